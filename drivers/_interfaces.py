@@ -1,0 +1,85 @@
+"""What rigd needs of an instrument. Calls block, and one thread makes all calls to one instrument."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+
+class InstrumentError(Exception):
+    """An instrument is not what it should be, refused a command, or did not take a setting."""
+
+
+class LinkError(InstrumentError):
+    """No usable answer came. The link is closed, and every call fails at once until `connect`."""
+
+
+class Transport(Protocol):
+    """An open stream of bytes to one instrument. Trouble is an `OSError`, such as `TimeoutError`."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout_s: float) -> bytes:
+        """At least one byte. A closed peer is a `ConnectionError`."""
+
+    def close(self) -> None: ...
+
+
+class Connectable(Protocol):
+    def connect(self) -> str:
+        """Open the link afresh and return the instrument's checked identity. Changes no output."""
+
+    def close(self) -> None:
+        """Release the link. Changes no output and never raises."""
+
+
+@dataclass(frozen=True, slots=True)
+class SupplyReading:
+    output_on: bool
+    mode: Literal["cc", "cv", "off", "fault"]
+    current_a: float
+    voltage_v: float
+    tripped: Literal["ovp", "ocp"] | None = None
+
+
+class Supply(Connectable, Protocol):
+    def configure(self, current_a: float, voltage_limit_v: float) -> None:
+        """Switch off, set range, limits and protection, clear a trip, and read all of it back."""
+
+    def verify(self) -> str | None:
+        """None while the settings are those of the last `configure`, else what differs, in words."""
+
+    def switch(self, on: bool) -> None:
+        """Send the edge at once and await nothing. Refuses to switch on unless configured since `connect`."""
+
+    def is_on(self) -> bool: ...
+
+    def read(self) -> SupplyReading: ...
+
+
+class Meter(Connectable, Protocol):
+    def configure(
+        self, voltage_channels: Sequence[int], probe_channels: Sequence[int], typical_v: float
+    ) -> None:
+        """Set up DC volts on a range that suits `typical_v`, and four-wire PT-100s, and read back."""
+
+    def scan(self, channels: Sequence[int]) -> list[float]:
+        """Volts or °C in the order asked; ±inf where even the widest range overloads.
+
+        Raises `InstrumentError` rather than return a value that may be another channel's, or that was
+        taken after the meter lost its configuration.
+        """
+
+
+@dataclass(frozen=True, slots=True)
+class ChamberReading:
+    temperature_c: float
+    humidity_pct: float | None
+    running: bool
+    alarm: str | None = None
+
+
+class Chamber(Connectable, Protocol):
+    def configure(self, temperature_c: float, humidity_pct: float | None) -> None:
+        """Set the climate (None: humidity control off), start the chamber, and read both back."""
+
+    def read(self) -> ChamberReading: ...

@@ -1,0 +1,68 @@
+"""The kinds of event, and how an LED's events add up to its life."""
+
+from collections.abc import Iterable
+from typing import Protocol, TypeVar
+
+# A verdict's detail holds `detected_h`, `before_v`, `after_v`, `evidence` and `on_h`.
+VERDICTS = ("soft_failure", "jump", "short", "open")  # mildest first
+HARD = ("short", "open")
+
+# Under a milder criterion an LED that dies without warning has failed too.
+CRITERIA = {
+    "hard": HARD,
+    "first-jump": ("jump", *HARD),
+    "soft": VERDICTS,
+}
+
+KINDS = {
+    "soft_failure": "the LED's voltage has fallen by the critical level",
+    "jump": "a lasting rise of the LED's voltage",
+    "short": "a lasting fall of a tenth or more",
+    "open": "the LED no longer conducts",
+    "withdrawn": "the operator took the LED out of the test; it is censored there",
+    "overruled": "the operator struck out the verdict whose number is the detail's `event`",
+    "bridged": "the LED is bridged and its string passed the check",
+    "bridge_failed": "the string did not pass the check",
+    "dark": "a string stopped conducting and was switched off",
+    "headroom": "a string is at its voltage limit and short of current",
+    "started": "the run began",
+    "resumed": "the daemon, or the operator, carried on",
+    "paused": "the operator paused the run",
+    "interrupted": "the daemon ended before the test did",
+    "finished": "the test is over",
+    "note": "the operator's words",
+    "plan_changed": "the run carried on under a changed plan",
+    "soaking": "a chamber reached its set point",
+    "ready": "a chamber finished its soak",
+    "step": "a chamber moved to its next step",
+    "excursion": "a chamber left its tolerance",
+    "trip": "an interlock switched strings off until `rigd resume`",
+    "probe_disagrees": "a probe and its chamber differ",
+    "instrument_lost": "an instrument stopped answering",
+    "instrument_back": "it answers again",
+    "instrument_error": "an exchange failed and the link was reopened",
+    "reconfigured": "a supply had lost its settings and was set again",
+    "output_unknown": "a supply could not be confirmed off",
+    "missed_edge": "edges were skipped",
+    "gap": "a span without readings; the detail has `from`, `to`, `duration_s` and `supplies`",
+    "clock_step": "the wall clock was stepped",
+    "store_error": "the database could not be written for a time",
+    "helper_restarted": "the guard or the outlets died and were started again",
+}
+
+
+class _Eventful(Protocol):
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def exposure_h(self) -> float | None: ...
+
+
+E = TypeVar("E", bound=_Eventful)
+
+
+def end_of_life(standing: Iterable[E], criterion: str) -> E | None:
+    """Of one LED's events that are not overruled, the failure or withdrawal that ended its life, if any."""
+    ends = [event for event in standing if event.kind in CRITERIA[criterion] or event.kind == "withdrawn"]
+    return min(ends, key=lambda event: event.exposure_h or 0.0, default=None)

@@ -1,0 +1,75 @@
+"""The run folder: which file is where, and which run a command means when it is not told."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from rig.errors import InputError
+
+RUNS = Path("runs")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def database(self) -> Path:
+        return self.path / "run.sqlite"
+
+    @property
+    def lock(self) -> Path:
+        return self.path / "daemon.lock"
+
+    @property
+    def control(self) -> Path:
+        return self.path / "control.json"
+
+    @property
+    def guard_report(self) -> Path:
+        return self.path / "guard.json"
+
+    @property
+    def forecast(self) -> Path:
+        return self.path / "forecast.json"
+
+    @property
+    def truth(self) -> Path:
+        return self.path / "truth.json"
+
+    @property
+    def mail(self) -> Path:
+        return self.path / "mail"
+
+    @property
+    def log(self) -> Path:
+        return self.path / "rigd.log"
+
+
+def find_run(given: Path | None) -> RunFolder:
+    """The folder given, else the current one if it is a run, else the one evident run under `runs/`."""
+    if given is not None:
+        if not RunFolder(given).database.is_file():
+            raise InputError(f"{given} holds no run (it has no run.sqlite); name a run's folder with --dir")
+        return RunFolder(given)
+    if RunFolder(Path()).database.is_file():
+        return RunFolder(Path())
+    found = [RunFolder(database.parent) for database in sorted(RUNS.glob("*/run.sqlite"))]
+    choice = [folder for folder in found if folder.control.exists()] or found
+    if not choice:
+        raise InputError(f"there is no run under {RUNS}{os.sep}; name a run's folder with --dir")
+    if len(choice) > 1:
+        names = ", ".join(str(folder.path) for folder in choice)
+        raise InputError(f"there are several runs ({names}); choose one with --dir")
+    return choice[0]
+
+
+def write_whole(path: Path, content: str | bytes, *, private: bool = False) -> None:
+    """Replace a file so that a reader, or a power cut, finds the old content or the new and never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    mode = 0o600 if private else 0o666
+    with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -1,0 +1,1 @@
+"""What a run tells the world. Outlets only read the run."""

@@ -1,0 +1,1 @@
+"""Running a test: the schedule, the interlocks, the books, and the instruments they act on."""

@@ -1,0 +1,80 @@
+"""The run at one moment, as plain JSON: what `rigd status`, the topics, the page and the mail all show."""
+
+from datetime import UTC, datetime
+from typing import Literal, TypedDict
+
+RunState = Literal["starting", "heating", "soaking", "running", "paused", "held", "interrupted", "finished"]
+StringState = Literal["waiting", "running", "checking", "dark", "tripped", "lost", "finished"]
+ChamberState = Literal["heating", "soaking", "ready", "excursion", "tripped", "resting"]
+DeviceState = Literal["ok", "soft_failure", "jump", "short", "open", "withdrawn"]
+
+
+class DeviceStatus(TypedDict):
+    group: str
+    string: str
+    state: DeviceState  # the gravest verdict so far
+    failed: bool  # by the plan's criterion
+    failed_at_h: float | None
+    bridged: bool
+    exposure_h: float
+    on_h: float
+    cycles: int
+    step_exposure_h: list[float]  # one for each step begun
+    voltage_v: float | None
+    quality: str | None
+    wear_v: float | None
+    read_at: str | None
+
+
+class StringStatus(TypedDict):
+    group: str
+    state: StringState
+    reason: str | None  # why it is not running
+    output: Literal["on", "off", "unknown"]
+    current_a: float | None
+    voltage_v: float | None
+    voltage_limit_v: float
+    mode: str | None
+    exposure_h: float
+    cycles: int
+
+
+class ChamberStatus(TypedDict):
+    state: ChamberState
+    reason: str | None
+    step: int  # from 1
+    setpoint_c: float
+    temperature_c: float | None
+    humidity_pct: float | None
+    probes_c: dict[str, float]
+    read_at: str | None
+
+
+class Status(TypedDict):
+    name: str
+    run: str  # the run's unique id
+    simulated: bool
+    time: str
+    started: str
+    state: RunState  # "held": nothing is cycling, for want of the operator or an instrument
+    reason: str | None
+    healthy: bool
+    actions: list[str]  # what the operator must do, most urgent first, each with its command
+    problems: list[str]  # what is wrong but needs no command
+    store_error: str | None  # set while records wait in memory, when no event can tell of it
+    day: int  # from 1, on the calendar
+    cycles: int  # of the most advanced string
+    exposure_h: float  # likewise
+    progress: float  # 0 to 1, towards the stop rule
+    criterion: str
+    failures: int
+    surviving: int
+    scans: int
+    worst_edge_error_ms: float | None  # since this start of the daemon
+    chambers: dict[str, ChamberStatus]
+    strings: dict[str, StringStatus]
+    devices: dict[str, DeviceStatus]
+
+
+def iso_time(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

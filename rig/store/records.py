@@ -1,0 +1,100 @@
+"""What a run writes. Times are seconds since 1970, UTC; the database holds them as timestamps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Quality = Literal["good", "overload", "dark", "off-current", "out-of-phase", "missing"]
+Level = Literal["info", "warning", "alert"]
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    number: int  # the meter's channel; in an imported run, the column's position
+    name: str
+    group: str
+    string: str  # the name of its supply
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    """One start of the daemon."""
+
+    time: float
+    rigd_version: str
+    plan_text: str
+    identities: Mapping[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class StringScan:
+    """One string's part of a scan. The three sequences run in step."""
+
+    string: str
+    exposure_h: float  # every LED in the string's circuit has had the same
+    cycles: int
+    current_a: float | None
+    mode: str | None  # cc, cv, off or fault
+    devices: Sequence[int]
+    voltages_v: Sequence[float | None]  # as read; an overload is the meter's ±9.9e37
+    qualities: Sequence[Quality]
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    """One group, read once."""
+
+    number: int  # from 1, through all of the run's groups
+    time: float
+    group: str
+    temperature_c: float | None
+    strings: Sequence[StringScan]
+
+
+@dataclass(frozen=True, slots=True)
+class Climate:
+    number: int  # from 1
+    time: float
+    chamber: str
+    sensor: str  # "chamber", or a probe's channel
+    temperature_c: float
+    humidity_pct: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Wear:
+    """An LED's fall from its starting voltage, corrected for temperature: about one an hour, until it jumps."""
+
+    device: int
+    number: int  # from 1, for each device
+    scan: int  # the scan that completed it
+    exposure_h: float
+    wear_v: float
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    number: int  # from 1
+    time: float
+    kind: str  # see rig.events
+    level: Level  # an alert is mailed at once
+    message: str
+    device: str | None = None
+    source: str | None = None  # the string, chamber or instrument concerned
+    exposure_h: float | None = None  # of a device event: at the change, not at its detection
+    cycles: int | None = None
+    detail: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Night:
+    """The run as it stood when a nightly report fell due."""
+
+    date: str  # local, ISO 8601; one for each date
+    time: float
+    last_event: int
+    last_scan: int
+    status: Mapping[str, Any]  # a rig.status.Status
+
+
+Record = Session | Scan | Climate | Wear | Event | Night
