@@ -1,0 +1,89 @@
+"""What the readers are told, and what they give back.
+
+Throughout, `unit` is the unit of the times ("s", "min", "h" or "d", a key of `HOURS`), or None where
+the file names none. Times stay in the file's unit. The unit of the values is `value_unit`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+HOURS: Mapping[str, float] = MappingProxyType({"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """What a file leaves open. A column is named by its header, in any case, or by its position from 1."""
+
+    time: str | None = None
+    value: str | None = None
+    unit: str | None = None  # the column that names the unit under test
+    failed: str | None = None
+    count: str | None = None
+    lower: str | None = None
+    upper: str | None = None
+    temperature: str | None = None
+    group: str | None = None
+    date_order: str | None = None  # dmy, mdy or ymd
+    decimal: str | None = None  # "." or ","
+    encoding: str | None = None
+    sheet: str | None = None
+    time_unit: str | None = None  # of times whose header names none
+    censored: str | None = None  # like `failed`, with the opposite sense
+    timezone: str | None = None  # of dates that carry no offset, such as Europe/Prague
+    where: tuple[str, ...] = ()  # "column=text": only the rows that match all of these
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """Each row is `count` units that failed between `lower` and `upper`.
+
+    An exact time has `lower == upper`, a survivor has `upper` inf, and a unit found failed at its
+    first inspection has `lower` 0.
+    """
+
+    lower: Floats
+    upper: Floats
+    count: NDArray[np.int64]
+    unit: str | None = None
+    names: tuple[str, ...] = ()
+    temperature_c: Floats | None = None
+    group: NDArray[np.str_] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class UnitPath:
+    """One unit's readings, in order of time: nan for an empty cell, ±inf for an overload."""
+
+    name: str
+    time: Floats
+    value: Floats
+    temperature_c: float | None = None
+    group: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Where the file is dated, times are hours since `start`, which is naive if its zone is unknown."""
+
+    paths: tuple[UnitPath, ...]
+    unit: str | None = None
+    start: datetime | None = None
+    value_unit: str | None = None  # as the header has it, in its usual spelling: V, mV, %, lm
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One column of numbers: nan for an empty cell, ±inf for an overload."""
+
+    name: str
+    value: Floats
+    time: Floats | None = None
+    unit: str | None = None
+    value_unit: str | None = None
