@@ -5,6 +5,7 @@ import sys
 import typer
 
 from analysis import DataError
+from rig.cli import analyze
 from rig.errors import InputError, RigError
 
 app = typer.Typer(
@@ -17,6 +18,9 @@ app = typer.Typer(
 @app.callback()
 def _root() -> None:
     pass
+
+
+app.add_typer(analyze.app, name="analyze")
 
 
 def main() -> None:

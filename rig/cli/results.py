@@ -1,0 +1,117 @@
+"""How every `rigd analyze` command hands over its result: tables or JSON, and a figure."""
+
+import dataclasses
+import math
+import sys
+from collections.abc import Callable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig.cli.options import print_json
+from rig.errors import InputError
+from rig.report.findings import Findings, Table, text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from rich.console import Console
+
+
+def _check_plot(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg"):
+        raise InputError(f"--plot {path}: the name must end in .png or .svg")
+    return path
+
+
+def _check_confidence(confidence: float) -> float:
+    if not 0.5 <= confidence < 1:
+        raise InputError(f"--confidence {confidence:g}: give a fraction from 0.5 to below 1, such as 0.9")
+    return confidence
+
+
+PlotOption = Annotated[
+    Path | None, typer.Option("--plot", help="Save a figure as .png or .svg.", callback=_check_plot)
+]
+ConfidenceOption = Annotated[
+    float, typer.Option("--confidence", help="The level of two-sided bounds.", callback=_check_confidence)
+]
+
+
+def show(
+    result: object,
+    findings: Findings,
+    *,
+    as_json: bool,
+    plot: Path | None = None,
+    draw: "Callable[[], Figure] | None" = None,
+) -> None:
+    """Print `result` as JSON or `findings` as tables; with `plot`, save what `draw` returns."""
+    if as_json:
+        print_json(plain(result))
+    else:
+        print_findings(findings)
+    if plot is not None and draw is not None:
+        from rig.report.figure import save
+
+        save(draw(), plot)
+        print(f"Saved {plot}", file=sys.stderr)
+
+
+def plain(value: object) -> object:
+    """Dataclasses and arrays as JSON's types. Infinities become null; `repr=False` fields stay out."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.repr}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, date):
+        return value.isoformat()
+    return value
+
+
+def print_findings(findings: Findings) -> None:
+    from rich.console import Console
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = max(console.width, 110)
+    console.print(_printable(findings.title), style="bold")
+    for sentence in findings.summary:
+        console.print(_printable(sentence))
+    for table in findings.tables:
+        console.print()
+        _print_table(console, table)
+    if findings.warnings:
+        console.print()
+    for warning in findings.warnings:
+        console.print(_printable(f"Warning: {warning}"), style="yellow")
+
+
+def _print_table(console: "Console", table: Table) -> None:
+    from rich import box
+    from rich.table import Table as Grid
+
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 1))
+    for index, name in enumerate(table.header):
+        # Folded, because a number cut short by a narrow terminal would read as another number.
+        grid.add_column(_printable(name), justify="right" if index else "left", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(_printable(text(cell)) for cell in row))
+    console.print(_printable(table.title), style="bold")
+    console.print(grid)
+    for note in table.notes:
+        console.print(_printable(note), style="dim")
+
+
+def _printable(words: str) -> str:
+    """Users' names cannot steer the terminal, and a code page that lacks σ does not end the command."""
+    encoding = sys.stdout.encoding or "utf-8"
+    shown = "".join(letter if letter.isprintable() else " " for letter in words)
+    return shown.encode(encoding, "backslashreplace").decode(encoding)

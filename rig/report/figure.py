@@ -1,0 +1,115 @@
+"""The one look of rigd's figures, and the saving of them.
+
+Figures are made without pyplot, so they need no display and leave nothing open. Series differ by line and
+marker as well as by colour, so that they survive a greyscale print.
+"""
+
+import functools
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rig.errors import InputError
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+INK = "#1a1a1a"
+GREY = "#777777"
+BAND_ALPHA = 0.16
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 7),
+    "grid.color": "#e2e2e2",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.9,
+    "legend.edgecolor": "none",
+    "legend.handlelength": 2.8,
+    "text.parse_math": False,  # a $ in a user's name is a dollar
+    "savefig.dpi": 200,
+    "svg.hashsalt": "rigd",
+}
+
+
+@dataclass(frozen=True)
+class Pen:
+    color: str
+    linestyle: Any
+    marker: str
+
+
+# The colours are Okabe and Ito's, which stay apart for colour-blind readers.
+_COLORS = ("#0072b2", "#d55e00", "#009e73", "#1a1a1a", "#cc79a7", "#e69f00", "#56b4e9")
+_LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+_MARKERS = "os^DvPX<"
+
+
+def pen(index: int) -> Pen:
+    """The colour, line and marker of a figure's nth series."""
+    return Pen(_COLORS[index % len(_COLORS)], _LINES[index % len(_LINES)], _MARKERS[index % len(_MARKERS)])
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; that is no reason to alarm anyone.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        yield
+
+
+def styled(draw: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Decorate each function that draws: artists take their style when they are made."""
+
+    @functools.wraps(draw)
+    def in_style(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with _style():
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+def new_figure(rows: int = 1, columns: int = 1, *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page's text, and its panels in reading order."""
+    size = (6.4, 1.4 + 2.6 * rows) if columns == 1 else (4.8 * columns, 3.6 * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as "png" or "svg"."""
+    buffer = io.BytesIO()
+    with _style():
+        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write PNG or SVG, as the file's name says."""
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("png", "svg"):
+        raise InputError(f"{path}: a figure is saved as .png or .svg")
+    image = render(figure, kind)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(image)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the figure: {error.strerror}") from error

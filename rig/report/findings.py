@@ -1,0 +1,71 @@
+"""What an analysis has to say, as plain data that the terminal and the report both render."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A titled table. Cells are plain text or numbers, never markup; `text` gives each one's printed form."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One analysis: a few sentences that sum it up, its tables, and what the reader must not overlook."""
+
+    title: str
+    summary: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    warnings: Sequence[str] = ()
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    """A number to so many significant digits, with thousands marked; a dash where there is none."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{min(digits, 5) - 1}e}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}"
+
+
+def exact(value: float) -> str:
+    """A number that the user gave, without padding zeros."""
+    return f"{value:,.10g}"
+
+
+def span(lower: float | None, upper: float | None, digits: int = 4) -> str:
+    """Confidence bounds. None stands for a side on which the data set no limit."""
+    if lower is None:
+        return "no bounds" if upper is None else f"up to {number(upper, digits)}"
+    if upper is None:
+        return f"from {number(lower, digits)}"
+    return f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.6g} %"
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    return number(cell)
