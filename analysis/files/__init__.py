@@ -1,5 +1,23 @@
-"""Readers of tables and logs as labs have them."""
+"""Readers of tables and logs as labs have them.
 
+What is ambiguous or damaged is refused with a `DataError` that names the row, the cause and the remedy.
+"""
+
+from analysis.files._life import read_life
+from analysis.files._paths import read_paths, read_series
 from analysis.files._results import HOURS, Columns, LifeTable, Paths, Series, UnitPath
+from analysis.files._table import Table, read_table
 
-__all__ = ["HOURS", "Columns", "LifeTable", "Paths", "Series", "UnitPath"]
+__all__ = [
+    "HOURS",
+    "Columns",
+    "LifeTable",
+    "Paths",
+    "Series",
+    "Table",
+    "UnitPath",
+    "read_life",
+    "read_paths",
+    "read_series",
+    "read_table",
+]

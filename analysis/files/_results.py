@@ -40,6 +40,9 @@ class Columns:
     where: tuple[str, ...] = ()  # "column=text": only the rows that match all of these
 
 
+DEFAULT = Columns()
+
+
 @dataclass(frozen=True, eq=False)
 class LifeTable:
     """Each row is `count` units that failed between `lower` and `upper`.
@@ -66,6 +69,9 @@ class UnitPath:
     value: Floats
     temperature_c: float | None = None
     group: str | None = None
+    count: int = 1  # where the values are a mean over several units, as in LM-80 data
+    temperatures_c: Floats | None = None  # at each reading, where logged; `temperature_c` is their mean
+    starved: Floats | None = None  # the readings taken short of current, which are nan in `value`
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,156 @@
+"""What a column's header says: its meaning, its unit, and the name of the LED that it belongs to."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(word.strip() for word in text.split(","))
+
+
+_SPELLINGS = {
+    "ms": "ms, msec, milliseconds",
+    "s": "s, sec, secs, second, seconds",
+    "min": "min, mins, minute, minutes",
+    "h": "h, hr, hrs, hour, hours, hod, stunden, heures",
+    "kh": "kh, khr, khrs, khours",
+    "d": "d, day, days, tage, jours, dny",
+    "weeks": "wk, week, weeks",
+    "years": "yr, yrs, years",
+    "V": "v, vdc, v dc, dcv, volt, volts",
+    "mV": "mv, mvdc, millivolt, millivolts",
+    "µV": "µv, μv, uv, microvolts",
+    "A": "adc, amp, amps",
+    "mA": "ma, madc",
+    "°C": "°c, ° c, ºc, ℃, degc, deg c, celsius",
+    "°F": "°f, ºf, degf, deg f, fahrenheit",
+    "K": "kelvin",
+    "%": "%, pct, percent, %rh, % rh",
+    "lm": "lm, lumen, lumens",
+    "lx": "lx, lux",
+    "cd": "cd",
+    "mW": "mw",
+    "Ω": "ω, ohm, ohms",
+}
+UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in _words(spellings)}
+# As a header's last word these letters are as often a label ("LED A") as a unit.
+_LETTERS = {"a": "A", "c": "°C", "f": "°F", "k": "K", "w": "W"}
+
+# The unit that results are given in, and how many of it one of the file's makes.
+TIME_UNITS = {
+    **{unit: (unit, 1.0) for unit in ("s", "min", "h", "d")},
+    "ms": ("s", 1e-3),
+    "kh": ("h", 1e3),
+    "weeks": ("d", 7.0),
+    "years": ("d", 365.25),
+}
+VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
+TEMPERATURE_UNITS = ("°C", "°F", "K")
+
+# In each list an earlier name is preferred to a later one.
+ELAPSED = _words(
+    "exposure, exposure time, elapsed, elapsed time, time elapsed, test time, ageing time, aging time, "
+    "stress time, operating time, run time, runtime, relative time"
+)
+DATES = _words(
+    "timestamp, time stamp, datetime, date time, date and time, date, datum, measured, measured at"
+)
+CLOCKS = _words("time, t, zeit, uhrzeit, čas, cas, temps, tiempo, time of day, clock")
+LIVES = _words(
+    "time to failure, failure time, failure times, ttf, life, lifetime, life time, lifetimes, "
+    "survival time, failed at, times, duration, age"
+)
+ROLES = {
+    "time": (*ELAPSED, *CLOCKS, *DATES, *_words("cutoff, cut off, cutoff time, cut off time, age, duration")),
+    "life": (*LIVES, *CLOCKS, *ELAPSED, *_words("cycles to failure, cycles, distance, mileage, l70")),
+    "lower": _words(
+        "lower, lower bound, lower time, left, last good, last ok, last inspected, last inspection, "
+        "interval start, start, start time, from, t1, time1, lo, low"
+    ),
+    "upper": _words(
+        "upper, upper bound, upper time, right, first bad, first failed, found failed, "
+        "interval end, end, end time, to, t2, time2, hi, high"
+    ),
+    "failed": _words(
+        "failed, is failed, has failed, fail, failure, event, event observed, observed, dead, died"
+    ),
+    "censored": _words("censored, is censored, right censored, suspended, suspension, survived, alive"),
+    "status": _words("status, state, outcome, result, delta, f s, f or s, state f or s"),
+    "censoring": _words("censor, cens, censoring, censor code, censoring indicator"),
+    "failures": _words("failures, number failed, number of failures, n failed, deaths"),
+    "survivors": _words("survivors, suspensions, number censored, number suspended, n censored, removed"),
+    "count": _words(
+        "count, counts, quantity, qty, frequency, freq, number in state, number of units, "
+        "sample size, units, n, weight"
+    ),
+    "unit": _words(
+        "device, device id, device name, led, led id, led no, led number, dut, lamp, unit, unit id, "
+        "specimen, sample id, serial, serial number, serial no, sn, channel, ch, item, part, name, "
+        "sample, id, condition"
+    ),
+    "group": _words("group, test group, batch, lot, dataset, data set, treatment, condition"),
+    "temperature": _words(
+        "temperature, temp, chamber temperature, chamber temp, test temperature, ambient temperature, "
+        "case temperature, chamber, oven, ambient, teplota, temperatur"
+    ),
+    "quality": ("quality",),
+    "value": _words(
+        "value, voltage, forward voltage, vf, light, light output, flux, luminous flux, luminosity, "
+        "lumen maintenance, luminance, illuminance, intensity, output, level, wear, degradation, "
+        "reading, measurement, y"
+    ),
+    "counter": _words(
+        "index, scan, scan number, record, row, no, nr, number, #, sweep, sample, id, cycle, year"
+    ),
+    "aside": _words(
+        "cycles, signature, alarm, comment, comments, note, notes, remark, remarks, operator, mode, string, "
+        "current, humidity, rh, setpoint, set point, on, step"
+    ),
+}
+_KNOWN = {name for names in ROLES.values() for name in names}
+_BRACKETS = re.compile(r"[\[({]\s*([^\[\](){}]*?)\s*[\])}]")
+
+
+@dataclass(frozen=True)
+class Heading:
+    stem: str  # lower case, without the unit
+    unit: str | None
+    label: str  # what to call the column's LED
+
+    @property
+    def known(self) -> bool:
+        return self.stem in _KNOWN or (not self.stem and self.unit is not None)
+
+
+def unit_named(text: str) -> str | None:
+    """The usual spelling of a unit, if `text` is one."""
+    word = text.strip(" []()").lower()
+    return UNITS.get(word) or _LETTERS.get(word)
+
+
+@lru_cache(maxsize=4096)
+def heading(header: str) -> Heading:
+    unit = next(filter(None, map(unit_named, _BRACKETS.findall(header))), None)
+    bare = _BRACKETS.sub(lambda found: " " if unit_named(found[1]) else found[0], header).strip()
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", bare)).lower()
+    words = re.findall(r"[^\s_/,.:#*-]+", spaced) or spaced.split()
+    if unit is None and words:
+        stem, last = " ".join(words[:-1]), words[-1]
+        if stem in ROLES["unit"] and len(last) == 1:
+            pass  # "LED D" is not in days
+        elif last in UNITS or (last in _LETTERS and stem in (*ROLES["temperature"], "current")):
+            unit, words = unit_named(last), words[:-1]
+            bare = re.sub(rf"(?i)[\s_/,]+{re.escape(last)}$", "", bare)
+        elif words[0] in UNITS and words[1:2] in (["to"], ["on"], ["of"]):  # "hours to failure"
+            unit, words = UNITS[words[0]], ["time", *words[1:]]
+    if unit and words[-1:] in (["in"], ["deg"]):
+        words.pop()
+    return Heading(" ".join(words), unit, _label(bare) or header)
+
+
+def _label(bare: str) -> str:
+    bare = re.sub(r"\s+", " ", bare)
+    if channel := re.fullmatch(r"(?i)(?:ch|chan|channel)? ?(\d+) ?(?:<.*>)?", bare):  # "101 <name>", "Ch 101"
+        return channel[1]
+    return re.sub(r"(?i)^(voltage|vf|u|flux|light)\s*[/:_ ]\s*(?=\S)", "", bare)
