@@ -1,1 +1,51 @@
-"""Instrument drivers."""
+"""Instruments behind three small interfaces: `Supply`, `Meter` and `Chamber`.
+
+Importing this package, or asking about a driver, loads neither pymeasure nor numpy. `create` does.
+"""
+
+from typing import TYPE_CHECKING
+
+from drivers._connection import Connection, bus_of, canonical_address
+from drivers._interfaces import (
+    Chamber,
+    ChamberReading,
+    InstrumentError,
+    LinkError,
+    Meter,
+    Supply,
+    SupplyReading,
+    Transport,
+)
+from drivers._registry import DriverInfo, check_connection, create, driver_info, driver_names
+
+__all__ = [
+    "Chamber",
+    "ChamberReading",
+    "Connection",
+    "DriverInfo",
+    "InstrumentError",
+    "Link",
+    "LinkError",
+    "Meter",
+    "Supply",
+    "SupplyReading",
+    "Transport",
+    "bus_of",
+    "canonical_address",
+    "check_connection",
+    "create",
+    "driver_info",
+    "driver_names",
+]
+
+if TYPE_CHECKING:
+    from drivers._link import Link
+else:
+
+    def __getattr__(name):
+        # Link is a pymeasure adapter, so it is loaded only for a driver that asks for it.
+        if name != "Link":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from drivers._link import Link
+
+        return Link

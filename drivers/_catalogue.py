@@ -1,0 +1,95 @@
+"""The built-in drivers, as pyproject.toml's entry points name them. Each is imported when it is made."""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+from drivers import _ratings
+from drivers._connection import Connection, is_rs232, parse_address
+from drivers._registry import DriverInfo
+
+
+def _lazily(driver: str) -> Callable[[Connection], Any]:
+    return lambda connection: resolve_name(driver)(connection)
+
+
+def _check_e3634a(connection: Connection) -> None:
+    if is_rs232(connection) and connection.baud not in (300, 600, 1200, 2400, 4800, 9600):
+        raise ValueError(f"an E3634A runs at 300, 600, 1200, 2400, 4800 or 9600 baud, not {connection.baud}")
+    if connection.options.get("parity", "none") not in ("none", "even", "odd"):
+        raise ValueError("parity must be none, even or odd, as set at the supply's panel")
+
+
+def _check_34980a(connection: Connection) -> None:
+    nplc = connection.options.get("nplc", 1)
+    if nplc not in _ratings.METER_NPLC:
+        raise ValueError(f"nplc must be one of {', '.join(map(str, _ratings.METER_NPLC))}, not {nplc:g}")
+
+
+def _check_simserv(connection: Connection) -> None:
+    if connection.gateway or parse_address(connection.address).kind != "socket":
+        raise ValueError(
+            "SimServ is served only on Ethernet, as TCPIP::host::2049::SOCKET; on RS-232 use votsch-ascii"
+        )
+    if not 0 < connection.options.get("ramp_k_per_min", 1) < 100:
+        raise ValueError(
+            "ramp_k_per_min must lie between 0 and 100; leave it out for the chamber's full speed"
+        )
+
+
+def _check_ascii(connection: Connection) -> None:
+    if connection.options.get("station", 0) not in range(100):
+        raise ValueError("station must be from 0 to 99, as set at the chamber's panel")
+    for key in ("written_values", "written_bits"):
+        if connection.options.get(key, 4) not in range(1, 65):
+            raise ValueError(f"{key} must be from 1 to 64")
+
+
+def _check_2600(connection: Connection) -> None:
+    if connection.options.get("channel", "a").lower() not in ("a", "b"):
+        raise ValueError("channel must be a or b")
+
+
+KEYSIGHT_E3634A = DriverInfo(
+    role="supply",
+    model="Keysight E3634A",
+    create=_lazily("drivers._keysight_e3634a:E3634A"),
+    options={"parity": str},
+    check=_check_e3634a,
+    ranges=tuple(_ratings.E3634A_RANGES.values()),
+)
+KEITHLEY_2600 = DriverInfo(
+    role="supply",
+    model="Keithley 2600 series",
+    create=_lazily("drivers._keithley_2600:Keithley2600Supply"),
+    options={"channel": str},
+    check=_check_2600,
+    ranges=_ratings.KEITHLEY_260X_RANGES + _ratings.KEITHLEY_261X_RANGES,
+)
+KEYSIGHT_34980A = DriverInfo(
+    role="meter",
+    model="Keysight 34980A with 34922A",
+    create=_lazily("drivers._keysight_34980a:Keysight34980A"),
+    options={"nplc": float},
+    check=_check_34980a,
+    channels_taken=_ratings.meter_channels_taken,
+    scan_time_s=_ratings.meter_scan_time_s,
+    uncertainty_v=_ratings.meter_uncertainty_v,
+)
+VOTSCH_SIMSERV = DriverInfo(
+    role="chamber",
+    model="Vötsch VC3 7034 (SimServ)",
+    create=_lazily("drivers._votsch_simserv:VotschSimServ"),
+    options={"ramp_k_per_min": float, "humidity_output": str},
+    check=_check_simserv,
+    temperature_range_c=(-72.0, 180.0),
+    humidity=True,
+)
+VOTSCH_ASCII = DriverInfo(
+    role="chamber",
+    model="Vötsch VT 4004 (ASCII)",
+    create=_lazily("drivers._votsch_ascii:VotschAscii"),
+    options={"station": int, "written_values": int, "written_bits": int},
+    check=_check_ascii,
+    temperature_range_c=(-40.0, 180.0),
+)
