@@ -1,0 +1,227 @@
+"""Where a command's data comes from: a file with the flags that explain it, or stored runs."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+
+import typer
+
+from rig.errors import InputError
+from rig.events import CRITERIA
+
+if TYPE_CHECKING:
+    from analysis.files import Columns, LifeTable, Paths, Series, Table
+    from rig.store.reader import Reader
+
+T = TypeVar("T")
+Command = Callable[..., None]
+
+_LARGE_BYTES = 5_000_000
+
+_COLUMN_FLAGS = {
+    "time": "The column of times.",
+    "value": "The column of values, or several as A,B. Of a run: the LED.",
+    "unit": "The column that names the LEDs.",
+    "failed": "The column in which 1 or yes marks a failure.",
+    "censored": "The column in which 1 or yes marks a survivor.",
+    "count": "The column that counts the units of each row.",
+    "lower": "The column of the last times seen working.",
+    "upper": "The column of the first times seen failed.",
+    "temperature": "The column of temperatures.",
+}
+_FORMAT_FLAGS = {
+    "time_unit": ("s|min|h|d", "The unit of times whose header names none."),
+    "date_order": ("dmy|mdy|ymd", "The order of dates such as 03/04/2026."),
+    "timezone": ("ZONE", "The zone of dates that have no offset, such as Europe/Prague."),
+    "decimal": ("point|comma", "The decimal mark."),
+    "encoding": ("NAME", "The text's encoding, such as cp1250."),
+    "sheet": ("NAME", "The workbook's sheet."),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    file: Path | None = None
+    dirs: tuple[Path, ...] = ()
+    db: str | None = None
+    run: str | None = None
+    group: str | None = None
+    criterion: str | None = None
+    flags: Mapping[str, Any] = field(default_factory=dict)  # those of Columns' fields that were given
+
+    @property
+    def columns(self) -> "Columns":
+        from analysis.files import Columns
+
+        return Columns(group=self.group, **self.flags)
+
+    def life(self) -> "LifeTable":
+        """Several runs are pooled, each group with its temperature."""
+        from analysis.files import read_life
+
+        if self.file is not None:
+            return self._read(self.file, read_life)
+        from rig.imports.stored import life_of
+
+        with self._open_runs() as readers:
+            return life_of(readers, self.group, self.criterion)
+
+    def paths(self, quantity: str = "voltage") -> "Paths":
+        """Of a run: "voltage", "wear", or a quantity that was imported, such as "light"."""
+        from analysis.files import read_paths
+
+        if self.file is not None:
+            return self._read(self.file, read_paths)
+        from rig.imports.stored import paths_of
+
+        with self._open_runs() as readers:
+            return paths_of(readers, self.group, quantity, self.flags.get("value"))
+
+    def series(self) -> "Series":
+        """Of a run: the voltage of the LED that --value names."""
+        from analysis.files import Series, read_series
+
+        if self.file is not None:
+            return self._read(self.file, read_series)
+        paths = self.paths("voltage").paths
+        if len(paths) > 1:
+            raise InputError(f"choose one of the run's {len(paths)} LEDs, as in --value {paths[0].name}")
+        return Series(paths[0].name, paths[0].value, paths[0].time, "h", "V")
+
+    def table(self) -> "Table":
+        from analysis.files import read_table
+
+        if self.file is None:
+            raise InputError("this needs a file, not a run")
+        return self._read(self.file, read_table)
+
+    def open_run(self) -> "Reader":
+        from rig.store.reader import open_run
+
+        if len(self.dirs) > 1:
+            raise InputError("this takes one run; give --dir once")
+        return open_run(self.dirs[0] if self.dirs else None, self.db, self.run)
+
+    @contextmanager
+    def _open_runs(self) -> "Iterator[list[Reader]]":
+        with ExitStack() as stack:
+            sources = [replace(self, dirs=(folder,)) for folder in self.dirs] or [self]
+            readers = [stack.enter_context(source.open_run()) for source in sources]
+            if len({reader.info.id for reader in readers}) < len(readers):
+                raise InputError("one run is given twice, and its LEDs would count double")
+            yield readers
+
+    def _read(self, file: Path, reader: Callable[..., T]) -> T:
+        large = file.is_file() and file.stat().st_size > _LARGE_BYTES
+        with progress(f"Reading {file.name}", shown=large) as report:
+            return reader(file, self.columns, progress=report)
+
+
+@contextmanager
+def progress(doing: str, *, shown: bool = True) -> Iterator[Callable[[float], None]]:
+    """On standard error: a bar in a terminal, and elsewhere one line."""
+    if not shown or not sys.stderr.isatty():
+        if shown:
+            print(f"{doing} ...", file=sys.stderr, flush=True)
+        yield lambda fraction: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
+    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(doing, total=1.0)
+        yield lambda fraction: bar.update(task, completed=min(fraction, 0.99))
+
+
+def with_source(command: Command) -> Command:
+    """Give a command whose first parameter is `source: Source` the FILE argument and the input flags."""
+    return _with_inputs(command, "file or run")
+
+
+def with_log(command: Command) -> Command:
+    """Likewise for a command that takes only a file of readings."""
+    return _with_inputs(command, "log")
+
+
+def _with_inputs(command: Command, kind: Literal["file or run", "log"]) -> Command:
+    own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+    taken = {flag for parameter in own for flag in _flags_of(parameter)}
+    file, *options = _parameters(kind, taken)
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        inputs = {p.name.removeprefix("source_"): given.pop(p.name) for p in (file, *options)}
+        command(_source({name: value for name, value in inputs.items() if value not in (None, [])}), **given)
+
+    parameters = [file, *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own), *options]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flags_of(parameter: inspect.Parameter) -> list[str]:
+    # Inside Annotated, typer keeps an option's first flag in `default`.
+    infos = [*getattr(parameter.annotation, "__metadata__", ()), parameter.default]
+    words = [
+        w for i in infos for w in (getattr(i, "default", None), *(getattr(i, "param_decls", None) or ()))
+    ]
+    flags = [word for word in words if isinstance(word, str) and word.startswith("--")]
+    return flags or [f"--{parameter.name.replace('_', '-')}"]
+
+
+def _parameters(kind: str, taken: set[str]) -> Iterator[inspect.Parameter]:
+    def parameter(name: str, type_: Any, info: Any, default: Any = None) -> inspect.Parameter:
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(
+            f"source_{name}", keyword, default=default, annotation=Annotated[type_, info]
+        )
+
+    def option(name: str, panel: str, metavar: str, words: str, type_: Any = str | None) -> inspect.Parameter:
+        flag = f"--{name.replace('_', '-')}"
+        flag += "-column" if flag in taken else ""  # the command has its own use for the short name
+        return parameter(name, type_, typer.Option(flag, metavar=metavar, help=words, rich_help_panel=panel))
+
+    argument = typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file.", show_default=False)
+    if kind == "log":
+        yield parameter("file", Path, argument, inspect.Parameter.empty)
+    else:
+        yield parameter("file", Path | None, argument)
+        panel = "A run instead of a file"
+        yield option("dir", panel, "FOLDER", "A run's folder; repeat to pool runs.", list[Path] | None)
+        yield option("db", panel, "URL", "Read from this database instead of a folder.")
+        yield option("run", panel, "NAME", "With --db: the run's name or id.")
+        yield option("criterion", panel, "|".join(CRITERIA), "What counts as failure. Default: the plan's.")
+    panel = "Columns: a header, a position from 1, or none"
+    for name, words in _COLUMN_FLAGS.items():
+        if kind != "log" or name in ("time", "value", "unit", "temperature"):
+            yield option(name, panel, "COLUMN", words)
+    yield option("group", panel, "NAME", "One group to take, or the column of groups.")
+    yield option(
+        "where", panel, "COLUMN=TEXT", "Only the rows that match; may be repeated.", list[str] | None
+    )
+    for name, (metavar, words) in _FORMAT_FLAGS.items():
+        yield option(name, "What a file leaves open", metavar, words)
+
+
+def _source(given: dict[str, Any]) -> Source:
+    file, dirs = given.pop("file", None), tuple(given.pop("dir", ()))
+    db, run, group, criterion = (given.pop(name, None) for name in ("db", "run", "group", "criterion"))
+    if "where" in given:
+        given["where"] = tuple(given["where"])
+    if file is not None and (file / "run.sqlite").is_file():
+        file, dirs = None, (file, *dirs)
+    if sum((file is not None, bool(dirs), db is not None)) > 1:
+        raise InputError("give a file, --dir or --db, but only one of them")
+    if criterion not in (None, *CRITERIA):
+        raise InputError(f"--criterion is one of {', '.join(CRITERIA)}, not {criterion!r}")
+    if file is not None and (criterion or run):
+        raise InputError(f"--{'criterion' if criterion else 'run'} is for a run, not a file")
+    if file is None and (misplaced := [name for name in given if name != "value"]):
+        raise InputError(f"--{misplaced[0].replace('_', '-')} is for a file, not a run")
+    return Source(file, dirs, db, run, group, criterion, given)
