@@ -22,7 +22,8 @@ _CLOCK = (
 )
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<gap>[-/]|\. ?| )(?P<b>\d\d?|[a-z]{3,9})(?:[-/]|[.,]? ?)(?<=\D)(?P<c>\d{1,4})\.?"
+    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<gap>[-/]|\. ?| )(?P<b>\d\d?|[a-z]{3,9})"
+    r"(?:[-/]|[.,]? ?)(?<=\D)(?P<c>\d{1,4})\.?"
     rf"(?:(?:,? +|t|_){_CLOCK} ?(?P<zone>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?)?)?",
     re.IGNORECASE | re.ASCII,
 )

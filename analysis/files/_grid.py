@@ -43,7 +43,7 @@ class Grid:
         width = len(self.columns)
         numbers, kept = [], []
         for number, row in numbered:
-            if not any(row) or (row[0].startswith("#") and is_comment(row)):
+            if not any(row) or (row[0].startswith(("#", "```")) and is_comment(row)):
                 continue
             if len(row) > width and any(row[width:]):
                 hint = "; a number with a decimal comma needs quotes here" if self.delimiter == "," else ""
@@ -116,7 +116,9 @@ def _split(block: bytes, delimiter: str, name: str, done: int) -> Iterator[tuple
 
 def _split_evenly(block: bytes, delimiter: str, count: int, width: int) -> list[Cells] | None:
     """The fast way, for a block whose every line has every cell and whose quotes only wrap whole cells."""
-    if delimiter == " " or block.startswith(b"#") or b"\n#" in block:
+    if delimiter == " " or any(
+        start in block and (block.startswith(start) or b"\n" + start in block) for start in (b"#", b"`")
+    ):
         return None
     data = np.frombuffer(block + bytes(_WIDEST), np.uint8)
     ends = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))

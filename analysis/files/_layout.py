@@ -14,6 +14,8 @@ SAMPLE_ROWS = 1500  # BenchLink puts a row for each of up to 560 channels above 
 
 Row = Sequence[str]
 
+_NO_UNIT = ("", "-", "–", "a.u.", "#", "cycles")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -77,13 +79,18 @@ def find_layout(rows: Sequence[Row]) -> Layout:
 
 def is_comment(row: Row) -> bool:
     """Starts with "#", and is neither a spreadsheet's error nor the row of an LED called "#1"."""
-    if not row or not re.match(r"#($|\s|#+ |[A-Za-z][a-z])", row[0]):
+    if not row or not re.match(r"```|#($|\s|#+ |[A-Za-z][a-z])", row[0]):
         return False
     return not any(map(_is_datum, row[1:]))
 
 
 def _is_units(row: Row) -> bool:
-    return any(map(unit_named, row)) and all(unit_named(cell) or cell.strip("[]()") in EMPTY for cell in row)
+    bare = [cell.strip("[]()").lower() for cell in row]
+    units = [
+        bool(unit_named(cell)) or cell in _NO_UNIT or cell.startswith(("yyyy", "dd", "hh:")) for cell in bare
+    ]
+    # In a file of one column a lone dash is a missing value.
+    return any(bare) and all(units) and bare != ["-"]
 
 
 def _is_datum(cell: str) -> bool:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from analysis._errors import DataError
 from analysis.files._headers import TEMPERATURE_UNITS, TIME_UNITS, VOLTS, unit_named
 from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, UnitPath
-from analysis.files._table import File, Table, read_table
+from analysis.files._sheet import Sheet
+from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress
 from analysis.files._times import Times, find_time, forward, kind_of, read_times
 
@@ -21,90 +22,91 @@ _CONDITIONS = ("A", "mA", *TEMPERATURE_UNITS)
 
 def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Paths:
     """Read a long table (unit, time, value) or a wide one (a time, then a column for each unit)."""
-    table = read_table(path, columns, progress=progress)
-    named = table._unit_column()
-    if named is not None and _is_transposed(table):
-        return _transposed(table, named)
-    time = find_time(table, "time", (named,))
+    sheet = read_sheet(path, columns, progress=progress)
+    named = sheet.unit_column()
+    if named is not None and _is_transposed(sheet):
+        return _transposed(sheet, named)
+    time = find_time(sheet, "time", (named,))
     if time is None:
-        time = next(iter(at for at in table._with_role("counter") if at != named), 0)
-        looks_like_a_reading = table.unit(time) or time in table._with_role("value")
-        if time == named or len(table.header) == 1 or looks_like_a_reading or not table._is_numeric(time):
+        time = next(iter(at for at in sheet.with_role("counter") if at != named), 0)
+        looks_like_a_reading = sheet.unit(time) or time in sheet.with_role("value")
+        if time == named or len(sheet.header) == 1 or looks_like_a_reading or not sheet.is_numeric(time):
             raise DataError(
-                f"{table.name} has no column of times among {table._listed()}; name it with --time"
+                f"{sheet.name} has no column of times among {sheet.listed()}; name it with --time"
             )
-    times = read_times(table, time)
-    return _wide(table, times) if named is None else _long(table, times, named)
+    times = read_times(sheet, time)
+    return _wide(sheet, times) if named is None else _long(sheet, times, named)
 
 
 def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Series:
     """Read one column of numbers, with its times if they run in order."""
-    table = read_table(path, columns, progress=progress)
-    named = table._unit_column()
-    if named is not None and 2 * (units := len(table._labels(named)[0])) <= len(table) and units > 1:
-        example = f"{table.header[named]}={table._sample(named)[0]}"
+    sheet = read_sheet(path, columns, progress=progress)
+    named = sheet.unit_column()
+    if named is not None and 2 * (units := len(sheet.labels(named)[0])) <= len(sheet) and units > 1:
+        example = f"{sheet.header[named]}={sheet.sample(named)[0]}"
         raise DataError(
-            f"{table.name} holds the readings of {units} units; choose one, as in --where {example!r}, "
+            f"{sheet.name} holds the readings of {units} units; choose one, as in --where {example!r}, "
             "or take all the rows as one series with --unit none"
         )
-    time = find_time(table, "time", (named,))
+    time = find_time(sheet, "time", (named,))
     if time is None and columns.time is None:
-        time = next(iter(table._called("year")), None)
-    found = _value_columns(table, (named, time))
-    of_lives = named is not None or table._with_role("failed")
+        time = next(iter(sheet.called("year")), None)
+    found = _value_columns(sheet, (named, time))
+    of_lives = named is not None or sheet.with_role("failed")
     if of_lives and columns.value is None:
-        found = [at for at in found if table.unit(at) not in _CONDITIONS]
-    if not found and time is not None and kind_of(table, time) == "number":
+        found = [at for at in found if sheet.unit(at) not in _CONDITIONS]
+    if not found and time is not None and kind_of(sheet, time) == "number":
         found = [time]
-    at = _one_of(table, found)
-    values = table.numbers(at)
-    if quality := table._with_role("quality"):
-        values[_marked(table, quality[0], _UNUSABLE)] = np.nan
-    series = Series(table._headings[at].label or table.header[at], values, value_unit=table.unit(at))
-    if time is None or time == at or (named is not None and len(table._labels(named)[0]) > 1):
+    at = _one_of(sheet, found)
+    values = sheet.numbers(at)
+    if quality := sheet.with_role("quality"):
+        values[_marked(sheet, quality[0], _UNUSABLE)] = np.nan
+    name = sheet.header[at] if sheet.headings[at].known else sheet.headings[at].label or sheet.header[at]
+    series = Series(name, values, value_unit=sheet.unit(at))
+    if time is None or time == at or (named is not None and len(sheet.labels(named)[0]) > 1):
         return series  # a row for each unit is a sample, not a history
-    times = read_times(table, time)
-    order = forward(table, times)
+    times = read_times(sheet, time)
+    order = forward(sheet, times)
     return replace(series, value=values[order], time=times.values[order], unit=times.unit)
 
 
-def _value_columns(table: Table, taken: Sequence[int | None]) -> list[int]:
+def _value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     """The columns of readings: not counters, alarms, remarks or the conditions of the test."""
-    if (given := table._columns.value) is not None:
-        return [table._index(name) for name in ([given] if table._called(given) else given.split(","))]
+    if (given := sheet.flags.value) is not None:
+        return [sheet.index(name) for name in ([given] if sheet.called(given) else given.split(","))]
     roles = ("time", "counter", "aside", "quality", "group", "count", "failures", "failed", "status")
-    aside = {*taken, *(at for role in roles for at in table._with_role(role))}
-    if table._columns.temperature is not None:
-        aside.add(table._find("temperature", "temperature"))
+    aside = {*taken, *(at for role in roles for at in sheet.with_role(role))}
+    if sheet.flags.temperature is not None:
+        aside.add(sheet.find("temperature", "temperature"))
     found = []
-    for at, head in enumerate(table._headings):
-        if at in aside or re.match(r"alarm\b", head.stem) or kind_of(table, at) != "number":
+    for at, head in enumerate(sheet.headings):
+        if at in aside or re.match(r"alarm\b", head.stem) or kind_of(sheet, at) != "number":
             continue
-        if not table._grid.layout.header[at] and (not table._sample(at) or (at == 0 and any(taken))):
+        if not sheet.grid.layout.header[at] and (not sheet.sample(at) or (at == 0 and any(taken))):
             continue  # a stray separator, or the row numbers of R and pandas
-        if table._is_numeric(at) or head.unit in VOLTS or not table._sample(at):
+        if sheet.is_numeric(at) or head.unit in VOLTS or not sheet.sample(at):
             found.append(at)
-    if volts := [at for at in found if table.unit(at) in VOLTS]:
-        found = [at for at in found if at in volts or table.unit(at) is None]
-    conditions = table._with_role("temperature")
-    return [at for at in found if table.unit(at) not in _CONDITIONS and at not in conditions] or found
+    if volts := [at for at in found if sheet.unit(at) in VOLTS]:
+        found = [at for at in found if at in volts or sheet.unit(at) is None]
+    conditions = sheet.with_role("temperature")
+    return [at for at in found if sheet.unit(at) not in _CONDITIONS and at not in conditions] or found
 
 
-def _one_of(table: Table, found: list[int]) -> int:
-    found = [at for at in found if table._sample(at)] or found
-    named = [at for at in table._with_role("value") if at in found]
-    if len(found) == 1 or (len(named) == 1 and table._columns.value is None):
+def _one_of(sheet: Sheet, found: list[int]) -> int:
+    found = [at for at in found if sheet.sample(at)] or found
+    named = [at for at in sheet.with_role("value") if at in found]
+    if len(found) == 1 or (len(named) == 1 and sheet.flags.value is None):
         return (named or found)[0]
     if not found:
-        raise DataError(f"{table.name} has no column of values among {table._listed()}; name it with --value")
-    raise DataError(f"{table.name}: the values may be any of {table._listed(found)}; choose one with --value")
+        raise DataError(f"{sheet.name} has no column of values among {sheet.listed()}; name it with --value")
+    raise DataError(f"{sheet.name}: the values may be any of {sheet.listed(found)}; choose one with --value")
 
 
-def _marked(table: Table, at: int, qualities: tuple[str, ...]) -> NDArray[np.bool_]:
-    labels, codes = table._labels(at)
+def _marked(sheet: Sheet, at: int, qualities: tuple[str, ...]) -> NDArray[np.bool_]:
+    labels, codes = sheet.labels(at)
     words = [re.sub(r"[ _]", "-", label.lower()) for label in labels]
     known = np.array([word in (*_USABLE, *_UNUSABLE) for word in words])
-    table._require(at, known[codes], f"is none of the qualities {', '.join(_USABLE[:2] + _UNUSABLE)}")
+    sheet.require(at, known[codes], f"is none of the qualities {', '.join(_USABLE[:2] + _UNUSABLE)}")
     marked: NDArray[np.bool_] = np.array([word in qualities for word in words])[codes]
     return marked
 
@@ -116,42 +118,40 @@ def _mean(values: Floats | None) -> float | None:
     return float(known[0] if known.min() == known.max() else known.mean())
 
 
-def _wide(table: Table, times: Times) -> Paths:
-    found = _value_columns(table, times.columns)
+def _wide(sheet: Sheet, times: Times) -> Paths:
+    found = _value_columns(sheet, times.columns)
     if not found:
-        raise DataError(f"{table.name} has no readings among {table._listed()}; name them with --value")
-    group = table._find("group", "group")
-    if group is not None and len(table._labels(group)[0]) > 1:
+        raise DataError(f"{sheet.name} has no readings among {sheet.listed()}; name them with --value")
+    group = sheet.find("group", "group")
+    if group is not None and len(sheet.labels(group)[0]) > 1:
         if len(found) == 1:
-            return _long(table, times, group)
+            return _long(sheet, times, group)
         raise DataError(
-            f"{table.name} holds several groups under {table.header[group]!r}; choose with --group"
+            f"{sheet.name} holds several groups under {sheet.header[group]!r}; choose with --group"
         )
-    order = forward(table, times)
-    temperature = table._find("temperature", "temperature", found)
-    celsius = (
-        None if temperature is None or not table._is_numeric(temperature) else table._celsius(temperature)
-    )
-    names = [table._headings[at].label or table.header[at] for at in found]
+    order = forward(sheet, times)
+    temperature = sheet.find("temperature", "temperature", found)
+    celsius = None if temperature is None or not sheet.is_numeric(temperature) else sheet.celsius(temperature)
+    names = [sheet.headings[at].label or sheet.header[at] for at in found]
     if len(set(names)) < len(names):
-        names = [table.header[at] for at in found]
+        names = [sheet.header[at] for at in found]
     if twice := [name for name in names if names.count(name) > 1]:
-        raise DataError(f"{table.name} has two columns called {twice[0]!r}; give each unit its own name")
-    readings = [table.numbers(at) for at in found]
-    units = list(dict.fromkeys(unit for at in found if (unit := table.unit(at))))
+        raise DataError(f"{sheet.name} has two columns called {twice[0]!r}; give each unit its own name")
+    readings = [sheet.numbers(at) for at in found]
+    units = list(dict.fromkeys(unit for at in found if (unit := sheet.unit(at))))
     if len(units) > 1 and not set(units) <= set(VOLTS):
         raise DataError(
-            f"{table.name} mixes {' and '.join(units)}; name the columns to read with --value A,B"
+            f"{sheet.name} mixes {' and '.join(units)}; name the columns to read with --value A,B"
         )
     for at, values in zip(found, readings, strict=True):
         if len(units) > 1:
-            values *= VOLTS[table.unit(at) or units[0]] / VOLTS[units[0]]
+            values *= VOLTS[sheet.unit(at) or units[0]] / VOLTS[units[0]]
     common = UnitPath(
         "",
         times.values[order],
         np.empty(0),
         _mean(celsius),
-        None if group is None else table._labels(group)[0][0],
+        None if group is None else sheet.labels(group)[0][0],
         temperatures_c=None if celsius is None else celsius[order],
     )
     paths = (
@@ -160,42 +160,45 @@ def _wide(table: Table, times: Times) -> Paths:
     return Paths(tuple(paths), times.unit, times.start, units[0] if units else None)
 
 
-def _long(table: Table, times: Times, named: int) -> Paths:
-    group = table._find("group", "group", (named,))
-    temperature = table._find("temperature", "temperature")
-    count = table._find("count", "count", (named,))
-    at = _one_of(table, _value_columns(table, (named, group, *times.columns)))
-    values = table.numbers(at)
-    raw = values
-    if quality := table._with_role("quality"):
-        overloaded = _marked(table, quality[0], ("overload",)) & np.isnan(values)
+def _long(sheet: Sheet, times: Times, named: int) -> Paths:
+    group = sheet.find("group", "group", (named,))
+    temperature = sheet.find("temperature", "temperature")
+    count = sheet.find("count", "count", (named,))
+    at = _one_of(sheet, _value_columns(sheet, (named, group, *times.columns)))
+    values = sheet.numbers(at)
+    starved = None
+    if quality := sheet.with_role("quality"):
+        overloaded = _marked(sheet, quality[0], ("overload",)) & np.isnan(values)
         values[overloaded] = np.inf
-        raw = np.where(_marked(table, quality[0], ("off-current",)), values, np.nan)
-        values[_marked(table, quality[0], _UNUSABLE)] = np.nan
+        off_current = _marked(sheet, quality[0], ("off-current",))
+        starved = np.where(off_current, values, np.nan) if off_current.any() else None
+        values[_marked(sheet, quality[0], _UNUSABLE)] = np.nan
     celsius = None
-    if temperature is not None and temperature != at and table._is_numeric(temperature):
-        celsius = table._celsius(temperature)
-    counts = table.numbers(count) if count is not None and table._is_numeric(count) else None
-    groups = None if group is None else table._labels(group)
+    if temperature is not None and temperature != at and sheet.is_numeric(temperature):
+        celsius = sheet.celsius(temperature)
+    counts = sheet.numbers(count) if count is not None and sheet.is_numeric(count) else None
+    groups = None if group is None else sheet.labels(group)
 
-    names, units = table._labels(named)
+    names, units = sheet.labels(named)
     if "" in names:
-        table._require(named, units != names.index(""), "is empty, and a reading needs its unit's name")
+        sheet.require(named, units != names.index(""), "is empty, and a reading needs its unit's name")
     # Units are often numbered afresh in each group, or at each temperature.
-    for outer in (group, None if quality or celsius is None else temperature, None):
-        order = np.lexsort((times.values, units))
-        repeated = (np.diff(units[order]) == 0) & (np.diff(times.values[order]) == 0)
-        if outer is not None and (outer == group or repeated.any()):
-            names, units = _within(table._labels(outer), names, units)
+    if groups is not None:
+        names, units = _within(groups, names, units)
+    order, repeated = _sorted(units, times.values)
+    if repeated.any() and temperature is not None and celsius is not None and not quality:
+        names, units = _within(sheet.labels(temperature), names, units)
+        order, repeated = _sorted(units, times.values)
     if repeated.any() and not quality:  # exposure stands still while a string is dark
         earlier, later = order[int(repeated.argmax()) :][:2].tolist()
-        cause = f"is read twice at one time, here and in row {table._row(earlier)}"
-        table._refuse(named, later, f"{cause}; delete one, or tell the units apart with --group or --where")
+        cause = f"is read twice at one time, here and in row {sheet.row(earlier)}"
+        raise sheet.fault(
+            named, later, f"{cause}; delete one, or tell the units apart with --group or --where"
+        )
 
     paths = []
     for name, rows in zip(names, np.split(order, np.cumsum(np.bincount(units))[:-1]), strict=True):
         temperatures_c = None if celsius is None else celsius[rows]
-        starved = raw[rows] if quality else None
         paths.append(
             UnitPath(
                 name,
@@ -205,10 +208,16 @@ def _long(table: Table, times: Times, named: int) -> Paths:
                 None if groups is None else groups[0][groups[1][rows[0]]],
                 count=1 if counts is None or not np.isfinite(counts[rows[0]]) else int(counts[rows[0]]),
                 temperatures_c=temperatures_c,
-                starved=starved if starved is not None and not np.isnan(starved).all() else None,
+                starved=None if starved is None else starved[rows],
             )
         )
-    return Paths(tuple(paths), times.unit, times.start, table.unit(at))
+    return Paths(tuple(paths), times.unit, times.start, sheet.unit(at))
+
+
+def _sorted(units: NDArray[np.int32], times: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """The rows by unit and time, and which of them has the same unit and time as the next."""
+    order = np.lexsort((times, units))
+    return order, (np.diff(units[order]) == 0) & (np.diff(times[order]) == 0)
 
 
 def _within(
@@ -224,39 +233,39 @@ def _within(
     return joined, codes.astype(np.int32)
 
 
-def _header_times(table: Table) -> dict[int, tuple[float, str | None]]:
+def _header_times(sheet: Sheet) -> dict[int, tuple[float, str | None]]:
     found = {}
-    for at, header in enumerate(table._grid.layout.header):
+    for at, header in enumerate(sheet.grid.layout.header):
         written = re.fullmatch(r"(\d+(?:\.\d\d?)?) ?(\D*)", re.sub(r"(?<=\d) (?=\d{3})", "", header))
         if written and (not written[2] or unit_named(written[2]) in TIME_UNITS):
             found[at] = (float(written[1]), unit_named(written[2]))
     return found
 
 
-def _is_transposed(table: Table) -> bool:
+def _is_transposed(sheet: Sheet) -> bool:
     """A row for each unit and a column for each time, as in LM-80 reports."""
-    timed = table._columns.time is not None or table._with_role("time")
-    return not timed and len(_header_times(table)) > 1
+    timed = sheet.flags.time is not None or sheet.with_role("time")
+    return not timed and len(_header_times(sheet)) > 1
 
 
-def _transposed(table: Table, named: int) -> Paths:
-    headed = dict(sorted(_header_times(table).items(), key=lambda item: item[1][0]))
-    units = {unit for _, unit in headed.values() if unit} or {unit_named(table._columns.time_unit or "")}
+def _transposed(sheet: Sheet, named: int) -> Paths:
+    headed = dict(sorted(_header_times(sheet).items(), key=lambda item: item[1][0]))
+    units = {unit for _, unit in headed.values() if unit} or {unit_named(sheet.flags.time_unit or "") or ""}
     if len(units) > 1:
-        raise DataError(f"{table.name}: the times in the header are in different units; use one")
-    unit, factor = TIME_UNITS.get(units.pop() or "", (None, 1.0))
+        raise DataError(f"{sheet.name}: the times in the header are in different units; use one")
+    unit, factor = TIME_UNITS.get(units.pop(), (None, 1.0))
     for at in range(min(headed), max(headed)):
         if at not in headed:
-            raise DataError(f"{table.name}: the header {table.header[at]!r} is not a time such as 1000 h")
+            raise DataError(f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h")
     time = np.array([time for time, _ in headed.values()]) * factor
-    values = np.column_stack([table.numbers(at) for at in headed])
-    temperature, group = table._find("temperature", "temperature"), table._find("group", "group", (named,))
-    celsius = None if temperature is None else table._celsius(temperature)
-    groups = [None] * len(table) if group is None else table.texts(group)
+    values = np.column_stack([sheet.numbers(at) for at in headed])
+    temperature, group = sheet.find("temperature", "temperature"), sheet.find("group", "group", (named,))
+    celsius = None if temperature is None else sheet.celsius(temperature)
+    groups = [None] * len(sheet) if group is None else sheet.texts(group)
     paths = (
         UnitPath(
             name, time, values[row], None if celsius is None else _mean(celsius[row : row + 1]), groups[row]
         )
-        for row, name in enumerate(table.texts(named))
+        for row, name in enumerate(sheet.texts(named))
     )
     return Paths(tuple(paths), unit)

@@ -2,6 +2,8 @@
 
 import codecs
 import logging
+import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
@@ -22,6 +24,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949", "cp950"]
 _SAME_IN_CODE_PAGES = bytes(range(128)) + "\xa0°±µ–—‘’“”".encode("cp1252")
 _TYPESET = {"\xa0": " ", "\u2007": " ", "\u2009": " ", "\u202f": " ", "\u3000": " ", "−": "-"}
+_FULL_WIDTH = re.compile("[０-９＋－．：／]+")  # as an East Asian keyboard types them
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
@@ -36,6 +39,7 @@ def check_size(name: str, size: int) -> None:
 def plain(text: str) -> str:
     """Text with typeset spaces and minus signs as their plain kin, and no invisible marks."""
     if not text.isascii():
+        text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
         for typeset, ordinary in (*_TYPESET.items(), *((mark, "") for mark in _INVISIBLE)):
             text = text.replace(typeset, ordinary)
     return text
@@ -117,6 +121,10 @@ def _encoding_of(piece: bytes, name: str) -> str:
         pass
     else:
         return "utf-8"
+    lenient = piece.decode("utf-8", "replace")
+    strays = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) - strays > 3 * strays:
+        return "utf-8"  # with damage, which is then refused by its row
     if not piece.translate(None, _SAME_IN_CODE_PAGES):
         return "cp1252"
 

@@ -13,9 +13,10 @@ from analysis.files import _dates
 from analysis.files._headers import CLOCKS, DATES, TIME_UNITS, unit_named
 from analysis.files._numbers import BadCell
 from analysis.files._results import Floats
-from analysis.files._table import Table
+from analysis.files._sheet import Sheet
 
 _ORDERS = ("dmy", "mdy", "ymd")
+_SERIAL = (3e4, 6e4)  # 1982 to 2064, in days from 1900
 _EPOCH_S = (6e8, 4e9)  # 1989 to 2096: no test lasts so many seconds
 
 
@@ -28,79 +29,83 @@ class Times:
     clock: bool = False  # written as dates or as h:mm:ss
 
 
-def find_time(table: Table, role: str, taken: tuple[int | None, ...] = ()) -> int | None:
+def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = ()) -> int | None:
     """By name, else the one column that is in a unit of time, else the first that holds dates."""
-    at = table._find(role, "time", taken)
-    if at is not None or table._columns.time is not None:
+    at = sheet.find(role, "time", taken)
+    if at is not None or sheet.flags.time is not None:
         return at
-    free = [at for at in range(len(table.header)) if at not in taken]
-    timed = [at for at in free if table.unit(at) in TIME_UNITS]
+    free = [at for at in range(len(sheet.header)) if at not in taken]
+    timed = [at for at in free if sheet.unit(at) in TIME_UNITS]
     if len(timed) > 1:
-        raise DataError(f"{table.name}: the time may be any of {table._listed(timed)}; choose with --time")
-    return next(iter(timed or [at for at in free if kind_of(table, at) != "number"]), None)
+        raise DataError(f"{sheet.name}: the time may be any of {sheet.listed(timed)}; choose with --time")
+    return next(iter(timed or [at for at in free if kind_of(sheet, at) != "number"]), None)
 
 
-def kind_of(table: Table, at: int) -> str:
+def kind_of(sheet: Sheet, at: int) -> str:
     """Whether most of the first cells are a "date", a "clock" time or a "number"."""
-    sample = table._sample(at)[:25]
+    sample = sheet.sample(at)[:25]
     if 2 * sum(map(_dates.is_moment, sample)) <= len(sample):
         return "number"
     return "date" if any(map(_dates.is_date, sample)) else "clock"
 
 
-def read_times(table: Table, at: int) -> Times:
+def read_times(sheet: Sheet, at: int) -> Times:
     """Every row must have one."""
-    kind = kind_of(table, at)
+    kind = kind_of(sheet, at)
     if kind == "number":
-        values, unit = elapsed(table, at)
-        table._require(at, ~np.isnan(values), "is empty, and a row needs its time")
-        table._require(at, np.isfinite(values), "is not a time")
-        if unit in (None, "s") and table._headings[at].stem in (*CLOCKS, *DATES):
+        values, unit = elapsed(sheet, at)
+        sheet.require(at, ~np.isnan(values), "is empty, and a row needs its time")
+        sheet.require(at, np.isfinite(values), "is not a time")
+        if unit in (None, "s") and sheet.headings[at].stem in (*CLOCKS, *DATES):
             for per_s in (1, 1000):
                 if _EPOCH_S[0] < values.min() / per_s and values.max() / per_s < _EPOCH_S[1]:
                     return _since_first(values / per_s, (at,), aware=True)
-        if unit is None and table._headings[at].stem in DATES and 2e4 < values.min() <= values.max() < 8e4:
+        if (
+            unit is None
+            and sheet.headings[at].stem in (*CLOCKS, *DATES)
+            and _SERIAL[0] < values.min() <= values.max() < _SERIAL[1]
+        ):
             cause = (
                 "looks like a spreadsheet's count of days; format the column as dates, or give --time-unit"
             )
-            table._refuse(at, 0, cause)
+            raise sheet.fault(at, 0, cause)
         return Times(values, unit, (at,))
-    date, clock = _date_and_clock(table, at, kind)
+    date, clock = _date_and_clock(sheet, at, kind)
     if date is None:
-        return Times(_clock_s(table, at, _unit(table, at)) / 3600, "h", (at,), clock=True)
-    seconds, aware = dated_s(table, date, clock)
+        return Times(_clock_s(sheet, at, _unit(sheet, at)) / 3600, "h", (at,), clock=True)
+    seconds, aware = dated_s(sheet, date, clock)
     return _since_first(seconds, (date,) if clock is None else (date, clock), aware=aware)
 
 
-def elapsed(table: Table, at: int) -> tuple[Floats, str | None]:
+def elapsed(sheet: Sheet, at: int) -> tuple[Floats, str | None]:
     """Spans of time and their unit; nan where a cell is empty."""
-    if kind_of(table, at) == "clock":
-        return _clock_s(table, at, _unit(table, at)) / 3600, "h"
-    values = table.numbers(at)
-    unit = _unit(table, at)
+    if kind_of(sheet, at) == "clock":
+        return _clock_s(sheet, at, _unit(sheet, at)) / 3600, "h"
+    values = sheet.numbers(at)
+    unit = _unit(sheet, at)
     if unit is None:
         return values, None
     return values * TIME_UNITS[unit][1], TIME_UNITS[unit][0]
 
 
-def dated_s(table: Table, date: int, clock: int | None = None) -> tuple[Floats, bool]:
+def dated_s(sheet: Sheet, date: int, clock: int | None = None) -> tuple[Floats, bool]:
     """Seconds from 1970, and whether they are UTC."""
-    seconds, has_offset = _in_order(table, date)
+    seconds, has_offset = _in_order(sheet, date)
     if clock is not None:
-        seconds += _clock_s(table, clock, "h")
-    if table._columns.timezone is None:
+        seconds += _clock_s(sheet, clock, "h")
+    if sheet.flags.timezone is None:
         cause = "differs from the first row in having a UTC offset or none; give --timezone"
-        table._require(date, has_offset == has_offset[0], cause)
+        sheet.require(date, has_offset == has_offset[0], cause)
         return seconds, bool(has_offset[0])
     naive = np.flatnonzero(~has_offset)
     try:
-        seconds[naive] = _dates.to_utc(seconds[naive], _zone(table._columns.timezone))
+        seconds[naive] = _dates.to_utc(seconds[naive], _zone(sheet.flags.timezone))
     except BadCell as bad:
-        table._refuse(date if clock is None else clock, int(naive[bad.index]), bad.cause)
+        raise sheet.fault(date if clock is None else clock, int(naive[bad.index]), bad.cause) from None
     return seconds, True
 
 
-def forward(table: Table, times: Times) -> slice:
+def forward(sheet: Sheet, times: Times) -> slice:
     """The rows in order of time. A log may run newest first, but a time that steps back is damage."""
     steps = np.diff(times.values)
     if (steps >= 0).all():
@@ -112,20 +117,20 @@ def forward(table: Table, times: Times) -> slice:
         remedy = f"if the clocks went back, give --timezone; else {remedy}"
     elif times.clock and times.start is None:
         remedy = "a log that passes midnight needs its dates"
-    table._refuse(
+    raise sheet.fault(
         times.columns[-1], int((steps < 0).argmax()) + 1, f"is earlier than the row above; {remedy}"
     )
 
 
-def _unit(table: Table, at: int) -> str | None:
-    written, given = table.unit(at), table._columns.time_unit
+def _unit(sheet: Sheet, at: int) -> str | None:
+    written, given = sheet.unit(at), sheet.flags.time_unit
     written = written if written in TIME_UNITS else None
     if given is None:
         return written
     if unit_named(given) not in TIME_UNITS:
         raise DataError(f"--time-unit is s, min, h or d, not {given!r}")
     if written not in (None, unit_named(given)):
-        raise DataError(f"{table.name}: {table.header[at]!r} is in {written}, but --time-unit says {given}")
+        raise DataError(f"{sheet.name}: {sheet.header[at]!r} is in {written}, but --time-unit says {given}")
     return unit_named(given)
 
 
@@ -143,33 +148,33 @@ def _since_first(seconds: Floats, columns: tuple[int, ...], *, aware: bool) -> T
     return Times(hours, "h", columns, start if aware else start.replace(tzinfo=None), clock=True)
 
 
-def _date_and_clock(table: Table, at: int, kind: str) -> tuple[int | None, int | None]:
+def _date_and_clock(sheet: Sheet, at: int, kind: str) -> tuple[int | None, int | None]:
     """Many loggers write the date and the time of day in neighbouring columns."""
     for other in (at - 1, at + 1):
-        if 0 <= other < len(table.header) and {kind, kind_of(table, other)} == {"date", "clock"}:
+        if 0 <= other < len(sheet.header) and {kind, kind_of(sheet, other)} == {"date", "clock"}:
             date, clock = (at, other) if kind == "date" else (other, at)
-            of_day = table._headings[clock].stem in (*CLOCKS, "") or not table._headings[clock].known
-            if of_day and not any(":" in text for text in table._sample(date)):
+            of_day = sheet.headings[clock].stem in (*CLOCKS, "") or not sheet.headings[clock].known
+            if of_day and not any(":" in text for text in sheet.sample(date)):
                 return date, clock
     return (at if kind == "date" else None), None
 
 
-def _clock_s(table: Table, at: int, two_parts: str | None) -> Floats:
+def _clock_s(sheet: Sheet, at: int, two_parts: str | None) -> Floats:
     parts: list[Floats] = []
     try:
-        for cells in table._blocks(at):
+        for cells in sheet.blocks(at):
             parts.append(_dates.parse_clocks(cells, two_parts=two_parts))
     except BadCell as bad:
-        table._refuse(at, sum(map(len, parts)) + bad.index, bad.cause)
+        raise sheet.fault(at, sum(map(len, parts)) + bad.index, bad.cause) from None
     return np.concatenate(parts)
 
 
-def _in_order(table: Table, at: int) -> tuple[Floats, NDArray[np.bool_]]:
+def _in_order(sheet: Sheet, at: int) -> tuple[Floats, NDArray[np.bool_]]:
     """The dates under the one order of day and month that fits them all."""
-    given = table._columns.date_order and table._columns.date_order.lower()
+    given = sheet.flags.date_order and sheet.flags.date_order.lower()
     if given and given not in _ORDERS:
         raise DataError(f"--date-order is dmy, mdy or ymd, not {given!r}")
-    first = table._sample(at)[0]
+    first = sheet.sample(at)[0]
     orders: tuple[str, ...] = _ORDERS
     if given:
         orders = (given,)
@@ -181,29 +186,29 @@ def _in_order(table: Table, at: int) -> tuple[Floats, NDArray[np.bool_]]:
         orders = _ORDERS[:2]
     parts: list[_dates.Dated] = []
     done = 0
-    for cells in table._blocks(at):
+    for cells in sheet.blocks(at):
         try:
             parts.append(_dates.parse_dates(cells, orders))
         except BadCell as bad:
-            table._refuse(at, done + bad.index, bad.cause)
+            raise sheet.fault(at, done + bad.index, bad.cause) from None
         done += len(cells)
     readings = {order: np.concatenate([part.by_order.pop(order) for part in parts]) for order in orders}
     fitting = [order for order in orders if not np.isnan(readings[order]).any()]
     if not fitting:
         best = min(orders, key=lambda order: np.isnan(readings[order]).sum())
         cause = f"is not a possible date and time in the order {best}; mend it, or give --date-order"
-        table._require(at, ~np.isnan(readings[best]), cause)
-    chosen = _benchlink_order(table, {order: readings[order] for order in fitting})
+        sheet.require(at, ~np.isnan(readings[best]), cause)
+    chosen = _benchlink_order(sheet, {order: readings[order] for order in fitting})
     for other in () if chosen else fitting[1:]:
         choices = " or ".join(f"--date-order {order}" for order in fitting)
         cause = f"is ambiguous: no date in the file shows the order of day and month; give {choices}"
-        table._require(at, readings[other] == readings[fitting[0]], cause)
+        sheet.require(at, readings[other] == readings[fitting[0]], cause)
     return readings[chosen or fitting[0]], np.concatenate([part.has_offset for part in parts])
 
 
-def _benchlink_order(table: Table, readings: dict[str, Floats]) -> str | None:
+def _benchlink_order(sheet: Sheet, readings: dict[str, Floats]) -> str | None:
     """BenchLink writes its rows in the PC's order, but names a log after its start with the month first."""
-    titles = table._grid.layout.titles
+    titles = sheet.grid.layout.titles
     if not titles or len(titles[0]) < 2 or titles[0][0] != "Name:":
         return None
     named = re.match(r"Data .* (\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d)", titles[0][1])

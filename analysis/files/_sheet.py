@@ -1,0 +1,220 @@
+"""A file's columns, found by name and read as numbers or labels, with errors that name the row."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._errors import DataError
+from analysis.files import _grid, _numbers, _text
+from analysis.files._headers import ROLES, TEMPERATURE_UNITS, heading, unit_named
+from analysis.files._numbers import BadCell, Cells, Marks
+from analysis.files._results import Columns, Floats
+
+_SUMMARIES = ("mean", "average", "avg", "median", "total", "sum", "std", "stdev", "sd", "min", "max")
+DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+class Sheet:
+    """The rows under a file's header. `at` is a column's index, and `index` a row's among the data."""
+
+    def __init__(self, grid: _grid.Grid, columns: Columns) -> None:
+        self.grid = grid
+        self.flags = columns
+        self._cell_units: dict[int, str] = {}
+        self._labelled: dict[int, tuple[list[str], NDArray[np.int32]]] = {}
+        self.headings = [heading(name) for name in grid.layout.header]
+        self.name = grid.name
+        self.header = tuple(name or f"column {at + 1}" for at, name in enumerate(grid.layout.header))
+
+    def __len__(self) -> int:
+        return sum(map(len, self.grid.rows))
+
+    def numbers(self, at: int) -> Floats:
+        mark, parts, done = self._decimal_mark(at), [], 0
+        for cells in self.blocks(at):
+            suffixes: dict[str, int] = {}
+            try:
+                parts.append(_numbers.parse(cells, mark, suffixes, point_too=self.grid.delimiter is None))
+            except BadCell as bad:
+                raise self.fault(at, done + bad.index, bad.cause) from None
+            for unit, index in suffixes.items():
+                if unit != (self.unit(at) or self._cell_units.setdefault(at, unit)):
+                    raise self.fault(at, done + index, f"is in {unit}, but its column is in {self.unit(at)}")
+            done += len(cells)
+        return np.concatenate(parts)
+
+    def texts(self, at: int) -> tuple[str, ...]:
+        labels, codes = self.labels(at)
+        return tuple(labels[code] for code in codes.tolist())
+
+    def unit(self, at: int) -> str | None:
+        return self.headings[at].unit or self._cell_units.get(at)
+
+    def index(self, column: str) -> int:
+        found = self.called(column)
+        if len(found) > 1:
+            places = " and ".join(str(at + 1) for at in found)
+            raise DataError(f"{self.name}: columns {places} are all called {column!r}; give its position")
+        if found:
+            return found[0]
+        if column.isdecimal() and 1 <= int(column) <= len(self.header):
+            return int(column) - 1
+        raise DataError(f"{self.name} has no column {column!r}; its columns are {self.listed()}")
+
+    def called(self, name: str) -> list[int]:
+        wanted = _text.plain(name).strip().casefold()
+        for names in (
+            [header.casefold() for header in self.header],
+            [found.label.casefold() for found in self.headings],
+            [found.stem for found in self.headings],
+        ):
+            if wanted and wanted in names:
+                return [at for at, name in enumerate(names) if name == wanted]
+        return []
+
+    def listed(self, among: Sequence[int] | None = None) -> str:
+        names = [self.header[at][:40] for at in among or range(len(self.header))]
+        return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+    def with_role(self, role: str) -> list[int]:
+        """Columns with one of the role's usual names, the most telling first."""
+        return [at for name in ROLES[role] for at, found in enumerate(self.headings) if found.stem == name]
+
+    def find(self, role: str, flag: str, taken: Sequence[int | None] = ()) -> int | None:
+        """The column that the flag names ("none" for no column), else the one with the role's name."""
+        given = getattr(self.flags, flag)
+        if given is not None:
+            return None if given.lower() == "none" and not self.called(given) else self.index(given)
+        found = [at for at in self.with_role(role) if at not in taken]
+        if role == "temperature" and not found:
+            found = [at for at, h in enumerate(self.headings) if h.unit in TEMPERATURE_UNITS]
+            return found[0] if len(found) == 1 and found[0] not in taken else None
+        if len(found) > 1 and self.headings[found[0]] == self.headings[found[1]]:
+            raise DataError(
+                f"{self.name} has two columns called {self.header[found[0]]!r}; "
+                f"choose with --{flag} {found[0] + 1} or --{flag} {found[1] + 1}"
+            )
+        return found[0] if found else None
+
+    def unit_column(self) -> int | None:
+        """The column that names the LEDs. A header alone can mislead: "unit" may hold "V", "LED" 8.65."""
+        if self.flags.unit is not None:
+            at = self.find("unit", "unit")
+        else:
+            at = next((at for at in self.with_role("unit") if self._holds_names(at)), None)
+        if at is not None:
+            labels, codes = self.labels(at)
+            summary = np.array([label.lower().strip(":.") in _SUMMARIES for label in labels])
+            self.require(at, ~summary[codes], "starts a row of summary, not a unit; delete the row")
+        return at
+
+    def _holds_names(self, at: int) -> bool:
+        sample = self.sample(at)
+        if not sample or self.unit(at) or all(len(text) > 1 and unit_named(text) for text in sample):
+            return False
+        if set(sample) <= {"V", "h", "s", "d", "%"}:
+            return False
+        if self.headings[at].stem in ROLES["counter"] and all(text.isdecimal() for text in sample):
+            return len(self.labels(at)[0]) < len(self)
+        return not all(re.fullmatch(r"[+-]?\d+[.,]\d{3,}([eE].*)?", text) for text in sample)
+
+    def blocks(self, at: int) -> Iterator[Cells]:
+        if at in self.grid.cut_short:
+            raise DataError(
+                f"{self.name}, row {self.grid.cut_short[at]}: the row ends before its column "
+                f"{self.header[at]!r}; complete the row or delete it"
+            )
+        return iter(self.grid.columns[at])
+
+    def sample(self, at: int) -> list[str]:
+        """Some of the column's cells that are not empty."""
+        for cells in self.grid.columns[at]:
+            texts = [cell.decode() for cell in cells[cells != b""][:200].tolist()]
+            if texts := [text for text in texts if text.lower() not in _numbers.EMPTY]:
+                return texts
+        return []
+
+    def is_numeric(self, at: int) -> bool:
+        return any(map(_numbers.is_number, self.sample(at)))
+
+    def labels(self, at: int) -> tuple[list[str], NDArray[np.int32]]:
+        """The column's distinct texts in order of appearance, and which of them each row has."""
+        if at not in self._labelled:
+            known: dict[bytes, int] = {}
+            parts = []
+            for block in self.blocks(at):
+                cells = block[:1].tolist() if (block == block[0]).all() else block.tolist()
+                for cell in dict.fromkeys(cells):
+                    known.setdefault(cell, len(known))
+                codes = np.fromiter(map(known.__getitem__, cells), np.int32, len(cells))
+                parts.append(np.broadcast_to(codes, len(block)))
+            self._labelled[at] = [cell.decode() for cell in known], np.concatenate(parts)
+        return self._labelled[at]
+
+    def keep(self, at: int, text: str) -> None:
+        labels, codes = self.labels(at)
+        wanted = [code for code, label in enumerate(labels) if label.casefold() == text.strip().casefold()]
+        if not wanted:
+            some = ", ".join(labels[:12]) + (" and more" if len(labels) > 12 else "")
+            raise DataError(f"{self.name}: no row has {text!r} under {self.header[at]!r}, only {some}")
+        keeps = np.split(np.isin(codes, wanted), np.cumsum([len(rows) for rows in self.grid.rows])[:-1])
+        for blocks in (self.grid.rows, *self.grid.columns):
+            blocks[:] = [block[keep] for block, keep in zip(blocks, keeps, strict=True) if keep.any()]
+        self._labelled.clear()
+
+    def row(self, index: int) -> int:
+        return int(np.concatenate(self.grid.rows)[index])
+
+    def fault(self, at: int, index: int, cause: str) -> DataError:
+        row = self.row(index)
+        for cells in self.grid.columns[at]:
+            if index < len(cells):
+                break
+            index -= len(cells)
+        text = cells[index].decode()
+        shown = repr(text[:40]) if text else "the cell"
+        return DataError(f"{self.name}, row {row}, column {self.header[at]!r}: {shown} {cause}")
+
+    def require(self, at: int, sound: NDArray[np.bool_], cause: str) -> None:
+        if not sound.all():
+            raise self.fault(at, int(sound.argmin()), cause)
+
+    def celsius(self, at: int) -> Floats:
+        values = self.numbers(at)
+        unit = self.unit(at)
+        return values - 273.15 if unit == "K" else (values - 32) / 1.8 if unit == "°F" else values
+
+    def _decimal_mark(self, at: int) -> str:
+        if self.flags.decimal:
+            return DECIMALS[self.flags.decimal]
+        marks = self._marks(at)
+        if marks.proven or not marks.doubtful:
+            return marks.proven or "."
+        mark = "," if b"," in marks.doubtful else "."
+        if mark == "." and self.grid.delimiter == "," and "," not in self._proven_marks:
+            return mark
+        if len(self._proven_marks) == 1:
+            return next(iter(self._proven_marks))
+        # Semicolons are what the lands of the decimal comma separate with.
+        if not marks.beside_whole and (mark == ",") == (self.grid.delimiter == ";"):
+            return mark
+        index = int((np.concatenate(self.grid.columns[at]) == marks.doubtful).argmax())
+        raise self.fault(
+            at,
+            index,
+            "is ambiguous: the file does not show whether that is a decimal mark or marks thousands; "
+            "give --decimal point or --decimal comma",
+        )
+
+    def _marks(self, at: int) -> Marks:
+        # A workbook's own numbers come with a point whatever its text cells use.
+        return Marks(self.grid.columns[at], ignore="." if self.grid.delimiter is None else "")
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        labels = {*self.with_role("unit"), *self.with_role("group")}  # LED "1.2" proves nothing
+        numeric = [at for at in range(len(self.header)) if at not in labels and self.is_numeric(at)]
+        return {mark for at in numeric if (mark := self._marks(at).proven)}
