@@ -1,0 +1,142 @@
+"""Each unit's remaining time to a level of wear, and the time until the last has passed it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis import DataError
+from analysis.degradation._estimate import Floats, check_confidence, from_draws
+from analysis.degradation._readings import block_means, usable
+from analysis.degradation._wiener_draws import Draws, draw, find_peak
+from analysis.degradation._wiener_likelihood import Increments
+from analysis.files import UnitPath
+from analysis.life import Estimate
+
+_DRAWS = 2000
+_LEAST_READINGS = 8  # on the longest path
+_WIDEST = 10.0  # the upper bound of the last passage over its lower bound: any wider tells nobody anything
+
+
+@dataclass(frozen=True)
+class UnitForecast:
+    """`remaining` counts from `time`, the unit's last reading.
+
+    It is None for a unit that has passed the level, that has ended, or that may well never get there.
+    """
+
+    name: str
+    time: float
+    wear: float
+    passed: bool
+    remaining: Estimate | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`last` is the further time until every unit has passed: 0 once all have passed or ended."""
+
+    threshold: float
+    confidence: float
+    units: tuple[UnitForecast, ...]
+    last: Estimate | None
+
+
+def forecast(
+    paths: Sequence[UnitPath], threshold: float, confidence: float = 0.9, *, ended: Collection[str] = ()
+) -> Forecast | None:
+    """Forecast from one group's rising wear paths, or return None while they hold too little evidence.
+
+    The intervals allow for the uncertainty of the parameters, and of each path's starting level. Units named
+    in `ended` (jumped, failed, withdrawn) inform the fit but get no forecast. A unit with fewer than two
+    readings is left out.
+    """
+    check_confidence(confidence)
+    check_threshold(threshold)
+    paths = [path for path in map(usable, paths) if len(path.time) > 1]
+    if max((len(path.time) for path in paths), default=0) < _LEAST_READINGS:
+        return None
+    data = Increments(paths, from_zero=False)
+    if data.value_scale == 0:
+        return None
+    try:
+        peak = find_peak(data, None)
+    except DataError:
+        return None
+    random = np.random.default_rng(0)
+    draws = draw(data, peak, _DRAWS, random)
+    if np.mean(draws.mean_drift <= 0) > 0.005:
+        return None
+    result = remaining_lives(paths, data, draws, threshold, confidence, ended, random)
+    age, last = data.time_scale, result.last
+    if last is None or last.upper is None or age + last.upper > _WIDEST * (age + (last.lower or 0)):
+        # One unit that does not wear leaves the end unknown, but need not silence the others.
+        bounded = [unit.passed or _is_narrow(unit) for unit in result.units]
+        return Forecast(threshold, confidence, result.units, None) if np.mean(bounded) > 0.75 else None
+    return result
+
+
+def _is_narrow(unit: UnitForecast) -> bool:
+    if unit.remaining is None or unit.remaining.upper is None:
+        return False
+    return unit.time + unit.remaining.upper < 3 * (unit.time + (unit.remaining.lower or 0))
+
+
+def check_threshold(threshold: float) -> None:
+    if not 0 < threshold < np.inf:
+        raise DataError(f"the threshold is the size of a change from the start, above 0, not {threshold:g}")
+
+
+def remaining_lives(
+    paths: Sequence[UnitPath],
+    data: Increments,
+    draws: Draws,
+    threshold: float,
+    confidence: float,
+    ended: Collection[str],
+    random: np.random.Generator,
+) -> Forecast:
+    now = data.time[data.last]
+    power = draws.power[:, None]
+    gap = np.maximum(threshold / data.value_scale - draws.wear, 0.0)
+    with np.errstate(over="ignore"):
+        reached = (now**power + _passage(gap, draws.drift, draws.sigma[:, None], random)) ** (1 / power)
+        times = np.maximum(reached - now, 0.0) * data.time_scale
+    wear = np.median(draws.wear, axis=0) * data.value_scale
+    units, waiting = [], []
+    for index, path in enumerate(paths):
+        passed = bool(wear[index] + _fall_from_peak(path.value) >= threshold)
+        remaining = None
+        if not passed and path.name not in ended:
+            waiting.append(index)
+            remaining = _if_finite(from_draws(times[:, index], confidence))
+        units.append(UnitForecast(path.name, float(path.time[-1]), float(wear[index]), passed, remaining))
+    last = from_draws(times[:, waiting].max(axis=1, initial=0.0), confidence)
+    return Forecast(threshold, confidence, tuple(units), _if_finite(last))
+
+
+def _if_finite(estimate: Estimate) -> Estimate | None:
+    return estimate if np.isfinite(estimate.value) else None
+
+
+def _fall_from_peak(values: Floats) -> float:
+    """A path that has lastingly passed the level has passed it, even if it has wandered back since."""
+    means = block_means(values, 100)
+    if len(means) < 3:
+        return 0.0
+    lasting = np.minimum(np.minimum(means[2:], means[1:-1]), means[:-2])
+    return max(float(lasting.max() - means[-3:].max()), 0.0)
+
+
+def _passage(gap: Floats, drift: Floats, sigma: Floats, random: np.random.Generator) -> Floats:
+    """Draw how much Λ a Wiener process takes to rise by `gap`: inverse Gaussian, or for ever.
+
+    This is Michael, Schucany and Haas's method, arranged so as to hold as σ or the drift goes to 0.
+    """
+    gap, pace = np.maximum(gap, 1e-12), np.maximum(np.abs(drift), 1e-12)
+    half = (sigma * random.standard_normal(gap.shape)) ** 2 / (2 * gap * pace)
+    ratio = 1 + half + np.sqrt(half * (2 + half))
+    time = gap / pace * np.where(random.random(gap.shape) * (1 + ratio) < ratio, 1 / ratio, ratio)
+    # Against its drift, a path gets there with probability exp(−2 × gap × pace / σ²).
+    never = (drift < 0) & (sigma**2 * random.standard_exponential(gap.shape) < 2 * gap * pace)
+    return np.where(never, np.inf, time)

@@ -1,0 +1,115 @@
+"""Making paths ready for a fit: usable readings only, wear that rises, light as a share of its start."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from analysis import DataError
+from analysis.degradation._estimate import Floats
+from analysis.files import UnitPath
+
+OVERLOAD = 9e37
+_DARK = 0.01  # of the starting light: a sphere reads stray light, not 0, from a dead LED
+_SD_PER_MEDIAN_SIZE = 1.4826
+
+
+def usable(path: UnitPath) -> UnitPath:
+    """Without empty cells and overloads, in order of time, and with readings of one time averaged."""
+    time, value = np.asarray(path.time, float), np.asarray(path.value, float)
+    keep = np.isfinite(time) & (np.abs(value) < OVERLOAD)
+    time, value = time[keep], value[keep]
+    if np.any(time < 0):
+        raise DataError(f"{path.name} has a reading at {time.min():g}: times count from the start of ageing")
+    if np.any(np.diff(time) <= 0):
+        time, index = np.unique(time, return_inverse=True)
+        value = np.bincount(index, value) / np.bincount(index)
+    return replace(path, time=time, value=value)
+
+
+def names(paths: Sequence[str]) -> str:
+    return ", ".join(paths[:8]) + (f" and {len(paths) - 8} more" if len(paths) > 8 else "")
+
+
+def robust_sd(deviations: Floats) -> float:
+    return _SD_PER_MEDIAN_SIZE * float(np.median(np.abs(deviations)))
+
+
+def block_means(values: Floats, points: int) -> Floats:
+    if len(values) <= points:
+        return values
+    starts = np.linspace(0, len(values), points, endpoint=False).astype(int)
+    means: Floats = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+    return means
+
+
+def first_stage(path: UnitPath, threshold: float) -> tuple[UnitPath, bool, int]:
+    """A path up to its first jump and without outliers, whether it jumped, and the count of outliers.
+
+    A jump is a lasting step that dwarfs both the threshold and the path's other steps.
+    """
+    time, value = path.time, path.value
+    if len(value) < 5:
+        return path, False, 0
+    usual_step = robust_sd(np.diff(value))
+    window = max(5, len(value) // 100 * 2 + 1)
+    level = median_filter(value, window, mode="mirror")
+    steps = np.flatnonzero(np.abs(np.diff(level)) > max(3 * threshold, 20 * usual_step))
+    end = steps[0] + 1 if len(steps) else len(value)
+    if end < len(value):
+        level = median_filter(value[:end], min(window, end), mode="mirror")
+    keep = np.abs(value[:end] - level) <= max(threshold / 4, 8 * usual_step)
+    return replace(path, time=time[:end][keep], value=value[:end][keep]), end < len(value), int(np.sum(~keep))
+
+
+def maintenance(paths: Sequence[UnitPath]) -> list[UnitPath]:
+    """Light output as a share of each unit's first, starting with 1 at time 0. Empty paths stay empty.
+
+    Paths with no reading at time 0 must be shares already, as fractions or in per cent.
+    """
+    clean = [usable(path) for path in paths]
+    unstarted = [path for path in clean if len(path.time) and path.time[0] > 0]
+    whole = 1.0
+    if unstarted:
+        first = float(np.median([path.value[0] for path in unstarted]))
+        whole = 100.0 if first > 10 else 1.0
+        measured = [path.value[0] for path in clean if len(path.time) and path.time[0] == 0]
+        if not 0.5 <= first / whole <= 1.2 or not np.allclose(measured, whole):
+            raise DataError(
+                f"there is no reading at time 0 for {names([path.name for path in unstarted])}, so the "
+                "starting light output is unknown. Add it, or give shares of it (1 or 100 at the start)"
+            )
+    shares = []
+    for path in clean:
+        if len(path.time) == 0:
+            shares.append(path)
+        elif path.time[0] > 0:
+            shares.append(replace(path, time=np.r_[0.0, path.time], value=np.r_[1.0, path.value / whole]))
+        elif path.value[0] > 0:
+            shares.append(replace(path, value=path.value / path.value[0]))
+        else:
+            raise DataError(
+                f"{path.name} starts at {path.value[0]:g}: this method takes light output, which starts "
+                "above 0 and falls"
+            )
+    return shares
+
+
+def lit(share: UnitPath) -> tuple[UnitPath, float | None]:
+    """The readings with light, and the time from which the unit stayed dark, if it did."""
+    keep = share.value > _DARK
+    if keep.all():
+        return share, None
+    dark = None if keep[-1] else float(share.time[np.flatnonzero(keep)[-1] + 1])
+    return replace(share, time=share.time[keep], value=share.value[keep]), dark
+
+
+def rounds(paths: Sequence[UnitPath]) -> tuple[Floats, Floats]:
+    """The times of the rounds of measurement, and the time up to which a reading belongs to each.
+
+    Units that are measured together differ a little in age, since each has its own exposure.
+    """
+    most = max(len(path.time) for path in paths)
+    times = np.median([path.time for path in paths if len(path.time) == most], axis=0)
+    return times, np.r_[(times[1:] + times[:-1]) / 2, np.inf]
