@@ -13,7 +13,7 @@ from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, Uni
 from analysis.files._sheet import Sheet
 from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress
-from analysis.files._times import Times, find_time, forward, kind_of, read_times
+from analysis.files._times import Times, find_time, forward, kind_of, read_times, with_calendar
 
 _USABLE = ("good", "overload", "")
 _UNUSABLE = ("dark", "off-current", "out-of-phase", "missing")
@@ -34,7 +34,7 @@ def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | N
             raise DataError(
                 f"{sheet.name} has no column of times among {sheet.listed()}; name it with --time"
             )
-    times = read_times(sheet, time)
+    times = with_calendar(sheet, read_times(sheet, time))
     return _wide(sheet, times) if named is None else _long(sheet, times, named)
 
 
@@ -153,6 +153,7 @@ def _wide(sheet: Sheet, times: Times) -> Paths:
         _mean(celsius),
         None if group is None else sheet.labels(group)[0][0],
         temperatures_c=None if celsius is None else celsius[order],
+        calendar_h=None if times.calendar_h is None else times.calendar_h[order],
     )
     paths = (
         replace(common, name=name, value=values[order]) for name, values in zip(names, readings, strict=True)
@@ -209,6 +210,7 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
                 count=1 if counts is None or not np.isfinite(counts[rows[0]]) else int(counts[rows[0]]),
                 temperatures_c=temperatures_c,
                 starved=None if starved is None else starved[rows],
+                calendar_h=None if times.calendar_h is None else times.calendar_h[rows],
             )
         )
     return Paths(tuple(paths), times.unit, times.start, sheet.unit(at))

@@ -72,11 +72,12 @@ class UnitPath:
     count: int = 1  # where the values are a mean over several units, as in LM-80 data
     temperatures_c: Floats | None = None  # at each reading, where logged; `temperature_c` is their mean
     starved: Floats | None = None  # the readings taken short of current, which are nan in `value`
+    calendar_h: Floats | None = None  # since `Paths.start`, where a file has dates beside its elapsed times
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Where the file is dated, times are hours since `start`, which is naive if its zone is unknown."""
+    """Where dates are all that a file has, times are hours since `start`. That is naive if its zone is unknown."""
 
     paths: tuple[UnitPath, ...]
     unit: str | None = None

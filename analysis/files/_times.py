@@ -1,7 +1,8 @@
 """A table's time axis: elapsed numbers, clock times, dates, or a date and a clock side by side."""
 
+import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -27,15 +28,19 @@ class Times:
     columns: tuple[int, ...]
     start: datetime | None = None
     clock: bool = False  # written as dates or as h:mm:ss
+    calendar_h: Floats | None = None  # since `start`, where the values are not dates themselves
 
 
 def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = ()) -> int | None:
     """By name, else the one column that is in a unit of time, else the first that holds dates."""
     at = sheet.find(role, "time", taken)
-    if at is not None or sheet.flags.time is not None:
+    if sheet.flags.time is not None or (at is not None and kind_of(sheet, at) != "date"):
         return at
     free = [at for at in range(len(sheet.header)) if at not in taken]
     timed = [at for at in free if sheet.unit(at) in TIME_UNITS]
+    if at is not None:  # hours under test say more than the calendar
+        hours = [other for other in timed if sheet.headings[other].stem in ("", *CLOCKS) and other != at]
+        return hours[0] if hours else at
     if len(timed) > 1:
         raise DataError(f"{sheet.name}: the time may be any of {sheet.listed(timed)}; choose with --time")
     return next(iter(timed or [at for at in free if kind_of(sheet, at) != "number"]), None)
@@ -77,6 +82,19 @@ def read_times(sheet: Sheet, at: int) -> Times:
     return _since_first(seconds, (date,) if clock is None else (date, clock), aware=aware)
 
 
+def with_calendar(sheet: Sheet, times: Times) -> Times:
+    """Add the dates that stand beside elapsed times. No analysis rests on them, so they may be unreadable."""
+    dated = [at for at in sheet.with_role("time") if kind_of(sheet, at) == "date"]
+    if times.start is not None or not dated:
+        return times
+    try:
+        calendar = read_times(sheet, dated[0])
+    except DataError as error:
+        logging.getLogger("analysis.files").warning("The dates were left aside: %s", error)
+        return times
+    return replace(times, start=calendar.start, calendar_h=calendar.values)
+
+
 def elapsed(sheet: Sheet, at: int) -> tuple[Floats, str | None]:
     """Spans of time and their unit; nan where a cell is empty."""
     if kind_of(sheet, at) == "clock":
@@ -113,7 +131,7 @@ def forward(sheet: Sheet, times: Times) -> slice:
     if (steps <= 0).all():
         return slice(None, None, -1)
     remedy = "sort the rows, or split the file where its time restarts"
-    if times.start is not None and times.start.tzinfo is None:
+    if times.clock and times.start is not None and times.start.tzinfo is None:
         remedy = f"if the clocks went back, give --timezone; else {remedy}"
     elif times.clock and times.start is None:
         remedy = "a log that passes midnight needs its dates"

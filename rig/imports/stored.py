@@ -1,0 +1,140 @@
+"""Stored runs as the tables that the file readers give, so that every analysis takes either."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.files import LifeTable, Paths, UnitPath
+from rig.errors import InputError
+from rig.plan.load import parse_plan
+from rig.store.reader import Reader
+
+OVERLOAD_V = 9.9e37
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One group of one run."""
+
+    reader: Reader
+    group: str
+    prefix: str  # tells its LEDs and itself from those of the other runs
+    temperature_c: float | None
+
+    def path(self, device: str, time: ArrayLike, value: ArrayLike) -> UnitPath:
+        time, value = np.asarray(time, float), np.asarray(value, float)
+        return UnitPath(self.prefix + device, time, value, self.temperature_c, self.prefix + self.group)
+
+
+def life_of(readers: Sequence[Reader], group: str | None = None, criterion: str | None = None) -> LifeTable:
+    lives = {reader: reader.life(criterion) for reader in readers}
+    rows = [
+        (part, life)
+        for part in _parts(readers, group)
+        for life in lives[part.reader]
+        if life.group == part.group
+    ]
+    temperatures = [part.temperature_c for part, _ in rows]
+    return LifeTable(
+        np.array([life.time_h for _, life in rows], float),
+        np.array([life.time_h if life.failed else np.inf for _, life in rows], float),
+        np.ones(len(rows), np.int64),
+        "h",
+        tuple(part.prefix + life.device for part, life in rows),
+        None if None in temperatures else np.array(temperatures, float),
+        np.array([part.prefix + part.group for part, _ in rows]),
+    )
+
+
+def paths_of(
+    readers: Sequence[Reader], group: str | None, quantity: str, devices: str | None = None
+) -> Paths:
+    """Over exposure. `devices` is an LED's name, or several with commas between."""
+    paths: list[UnitPath] = []
+    for part in _parts(readers, group):
+        paths += {"voltage": _voltages, "wear": _wear}.get(quantity, lambda p: _measured(p, quantity))(part)
+    if not any(len(path.time) for path in paths):
+        if quantity in ("voltage", "wear"):
+            raise InputError(f"the run has no readings of {quantity} yet")
+        flag = "--light" if quantity == "light" else f"--quantity {quantity}"
+        raise InputError(
+            f"the run has no measurements of {quantity}; add some with `rigd import FILE {flag}`"
+        )
+    if devices is not None:
+        by_name = {path.name: path for path in paths}
+        wanted = [devices] if devices in by_name else [name.strip() for name in devices.split(",")]
+        if unknown := [name for name in wanted if name not in by_name]:
+            raise InputError(f"the run has no LED named {unknown[0]!r}; one of its LEDs is {paths[0].name}")
+        paths = [by_name[name] for name in wanted]
+    start = datetime.fromtimestamp(min(reader.info.started for reader in readers), UTC)
+    return Paths(tuple(paths), "h", start, "V" if quantity in ("voltage", "wear") else None)
+
+
+def _parts(readers: Sequence[Reader], group: str | None) -> list[_Part]:
+    names = [reader.info.name for reader in readers]
+    parts = []
+    for position, (reader, name) in enumerate(zip(readers, names, strict=True), 1):
+        prefix = "" if len(readers) == 1 else f"{name}/" if names.count(name) == 1 else f"{name}#{position}/"
+        temperatures = _temperatures(reader)
+        parts += [_Part(reader, its, prefix, temperatures.get(its)) for its in reader.groups()]
+    chosen = [part for part in parts if group in (None, part.group, part.prefix + part.group)]
+    if not chosen:
+        known = ", ".join(part.prefix + part.group for part in parts)
+        raise InputError(f"there is no group named {group!r}; choose one of {known}")
+    return chosen
+
+
+def _temperatures(reader: Reader) -> dict[str, float]:
+    """By group. One that went through several steps has no one temperature."""
+    if not (text := reader.info.plan_text):
+        status = reader.status()  # an imported run has a chamber for each group whose log gave temperatures
+        return {
+            name: chamber["setpoint_c"] for name, chamber in (status["chambers"] if status else {}).items()
+        }
+    plan = parse_plan(text, "the run's plan", checked=False)
+    steps = {
+        name: {s.temperature_c for s in plan.chambers[g.chamber].steps} for name, g in plan.groups.items()
+    }
+    return {name: found.pop() for name, found in steps.items() if len(found) == 1}
+
+
+def _voltages(part: _Part) -> Iterator[UnitPath]:
+    arrays = part.reader.arrays(part.group)
+    calendar_h = (arrays.time - part.reader.info.started) / 3600
+    for column, device in enumerate(arrays.devices):
+        read = ~np.isnan(arrays.exposure_h[:, column])
+        volts, quality = arrays.voltage_v[read, column], arrays.quality[read, column]
+        volts = np.where(np.abs(volts) >= OVERLOAD_V, np.copysign(np.inf, volts), volts)
+        usable, off_current = (quality == "good") | (quality == "overload"), quality == "off-current"
+        yield replace(
+            part.path(device, arrays.exposure_h[read, column], np.where(usable, volts, np.nan)),
+            temperatures_c=arrays.temperature_c[read],
+            starved=np.where(off_current, volts, np.nan) if off_current.any() else None,
+            calendar_h=calendar_h[read],
+        )
+
+
+def _members(part: _Part) -> list[str]:
+    return [device.name for device in part.reader.devices() if device.group == part.group]
+
+
+def _wear(part: _Part) -> Iterator[UnitPath]:
+    curves = part.reader.wear()
+    for device in _members(part):
+        if len(curves[device].wear_v):
+            yield part.path(device, curves[device].exposure_h, curves[device].wear_v)
+
+
+def _measured(part: _Part, quantity: str) -> Iterator[UnitPath]:
+    """Measurements repeated at one exposure are averaged."""
+    values: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for measurement in part.reader.measurements():
+        if measurement.quantity == quantity:
+            values[measurement.device][measurement.exposure_h].append(measurement.value)
+    for device in _members(part):
+        if hours := sorted(values[device]):
+            yield part.path(device, hours, [np.mean(values[device][hour]) for hour in hours])
