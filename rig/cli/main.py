@@ -6,6 +6,7 @@ import typer
 
 from analysis import DataError
 from rig.cli import analyze
+from rig.cli.check import check, schema
 from rig.errors import InputError, RigError
 
 app = typer.Typer(
@@ -21,6 +22,8 @@ def _root() -> None:
 
 
 app.add_typer(analyze.app, name="analyze")
+app.command()(check)
+app.command()(schema)
 
 
 def main() -> None:

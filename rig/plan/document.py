@@ -36,7 +36,7 @@ _SPACES = str.maketrans(
 _SYNTAX_REMEDIES = {
     "undefined alias": "an alias (*name) has no anchor (&name) above it; add one, or put the value in quotes",
     "single document": "a second document begins here; remove the --- line",
-    "quoted scalar": "a quoted text is not closed, or holds a backslash; close it, and put paths in 'single quotes'",
+    "quoted scalar": "a quote is not closed, or holds a backslash; close it, and put paths in 'single quotes'",
     "flow mapping": "the { here is not closed, or a comma is missing before its }; add what is missing",
     "flow sequence": "the [ here is not closed, or a comma is missing before its ]; add what is missing",
     "cannot start any token": "a value begins with a sign that YAML reserves; put the value in quotes",
@@ -221,8 +221,12 @@ def _rejoin_decimal_commas(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, N
 
 
 def _named(key: Key, message: str) -> str:
-    path = "".join(
-        f"[{part + 1}]" if isinstance(part, int) else "." + (part if part.isprintable() else repr(part))
-        for part in key
-    )
+    path = ""
+    for part in key:
+        if isinstance(part, int):
+            path += f"[{part + 1}]"
+        else:
+            # In `{key:value}` the value is a part of the key, and no value is quoted unseen.
+            word = part.partition(":")[0]
+            path += "." + (word if word.isprintable() else repr(word))
     return f"{path.removeprefix('.')}: {message}" if key else message

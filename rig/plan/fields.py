@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from difflib import get_close_matches
 from itertools import groupby
@@ -22,7 +22,7 @@ from pydantic import (
     model_validator,
 )
 
-from rig.plan.quantities import DIMENSIONS, ZERO_C_IN_K, parse_any, parse_quantity
+from rig.plan.quantities import DIMENSIONS, SWITCH, ZERO_C_IN_K, parse_any, parse_quantity
 
 _BROKEN = object()
 _MOST_CHANNELS = 10_000
@@ -43,13 +43,15 @@ class Section(BaseModel):
         if not (_salvaging(info) and isinstance(given, dict)):
             return given
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
-        return {key: given.get(key) for key, field in fields.items() if key in given or field.is_required()}
+        misspelt = {_closest(key, fields) for key in given if key not in fields}
+        broken = {key: _BROKEN for key, field in fields.items() if field.is_required() or key in misspelt}
+        return broken | {key: value for key, value in given.items() if key in fields}
 
     @field_validator("*", mode="wrap")
     @classmethod
     def _mark_broken(cls, given: Any, handler: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
         try:
-            return handler(given)
+            return given if given is _BROKEN else handler(given)
         except ValidationError:
             if _salvaging(info):
                 return _BROKEN
@@ -66,16 +68,21 @@ def _salvaging(info: ValidationInfo) -> bool:
     return bool(info.context and info.context.get("salvage"))
 
 
-def suggest(typed: str, choices: Iterable[str]) -> str:
-    """The remedy for a word that is not among the choices."""
+def _closest(typed: str, choices: Collection[str]) -> str | None:
     known = {choice.lower(): choice for choice in choices}
-    if close := get_close_matches(typed.lower(), known, n=1, cutoff=0.7):
-        return f"did you mean {known[close[0]]}?"
-    return f"choose from {', '.join(known.values())}" if known else "remove it"
+    close = get_close_matches(typed.lower(), known, n=1, cutoff=0.7)
+    return known[close[0]] if close else None
+
+
+def suggest(typed: str, choices: Collection[str]) -> str:
+    """The remedy for a word that is not among the choices."""
+    if close := _closest(typed, choices):
+        return f"did you mean {close}?"
+    return f"choose from {', '.join(choices)}" if choices else "remove it"
 
 
 class Quantity:
-    """Reads a field of this dimension, and keeps it within bounds that are themselves written as quantities."""
+    """Reads a field of this dimension, within bounds that are themselves written as quantities."""
 
     def __init__(self, dimension: str, *, above: str = "", least: str = "", most: str = "") -> None:
         self.dimension, self.above, self.least, self.most = dimension, above, least, most
@@ -94,6 +101,11 @@ class Quantity:
         return BeforeValidator(self).__get_pydantic_core_schema__(source, handler)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return self.json_schema()
+
+    def json_schema(self) -> dict[str, Any]:
+        if self.dimension == "switch":
+            return {"enum": [True, False, 0, 1, *SWITCH]}
         if self.dimension == "number":
             return {"type": ["number", "string"]}
         return {"type": "string", "pattern": r"\d.*[^\d\s]", "examples": [DIMENSIONS[self.dimension].example]}

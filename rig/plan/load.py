@@ -38,14 +38,23 @@ def parse_plan(text: str, origin: str, checked: bool = True) -> Plan:
     if not isinstance(document.data, dict):
         document.refuse((), "not a plan; a plan has keys such as name, instruments and groups")
         raise document.error()
-    # A key that begins with x- is only a place for anchors.
-    data = {key: value for key, value in document.data.items() if not key.startswith("x-")}
+    # A key that begins with x- is only a place for anchors, and a section may be all comments.
+    optional = {key for key, field in Plan.model_fields.items() if not field.is_required()}
+    data = {
+        key: value
+        for key, value in document.data.items()
+        if not (key.startswith("x-") or (key in optional and value is None))
+    }
     context = {"settings": _setting_dimensions(document) if checked else {}}
     try:
         plan = Plan.model_validate(data, context=context)
     except ValidationError as error:
         report(document, error, Plan)
         plan = Plan.model_validate(data, context=context | {"salvage": True})
+    if checked:
+        from rig.plan.rules import apply_rules
+
+        plan._warnings = apply_rules(plan, document)
     if document.faulty:
         raise document.error()
     plan._text = text

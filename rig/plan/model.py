@@ -63,6 +63,14 @@ class Instrument(Section):
         """As the type that the driver asks for."""
         return TypeAdapter(self.info.options[key]).validate_python(self.options[key])
 
+    def connection(self, **more_options: object) -> "Connection":
+        from drivers import Connection
+
+        link = {
+            key: getattr(self, key) for key in Instrument.model_fields if key not in ("driver", "options")
+        }
+        return Connection(**link, options={key: self.option(key) for key in self.options} | more_options)
+
 
 class Step(Section):
     temperature_c: Celsius = Field(alias="temperature")
@@ -274,14 +282,8 @@ class Plan(Section):
         return self._warnings
 
     def connection(self, name: str) -> "Connection":
-        from drivers import Connection
-
-        instrument = self.instruments[name]
-        options = {key: instrument.option(key) for key in instrument.options}
-        if name == self.scan.meter:
-            options["nplc"] = self.scan.nplc
-        link = {key: value for key, value in instrument if key not in ("driver", "options")}
-        return Connection(**link, options=options)
+        nplc = {"nplc": self.scan.nplc} if name == self.scan.meter else {}
+        return self.instruments[name].connection(**nplc)
 
     def scan_time_s(self, group: str) -> float:
         estimate = self.instruments[self.scan.meter].info.scan_time_s

@@ -134,9 +134,36 @@ def parse_any(text: object) -> float:
     raise ValueError("cannot be read; write a number with its unit, a plain number, on or off")
 
 
-def show_time(seconds: float) -> str:
+def show_time(seconds: float, decimals: int = 2) -> str:
     """In the largest unit that keeps it easy to read. Long times stay in hours, as exposure does."""
     for unit, size in (("h", 3600), ("min", 60)):
         if abs(seconds) >= 2 * size or abs(seconds) == size:
-            return f"{round(seconds / size, 2):.10g} {unit}"
+            return f"{round(seconds / size, decimals):.10g} {unit}"
     return f"{round(seconds, 3):g} s"
+
+
+def show(value: float, dimension: str) -> str:
+    """As it could be typed in a plan, to the last digit that matters."""
+    if dimension == "switch":
+        return "on" if value else "off"
+    units = _SHOWN_IN[dimension]
+    for unit in units:
+        number = value / float(DIMENSIONS[dimension].units.get(unit.lower(), 1))
+        if abs(number) >= 1 and (dimension != "time" or number == round(number, 1)):
+            break
+    return f"{number:.10g} {unit}".strip()
+
+
+_SHOWN_IN = {
+    "time": ("h", "min", "s"),
+    "voltage": ("V", "mV"),
+    "current": ("A",),
+    "temperature difference": ("K",),
+    "temperature": ("°C",),
+    "voltage per kelvin": ("mV/K",),
+    "fraction": ("%",),
+    "humidity": ("%",),
+    "energy": ("eV",),
+    "size": ("GB", "MB"),
+    "number": ("",),
+}

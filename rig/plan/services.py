@@ -36,7 +36,9 @@ def _url(*schemes: str, example: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-_VARIABLE = matching(r"[A-Z_][A-Z0-9_]*", "must be the name of an environment variable, such as LAB_PASSWORD")
+_VARIABLE = matching(
+    r"[A-Z_][A-Z0-9_]*", "must name an environment variable; write it in capitals, as in LAB_PASSWORD"
+)
 
 
 class Login(Section):
