@@ -102,7 +102,7 @@ class Document:
         if self._faults:
             raise self.error()
         root = self._compose("\n".join(rows).replace("\t", " "))
-        self.data = None if root is None else self._plain(root, ())
+        self.data: Any = None if root is None else self._plain(root, ())
 
     def line(self, key: Key) -> int:
         """Of the key, or of the nearest section around it that was written."""

@@ -81,7 +81,7 @@ class Step(Section):
     """The exposure at this step. The last may go without, and then lasts until the test stops."""
 
 
-class Chamber(Section):
+class ChamberPlan(Section):
     temperature_c: Celsius | None = Field(None, alias="temperature")
     """The set point. Give this or steps."""
     humidity_pct: Humidity | None = Field(None, alias="humidity")
@@ -252,7 +252,7 @@ class Plan(Section):
     """Names the run in its folder, its topics and its mail."""
     instruments: dict[str, Instrument] = Field(min_length=1)
     """Every chamber, supply and meter, by a name of your choice."""
-    chambers: dict[str, Chamber] = Field(min_length=1)
+    chambers: dict[str, ChamberPlan] = Field(min_length=1)
     """Each chamber's climate, under its instrument's name."""
     device: Device
     groups: dict[str, Group] = Field(min_length=1)

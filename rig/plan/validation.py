@@ -12,7 +12,7 @@ from rig.plan.quantities import DIMENSIONS
 _MESSAGES = {
     "string_type": "needs one value, not a list or keys; put it in quotes if it holds brackets or a colon",
     "tuple_type": "needs a list; write it in [brackets], or one `- item` to a line",
-    "dict_type": "needs keys with values; write them indented below it, or as {key: value}",
+    "dict_type": "needs keys with values; write them indented below it, or as {{key: value}}",
     "too_short": "is empty; give at least one",
     "greater_than": "is too small; make it more than {gt}",
     "greater_than_equal": "is too small; make it at least {ge}",
@@ -62,7 +62,7 @@ def _fields_at(model: type[BaseModel], key: Key) -> dict[str, Any]:
     fields = {field.alias or name: field for name, field in model.model_fields.items()}
     if not key:
         return fields
-    annotation = fields[str(key[0])].annotation
+    annotation: Any = fields[str(key[0])].annotation
     [inner] = [t for t in (annotation, *get_args(annotation)) if hasattr(t, "model_fields")]
     is_collection = getattr(annotation, "__origin__", None) in (dict, tuple)
     return _fields_at(inner, key[2:] if is_collection else key[1:])

@@ -82,7 +82,8 @@ def _connections(plan: Plan, found: Findings) -> None:
             connection = instrument.connection()
             if (owner := owners.setdefault(drivers.canonical_address(connection), name)) != name:
                 here.at("address").refuse(f"{owner} is at this address too; give each instrument its own")
-            if _fits(instrument.driver, connection, here) and name == plan.scan.meter:
+            fits = _fits(instrument.driver, connection, here)
+            if fits and instrument.info.role == "meter" and name == plan.scan.meter:
                 _fits(instrument.driver, plan.connection(name), found.at("scan", "nplc"))
 
 
