@@ -54,7 +54,7 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "self_heating": Setting(15.0, _KELVIN, "junction above the air at the maximum current", 0, 40),
         "warm_up": _lag(3.0, "time constant of the junction after an edge"),
         "activation_energy": Setting(0.55, "number", "of ageing, in eV", 0, 3),
-        "current_exponent": Setting(0.6, "number", "ageing goes with the current to this power", 0, 10),
+        "current_exponent": Setting(0.5, "number", "ageing goes with the current to this power", 0, 10),
         "humidity_factor": Setting(1.8, "number", "ageing at 80 %RH over ageing in dry air", 1),
         "cycling_share": _share(0.55, "share of the ageing at 30 s / 30 s that the ON edges cause"),
         # Readings.

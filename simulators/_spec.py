@@ -99,7 +99,9 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "current_drift": FaultKind(
             "supply", "current", "the true current is off its setting by the value (−10 %, for good)"
         ),
-        "chamber_alarm": FaultKind("chamber", None, "an alarm stops the chamber (until acknowledged)"),
+        "chamber_alarm": FaultKind(
+            "chamber", None, "an alarm is active (until acknowledged); a VT 4004 stops"
+        ),
         "chamber_stop": FaultKind("chamber", None, "the chamber is stopped (until it is started again)"),
         "overheat": FaultKind("chamber", "temperature", "control runs away to the value (30 K up, for good)"),
         "door": FaultKind("chamber", _KELVIN, "the door is open (2 min) and the air cools by the value"),

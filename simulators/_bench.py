@@ -1,0 +1,229 @@
+"""The whole bench: instruments, chambers and strings on one clock, with its faults and its books."""
+
+import heapq
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from simulators._34980a import Meter34980A
+from simulators._climate import Climate
+from simulators._dmm import exists
+from simulators._e3634a import E3634A
+from simulators._faults import SideDoor
+from simulators._instrument import Clock, Instrument
+from simulators._kept import plain
+from simulators._led import LedType
+from simulators._port import Port
+from simulators._settings import NEVER, resolve
+from simulators._spec import BenchSpec, Fault, StringSpec
+from simulators._string import String
+from simulators._votsch import Ascii, SimServ
+
+CHAMBERS = {"votsch-simserv": SimServ, "votsch-ascii": Ascii}
+SUPPLIES = {"keysight-e3634a": E3634A}
+METER = "keysight-34980a"
+
+
+class Bench:
+    """`now` gives the seconds since the bench's start. Nothing runs by itself: each call catches up with it.
+
+    Raises ValueError for a bench that cannot be built, or a fault that cannot happen on it.
+    Any thread may call it.
+    """
+
+    def __init__(
+        self, spec: BenchSpec, now: Callable[[], float], seed: int, faults: Sequence[Fault] = ()
+    ) -> None:
+        self.spec, self.seed, self._now = spec, seed, now
+        self._settings = resolve(spec.settings)
+        self._lock = threading.RLock()
+        self._clock = Clock()
+        self._instruments: dict[str, Instrument] = {}
+        self._climates: dict[str, Climate] = {}
+        self._strings: dict[str, String] = {}
+        self._build()
+        self._wire()
+        self._door = SideDoor(self._instruments, self._dmm, self._settings)
+        self._agenda: list[list[Any]] = []  # a heap of: time, serial number, 1 to begin or −1 to end, fault
+        self._scheduled = 0
+        for fault in faults:
+            self._door.check(fault)
+            self._schedule(fault.at_s, 1, fault)
+
+    def _build(self) -> None:
+        spec = self.spec
+        shared = (self._clock, self._settings, self.seed)
+        if len({each.name for each in spec.instruments}) < len(spec.instruments):
+            raise ValueError("two instruments have the same name")
+        for each in spec.instruments:
+            if each.kind in CHAMBERS:
+                self._instruments[each.name] = chamber = CHAMBERS[each.kind](each, *shared)
+                self._climates[each.name] = chamber.climate
+            elif each.kind == METER:
+                self._instruments[each.name] = Meter34980A(each.name, *shared)
+            elif each.kind not in SUPPLIES:
+                known = ", ".join([*CHAMBERS, METER, *SUPPLIES])
+                raise ValueError(f"{each.name}: there is no simulator for {each.kind}, only for {known}")
+        for name in [chamber.name for chamber in spec.chambers] + [each.chamber for each in spec.strings]:
+            if name not in self._climates:
+                raise ValueError(f"{name} is not one of the bench's chambers")
+        strings = {string.supply: string for string in spec.strings}
+        supplies = [each for each in spec.instruments if each.kind in SUPPLIES]
+        if len(strings) < len(spec.strings) or strings.keys() - {each.name for each in supplies}:
+            raise ValueError("each string needs one of the bench's supplies to itself")
+        kind = LedType(spec.typical_voltage_v, spec.max_current_a, self._settings)
+        for each in supplies:
+            planned = strings.get(each.name) or StringSpec(each.name, "", (), spec.max_current_a, None, 0.0)
+            if not planned.current_a > 0:
+                raise ValueError(f"the string on {each.name} needs a planned current above zero")
+            climate = self._climates.get(planned.chamber) or Climate(self._settings, 1.0)
+            self._strings[each.name] = string = String(planned, kind, climate, self.seed)
+            self._instruments[each.name] = SUPPLIES[each.kind](each, *shared, string)
+
+    def _wire(self) -> None:
+        meter = self._instruments.get(self.spec.meter)
+        if not isinstance(meter, Meter34980A):
+            raise ValueError(f"{self.spec.meter} is not one of the bench's meters")
+        self._dmm = dmm = meter.dmm
+        leds = [(led.channel, (string, led)) for string in self._strings.values() for led in string.leds]
+        probes = [(n, self._climates[each.name]) for each in self.spec.chambers for n in each.probes]
+        taken: set[int] = set()
+        for channel, _ in [*leds, *probes]:
+            if channel in taken or not exists(channel):
+                raise ValueError(f"channel {channel} is used twice, or is not on a 34922A")
+            taken.add(channel)
+        dmm.leds = {str(channel): led for channel, led in leds}
+        dmm.probes = {str(channel): climate for channel, climate in probes}
+
+    def _schedule(self, at_s: float, step: int, fault: Fault) -> None:
+        self._scheduled += 1
+        heapq.heappush(self._agenda, [at_s, self._scheduled, step, asdict(fault)])
+        self._clock.due_at = min(self._clock.due_at, at_s)
+
+    def _sync(self) -> float:
+        t, clock = self._now(), self._clock
+        while clock.due_at <= t:
+            self._take_next(t)
+        if t > clock.t:
+            clock.t = t
+        return clock.t
+
+    def _take_next(self, t: float) -> None:
+        """Play the earliest of the faults and the instruments' own timers, if it is due."""
+        clock = self._clock
+        fault_at = self._agenda[0][0] if self._agenda else NEVER
+        clock.timed = [each for each in clock.timed if each.due_at < NEVER]
+        timer = min(clock.timed, key=lambda each: each.due_at, default=None)
+        clock.due_at = min(fault_at, timer.due_at if timer else NEVER)
+        if clock.due_at > t:
+            return
+        clock.t = max(clock.t, clock.due_at)
+        if timer and timer.due_at < fault_at:
+            timer.act()
+            return
+        _, _, step, fields = heapq.heappop(self._agenda)
+        fault = Fault(**fields)
+        self._door.play(fault, clock.t, step)
+        if step > 0 and (lasts_s := self._door.lasts_s(fault)) is not None:
+            self._schedule(clock.t + lasts_s, -1, fault)
+
+    def _catch_up(self) -> float:
+        t = self._sync()
+        for string in self._strings.values():
+            string.catch_up(t)
+        return t
+
+    def connect(self, name: str, wait: Callable[[float], None]) -> Port:
+        """Open a link within the process. Where a real caller would block, the port calls `wait(seconds)`."""
+        if name not in self._instruments:
+            raise ValueError(f"the bench has no instrument {name!r}")
+        serial = any(each.name == name and each.link == "serial" for each in self.spec.instruments)
+        with self._lock:
+            self._sync()
+            return Port(self._instruments[name].open(serial), self._sync, self._lock, wait)
+
+    def inject(self, fault: Fault) -> None:
+        """At its time, or now if that has passed."""
+        self._door.check(fault)
+        with self._lock:
+            self._schedule(max(fault.at_s, self._sync()), 1, fault)
+            self._sync()
+
+    def power_cut(self, duration_s: float) -> None:
+        self.inject(Fault("power_cut", 0.0, duration_s=duration_s))
+
+    def bridge(self, channel: int) -> None:
+        """Put a wire across an LED, now."""
+        if str(channel) not in self._dmm.leds:
+            raise ValueError(f"there is no LED on channel {channel}")
+        string, led = self._dmm.leds[str(channel)]
+        with self._lock:
+            string.bridge(self._sync(), led)
+
+    def bridged(self) -> list[int]:
+        """The channels bridged so far, by the simulated operator or by `bridge`."""
+        with self._lock:
+            self._catch_up()
+            return sorted(led.channel for _, led in self._dmm.leds.values() if led.bridged)
+
+    def recent_edges(self) -> dict[str, list[tuple[float, bool]]]:
+        """By supply: when, by `time.time()`, each of its last 1,000 edges reached `serve`, and if it was ON."""
+        with self._lock:
+            return {name: list(string.arrivals) for name, string in self._strings.items()}
+
+    def truth(self) -> dict[str, Any]:
+        """The bench's own books, as plain JSON values."""
+        with self._lock:
+            t = self._catch_up()
+            devices = {}
+            for channel, (string, led) in self._dmm.leds.items():
+                books = led.books or string.books(t)
+                devices[channel] = books | {
+                    "supply": string.spec.supply,
+                    "wear_v": led.wear_v(books["age_d"]),
+                    "bridged": led.bridged,
+                    "events": [dict(event) for event in led.events],
+                }
+            strings = {name: string.conduct(t) for name, string in self._strings.items()}
+            chambers = {
+                name: {"temperature_c": air.air_c(t), "setpoint_c": air.target_c, "running": air.running}
+                for name, air in self._climates.items()
+            }
+            return {
+                "time_s": t,
+                "seed": self.seed,
+                "devices": devices,
+                "strings": strings,
+                "chambers": chambers,
+            }
+
+    def _parts(self) -> dict[str, Mapping[str, Any]]:
+        return {"climates": self._climates, "strings": self._strings, "instruments": self._instruments}
+
+    def _wiring(self) -> dict[str, Any]:
+        kinds = {each.name: each.kind for each in self.spec.instruments}
+        return {"kinds": kinds, "leds": {n: string.spec.supply for n, (string, _) in self._dmm.leds.items()}}
+
+    def state(self) -> dict[str, Any]:
+        """All but the open connections, as plain JSON values."""
+        with self._lock:
+            state = {"t": self._sync(), "agenda": self._agenda, "scheduled": self._scheduled}
+            for group, parts in self._parts().items():
+                state[group] = {name: part.state() for name, part in parts.items()}
+            return dict(plain(state | {"seed": self.seed, "wiring": self._wiring()}))
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Carry on from a `state` of a bench with the same wiring and seed. Its faults replace this one's."""
+        if state["seed"] != self.seed:
+            raise ValueError(f"the saved bench has the seed {state['seed']}, not {self.seed}")
+        if state["wiring"] != self._wiring():
+            raise ValueError("the saved bench has other instruments or other strings")
+        state = plain(state)
+        with self._lock:
+            self._clock.t, self._clock.due_at = state["t"], 0.0
+            self._clock.timed = list(self._instruments.values())
+            self._agenda, self._scheduled = state["agenda"], state["scheduled"]
+            for group, parts in self._parts().items():
+                for name, part in parts.items():
+                    part.restore(state[group][name])

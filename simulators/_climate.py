@@ -1,0 +1,114 @@
+"""The air in a chamber, in closed form from its latest change: a ramp, then a lag."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from simulators._kept import Kept
+
+DOOR_LAG_S = 30.0
+SETTLING_LAGS = 14  # after which a lag has less than a millionth to go
+RIPPLE_RAD_PER_S = (2 * math.pi / 1290, 2 * math.pi / 417)  # in step with no usual scan interval
+
+
+def vapour_pressure(temperature_c: float) -> float:
+    """Of saturated air, relative to that at 0 °C, by Magnus's formula."""
+    return math.exp(17.62 * temperature_c / (243.12 + max(temperature_c, -200.0)))
+
+
+def ripple(t: Any, sin: Callable[[Any], Any] = math.sin) -> Any:
+    """Between −1 and 1."""
+    return 0.8 * sin(RIPPLE_RAD_PER_S[0] * t) + 0.2 * sin(RIPPLE_RAD_PER_S[1] * t)
+
+
+class Climate(Kept):
+    KEPT = """running target_c target_pct humidity_on up_k_per_min down_k_per_min door_k runaway_c
+        since from_c from_pct from_setpoint_c"""
+
+    def __init__(self, settings: Mapping[str, float], ramp_k_per_min: float) -> None:
+        self.settings = settings
+        self.ramp_k_per_min = ramp_k_per_min
+        self.before_change: list[Callable[[float], None]] = []
+        self.after_change: list[Callable[[float], None]] = []
+        self.running = self.humidity_on = False
+        self.target_c = self.from_c = self.from_setpoint_c = settings["ambient"]
+        self.target_pct, self.from_pct = 0.0, settings["ambient_humidity"]
+        self.up_k_per_min = self.down_k_per_min = 0.0
+        self.door_k = 0.0
+        self.runaway_c: float | None = None
+        self.since = 0.0
+        self._plan()
+
+    def change(self, t: float, **changes: float | None) -> None:
+        for notify in self.before_change:
+            notify(t)
+        self.from_c, self.from_pct = self.mean_c(t), self.humidity_pct(t)
+        self.from_setpoint_c, self.since = self.setpoint_c(t), t
+        vars(self).update(changes)
+        self._plan()
+        for notify in self.after_change:
+            notify(t)
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        super().restore(state)
+        self._plan()
+
+    def _plan(self) -> None:
+        settings = self.settings
+        ambient_c, lag_s = settings["ambient"], settings["chamber_lag"]
+        goal_c, k_per_min = self.target_c, self.ramp_k_per_min
+        if self.runaway_c is not None:
+            goal_c = self.runaway_c
+        elif not self.running:
+            goal_c, k_per_min, lag_s = ambient_c, math.inf, settings["chamber_cooling"]
+        elif gradient := self._gradient_k_per_min():
+            k_per_min = min(k_per_min, gradient)
+        if self.door_k:
+            fall_k = max(-self.door_k, min(self.door_k, self.from_c - ambient_c))
+            goal_c, k_per_min, lag_s = self.from_c - fall_k, math.inf, DOOR_LAG_S
+        way_k = goal_c - self.from_c
+        lagging_k = min(abs(way_k), k_per_min / 60 * lag_s)
+        self._goal_c, self._lag_s = goal_c, lag_s
+        self._ramp_s = (abs(way_k) - lagging_k) / k_per_min * 60
+        self._k_per_s = math.copysign(k_per_min / 60, way_k)
+        self._lagging_k = math.copysign(lagging_k, way_k)
+        self._ripple_k = settings["chamber_ripple"] * self.running
+
+        in_envelope = 10 <= self.target_c <= 95 or not settings["humidity_envelope"]
+        if self.running and self.humidity_on and self.target_pct and in_envelope and not self.door_k:
+            self._goal_pct = self.target_pct
+        else:
+            room = settings["ambient_humidity"] * vapour_pressure(ambient_c)
+            self._goal_pct = min(100.0, room / vapour_pressure(goal_c))
+        settling_s = max(self._ramp_s + SETTLING_LAGS * lag_s, SETTLING_LAGS * settings["humidity_lag"])
+        self.settled_at = self.since + settling_s
+
+    def _gradient_k_per_min(self) -> float:
+        return self.up_k_per_min if self.target_c > self.from_setpoint_c else self.down_k_per_min
+
+    def setpoint_c(self, t: float) -> float:
+        """With a gradient, the set point moves towards its target."""
+        way_k = self.target_c - self.from_setpoint_c
+        gradient = self._gradient_k_per_min()
+        gone_k = gradient * (t - self.since) / 60
+        if not gradient or gone_k >= abs(way_k):
+            return self.target_c
+        return self.from_setpoint_c + math.copysign(gone_k, way_k)
+
+    def mean_c(self, t: float) -> float:
+        if t >= self.settled_at:
+            return self._goal_c
+        elapsed_s = max(0.0, t - self.since)
+        if elapsed_s < self._ramp_s:
+            return self.from_c + self._k_per_s * elapsed_s
+        return self._goal_c - self._lagging_k * math.exp((self._ramp_s - elapsed_s) / self._lag_s)
+
+    def air_c(self, t: float) -> float:
+        swing: float = ripple(t)
+        return (self._goal_c if t >= self.settled_at else self.mean_c(t)) + self._ripple_k * swing
+
+    def humidity_pct(self, t: float) -> float:
+        if t >= self.settled_at:
+            return self._goal_pct
+        left = math.exp(min(0.0, self.since - t) / self.settings["humidity_lag"])
+        return self._goal_pct + (self.from_pct - self._goal_pct) * left

@@ -1,0 +1,186 @@
+"""What all instruments share: power, connections, lines of text, and the faults of a link."""
+
+import random
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from simulators._kept import Kept
+from simulators._settings import NEVER
+
+MAX_LINE_BYTES = 65536
+OVERLOAD = 9.9e37
+
+
+@dataclass(slots=True)
+class Reply:
+    """Bytes to send after a delay. Those of a scan are made only when they are sent."""
+
+    data: bytes | Callable[[], bytes]
+    delay_s: float = 0.0
+    then_close: bool = False
+
+    def render(self) -> bytes:
+        return self.data if isinstance(self.data, bytes) else self.data()
+
+
+class Clock:
+    """The bench's time, and the earliest time at which anything on it may be due."""
+
+    def __init__(self) -> None:
+        self.t = 0.0
+        self.due_at = 0.0
+        self.timed: list[Instrument] = []  # those that may have something due
+        self.arrived: float | None = None  # the wall time at which `serve` got the bytes in hand
+
+
+class Session:
+    """One connection to an instrument. A transport feeds it bytes and sends its replies in order."""
+
+    def __init__(self, instrument: "Instrument", serial: bool) -> None:
+        self.instrument = instrument
+        self.serial = serial
+        self.through_serial = serial  # or through a serial device server
+        self.closed = False
+        self.unread = False  # a reply is still waiting for the client
+        self.cleared = False  # by a device clear: the transport must drop the replies that wait
+        self.on_drop: Callable[[], object] | None = None
+        self.heard_at = instrument.clock.t
+        self.line_at = -NEVER
+        self._partial = b""
+
+    def receive(self, data: bytes) -> list[Reply]:
+        instrument = self.instrument
+        self.heard_at = instrument.clock.t
+        if instrument.deaf:
+            return []
+        if 3 in data and instrument.clears_on_etx:
+            before, _, after = data.rpartition(b"\x03")
+            self.receive(before)
+            self._partial, self.unread, self.cleared = b"", False, True
+            return self.receive(after)
+        *lines, partial = (self._partial + data).split(instrument.line_end)
+        self._partial = partial[: MAX_LINE_BYTES + 1]
+        replies = []
+        for line in lines:
+            reply = instrument.obey(self, line) if len(line) <= MAX_LINE_BYTES else instrument.overflow()
+            if reply is not None:
+                replies.append(instrument.spoil(reply) if instrument.reply_faults else reply)
+                self.unread = True
+                if replies[-1].then_close:
+                    break
+        return replies
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            self.instrument.sessions.remove(self)
+            self.instrument.hung_up()
+
+
+class Instrument(Kept):
+    KEPT = "troubles reply_faults overloads idle_limit_s spoiled due_at"
+    role = "instrument"
+    line_end = b"\n"
+    clears_on_etx = False
+
+    def __init__(self, name: str, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
+        self.name, self.clock, self.settings, self.seed = name, clock, settings, seed
+        self.sessions: list[Session] = []
+        self.troubles = {"mute": 0, "away": 0, "off": 0}  # counts, since faults may overlap
+        self.reply_faults: list[list[Any]] = []  # kind, value, replies left, until
+        self.overloads: list[float] = [1.0, 0, NEVER]  # sign, measurements left, until
+        self.idle_limit_s = NEVER
+        self.spoiled = 0
+        self.deaf = self.absent = False
+        self.due_at = NEVER
+
+    def obey(self, session: Session, line: bytes) -> Reply | None:
+        raise NotImplementedError
+
+    def lose_power(self) -> None:
+        raise NotImplementedError
+
+    def regain_power(self) -> None:
+        """Most instruments are done when they have lost it."""
+
+    def act(self) -> None:
+        """Do what was due at `due_at`, and set that anew."""
+        raise NotImplementedError
+
+    def act_in(self, delay_s: float) -> None:
+        self.due_at = self.clock.t + delay_s
+        self.clock.due_at = min(self.clock.due_at, self.due_at)
+        if self not in self.clock.timed:
+            self.clock.timed.append(self)
+
+    def waited(self, until: float) -> None:
+        """A caller in the process has waited until then, though the bench's time has stood still."""
+
+    def overflow(self) -> Reply | None:
+        """A line too long for the input buffer."""
+        return None
+
+    def hung_up(self) -> None:
+        """A connection has ended."""
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        super().restore(state)
+        self.trouble("mute", 0)  # no change, but it works out `deaf` and `absent`
+
+    def open(self, serial: bool = False) -> Session:
+        """A serial port opens whatever is at its other end."""
+        if not serial and (self.absent or (self.sessions and self.settings["single_connection"])):
+            raise ConnectionRefusedError(f"{self.name} refuses the connection")
+        self.sessions.append(Session(self, serial))
+        return self.sessions[-1]
+
+    def drop(self, session: Session) -> None:
+        if not session.serial:
+            session.close()
+        if session.on_drop:
+            session.on_drop()
+
+    def drop_all(self) -> None:
+        for session in list(self.sessions):
+            self.drop(session)
+
+    def trouble(self, kind: str, step: int) -> None:
+        """Begin (1) or end (−1) a spell of being mute, away or off."""
+        self.troubles[kind] += step
+        if kind == "off" and step > 0:
+            self.lose_power()
+        elif kind == "off" and not self.troubles["off"]:
+            self.regain_power()
+        self.deaf = any(self.troubles.values())
+        self.absent = bool(self.troubles["away"] or self.troubles["off"])
+        if self.absent:
+            self.drop_all()
+
+    def measured(self, value: float) -> float:
+        """Each measurement passes through here, for the `overload` fault."""
+        sign, left, until = self.overloads
+        if not left or self.clock.t >= until:
+            return value
+        self.overloads[1] -= 1
+        return sign * OVERLOAD
+
+    def spoil(self, reply: Reply) -> Reply:
+        self.reply_faults = [fault for fault in self.reply_faults if fault[2] and self.clock.t < fault[3]]
+        if not self.reply_faults:
+            return reply
+        self.reply_faults[0][2] -= 1
+        kind, value, _, _ = self.reply_faults[0]
+        if kind == "late_reply":
+            return Reply(reply.data, reply.delay_s + value, reply.then_close)
+        self.spoiled += 1
+        rng = random.Random(f"{self.seed} {self.name} {self.spoiled}")
+
+        def spoilt() -> bytes:
+            body, end = re.split(rb"(?=\r?\n?\Z)", reply.render(), maxsplit=1)
+            if kind == "garbage":
+                return bytes([0xFF, *rng.choices(range(0x20, 0x100), k=rng.randint(3, 24))]) + end
+            return end if kind == "empty_line" else body[: (len(body) + 1) // 2]
+
+        return Reply(spoilt, reply.delay_s, kind == "close" or reply.then_close)

@@ -1,0 +1,26 @@
+"""Saving and restoring the part of an object that changes during a run."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+
+def plain(value: Any) -> Any:
+    """A copy that has been through JSON, so that a bench restored from memory or from disk is the same."""
+    return json.loads(json.dumps(value, allow_nan=False))
+
+
+class Kept:
+    """Each class names in `KEPT` its own attributes that hold state. They must be plain JSON values."""
+
+    KEPT: ClassVar[str] = ""
+
+    def _kept_names(self) -> list[str]:
+        return [name for cls in type(self).__mro__ for name in vars(cls).get("KEPT", "").split()]
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._kept_names()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        for name in self._kept_names():
+            setattr(self, name, state[name])

@@ -1,0 +1,163 @@
+"""One LED: its fate, drawn once from the seed and its channel, and its voltage.
+
+Age is counted in days of the reference stress (90 °C, the maximum current, 30 s on and 30 s off) on an LED of
+the reference life. The figures are those of La, Vališ and Kohl (2026) and Hoang et al. (2022).
+"""
+
+import math
+from array import array
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simulators._kept import Kept
+from simulators._settings import HOUR_S, NEVER
+
+DAY_S = 24 * HOUR_S
+REFERENCE_V = 8.7
+REFERENCE_C = 90.0
+REFERENCE_LIFE_S = 2834 * HOUR_S
+REFERENCE_HALF_CYCLE_S = 30.0
+BOLTZMANN_EV_PER_K = 8.617333e-5
+DIE_V = 2.9
+RESISTIVE_SHARE = 0.11  # of the voltage at the maximum current
+SHORTED_SHARE = 0.005  # what is left of the voltage when every die has shorted
+WEAR_NODES = 2048  # a node of the random walk for each 80 minutes or so of a life
+
+
+def generator(seed: int, *stream: int) -> np.random.Generator:
+    return np.random.default_rng([seed % 2**64, *stream])
+
+
+class LedType:
+    """What all the LEDs of a bench have in common."""
+
+    def __init__(self, typical_v: float, max_current_a: float, settings: Mapping[str, float]) -> None:
+        if not (0 < typical_v < math.inf and 0 < max_current_a < math.inf):
+            raise ValueError("an LED's typical voltage and maximum current must be above zero")
+        self.settings = settings
+        self.max_current_a = max_current_a
+        self.scale = typical_v / REFERENCE_V
+        self.dies = max(1, round(typical_v / DIE_V))
+        self.ohm = RESISTIVE_SHARE * typical_v / max_current_a
+        self.v_per_k = settings["temperature_coefficient"] * self.scale
+        self.k_per_a = settings["self_heating"] / max_current_a
+        self.reference_junction_c = REFERENCE_C + settings["self_heating"]
+        self.warm_up_s = settings["warm_up"]
+        self.wear_power = settings["wear_power"]
+
+    def ageing(self, air_c: float, humidity_pct: float, current_a: float) -> tuple[float, float]:
+        """Days of age for each second of conducting, and for each ON edge from cold."""
+        if current_a <= 0:
+            return 0.0, 0.0
+        settings = self.settings
+        coldness = 1 / (REFERENCE_C + 273.15) - 1 / max(air_c + 273.15, 1.0)
+        pace = (
+            REFERENCE_LIFE_S
+            / settings["life_scale"]
+            * math.exp(settings["activation_energy"] / BOLTZMANN_EV_PER_K * coldness)
+            * (1 + (settings["humidity_factor"] - 1) * (humidity_pct / 80) ** 3)  # Peck's power law
+            * math.pow(current_a / self.max_current_a, settings["current_exponent"])
+        )
+        cycle_d = pace * 2 * REFERENCE_HALF_CYCLE_S / DAY_S
+        share = settings["cycling_share"]
+        return cycle_d * (1 - share) / REFERENCE_HALF_CYCLE_S, cycle_d * share
+
+
+class Led(Kept):
+    KEPT = "fate dies extra_ohm opened bridged events books"
+
+    def __init__(self, kind: LedType, seed: int, channel: int) -> None:
+        self.kind = kind
+        self.channel = channel
+        self.dies = kind.dies
+        self.extra_ohm = 0.0
+        self.opened = False
+        self.bridged = False
+        self.events: list[dict[str, Any]] = []
+        self.books: dict[str, float] | None = None  # its string's, closed when it opened or was bridged
+        self._draw(generator(seed, 0, channel))
+
+    def _draw(self, rng: np.random.Generator) -> None:
+        """Every draw is made whatever the settings, so that changing one leaves the rest of a fate alone."""
+        kind, settings = self.kind, self.kind.settings
+        self.start_v = rng.uniform(8.65, 8.70) * kind.scale
+        self.knee_v = self.start_v - kind.ohm * kind.max_current_a
+        life_d = REFERENCE_LIFE_S / DAY_S * rng.weibull(settings["life_shape"])
+        self.drift_v = settings["wear_rate"] * kind.scale * max(0.1, rng.normal(1, settings["wear_spread"]))
+        level_v = rng.normal(settings["jump_level"], settings["jump_level_sd"]) * kind.scale
+        first_v, second_v = rng.uniform(9.02, 9.4) * kind.scale, rng.uniform(11.05, 11.5) * kind.scale
+        again, again_at = rng.random() < settings["second_jump_share"], rng.uniform(0.975, 0.997)
+        shorts, short_at, whole = rng.random() < settings["short_share"], rng.uniform(0.3, 0.97), rng.random()
+
+        self._step = life_d**kind.wear_power / WEAR_NODES
+        walk = rng.standard_normal(WEAR_NODES) * settings["wear_diffusion"] * kind.scale * self._step**0.5
+        self._wear_v = array("d", [0.0])
+        self._wear_v.frombytes(np.cumsum(walk + self.drift_v * self._step).tobytes())
+
+        # A jump is a bond or a contact giving way, so it adds resistance.
+        fate: list[list[Any]] = [[life_d, "open", 0.0]]
+        first_d = self.passes_d(max(level_v, 0.1 * settings["jump_level"] * kind.scale))
+        if first_d < life_d:
+            fate.append([first_d, "jump", (first_v - self.start_v) / kind.max_current_a])
+        if again and first_d < again_at * life_d:
+            fate.append([again_at * life_d, "jump", (second_v - first_v) / kind.max_current_a])
+        if shorts:
+            fate.append([short_at * life_d, "short", kind.dies if whole < 0.3 else 1])
+        if settings["critical_level"] > 0:
+            fate.append([self.passes_d(settings["critical_level"]), "soft_failure", 0.0])
+        self.fate = sorted(event for event in fate if event[0] <= life_d)
+
+    def passes_d(self, level_v: float) -> float:
+        """The age at which the wear first reaches a level, or NEVER if the LED opens first."""
+        wear_v = self._wear_v
+        node = int(np.argmax(np.frombuffer(wear_v) >= level_v))
+        if node == 0:
+            return NEVER
+        place = node - (wear_v[node] - level_v) / (wear_v[node] - wear_v[node - 1])
+        return math.pow(place * self._step, 1 / self.kind.wear_power)
+
+    def wear_v(self, age_d: float) -> float:
+        place = math.pow(age_d, self.kind.wear_power) / self._step
+        node = int(place)
+        if node >= WEAR_NODES:
+            return self._wear_v[-1]
+        low_v = self._wear_v[node]
+        return low_v + (self._wear_v[node + 1] - low_v) * (place - node)
+
+    def wear_path_v(self, ages_d: np.ndarray) -> np.ndarray:
+        places = ages_d**self.kind.wear_power / self._step
+        return np.asarray(np.interp(places, np.arange(WEAR_NODES + 1), np.frombuffer(self._wear_v)))
+
+    @property
+    def share(self) -> float:
+        """Of the voltage that it would have with all its dies."""
+        return self.dies / self.kind.dies or SHORTED_SHARE
+
+    def voltage_v(self, current_a: Any, junction_c: Any, wear_v: Any) -> Any:
+        """While it conducts. Takes numbers or arrays."""
+        kind = self.kind
+        dies_v = (
+            self.knee_v
+            - wear_v
+            + kind.v_per_k * (junction_c - kind.reference_junction_c)
+            + kind.ohm * current_a
+        )
+        return (self.dies / kind.dies or SHORTED_SHARE) * dies_v + self.extra_ohm * current_a
+
+    def suffer(self, event: str, amount: float) -> bool:
+        """Take a jump (in ohms), a short (in dies), an open or a soft failure. False if it no longer can."""
+        if self.opened or self.bridged or (not self.dies and event != "open"):
+            return False
+        if event == "open":
+            self.opened = True
+        elif event == "jump":
+            self.extra_ohm += amount
+        elif event == "short":
+            self.dies = max(0, self.dies - max(1, round(amount)))
+            if not self.dies:
+                self.extra_ohm = 0.0
+        else:
+            return self.dies == self.kind.dies and not self.extra_ohm
+        return True
