@@ -40,9 +40,9 @@ def _check_simserv(connection: Connection) -> None:
 def _check_ascii(connection: Connection) -> None:
     if connection.options.get("station", 0) not in range(100):
         raise ValueError("station must be from 0 to 99, as set at the chamber's panel")
-    for key in ("written_values", "written_bits"):
-        if connection.options.get(key, 4) not in range(1, 65):
-            raise ValueError(f"{key} must be from 1 to 64")
+    for key, least in (("written_values", 1), ("written_bits", 8)):
+        if connection.options.get(key, least) not in range(least, 65):
+            raise ValueError(f"{key} must be from {least} to 64")
 
 
 def _check_2600(connection: Connection) -> None:

@@ -46,9 +46,11 @@ def parse_address(text: str) -> Address:
         return Address("socket", name, name)
     if found := _LAN.fullmatch(text):
         device = (found[2] or "inst0").lower()
-        name = f"TCPIP::{_host(found[1])}::{device}::INSTR"
-        behind_gateway = "," in device and not device.startswith("hislip")
-        return Address("message", name, name.partition(",")[0] if behind_gateway else name)
+        host = f"TCPIP::{_host(found[1])}"
+        name = f"{host}::{device}::INSTR"
+        board, behind_gateway, _ = device.partition(",")  # gpib0,5; but hislip0,4880 gives a port
+        shared = behind_gateway and not board.startswith("hislip")
+        return Address("message", name, f"{host}::{board}" if shared else name)
     if found := _GPIB.fullmatch(text):
         board = f"GPIB{int(found[1] or 0)}"
         secondary = f"::{int(found[3])}" if found[3] else ""

@@ -24,6 +24,7 @@ KINDS = {
     "bridged": "the LED is bridged and its string passed the check",
     "bridge_failed": "the string did not pass the check",
     "dark": "a string stopped conducting and was switched off",
+    "sense_fault": "an LED's reading has moved but its supply's voltage has not",
     "headroom": "a string is at its voltage limit and short of current",
     "started": "the run began",
     "resumed": "the daemon, or the operator, carried on",

@@ -173,7 +173,10 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
         values[overloaded] = np.inf
         off_current = _marked(sheet, quality[0], ("off-current",))
         starved = np.where(off_current, values, np.nan) if off_current.any() else None
+        dark = _marked(sheet, quality[0], ("dark",))
+        unlit = values[dark]
         values[_marked(sheet, quality[0], _UNUSABLE)] = np.nan
+        _restore_opens(values, dark, unlit, sheet.labels(named)[1])
     celsius = None
     if temperature is not None and temperature != at and sheet.is_numeric(temperature):
         celsius = sheet.celsius(temperature)
@@ -214,6 +217,15 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
             )
         )
     return Paths(tuple(paths), times.unit, times.start, sheet.unit(at))
+
+
+def _restore_opens(values: Floats, dark: NDArray[np.bool_], unlit: Floats, units: NDArray[np.int32]) -> None:
+    """In a dark string one reading does mean something: the open LED's, far above what it read when lit."""
+    if dark.any():
+        lit = np.isfinite(values)
+        sums, counts = (np.bincount(units[lit], w, int(units.max()) + 1) for w in (np.abs(values[lit]), None))
+        level = np.where(counts > 0, sums / np.maximum(counts, 1), np.inf)
+        values[dark] = np.where(np.abs(unlit) > 1.5 * level[units[dark]], unlit, np.nan)
 
 
 def _sorted(units: NDArray[np.int32], times: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:

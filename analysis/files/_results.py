@@ -77,7 +77,7 @@ class UnitPath:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Where dates are all that a file has, times are hours since `start`. That is naive if its zone is unknown."""
+    """Where a file has only dates, times are hours since `start`, which is naive if its zone is unknown."""
 
     paths: tuple[UnitPath, ...]
     unit: str | None = None

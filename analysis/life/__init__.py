@@ -1,24 +1,41 @@
 """Life statistics: fits under any censoring, their confidence bounds, and estimates that assume no form.
 
-Results are in the unit of the times given. Where the data cannot answer, DataError says why.
+Results are in the unit of the times given. Where the data cannot answer, DataError or a warning says why.
 """
 
+from analysis.life._analysis import LifeAnalysis, RankedFit, analyze_life
+from analysis.life._arrhenius import ArrheniusAnalysis, JointFit, arrhenius
 from analysis.life._bounds import Estimate
+from analysis.life._critical import CriticalAnalysis, critical_level
+from analysis.life._empirical import SurvivalCurve, survival_curve
 from analysis.life._estimate import LifeEstimate, estimate_life
-from analysis.life._fit import Fit, Quantile, Reliability, Summary, fit
+from analysis.life._fit import Fit, Quantile, Reliability, fit
+from analysis.life._goodness import HypothesisTest
+from analysis.life._groups import compare_groups
 from analysis.life._mttf import MeanLife, mean_life
 from analysis.life._sample import Sample
 
 __all__ = [
+    "ArrheniusAnalysis",
+    "CriticalAnalysis",
     "Estimate",
     "Fit",
+    "HypothesisTest",
+    "JointFit",
+    "LifeAnalysis",
     "LifeEstimate",
     "MeanLife",
     "Quantile",
+    "RankedFit",
     "Reliability",
     "Sample",
-    "Summary",
+    "SurvivalCurve",
+    "analyze_life",
+    "arrhenius",
+    "compare_groups",
+    "critical_level",
     "estimate_life",
     "fit",
     "mean_life",
+    "survival_curve",
 ]

@@ -157,7 +157,10 @@ def _with_inputs(command: Command, kind: Literal["file or run", "log"]) -> Comma
     @functools.wraps(command)
     def run(**given: Any) -> None:
         inputs = {p.name.removeprefix("source_"): given.pop(p.name) for p in (file, *options)}
-        command(_source({name: value for name, value in inputs.items() if value not in (None, [])}), **given)
+        source = _source({name: value for name, value in inputs.items() if value not in (None, [])})
+        if kind == "log" and source.file is None:
+            raise InputError(f"{source.dirs[0]} is a run; give a file")
+        command(source, **given)
 
     parameters = [file, *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own), *options]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -11,6 +11,7 @@ from rig.errors import InputError
 
 Floats = NDArray[np.float64]
 
+OVERLOAD_V = 9.9e37  # as the store has it
 _VOLTS = {None: 1.0, "V": 1.0, "mV": 1e-3, "µV": 1e-6}
 
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from analysis.files import LifeTable, Paths, UnitPath
 from rig.errors import InputError
+from rig.imports.scans import OVERLOAD_V
 from rig.plan.load import parse_plan
+from rig.plan.model import Plan
 from rig.store.reader import Reader
-
-OVERLOAD_V = 9.9e37
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,16 @@ def paths_of(
     return Paths(tuple(paths), "h", start, "V" if quantity in ("voltage", "wear") else None)
 
 
+def measured_paths(reader: Reader, quantity: str) -> list[UnitPath]:
+    return [path for part in _parts([reader], None) for path in _measured(part, quantity)]
+
+
+def stored_plan(reader: Reader) -> Plan | None:
+    """An imported run has none."""
+    text = reader.info.plan_text
+    return parse_plan(text, "the run's plan", checked=False) if text else None
+
+
 def _parts(readers: Sequence[Reader], group: str | None) -> list[_Part]:
     names = [reader.info.name for reader in readers]
     parts = []
@@ -90,12 +100,11 @@ def _parts(readers: Sequence[Reader], group: str | None) -> list[_Part]:
 
 def _temperatures(reader: Reader) -> dict[str, float]:
     """By group. One that went through several steps has no one temperature."""
-    if not (text := reader.info.plan_text):
+    if (plan := stored_plan(reader)) is None:
         status = reader.status()  # an imported run has a chamber for each group whose log gave temperatures
         return {
             name: chamber["setpoint_c"] for name, chamber in (status["chambers"] if status else {}).items()
         }
-    plan = parse_plan(text, "the run's plan", checked=False)
     steps = {
         name: {s.temperature_c for s in plan.chambers[g.chamber].steps} for name, g in plan.groups.items()
     }
@@ -110,6 +119,8 @@ def _voltages(part: _Part) -> Iterator[UnitPath]:
         volts, quality = arrays.voltage_v[read, column], arrays.quality[read, column]
         volts = np.where(np.abs(volts) >= OVERLOAD_V, np.copysign(np.inf, volts), volts)
         usable, off_current = (quality == "good") | (quality == "overload"), quality == "off-current"
+        if (lit := np.abs(volts[quality == "good"])).size:  # in a dark string only the open LED reads high
+            usable |= (quality == "dark") & (np.abs(volts) > 1.5 * np.median(lit))
         yield replace(
             part.path(device, arrays.exposure_h[read, column], np.where(usable, volts, np.nan)),
             temperatures_c=arrays.temperature_c[read],

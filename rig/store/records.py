@@ -98,3 +98,41 @@ class Night:
 
 
 Record = Session | Scan | Climate | Wear | Event | Night
+
+# What is read back, and what is added to a run from outside.
+
+
+@dataclass(frozen=True, slots=True)
+class RunInfo:
+    id: str  # unique among all rigs
+    name: str
+    simulated: bool
+    started: float
+    finished: bool
+    plan_text: str  # of the latest session; empty in an imported run
+    rigd_version: str  # likewise
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """A value taken off the rig, such as light output, placed at the LED's exposure."""
+
+    device: str
+    quantity: str
+    exposure_h: float
+    value: float
+    time: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Life:
+    """How long an LED lived or, if it has not failed, has lived so far."""
+
+    device: str
+    group: str
+    time_h: float
+    failed: bool
+    cycles: int | None
+    on_h: float | None
+    kind: str | None  # of the verdict or withdrawal that ended it; None for a survivor
+    step_exposure_h: tuple[float, ...]  # time_h, shared among the chamber's steps

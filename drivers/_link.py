@@ -1,0 +1,221 @@
+"""The one pymeasure adapter: lines of text over a `Transport`, closed at the first sign of trouble.
+
+A reply that comes late would answer the next query, and put every later value under the wrong name.
+Nothing but opening afresh cures that, so there are no retries here.
+"""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NoReturn
+
+from pymeasure.adapters import Adapter
+
+from drivers._connection import Connection, is_rs232
+from drivers._interfaces import LinkError, Transport
+from drivers._shared import PrologixTransport, SharedTransport
+from drivers._visa import Framing, byte_time_s, open_visa
+
+_wire = logging.getLogger("drivers.wire")
+_LONGEST_REPLY = 32_768  # a scan of 560 channels takes 12,000 bytes
+_QUIET_S = 0.1
+_MOST_STALE_LINES = 8
+
+
+class Link(Adapter):  # type: ignore[misc]
+    """A link to one instrument. It contacts nothing until `open`, and all its trouble is `LinkError`.
+
+    `pacing_s` is the gap that the instrument needs between commands, unless the connection names one.
+    `shared` is for a unit whose outputs are separate drivers, but which takes only one client.
+    """
+
+    _transport: Transport | None = None
+
+    def __init__(
+        self,
+        connection: Connection,
+        *,
+        write_end: str = "\n",
+        read_end: str = "\n",
+        stop_bits: int = 1,
+        parity: str = "none",
+        dtr_dsr: bool = False,
+        pacing_s: float = 0.0,
+        shared: bool = False,
+    ) -> None:
+        super().__init__()
+        self._connection = connection
+        self._framing = Framing(read_end=read_end, stop_bits=stop_bits, parity=parity, dtr_dsr=dtr_dsr)
+        self._shared = shared
+        self._write_end = write_end
+        self._read_end = read_end.encode()
+        self._timeout_s = connection.timeout_s
+        self._pacing_s = pacing_s if connection.pacing_s is None else connection.pacing_s
+        self._byte_s = byte_time_s(connection)
+        self._rs232 = is_rs232(connection)
+        self._owed_s = 0.0
+        self._tracing = False
+        self._command = ""
+        self._why_closed = "it has not been opened"
+
+    def open(self) -> None:
+        self.close()
+        self._tracing = _wire.isEnabledFor(logging.DEBUG)
+        self._owed_s = 0.0
+        try:
+            self._transport = self._open_transport()
+            if self._rs232:
+                self._drain(self._transport)
+        except OSError as error:
+            self.fail(f"cannot be opened: {_explain(error)}", error)
+
+    def close(self) -> None:
+        transport, self._transport = self._transport, None
+        if transport is not None:
+            self._why_closed = "it was closed"
+            with suppress(OSError):
+                transport.close()
+
+    def fail(self, reason: str, cause: Exception | None = None) -> NoReturn:
+        """Close the link and raise LinkError."""
+        self.close()
+        self._why_closed = reason
+        raise LinkError(f"{self._connection.address}: {reason}") from cause
+
+    def reject(self, reply: str) -> NoReturn:
+        """Fail because the reply to the last command makes no sense."""
+        self.fail(f"the reply to {_brief(self._command)} makes no sense: {_brief(reply)}")
+
+    def ask(self, command: str, extra_s: float = 0.0) -> str:
+        """One exchange, allowing `extra_s` beyond the connection's time-out."""
+        self._send(command)
+        return self._reply(self._timeout_s + extra_s)
+
+    def ask_if_answered(self, command: str) -> str | None:
+        """For a command that may have no reply. The caller's next query must know a late one from its own."""
+        self._send(command)
+        return self._reply(self._timeout_s, optional=True) or None
+
+    def ask_first(self, command: str, fits: Callable[[str], object]) -> str:
+        """The first query after `open`. Lines before one that `fits` are skipped on a serial line.
+
+        Closing a port does not stop the instrument at its other end from finishing an old reply.
+        """
+        if not self._rs232:
+            return self.ask(command)
+        self._send(command)
+        heard = b""
+        for _ in range(_MOST_STALE_LINES):
+            heard = self._finish_line(heard, self._timeout_s)
+            line, heard = heard.split(self._read_end, 1)
+            reply = line.decode("latin-1").strip()
+            if fits(reply):
+                if heard.strip():
+                    self.reject(heard.decode("latin-1"))
+                self._pause(self._pacing_s)
+                return reply
+        self.reject(reply)
+
+    def send_now(self, command: str, *, insist: bool = False) -> None:
+        """Send an edge with no wait before or after. The next command makes up the pacing.
+
+        If the gap since the last edge is unknown, `insist` sends the command a second time after a safe one.
+        """
+        owed_s, self._owed_s = self._owed_s, 0.0
+        self._send(command)
+        if self._pacing_s:
+            self._owed_s = self._gap_after(command)
+            if insist and owed_s:
+                self._write(command)
+
+    def _write(self, command: str, **_: Any) -> None:
+        self._send(command)
+        self._pause(self._gap_after(command))
+
+    def _read(self, **_: Any) -> str:
+        return self._reply(self._timeout_s)
+
+    def _write_bytes(self, content: bytes, **_: Any) -> None:
+        self._send(content.decode("latin-1"), ended=False)
+        self._pause(self._pacing_s)
+
+    def _open_transport(self) -> Transport:
+        connection = self._connection
+        if connection.open_transport:
+            return connection.open_transport()
+        if connection.gateway == "prologix":
+            return PrologixTransport(connection)
+        reopen = partial(open_visa, connection, self._framing)
+        return SharedTransport(connection, reopen) if self._shared else reopen()
+
+    def _drain(self, transport: Transport) -> None:
+        with suppress(TimeoutError):
+            stale = 0
+            while stale < _LONGEST_REPLY:
+                stale += len(transport.read(_QUIET_S))
+            raise OSError("it never stops talking; is this the right port and baud rate?")
+
+    def _gap_after(self, command: str) -> float:
+        # A write returns before its bytes have left the port.
+        return self._pacing_s and self._pacing_s + (len(command) + 1) * self._byte_s
+
+    def _pause(self, seconds: float) -> None:
+        if seconds:
+            self._connection.sleep(seconds)
+
+    def require_open(self) -> Transport:
+        if self._transport is None:
+            raise LinkError(f"{self._connection.address}: not connected ({self._why_closed})")
+        return self._transport
+
+    def _send(self, command: str, ended: bool = True) -> None:
+        transport = self._transport or self.require_open()
+        if self._owed_s:
+            owed_s, self._owed_s = self._owed_s, 0.0
+            self._pause(owed_s)
+        self._command = command
+        if self._tracing:
+            _wire.debug("%s > %r", self._connection.address, command)
+        try:
+            transport.write((command + self._write_end if ended else command).encode("latin-1"))
+        except OSError as error:
+            self.fail(f"{_brief(command)} could not be sent: {_explain(error)}", error)
+
+    def _finish_line(self, heard: bytes, timeout_s: float, optional: bool = False) -> bytes:
+        transport = self._transport or self.require_open()
+        try:
+            while self._read_end not in heard:
+                if len(heard) > _LONGEST_REPLY:
+                    self.fail(f"the reply to {_brief(self._command)} never ends")
+                heard += transport.read(timeout_s)
+        except TimeoutError as error:
+            if heard.strip():
+                part = _brief(heard.decode("latin-1"))
+                self.fail(f"only part of the reply to {_brief(self._command)} came: {part}", error)
+            if optional:
+                return b""
+            self.fail(f"no reply to {_brief(self._command)} within {timeout_s:g} s", error)
+        except OSError as error:
+            self.fail(f"no reply to {_brief(self._command)}: {_explain(error)}", error)
+        if self._tracing:
+            _wire.debug("%s < %r", self._connection.address, heard)
+        return heard
+
+    def _reply(self, timeout_s: float, optional: bool = False) -> str:
+        heard = self._finish_line(b"", timeout_s, optional)
+        line, _, rest = heard.partition(self._read_end)
+        line = line.strip()
+        if heard and (not line or rest.strip()):
+            self.reject(heard.decode("latin-1"))
+        if self._pacing_s:
+            self._pause(self._pacing_s)
+        return line.decode("latin-1")
+
+
+def _brief(text: str) -> str:
+    return repr(text if len(text) <= 90 else text[:87] + "...")
+
+
+def _explain(error: OSError) -> str:
+    return error.strerror or str(error) or "timed out"

@@ -1,0 +1,210 @@
+"""`rigd import`: an old voltage log becomes a run, or measurements taken off the rig join one."""
+
+import re
+from dataclasses import asdict, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from rig.cli.options import JsonOption, print_json
+from rig.cli.results import print_findings
+from rig.cli.sources import Source, progress, with_log
+from rig.errors import InputError
+from rig.events import CRITERIA, VERDICTS
+from rig.folder import RUNS, RunFolder, find_run
+from rig.report.findings import Findings, Table
+
+_LOG = "A voltage log"
+_MEASUREMENTS = "Measurements for a run"
+
+
+def _for_logs(flag: str, words: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(flag, help=words, rich_help_panel=_LOG)
+    return option
+
+
+@with_log
+def import_file(
+    source: Source,
+    folder: Annotated[
+        Path | None, typer.Option("--dir", help="The run's folder. Default: under runs/.")
+    ] = None,
+    name: Annotated[str | None, _for_logs("--name", "The new run's name. Default: the file's.")] = None,
+    start: Annotated[str | None, _for_logs("--start", "When an undated log began: 2026-03-31T14:05.")] = None,
+    chamber: Annotated[str | None, _for_logs("--chamber", "The test's temperature, such as '90 C'.")] = None,
+    criterion: Annotated[
+        str | None, _for_logs("--criterion", "hard (the default), first-jump or soft.")
+    ] = None,
+    jump: Annotated[str | None, _for_logs("--jump", "The smallest jump. Default: 50 mV.")] = None,
+    critical_level: Annotated[
+        str | None, _for_logs("--critical-level", "The fall that is a soft failure, such as '7.8 mV'.")
+    ] = None,
+    light: Annotated[
+        bool, typer.Option("--light", help="The file holds light output.", rich_help_panel=_MEASUREMENTS)
+    ] = False,
+    quantity: Annotated[
+        str | None, typer.Option("--quantity", help="It holds this instead.", rich_help_panel=_MEASUREMENTS)
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Turn an old voltage log into a finished run, or add measurements such as light output to a run."""
+    of_log = {"name": name, "start": start, "chamber": chamber, "criterion": criterion, "jump": jump}
+    given = {
+        flag: text for flag, text in {**of_log, "critical-level": critical_level}.items() if text is not None
+    }
+    if not light and quantity is None:
+        result, findings = _import_log(source, folder, given)
+    elif given:
+        raise InputError(f"--{next(iter(given))} is for a voltage log, not for measurements")
+    elif light and quantity is not None:
+        raise InputError("give --light or --quantity, not both")
+    else:
+        result, findings = _import_measurements(source, folder, "light" if quantity is None else quantity)
+    if as_json:
+        print_json(result)
+    else:
+        print_findings(findings)
+
+
+def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]) -> tuple[object, Findings]:
+    from rig.imports.log import Settings, check_free, import_log
+    from rig.imports.scans import is_voltage, scans_of
+
+    assert source.file is not None
+    name = given.get("name", re.sub(r"[^\w.-]+", "_", source.file.stem).strip("._-")[:64] or "imported")
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+        raise InputError(f"--name {name!r}: use up to 64 letters, digits, _ . and -")
+    criterion = given.get("criterion", "hard")
+    if criterion not in CRITERIA:
+        raise InputError(f"--criterion is one of {', '.join(CRITERIA)}, not {criterion!r}")
+    if criterion == "soft" and "critical-level" not in given:
+        raise InputError("--criterion soft needs --critical-level")
+    jump_v, critical_level_v = (_quantity(given, flag, "voltage") for flag in ("jump", "critical-level"))
+    temperature_c = _quantity(given, "chamber", "temperature")
+    folder = RunFolder(given_folder or RUNS / name)
+    check_free(folder)
+
+    source = _zoned(source, None)
+    log = source.paths()
+    if not is_voltage(log):
+        raise InputError(
+            f"{source.file} holds {log.value_unit}, not voltages; name its voltages with --value, "
+            "or add it to a run with --light or --quantity"
+        )
+    groups = scans_of(log)
+    readings = sum(int(scans.present.sum()) for scans in groups)
+    began = _start(given.get("start"), log.start, source.flags["timezone"])
+    # A log was most likely last written when it ended.
+    stand_in = source.file.stat().st_mtime - 3600 * max(float(scans.calendar_h.max()) for scans in groups)
+    if began is None and stand_in < 0:
+        raise InputError(f"the times of {source.file} span more than fifty years; check their unit")
+    settings = Settings(
+        name=name,
+        origin=source.file.name,
+        started=began.timestamp() if began else round(stand_in),
+        dated=began is not None,
+        timezone=source.flags["timezone"],
+        criterion=criterion,
+        jump_v=0.05 if jump_v is None else jump_v,
+        critical_level_v=critical_level_v,
+        temperature_c=temperature_c,
+    )
+    with progress(f"Importing {readings:,} readings", shown=readings > 200_000) as report:
+        status, events = import_log(groups, folder, settings, report)
+
+    verdicts = [event for event in events if event.kind in VERDICTS]
+    warnings = [event.message for event in events if event.kind == "gap"]
+    warnings[5:] = [f"{len(warnings) - 5} more gaps are among the run's events."] if warnings[5:] else []
+    warnings += [
+        f"{led} is never lit."
+        for led, its in status["devices"].items()
+        if its["quality"] != "good" and not its["exposure_h"]
+    ]
+    if began is None:
+        warnings.append("The log has no dates, so the run's only stand in; --start gives the true ones.")
+    result = {
+        "dir": str(folder.path),
+        **{key: status[key] for key in ("name", "started", "scans", "exposure_h", "failures", "surviving")},
+        "devices": list(status["devices"]),
+        "readings": readings,
+        "events": [
+            {"device": e.device, "kind": e.kind, "time_h": e.exposure_h, "detected_h": e.detail["detected_h"]}
+            for e in verdicts
+        ],
+        "warnings": warnings,
+    }
+    summary = (
+        f"{readings:,} readings of {len(status['devices'])} LEDs over {status['exposure_h']:,.2f} h, from {status['started']}.",
+        f"{status['failures']} failed by the criterion {criterion}, and {status['surviving']} survived.",
+    )
+    table = Table(
+        "Verdicts", ("LED", "Kind", "Exposure (h)"), [(e.device, e.kind, e.exposure_h) for e in verdicts]
+    )
+    return result, Findings(
+        f"Imported {name} into {folder.path}", summary, [table] if verdicts else [], warnings
+    )
+
+
+def _import_measurements(source: Source, given_folder: Path | None, quantity: str) -> tuple[object, Findings]:
+    from rig.imports.measurements import add, advise, timezone_of
+    from rig.store.reader import Reader
+    from rig.store.writer import Writer
+
+    quantity = quantity.strip().lower()
+    if not re.fullmatch(r"\w[\w .-]{0,39}", quantity) or quantity in ("voltage", "wear"):
+        raise InputError(
+            f"--quantity {quantity!r}: give a short name such as cct; voltage and wear are the rig's own"
+        )
+    folder = find_run(given_folder)
+    with Reader(folder.database) as reader:
+        measured = _zoned(source, timezone_of(reader)).paths()
+        with Writer(folder.database) as writer:
+            added = add(measured, quantity, reader, writer)
+            advice = advise(reader, writer) if quantity == "light" else {}
+    summary = [
+        f"{added.measurements:,} measurements of {added.devices} LEDs, at {added.from_h:,.1f} to {added.to_h:,.1f} h of exposure: "
+        f"{added.new:,} new, {added.corrected:,} corrected, {added.measurements - added.new - added.corrected:,} there already."
+        + (f" {added.empty_cells:,} cells were empty." if added.empty_cells else ""),
+        *(
+            f"Group {group} {'may stop' if its['may_stop'] else 'should go on'}. {its['reason']}"
+            for group, its in advice.items()
+        ),
+    ]
+    findings = Findings(f"Imported {quantity} into {folder.path}", summary, warnings=added.warnings)
+    return {"dir": str(folder.path), **asdict(added), "cutoff": advice}, findings
+
+
+def _zoned(source: Source, zone: str | None) -> Source:
+    """Dates without an offset are in --timezone, else in the run's zone, else in this machine's."""
+    import tzlocal
+
+    if not (zone := source.flags.get("timezone", zone)):
+        try:
+            zone = tzlocal.get_localzone_name() or "UTC"
+        except (LookupError, ValueError):
+            raise InputError("cannot tell this machine's time zone; give --timezone") from None
+    return replace(source, flags={**source.flags, "timezone": zone})
+
+
+def _start(given: str | None, logged: datetime | None, zone: str) -> datetime | None:
+    if given is None:
+        return logged
+    if logged is not None:
+        raise InputError("--start is for a log without dates, and this one has them")
+    try:
+        start = datetime.fromisoformat(given)
+        return start if start.tzinfo else start.replace(tzinfo=ZoneInfo(zone))
+    except (ValueError, LookupError):
+        raise InputError(f"--start {given!r} in the zone {zone}: write it like 2026-03-31T14:05") from None
+
+
+def _quantity(given: dict[str, str], flag: str, dimension: str) -> float | None:
+    from rig.plan.quantities import parse_quantity
+
+    try:
+        return parse_quantity(given[flag], dimension) if flag in given else None
+    except ValueError as error:
+        raise InputError(f"--{flag}: {error}") from None

@@ -1,0 +1,99 @@
+"""The one clock of a run, and the workers on which its blocking calls spend their time."""
+
+import asyncio
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+T = TypeVar("T")
+Finished = Callable[[Any, Exception | None], None]
+
+
+class Worker(Protocol):
+    """Makes blocking calls one after another, away from the loop."""
+
+    def submit(self, job: Callable[[], object], finished: Finished) -> None:
+        """`finished` gets the result or the error, on the loop, possibly before `submit` returns."""
+
+    def sleep(self, seconds: float) -> None:
+        """For use inside a job."""
+
+    def close(self) -> None: ...
+
+
+class Clock(Protocol):
+    @property
+    def loop(self) -> asyncio.AbstractEventLoop: ...
+
+    def now(self) -> float:
+        """Monotonic seconds, as the loop counts them. Everything is scheduled by this."""
+
+    def wall(self) -> float:
+        """Seconds since 1970, only ever a label."""
+
+    def worker(self, name: str) -> Worker: ...
+
+
+async def call(worker: Worker, job: Callable[[], T]) -> T:
+    future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+
+    def finished(result: T, error: Exception | None) -> None:
+        if future.cancelled():
+            return
+        if error is None:
+            future.set_result(result)
+        else:
+            future.set_exception(error)
+
+    worker.submit(job, finished)
+    return await future
+
+
+async def until(condition: Callable[[], bool], timeout_s: float, every_s: float = 0.02) -> bool:
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + timeout_s
+    while not condition() and loop.time() < deadline:
+        await asyncio.sleep(every_s)
+    return condition()
+
+
+class RealClock:
+    now = staticmethod(time.monotonic)
+    wall = staticmethod(time.time)
+
+    def __init__(self) -> None:
+        self.loop = asyncio.new_event_loop()
+
+    def worker(self, name: str) -> Worker:
+        return _Thread(name, self.loop)
+
+
+class _Thread:
+    """Not an executor, whose threads are joined at exit: a driver that hangs must not keep the daemon alive."""
+
+    def __init__(self, name: str, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], object], Finished] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._work, name=name, daemon=True).start()
+
+    def submit(self, job: Callable[[], object], finished: Finished) -> None:
+        self._jobs.put((job, finished))
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def close(self) -> None:
+        self._jobs.put(None)
+
+    def _work(self) -> None:
+        for job, finished in iter(self._jobs.get, None):
+            outcome: tuple[object, Exception | None]
+            try:
+                outcome = job(), None
+            except Exception as error:
+                outcome = None, error
+            with contextlib.suppress(RuntimeError):  # the loop closed while the job ran
+                self._loop.call_soon_threadsafe(finished, *outcome)

@@ -1,0 +1,79 @@
+"""Takes one group through its schedule. It only ever hands work to the instruments, so none can delay another."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+
+from drivers import Meter, Supply
+from rig.run.diagnosis import Diagnosis
+from rig.run.line import Line
+from rig.run.run import Run
+from rig.run.scanner import Scanner
+from rig.run.schedule import Action, Schedule
+from rig.run.string import String
+
+
+class Sequencer:
+    def __init__(
+        self, group: str, run: Run, schedule: Schedule, supplies: list[Line[Supply]], meter: Line[Meter]
+    ) -> None:
+        self._run, self.schedule = run, schedule
+        diagnosis = Diagnosis(run, meter)
+        self.strings = [String(line, run, schedule, diagnosis.begin) for line in supplies]
+        self._scanner = Scanner(group, run, schedule, meter)
+        self._actions: dict[Action, Callable[[float], None]] = {
+            "prepare": self._prepare,
+            "on": self._on,
+            "inspect": self._inspect,
+            "scan": self._scan,
+            "off": self._off,
+        }
+        self._timer: asyncio.TimerHandle | None = None
+        run.on_review += [string.follow_review for string in self.strings]
+
+    def start(self, first_edge: float) -> None:
+        self._wait(self.schedule.steps(first_edge))
+
+    def stop(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+
+    def _wait(self, steps: Iterator[tuple[float, Action]]) -> None:
+        due, action = next(steps)
+        self._timer = self._run.clock.loop.call_at(due, self._step, steps, due, action)
+
+    def _step(self, steps: Iterator[tuple[float, Action]], due: float, action: Action) -> None:
+        self._wait(steps)
+        self._actions[action](due)
+
+    def _prepare(self, due: float) -> None:
+        if self._run.clock.now() - due < self.schedule.lead_s:
+            for string in self.strings:
+                string.prepare()
+
+    def _on(self, due: float) -> None:
+        self._review_if_due(due)
+        for string in self.strings:
+            string.switch_on(due)
+
+    def _inspect(self, due: float) -> None:
+        if self._run.clock.now() - due < self.schedule.period_s:
+            for string in self.strings:
+                if string.lit_at is not None:
+                    string.inspect()
+        self._review_if_due(due)
+
+    def _scan(self, due: float) -> None:
+        if self._run.clock.now() - due < self.schedule.period_s:
+            self._scanner.scan(self.strings, due)
+
+    def _off(self, due: float) -> None:
+        for string in self.strings:
+            string.switch_off(due)
+
+    def _review_if_due(self, due: float) -> None:
+        self._run.journal.changed.set()  # exposure has moved on
+        for string in self.strings:
+            live = string.live
+            if live.wanted and live.exposure.seconds(due) >= live.review_at_s:
+                self._run.review()
+                return

@@ -1,0 +1,88 @@
+"""Feeds a group's scans to its detector, and enters the verdicts and the wear that come of them."""
+
+import math
+from collections.abc import Collection
+
+from analysis.detection import Change
+from rig.run.exposure import Totals
+from rig.run.run import Run
+from rig.store.records import Level, Scan, Wear
+
+_MOST_SCANS_TO_A_WEAR_ROW = 12
+
+
+class Verdicts:
+    def __init__(self, group: str, run: Run) -> None:
+        self._run, self._plan, self._group = run, run.plan.groups[group], group
+        self._index = {channel: index for index, channel in enumerate(self._plan.channels)}
+        self._books = [run.books.devices[str(channel)] for channel in self._plan.channels]
+        self._scans_to_a_row = min(_MOST_SCANS_TO_A_WEAR_ROW, max(1, round(3600 / run.plan.scan.every_s)))
+        self._times_h = [run.totals_of(str(channel)).exposure_s / 3600 for channel in self._plan.channels]
+        self._unwritten: list[tuple[list[float], list[float | None]]] = []
+
+    def weigh(self, scan: Scan, starved_strings: Collection[str]) -> None:
+        self._times_h = times_h = self._times_h.copy()
+        voltages_v = [math.nan] * len(times_h)
+        starved = [False] * len(times_h)
+        for part in scan.strings:
+            short_of_current = part.string in starved_strings
+            usable = "off-current" if short_of_current else "good"
+            for number, voltage_v, quality in zip(part.devices, part.voltages_v, part.qualities, strict=True):
+                index = self._index[number]
+                times_h[index], starved[index] = part.exposure_h, short_of_current
+                if quality == usable and voltage_v is not None:
+                    voltages_v[index] = voltage_v
+        detector = self._run.detectors[self._group]
+        changes = detector.feed(
+            times_h, voltages_v, temperature_c=scan.temperature_c, starved=starved if starved_strings else None
+        )
+        self._unwritten.append((times_h, detector.wear_v()))
+        if len(self._unwritten) >= self._scans_to_a_row or changes:
+            self._write_wear(scan.number)
+        for change in changes:
+            self._enter(change)
+        if changes:
+            self._run.review()
+
+    def _write_wear(self, scan: int) -> None:
+        scans, self._unwritten = self._unwritten, []
+        for index, (channel, book) in enumerate(zip(self._plan.channels, self._books, strict=True)):
+            known = [(times[index], wear_v) for times, wears in scans if (wear_v := wears[index]) is not None]
+            if known:
+                exposure_h, book.wear_v = (sum(column) / len(known) for column in zip(*known, strict=True))
+                book.wear_rows += 1
+                self._run.journal.add(Wear(channel, book.wear_rows, scan, exposure_h, book.wear_v))
+
+    def _enter(self, change: Change) -> None:
+        kind = change.kind
+        story = f"{change.before_v:.3f} V to {change.after_v:.3f} V"
+        bypass_v = self._plan.bypass_v
+        if kind != "soft_failure" and bypass_v and abs(abs(change.after_v) - bypass_v) <= 0.3 + bypass_v / 20:
+            kind, story = "open", f"{story}; its bypass carries the string"
+        elif kind == "soft_failure":
+            story = f"its voltage has fallen by {1000 * (self._run.plan.failure.critical_level_v or 0):g} mV"
+        words = {"soft_failure": "failed softly", "jump": "jumped", "short": "shorted", "open": "opened"}[kind]
+        level: Level = "alert" if kind in ("open", "short") else "warning"
+        self._run.find(
+            change.device,
+            kind,
+            level,
+            f"{change.device} {words} at {change.time_h:.2f} h: {story}.",
+            self._totals_at(change.device, change.time_h),
+            {
+                "detected_h": change.detected_h,
+                "before_v": change.before_v,
+                "after_v": change.after_v,
+                "evidence": dict(change.evidence),
+            },
+        )
+
+    def _totals_at(self, device: str, exposure_h: float) -> Totals:
+        """The change lies a few scans back: take off what the string has had since."""
+        now = self._run.totals_of(device)
+        since_s = max(0.0, now.exposure_s - exposure_h * 3600)
+        cycle = self._plan.cycle
+        if cycle is None:
+            return Totals(exposure_h * 3600, now.on_s - since_s, now.cycles)
+        cycles = round(since_s / cycle.period_s)
+        return Totals(exposure_h * 3600, max(0.0, now.on_s - cycles * cycle.on_s), max(1, now.cycles - cycles))

@@ -1,0 +1,1 @@
+"""A run on simulated instruments and a virtual clock."""

@@ -1,0 +1,61 @@
+"""The runs in a database. Within one database a run is known by a small number, its key."""
+
+import json
+from collections.abc import Sequence
+from typing import cast
+
+from sqlalchemy import Connection, select
+
+from rig.status import Status
+from rig.store import bulk, schema
+from rig.store.records import Device, RunInfo
+from rig.store.schema import runs, seconds, sessions, stamp
+
+
+def keys_of(connection: Connection, id_or_name: str | None = None) -> list[int]:
+    """The run with this id, else those with this name, oldest first. All of them if none is given."""
+    query = select(runs.c.run).order_by(runs.c.started, runs.c.run)
+    if id_or_name is None:
+        return list(connection.scalars(query))
+    return list(connection.scalars(query.where(runs.c.id == id_or_name))) or list(
+        connection.scalars(query.where(runs.c.name == id_or_name))
+    )
+
+
+def enter(
+    connection: Connection, id: str, name: str, simulated: bool, started: float, devices: Sequence[Device]
+) -> int:
+    """The run's key, entering it if it is new."""
+    key = connection.scalar(select(runs.c.run).where(runs.c.id == id))
+    if key is None:
+        values = {"id": id, "name": name, "simulated": simulated, "started": stamp(started)}
+        key = connection.scalar(runs.insert().values(**values, measurements_version=0).returning(runs.c.run))
+        bulk.insert(connection, schema.devices, [(key, d.number, d.name, d.group, d.string) for d in devices])
+    return cast(int, key)
+
+
+def info_of(connection: Connection, run: int) -> RunInfo:
+    row = connection.execute(select(runs).where(runs.c.run == run)).one()
+    latest = connection.execute(
+        select(sessions.c.plan_text, sessions.c.rigd_version)
+        .where(sessions.c.run == run)
+        .order_by(sessions.c.session.desc())
+        .limit(1)
+    ).first()
+    status = status_of(connection, run)
+    finished = status is not None and status.get("state") == "finished"
+    return RunInfo(row.id, row.name, row.simulated, seconds(row.started), finished, *(latest or ("", "")))
+
+
+def devices_of(connection: Connection, run: int) -> list[Device]:
+    query = select(schema.devices).where(schema.devices.c.run == run).order_by(schema.devices.c.device)
+    return [Device(*row[1:]) for row in connection.execute(query)]
+
+
+def state_of(connection: Connection, run: int, key: str) -> str | None:
+    state = schema.state.c
+    return cast(str | None, connection.scalar(select(state.value).where(state.run == run, state.key == key)))
+
+
+def status_of(connection: Connection, run: int) -> Status | None:
+    return cast(Status | None, json.loads(state_of(connection, run, "status") or "null"))

@@ -1,0 +1,146 @@
+"""Thinned curves to draw, at a cost set by the number of points and not by the run's length."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import ColumnElement, Connection, bindparam, select
+
+from rig.store import bulk, pyramid, schema, timeline
+from rig.store.arrays import Floats
+from rig.store.records import Device
+from rig.store.schema import seconds
+
+
+@dataclass(frozen=True)
+class VoltageCurve:
+    """A point sums up a bucket of scans, and is placed at the last of them. nan: nothing to show."""
+
+    time: Floats
+    exposure_h: Floats
+    min_v: Floats
+    max_v: Floats  # holds an open LED's reading too, but not its dark neighbours'
+    mean_v: Floats  # of the readings taken while it conducted
+    overload: NDArray[np.bool_]  # the bucket has a reading beyond the meter's range
+
+
+@dataclass(frozen=True)
+class WearCurve:
+    exposure_h: Floats
+    wear_v: Floats
+
+
+@dataclass(frozen=True)
+class ClimateCurve:
+    time: Floats
+    min_c: Floats
+    max_c: Floats
+    mean_c: Floats
+    humidity_pct: Floats  # the mean; nan where it is not measured
+
+
+def read_overview(
+    connection: Connection,
+    run: int,
+    voltages: pyramid.Pyramid,
+    devices: Sequence[Device],
+    start: float | None,
+    end: float | None,
+    points: int,
+) -> dict[str, VoltageCurve]:
+    buckets = voltages.read(connection, run, *timeline.SCANS.span(connection, run, start, end), points)
+    by_device = defaultdict(list)
+    for _, _, last, device, *values in buckets:
+        by_device[device].append((last, *values))
+    ends = {bucket[2] for bucket in buckets}
+    times = _times(connection, run, timeline.SCANS, ends)
+    strings = schema.string_scans.c
+    query = select(strings.scan, strings.string, strings.exposure_h).where(
+        strings.run == run, _among(strings.scan, ends)
+    )
+    exposures = {(scan, string): hours for scan, string, hours in bulk.fetch(connection, query)}
+    highest: dict[int, float | None] | None = None
+    curves = {}
+    for device in devices:
+        rows = by_device[device.number]
+        _, readings, min_v, max_v, sum_v, unlit_v, overloads = _columns(rows, 7)
+        if not np.isnan(unlit_v).all():
+            # Without current a sound LED reads less than it ever did lit. Only an open one reads more.
+            if highest is None:
+                whole = voltages.read(connection, run, *timeline.SCANS.span(connection, run, None, None), 1)
+                highest = {bucket.device: bucket.max_v for bucket in whole}
+            open_v = np.where(unlit_v > (highest[device.number] or _lit_elsewhere(highest)), unlit_v, np.nan)
+            min_v, max_v = np.fmin(min_v, open_v), np.fmax(max_v, open_v)
+        curves[device.name] = VoltageCurve(
+            np.array([times[row[0]] for row in rows], float),
+            np.array([exposures[row[0], device.string] for row in rows], float),
+            min_v,
+            max_v,
+            sum_v / readings,
+            overloads > 0,
+        )
+    return curves
+
+
+def _lit_elsewhere(highest: dict[int, float | None]) -> float:
+    """For an LED that has never been lit, what the others read."""
+    return min((volts for volts in highest.values() if volts), default=0.0)
+
+
+def read_climate(
+    connection: Connection, run: int, start: float | None, end: float | None, points: int
+) -> dict[tuple[str, str], ClimateCurve]:
+    buckets = pyramid.CLIMATE.read(
+        connection, run, *timeline.CLIMATE.span(connection, run, start, end), points
+    )
+    times = _times(connection, run, timeline.CLIMATE, {bucket[2] for bucket in buckets})
+    by_sensor = defaultdict(list)
+    for _, _, last, chamber, sensor, *values in buckets:
+        by_sensor[chamber, sensor].append((times[last], *values))
+    curves = {}
+    for key, rows in by_sensor.items():
+        time, readings, min_c, max_c, sum_c, humidity_readings, sum_pct = _columns(rows, 7)
+        curves[key] = ClimateCurve(time, min_c, max_c, sum_c / readings, sum_pct / humidity_readings)
+    return curves
+
+
+def read_wear(
+    connection: Connection, run: int, devices: Sequence[Device], points: int | None, upto_scan: int | None
+) -> dict[str, WearCurve]:
+    wear = schema.wear.c
+    of_device = (wear.run == run) & (wear.device == bindparam("device"))
+    newest = select(wear.number).where(of_device).order_by(wear.number.desc()).limit(1)
+    if upto_scan is not None:
+        newest = newest.where(wear.scan <= upto_scan)
+    values = select(wear.exposure_h, wear.wear_v).where(of_device).order_by(wear.number)
+    every = values.where(wear.number <= bindparam("last"))
+    some = values.where(wear.number.in_(bindparam("numbers", expanding=True, literal_execute=True)))
+    curves = {}
+    for device in devices:
+        last = connection.scalar(newest, {"device": device.number}) or 0
+        if points is None or last <= points:
+            rows = bulk.fetch(connection, every, device=device.number, last=last)
+        else:
+            numbers = np.linspace(last, 1, points).round().astype(int).tolist()
+            rows = bulk.fetch(connection, some, device=device.number, numbers=numbers)
+        curves[device.name] = WearCurve(*_columns(rows, 2))
+    return curves
+
+
+def _columns(rows: Sequence[bulk.Row], count: int) -> Floats:
+    return np.array(rows, float).reshape(-1, count).T
+
+
+def _among(column: ColumnElement[Any], numbers: Iterable[int]) -> ColumnElement[bool]:
+    """Written into the statement, as both databases limit the number of parameters."""
+    return column.in_(bindparam("numbers", sorted(numbers), expanding=True, literal_execute=True))
+
+
+def _times(connection: Connection, run: int, line: timeline.Timeline, numbers: set[int]) -> dict[int, float]:
+    query = select(line.number, line.table.c.time).where(
+        line.table.c.run == run, _among(line.number, numbers)
+    )
+    return {number: seconds(time) for number, time in bulk.fetch(connection, query)}

@@ -1,0 +1,169 @@
+"""Connections to SQLite and PostgreSQL, their transactions, and their errors in plain words."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine, event
+from sqlalchemy.exc import SQLAlchemyError
+
+from rig.store.address import Server, locate
+from rig.store.errors import StoreError, UnusableStoreError
+from rig.store.schema import VERSION_TABLE
+
+LOCK_WAIT_S = 2.0
+# A reader that stays in one transaction lets the log grow. It is cut back to this once the reader has gone.
+WAL_LIMIT_BYTES = 8 << 20
+
+# Without these a server whose cable is pulled holds its clients for a quarter of an hour.
+LIBPQ_DEFAULTS = {
+    "application_name": "rigd",
+    "client_encoding": "utf8",
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 30_000,
+}
+
+
+class Database:
+    """Connects when first used, and again after any failure."""
+
+    def __init__(
+        self, target: str | Path, *, write: bool, durable: bool = True, password: str | None = None
+    ) -> None:
+        self._place = locate(target, password)
+        self._write = write
+        self._kept: Connection | None = None
+        self.name = str(self._place)
+        self.path = self._place if isinstance(self._place, Path) else None
+        if isinstance(self._place, Server):
+            self._engine = _postgres_engine(self._place, write)
+        else:
+            self._engine = _sqlite_engine(self._place, write, durable)
+        self._failures = (SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error, OSError)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """All of it sees one moment of the database. Readers may be on several threads, a writer on one."""
+        connection = None
+        try:
+            connection = self._kept or self._engine.connect()
+            self._kept = None
+            with connection.begin():
+                if self.path:  # sqlite3 by itself begins none for reading, nor for making tables
+                    driver_of(connection).execute("BEGIN IMMEDIATE" if self._write else "BEGIN")
+                yield connection
+            if self._write and self.path:
+                self._kept, connection = connection, None
+        except self._failures as error:
+            if connection is not None and not self.path:
+                connection.invalidate()
+            raise self._explain(error) from None
+        finally:
+            if connection is not None:
+                connection.close()
+
+    def close(self) -> None:
+        if self._kept is not None:
+            self._kept.close()
+            self._kept = None
+        self._engine.dispose()
+
+    def _explain(self, error: BaseException) -> StoreError:
+        while isinstance(error, SQLAlchemyError) and (
+            inner := getattr(error, "orig", None) or error.__context__
+        ):
+            error = inner
+        words = " ".join(str(error).split())
+        if isinstance(self._place, Server):
+            hint = "; the password is read from RIGD_DB_PASSWORD" if "password" in words else ""
+            return StoreError(f"cannot use the database {self.name}: {words}{hint}")
+        match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+            case sqlite3.SQLITE_NOTADB:
+                return UnusableStoreError(f"{self.name} is not a rigd database, or its start is damaged")
+            case sqlite3.SQLITE_CORRUPT:
+                return UnusableStoreError(
+                    f"{self.name} is damaged ({words}); keep a copy of its folder, "
+                    "then restore a backup or try sqlite3's .recover"
+                )
+            case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
+                return StoreError(f"{self.name} is locked by another program")
+            case sqlite3.SQLITE_FULL:
+                return StoreError(f"{self.name} cannot grow: the disk is full")
+        return StoreError(f"cannot {'write' if self._write else 'read'} {self.name}: {words}")
+
+
+def driver_of(connection: Connection) -> Any:
+    """The sqlite3 or psycopg connection underneath, for rows in bulk."""
+    return connection.connection.driver_connection
+
+
+def _postgres_engine(server: Server, write: bool) -> Engine:
+    defaults = {key: value for key, value in LIBPQ_DEFAULTS.items() if key not in server.url.query}
+    engine = create_engine(
+        server.url,
+        connect_args=defaults | server.secrets,
+        isolation_level="READ COMMITTED" if write else "REPEATABLE READ",
+        pool_pre_ping=True,
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _record: object) -> None:
+        connection.execute(
+            f"SET lock_timeout = '{LOCK_WAIT_S}s'; SET idle_in_transaction_session_timeout = '2min';"
+            f"SET TIME ZONE 'UTC'; SET DateStyle = ISO; SET extra_float_digits = 3;"
+            f"SET default_transaction_read_only = {not write}"
+        )
+        connection.commit()
+
+    return engine
+
+
+def _sqlite_engine(path: Path, write: bool, durable: bool) -> Engine:
+    if not write and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        raise UnusableStoreError(f"there is no database at {path}")
+    path = path.resolve()
+    sealed = not write and not (os.access(path.parent, os.W_OK) and os.access(path, os.W_OK))
+
+    def connect() -> sqlite3.Connection:
+        # Readers open it read-write where they may: only so can the last one out remove the log's files.
+        mode = "rwc" if write else "rw"
+        if sealed:
+            # Without a log nobody has the file open, and SQLite would try to make one in order to read.
+            mode = "ro" if Path(f"{path}-wal").exists() else "ro&immutable=1"
+        location = path.as_uri().removeprefix("file://")
+        if not location.startswith("/"):  # a Windows share: SQLite wants its host as part of the path
+            location = f"//{location}"
+        connection = sqlite3.connect(
+            f"file://{location}?mode={mode}",
+            uri=True,
+            timeout=LOCK_WAIT_S,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        try:
+            if write:
+                _prepare_to_write(connection, durable)
+            else:
+                connection.execute("PRAGMA query_only = ON")
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    # A sealed file is looked at afresh each time, as its owner may have started to write again.
+    return create_engine("sqlite://", creator=connect, poolclass=NullPool if sealed else QueuePool)
+
+
+def _prepare_to_write(connection: sqlite3.Connection, durable: bool) -> None:
+    tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+    if not tables or VERSION_TABLE in tables:  # another program's file is left as it is, and refused later
+        connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+    connection.execute(f"PRAGMA fullfsync = {durable}")  # on macOS a plain fsync stops at the drive's cache
+    connection.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")

@@ -1,0 +1,48 @@
+"""Bring a database to this release's format, and refuse one that is not ours to use."""
+
+import threading
+
+from sqlalchemy import Connection, inspect, text
+
+from rig.shipped import shipped_folder
+from rig.store.database import Database
+from rig.store.errors import UnusableStoreError
+from rig.store.schema import FORMAT, VERSION_TABLE, metadata
+
+ADVISORY_LOCK = int.from_bytes(b"rigd")
+_one_at_a_time = threading.Lock()  # Alembic keeps its context in module globals
+
+
+def stored_format(database: Database, connection: Connection) -> int:
+    """The format of the tables, or 0 if there are none yet."""
+    tables = set(inspect(connection).get_table_names())
+    if VERSION_TABLE not in tables:
+        # A server's database may be shared with other programs, so long as no name clashes.
+        if others := tables if database.path else tables & set(metadata.tables):
+            names = ", ".join(sorted(others)[:5])
+            raise UnusableStoreError(f"{database.name} is another program's database (it has {names})")
+        return 0
+    version = str(connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}")))
+    if version not in map(str, range(1, FORMAT + 1)):
+        raise UnusableStoreError(
+            f"{database.name} was written by a newer rigd: its format is {version}, "
+            f"and this rigd knows formats up to {FORMAT}. Upgrade rigd"
+        )
+    return int(version)
+
+
+def migrate(database: Database) -> None:
+    """All or nothing, in one transaction. Many rigs may try at once."""
+    with database.transaction() as connection:
+        if stored_format(database, connection) == FORMAT:
+            return
+    from alembic import command  # slow to import, and seldom needed
+    from alembic.config import Config
+
+    with _one_at_a_time, database.transaction() as connection:
+        if not database.path:
+            connection.execute(text("SET LOCAL lock_timeout = '60s'"))
+            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": ADVISORY_LOCK})
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
+        command.upgrade(config, "head")

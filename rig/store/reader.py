@@ -1,0 +1,258 @@
+"""Read a run, during it or after. No transaction outlasts a call, so a reader never holds up the log."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from sqlalchemy import Connection, Row, Table, select
+
+from rig.errors import InputError
+from rig.events import VERDICTS
+from rig.folder import find_run
+from rig.status import Status
+from rig.store import catalogue, pyramid, schema, timeline
+from rig.store.database import Database
+from rig.store.errors import UnusableStoreError
+from rig.store.life import life_table, standing
+from rig.store.migrate import stored_format
+from rig.store.records import Device, Event, Life, Measurement, Night, RunInfo, Session
+from rig.store.samples import Sample, read_samples
+from rig.store.schema import seconds
+
+if TYPE_CHECKING:  # these load numpy, which `rigd status` does without
+    from rig.store.arrays import Arrays
+    from rig.store.curves import ClimateCurve, VoltageCurve, WearCurve
+
+
+def open_run(dir: Path | None = None, db: str | None = None, run: str | None = None) -> Reader:
+    """The run that `--dir`, or `--db` and `--run`, name."""
+    if dir is not None and db is not None:
+        raise InputError("give --dir or --db, not both")
+    return Reader(find_run(dir).database if db is None else db, run)
+
+
+def list_runs(target: str | Path, password: str | None = None) -> list[tuple[RunInfo, Status | None]]:
+    """Every run in a database, oldest first."""
+    with (
+        closing(Database(target, write=False, password=password)) as database,
+        database.transaction() as connection,
+    ):
+        keys = catalogue.keys_of(connection) if stored_format(database, connection) else []
+        return [(catalogue.info_of(connection, key), catalogue.status_of(connection, key)) for key in keys]
+
+
+def choose_run(database: Database, connection: Connection, wanted: str | None) -> int:
+    every = catalogue.keys_of(connection) if stored_format(database, connection) else []
+    if not every:
+        raise UnusableStoreError(f"{database.name} holds no run")
+    keys = catalogue.keys_of(connection, wanted)
+    if len(keys) == 1:
+        return keys[0]
+    infos = [catalogue.info_of(connection, key) for key in (keys or every)[-10:]]
+    choices = ", ".join(f"{info.name} (id {info.id})" for info in infos)
+    trouble = "several runs" if wanted is None else f"{'several runs' if keys else 'no run'} named {wanted!r}"
+    raise InputError(f"{database.name} holds {trouble}; give --run a name or an id, such as: {choices}")
+
+
+class Reader:
+    """Several threads may share one. Devices are known by their names."""
+
+    def __init__(self, target: str | Path, run: str | None = None, *, password: str | None = None) -> None:
+        self._database = Database(target, write=False, password=password)
+        self.path = self._database.path  # None on a server
+        try:
+            with self._database.transaction() as connection:
+                self._run = choose_run(self._database, connection, run)
+                self._devices = catalogue.devices_of(connection, self._run)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    @property
+    def info(self) -> RunInfo:
+        """As it is now: a run finishes, and its plan may change."""
+        with self._database.transaction() as connection:
+            return catalogue.info_of(connection, self._run)
+
+    def devices(self) -> list[Device]:
+        return list(self._devices)
+
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(device.group for device in self._devices))
+
+    def sessions(self) -> list[Session]:
+        rows = self._rows(schema.sessions, order=schema.sessions.c.session)
+        return [Session(seconds(r.time), r.rigd_version, r.plan_text, json.loads(r.identities)) for r in rows]
+
+    def status(self) -> Status | None:
+        with self._database.transaction() as connection:
+            return catalogue.status_of(connection, self._run)
+
+    def state(self, key: str) -> str | None:
+        with self._database.transaction() as connection:
+            return catalogue.state_of(connection, self._run, key)
+
+    def last_scan(self) -> int:
+        with self._database.transaction() as connection:
+            return timeline.SCANS.mark(connection, self._run).number
+
+    def events(
+        self,
+        after: int = 0,
+        upto: int | None = None,
+        limit: int | None = None,
+        *,
+        kinds: Collection[str] | None = None,
+    ) -> list[Event]:
+        number = schema.events.c.number
+        conditions = [number > after]
+        if upto is not None:
+            conditions.append(number <= upto)
+        if kinds is not None:
+            conditions.append(schema.events.c.kind.in_(kinds))
+        return list(map(_event, self._rows(schema.events, *conditions, order=number, limit=limit)))
+
+    def last_events(self, n: int) -> list[Event]:
+        """The newest n, oldest first."""
+        return list(map(_event, self._rows(schema.events, order=schema.events.c.number.desc(), limit=n)))[
+            ::-1
+        ]
+
+    def standing_events(self, upto: int | None = None) -> dict[str, list[Event]]:
+        """Verdicts and withdrawals, less the overruled. An LED that has none is left out."""
+        with self._database.transaction() as connection:
+            return self._standing(connection, upto)
+
+    def life(self, criterion: str | None = None, night: Night | None = None) -> list[Life]:
+        """By the plan's criterion unless one is given; as it is now, or as it stood that night."""
+        with self._database.transaction() as connection:
+            status: Any = night.status if night else catalogue.status_of(connection, self._run) or {}
+            events = self._standing(connection, night.last_event if night else None)
+        criterion = criterion or status.get("criterion", "hard")
+        return life_table(self._devices, events, status.get("devices", {}), criterion)
+
+    def nights(self, after: str = "", limit: int | None = None) -> list[Night]:
+        date = schema.nights.c.date
+        rows = self._rows(schema.nights, date > after, order=date, limit=limit)
+        return [Night(r.date, seconds(r.time), r.last_event, r.last_scan, json.loads(r.status)) for r in rows]
+
+    def samples(self, group: str | None = None) -> Iterator[Sample]:
+        """In the order of the scans, then of the channels."""
+        return read_samples(self._database, self._run, self._devices, group and self._group(group))
+
+    def arrays(self, group: str | None = None) -> Arrays:
+        from rig.store.arrays import read_arrays
+
+        return read_arrays(self._database, self._run, self._devices, self._group(group))
+
+    def overview(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        points: int = 400,
+        devices: Collection[str] | None = None,
+    ) -> dict[str, VoltageCurve]:
+        from rig.store.curves import read_overview
+
+        chosen = self._devices if devices is None else [self._device(name) for name in devices]
+        voltages = pyramid.voltages(len(self.groups()))
+        with self._database.transaction() as connection:
+            return read_overview(connection, self._run, voltages, chosen, start, end, points)
+
+    def wear(self, points: int | None = None, upto_scan: int | None = None) -> dict[str, WearCurve]:
+        from rig.store.curves import read_wear
+
+        with self._database.transaction() as connection:
+            return read_wear(connection, self._run, self._devices, points, upto_scan)
+
+    def climate(
+        self, start: float | None = None, end: float | None = None, points: int = 400
+    ) -> dict[tuple[str, str], ClimateCurve]:
+        """By chamber and sensor."""
+        from rig.store.curves import read_climate
+
+        with self._database.transaction() as connection:
+            return read_climate(connection, self._run, start, end, points)
+
+    def measurements(self) -> list[Measurement]:
+        rows = sorted(self._rows(schema.measurements), key=lambda row: row[:5])
+        return [
+            Measurement(r.device, r.quantity, r.exposure_h, r.value, r.time and seconds(r.time)) for r in rows
+        ]
+
+    def exposure_at(self, device: str, time: float) -> float:
+        """Between the scans on either side. A time that the clock showed twice is taken as the later."""
+        string = self._device(device).string
+        scans, strings = schema.scans.c, schema.string_scans.c
+        query = (
+            select(scans.time, strings.exposure_h)
+            .where(strings.run == self._run, strings.string == string)
+            .where(scans.run == self._run, scans.scan == strings.scan)
+            .limit(1)
+        )
+        with self._database.transaction() as connection:
+            scan = timeline.SCANS.span(connection, self._run, None, time)[1]
+            before = connection.execute(
+                query.where(strings.scan <= scan).order_by(strings.scan.desc())
+            ).first()
+            after = connection.execute(query.where(strings.scan > scan).order_by(strings.scan)).first()
+            status = catalogue.status_of(connection, self._run)
+        book = status["devices"].get(device) if status else None
+        if before and after:
+            share = (time - seconds(before.time)) / (seconds(after.time) - seconds(before.time))
+            hours = before.exposure_h + share * (after.exposure_h - before.exposure_h)
+        elif after:
+            hours = max(0.0, after.exposure_h - (seconds(after.time) - time) / 3600)
+        elif before:
+            most = max(before.exposure_h, book["exposure_h"] if book else 0.0)
+            hours = min(most, before.exposure_h + (time - seconds(before.time)) / 3600)
+        else:
+            hours = 0.0
+        # Its string ages on without an LED that is out of the test.
+        out = book and (book["bridged"] or book["state"] in ("open", "withdrawn"))
+        return float(min(hours, book["exposure_h"]) if book and out else hours)
+
+    def _rows(
+        self, table: Table, *conditions: Any, order: Any = None, limit: int | None = None
+    ) -> list[Row[Any]]:
+        query = select(table).where(table.c.run == self._run, *conditions).order_by(order).limit(limit)
+        with self._database.transaction() as connection:
+            return list(connection.execute(query))
+
+    def _standing(self, connection: Connection, upto: int | None) -> dict[str, list[Event]]:
+        events = schema.events.c
+        # Sorted here: asked for order, SQLite walks all events and leaves the index of kinds aside.
+        kinds = events.kind.in_((*VERDICTS, "withdrawn", "overruled"))
+        rows = sorted(connection.execute(select(schema.events).where(events.run == self._run, kinds)))
+        return standing(_event(row) for row in rows if upto is None or row.number <= upto)
+
+    def _device(self, name: str) -> Device:
+        for device in self._devices:
+            if device.name == name:
+                return device
+        raise InputError(f"the run has no LED named {name!r}")
+
+    def _group(self, name: str | None) -> str:
+        groups = self.groups()
+        if name in groups or (name is None and len(groups) == 1):
+            return groups[0] if name is None else name
+        trouble = "several groups" if name is None else f"no group named {name!r}"
+        raise InputError(f"the run has {trouble}; choose one of {', '.join(groups)}")
+
+
+def _event(row: Row[Any]) -> Event:
+    _, number, time, *middle, detail = row
+    return Event(number, seconds(time), *middle, json.loads(detail))

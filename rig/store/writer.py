@@ -1,0 +1,178 @@
+"""Write a run: each commit is one transaction, and may be repeated without doubling anything."""
+
+import json
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import Connection, Table, bindparam, func, select
+
+from rig.store import bulk, catalogue, pyramid, schema, timeline
+from rig.store.database import Database
+from rig.store.errors import StoreError
+from rig.store.migrate import migrate
+from rig.store.records import Climate, Device, Event, Measurement, Night, Record, RunInfo, Scan, Session, Wear
+from rig.store.schema import QUALITIES, stamp
+
+__all__ = ["StoreError", "Writer"]
+
+_CODES = {quality: code for code, quality in enumerate(QUALITIES)}
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+class Writer:
+    """For one thread at a time. It carries on the database's only run, or the one that `begin` names."""
+
+    def __init__(self, target: str | Path, *, durable: bool = True, password: str | None = None) -> None:
+        self._database = Database(target, write=True, durable=durable, password=password)
+        self._run: int | None = None
+        try:
+            migrate(self._database)
+            with self._database.transaction() as connection:
+                if len(keys := catalogue.keys_of(connection)) == 1:
+                    self._attach(connection, keys[0])
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def run(self) -> RunInfo | None:
+        if self._run is None:
+            return None
+        with self._database.transaction() as connection:
+            return catalogue.info_of(connection, self._run)
+
+    def begin(self, id: str, name: str, simulated: bool, started: float, devices: Sequence[Device]) -> None:
+        """Enter a new run, or carry on the one with this id."""
+        with self._database.transaction() as connection:
+            run = catalogue.enter(connection, id, name, simulated, started, devices)
+        with self._database.transaction() as connection:
+            self._attach(connection, run)
+
+    def state(self, key: str) -> str | None:
+        if self._run is None:
+            return None
+        with self._database.transaction() as connection:
+            return catalogue.state_of(connection, self._run, key)
+
+    def commit(self, records: Sequence[Record], state: Mapping[str, str]) -> None:
+        """Store all of it or none. Numbers must rise; a record whose number is taken counts as stored."""
+        run = self._begun()
+        rows = _rows(run, records)
+        scans, climate = self._scans, self._climate
+        if numbered := [(r.number, r.time) for r in records if isinstance(r, Scan)]:
+            scans, steps = timeline.SCANS.advance(run, scans, numbered)
+            rows[schema.steps_back] += steps
+        if numbered := [(r.number, r.time) for r in records if isinstance(r, Climate)]:
+            climate, steps = timeline.CLIMATE.advance(run, climate, numbered)
+            rows[schema.steps_back] += steps
+        with self._database.transaction() as connection:
+            for table, its_rows in rows.items():
+                bulk.insert(connection, table, its_rows)
+            for record in records:
+                if isinstance(record, Session):
+                    _add_session(connection, run, record)
+            self._voltages.extend(connection, run, self._scans.number, scans.number)
+            pyramid.CLIMATE.extend(connection, run, self._climate.number, climate.number)
+            bulk.insert(connection, schema.state, [(run, *item) for item in state.items()], replace=True)
+        self._scans, self._climate = scans, climate
+
+    def add_measurements(self, measurements: Iterable[Measurement]) -> None:
+        """They replace earlier ones of the same LED, quantity and exposure, so a file can be corrected."""
+        run, table, runs = self._begun(), schema.measurements, schema.runs
+        repeats: Counter[tuple[str, str, float]] = Counter()
+        rows = []
+        for m in measurements:
+            place = (m.device, _text(m.quantity), float(m.exposure_h))
+            repeats[place] += 1
+            rows.append(
+                (run, *place, repeats[place], float(m.value), None if m.time is None else stamp(m.time))
+            )
+        if not rows:
+            return
+        names = ("device", "quantity", "exposure_h")
+        earlier = table.delete().where(table.c.run == run, *(table.c[n] == bindparam(n) for n in names))
+        version = runs.c.measurements_version
+        with self._database.transaction() as connection:
+            connection.execute(runs.update().where(runs.c.run == run).values({version: version + 1}))
+            connection.execute(earlier, [dict(zip(names, place, strict=True)) for place in repeats])
+            bulk.insert(connection, table, rows)
+
+    def _attach(self, connection: Connection, run: int) -> None:
+        self._voltages = pyramid.voltages(len({d.group for d in catalogue.devices_of(connection, run)}))
+        self._scans = timeline.SCANS.mark(connection, run)
+        self._climate = timeline.CLIMATE.mark(connection, run)
+        self._run = run
+
+    def _begun(self) -> int:
+        if self._run is None:
+            raise StoreError(f"no run has been begun in {self._database.name}")
+        return self._run
+
+
+def _rows(run: int, records: Sequence[Record]) -> dict[Table, list[bulk.Row]]:
+    rows: dict[Table, list[bulk.Row]] = defaultdict(list)
+    for r in records:
+        match r:
+            case Scan(number=scan):
+                rows[schema.scans].append((run, scan, stamp(r.time), r.group, _real(r.temperature_c)))
+                strings, samples = rows[schema.string_scans], rows[schema.samples]
+                for s in r.strings:
+                    strings.append((run, scan, s.string, s.exposure_h, s.cycles, _real(s.current_a), s.mode))
+                    samples += [
+                        (run, scan, device, volts if volts == volts else None, _CODES[quality])
+                        for device, volts, quality in zip(s.devices, s.voltages_v, s.qualities, strict=True)
+                    ]
+            case Climate():
+                values = (_real(r.temperature_c), _real(r.humidity_pct))
+                rows[schema.climate].append((run, r.number, stamp(r.time), r.chamber, r.sensor, *values))
+            case Wear():
+                rows[schema.wear].append((run, r.device, r.number, r.scan, r.exposure_h, _real(r.wear_v)))
+            case Event():
+                what = (r.kind, r.level, _text(r.message), r.device, r.source)
+                rest = (_real(r.exposure_h), r.cycles, _json(r.detail))
+                rows[schema.events].append((run, r.number, stamp(r.time), *what, *rest))
+            case Night():
+                rows[schema.nights].append(
+                    (run, r.date, stamp(r.time), r.last_event, r.last_scan, _json(r.status))
+                )
+    return rows
+
+
+def _add_session(connection: Connection, run: int, session: Session) -> None:
+    """Sessions bring no number, so a repeated one is known by its content."""
+    table = schema.sessions
+    content = (session.rigd_version, _text(session.plan_text), _json(session.identities))
+    at_that_time = select(*table.c["rigd_version", "plan_text", "identities"]).where(
+        table.c.run == run, table.c.time == bindparam("time", stamp(session.time), type_=table.c.time.type)
+    )
+    if content not in bulk.fetch(connection, at_that_time):
+        last = connection.scalar(select(func.max(table.c.session)).where(table.c.run == run)) or 0
+        bulk.insert(connection, table, [(run, last + 1, stamp(session.time), *content)])
+
+
+def _real(value: float | None) -> float | None:
+    """SQLite turns NaN into NULL and PostgreSQL does not; the two must agree."""
+    return value if value == value else None
+
+
+def _text(words: str) -> str:
+    """An instrument's garbage may hold NUL, which PostgreSQL refuses: the mirror would never get past it."""
+    return _UNSTORABLE.sub("\ufffd", words)
+
+
+def _json(value: Mapping[str, Any]) -> str:
+    try:
+        return json.dumps(dict(value), separators=(",", ":"), allow_nan=False)
+    except ValueError:
+        return _json(json.loads(json.dumps(dict(value)), parse_constant=lambda _: None))
