@@ -1,10 +1,20 @@
 """`rigd analyze`: the table of methods."""
 
-import typer
+from rig.cli.lazy import command_table
 
-app = typer.Typer(help="Analyse a run, or a file of lives or measurements.", no_args_is_help=True)
-
-
-@app.callback()
-def _methods() -> None:
-    pass
+app = command_table(
+    "Analyse a run, or a file of lives or measurements.",
+    {
+        "life": "rig.cli.analyze_lives:life",
+        "changepoint": "rig.cli.analyze_paths:changepoint",
+        "critical": "rig.cli.analyze_lives:critical",
+        "mttf": "rig.cli.analyze_lives:mttf",
+        "wiener": "rig.cli.analyze_paths:wiener",
+        "decay": "rig.cli.analyze_light:decay",
+        "arrhenius": "rig.cli.analyze_lives:arrhenius",
+        "self-heating": "rig.cli.analyze_light:self_heating",
+        "tm21": "rig.cli.analyze_light:tm21",
+        "cutoff": "rig.cli.analyze_light:cutoff",
+    },
+    add_completion=False,
+)

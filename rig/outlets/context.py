@@ -1,0 +1,43 @@
+"""What an outlet is given. Each is `async def serve(context)`, and returns soon after `closing` is set."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from rig.folder import RunFolder
+from rig.plan.model import Plan
+from rig.status import Status
+from rig.store.reader import Reader
+
+
+@dataclass
+class Context:
+    folder: RunFolder
+    plan: Plan  # its storage, mqtt and email are those in force, after --simulate and the flags
+    reader: Reader
+    status: Status  # straight from the daemon, so it is fresh even while the store cannot be written
+    to_daemon: Callable[[dict[str, Any]], None]
+    full_speed: bool = False  # days pass in seconds
+    heard_at: float = field(default_factory=time.monotonic)  # a sound daemon is heard every 2 s or sooner
+    closing: asyncio.Event = field(default_factory=asyncio.Event)
+    daemon_died: bool = False  # it is closing because the daemon went without a word
+
+    def tell(self, line: str) -> None:
+        """Print a line in the daemon's terminal."""
+        self.to_daemon({"tell": line})
+
+    def problem(self, key: str, text: str | None) -> None:
+        """Show a problem in the run's status, or with None take it away."""
+        self.to_daemon({"problem": key, "text": text})
+
+    def cut_off(self, groups: list[str]) -> None:
+        """Name the groups that meet the plan's cut-off rule."""
+        self.to_daemon({"cut_off": groups})
+
+    async def rest(self, seconds: float) -> None:
+        """Sleep, but no longer than until `closing`."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.closing.wait(), seconds)
