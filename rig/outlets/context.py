@@ -33,10 +33,6 @@ class Context:
         """Show a problem in the run's status, or with None take it away."""
         self.to_daemon({"problem": key, "text": text})
 
-    def cut_off(self, groups: list[str]) -> None:
-        """Name the groups that meet the plan's cut-off rule."""
-        self.to_daemon({"cut_off": groups})
-
     async def rest(self, seconds: float) -> None:
         """Sleep, but no longer than until `closing`."""
         with contextlib.suppress(TimeoutError):
