@@ -1,0 +1,66 @@
+"""Keeps the run folder's forecast.json fresh. Light to import: the fits run in a short-lived child."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Literal, TypedDict
+
+from rig.folder import RunFolder
+
+if TYPE_CHECKING:
+    from rig.outlets.context import Context
+    from rig.store.reader import Reader
+    from rig.store.records import Night
+
+
+class Remaining(TypedDict):
+    """Further hours of exposure: the median, and an interval at the forecast's confidence."""
+
+    median_h: float
+    lower_h: float
+    upper_h: float | None  # None where the evidence sets no upper bound
+
+
+class DeviceForecast(TypedDict):
+    group: str
+    state: Literal["wearing", "passed", "ended", "unknown"]  # "ended": out of the race before the level
+    exposure_h: float  # `remaining` counts from here
+    wear_v: float | None
+    remaining: Remaining | None  # to the critical level; only while "wearing"
+
+
+class End(TypedDict):
+    remaining: Remaining | None  # None while there is no evidence for one
+    time: str | None  # the median as a date, if nothing holds the test up
+    earliest: str | None
+    latest: str | None
+    basis: str  # in words: what the end follows from, or why there is none yet
+
+
+class RunForecast(TypedDict):
+    run: str  # the run's unique id
+    time: str  # the run's own time when the forecast was made
+    confidence: float
+    critical_level_v: float | None
+    summary: str  # the run's end in one sentence, ready to show
+    end: End
+    groups: dict[str, End]
+    devices: dict[str, DeviceForecast]
+
+
+def read_forecast(folder: RunFolder) -> RunForecast | None:
+    """The latest forecast, or None if none has been made."""
+    try:
+        forecast: RunForecast = json.loads(folder.forecast.read_bytes())
+    except (OSError, ValueError):
+        return None
+    return forecast
+
+
+def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | None:
+    """The run as it is, or as it stood that night; None before it has a status. This loads scipy."""
+    return None
+
+
+async def serve(context: Context) -> None:
+    await context.closing.wait()
