@@ -1,13 +1,13 @@
 """Each unit's remaining time to a level of wear, and the time until the last has passed it."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analysis import DataError
 from analysis.degradation._estimate import Floats, check_confidence, from_draws
-from analysis.degradation._readings import block_means, usable
+from analysis.degradation._readings import block_means, first_stage, usable
 from analysis.degradation._wiener_draws import Draws, draw, find_peak
 from analysis.degradation._wiener_likelihood import Increments
 from analysis.files import UnitPath
@@ -30,6 +30,7 @@ class UnitForecast:
     wear: float
     passed: bool
     remaining: Estimate | None
+    draws: Floats = field(repr=False, compare=False)  # of the remaining time; the units' draws run in step
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,22 @@ class Forecast:
 
 
 def forecast(
-    paths: Sequence[UnitPath], threshold: float, confidence: float = 0.9, *, ended: Collection[str] = ()
+    paths: Sequence[UnitPath],
+    threshold: float,
+    confidence: float = 0.9,
+    *,
+    ended: Collection[str] = (),
+    worn: Mapping[str, float] | None = None,
 ) -> Forecast | None:
     """Forecast from one group's rising wear paths, or return None while they hold too little evidence.
 
     The intervals allow for the uncertainty of the parameters, and of each path's starting level. Units named
     in `ended` (jumped, failed, withdrawn) inform the fit but get no forecast. A unit with fewer than two
-    readings is left out.
+    readings is left out. `worn` is the wear that units had already at time 0, from an earlier stress.
     """
     check_confidence(confidence)
     check_threshold(threshold)
-    paths = [path for path in map(usable, paths) if len(path.time) > 1]
+    paths = [stage for path in paths if len((stage := first_stage(usable(path), threshold)[0]).time) > 1]
     if max((len(path.time) for path in paths), default=0) < _LEAST_READINGS:
         return None
     data = Increments(paths, from_zero=False)
@@ -67,11 +73,13 @@ def forecast(
     draws = draw(data, peak, _DRAWS, random)
     if np.mean(draws.mean_drift <= 0) > 0.005:
         return None
+    earlier = np.array([(worn or {}).get(path.name, 0.0) for path in paths])
+    draws = replace(draws, wear=draws.wear + earlier / data.value_scale)
     result = remaining_lives(paths, data, draws, threshold, confidence, ended, random)
     age, last = data.time_scale, result.last
     if last is None or last.upper is None or age + last.upper > _WIDEST * (age + (last.lower or 0)):
         # One unit that does not wear leaves the end unknown, but need not silence the others.
-        bounded = [unit.passed or _is_narrow(unit) for unit in result.units]
+        bounded = [unit.passed or unit.name in ended or _is_narrow(unit) for unit in result.units]
         return Forecast(threshold, confidence, result.units, None) if np.mean(bounded) > 0.75 else None
     return result
 
@@ -110,7 +118,8 @@ def remaining_lives(
         if not passed and path.name not in ended:
             waiting.append(index)
             remaining = _if_finite(from_draws(times[:, index], confidence))
-        units.append(UnitForecast(path.name, float(path.time[-1]), float(wear[index]), passed, remaining))
+        state = (float(path.time[-1]), float(wear[index]), passed)
+        units.append(UnitForecast(path.name, *state, remaining, times[:, index]))
     last = from_draws(times[:, waiting].max(axis=1, initial=0.0), confidence)
     return Forecast(threshold, confidence, tuple(units), _if_finite(last))
 

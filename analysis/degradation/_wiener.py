@@ -1,6 +1,6 @@
 """The Wiener model of Hoang et al. 2022: random drift, measurement error, and a time scale t^r."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -105,11 +105,13 @@ def fit_wiener(
     power: float | None = None,
     start: float | Literal["auto", "free"] = "auto",
     confidence: float = 0.9,
+    ended: Collection[str] = (),
 ) -> WienerFit:
     """Fit one group's paths, which may rise or fall. Each ends at its first jump.
 
     `threshold` is the change from the start that counts as failure. `start` is the level that all paths have
     at time 0, or "free" to estimate each unit's own, or "auto" to choose between these from the readings.
+    Units named in `ended` inform the fit but get no remaining life.
     """
     check_confidence(confidence)
     check_threshold(threshold)
@@ -132,7 +134,7 @@ def fit_wiener(
     draws = draw(data, peak, _DRAWS, random)
     if model.drift <= 0 or np.mean(draws.mean_drift <= 0) > 0.1:
         raise DataError("the paths show no common rise or fall beyond their scatter, so no life follows")
-    forecast = remaining_lives(wear, data, draws, threshold, confidence, jumped, random)
+    forecast = remaining_lives(wear, data, draws, threshold, confidence, {*jumped, *ended}, random)
     if level is None:
         wear = [_rebased(path, unit.wear, model) for path, unit in zip(wear, forecast.units, strict=True)]
 

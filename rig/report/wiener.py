@@ -1,0 +1,151 @@
+"""The Wiener model's fit in tables, and drawn beside the paths."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from analysis.degradation import WienerFit
+from analysis.files import UnitPath
+from rig.report.figure import BAND_ALPHA, GREY, INK, new_figure, pen, styled
+from rig.report.findings import Cell, Findings, Table, exact, number, percent, span, with_unit
+
+_POINTS = 400
+
+
+def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None, group: str = "") -> Findings:
+    """`unit` is that of the times, and `value_unit` that of the readings."""
+    bounds = f"{percent(fit.confidence)} bounds"
+    clock = f"{unit}^r" if unit else "t^r"
+    parameters = {
+        "Power r of the time scale": fit.power,
+        with_unit("Mean drift", f"{value_unit or '1'}/{clock}"): fit.drift,
+        "SD of the drift between units": fit.drift_sd,
+        "Diffusion σ": fit.sigma,
+        with_unit("SD of the measurement error", value_unit): fit.error_sd,
+    }
+    rows: list[list[Cell]] = [
+        [name, number(found.value, 6), "given" if found.lower is None else span(found.lower, found.upper)]
+        for name, found in parameters.items()
+        if found
+    ]
+    change = f"{_change(fit).lower()} of {exact(fit.threshold)} {value_unit or ''}".strip()
+    mttf = f"{number(fit.mttf.value)} {unit or ''}".strip()
+    return Findings(
+        f"Wiener model: {group}" if group else "Wiener model",
+        [
+            f"Units: {len(fit.wear):,}. Readings: {fit.readings:,}. Failure is a {change} from the start.",
+            f"MTTF {mttf} ({bounds}: {span(fit.mttf.lower, fit.mttf.upper)}), "
+            "the time at which the mean path gets there.",
+        ],
+        [
+            Table(
+                "Parameters",
+                ["", "Estimate", bounds],
+                rows,
+                [f"Log-likelihood {fit.log_likelihood:,.4f}."],
+            ),
+            Table(
+                "First passage",
+                ["Share of units", with_unit("Have passed by", unit)],
+                [
+                    [percent(row.probability), "never" if row.time is None else row.time]
+                    for row in fit.first_passage
+                ],
+            ),
+            _remaining(fit, unit, value_unit),
+        ],
+        fit.warnings,
+    )
+
+
+def _change(fit: WienerFit) -> str:
+    return "Rise" if fit.direction == "rising" else "Fall"
+
+
+def _remaining(fit: WienerFit, unit: str | None, value_unit: str | None) -> Table:
+    rows: list[list[Cell]] = []
+    for one in fit.forecast.units:
+        left: list[Cell] = ["passed" if one.passed else None, ""]
+        if one.remaining:
+            left = [number(one.remaining.value, 4), span(one.remaining.lower, one.remaining.upper)]
+        rows.append([one.name, one.time, number(one.wear, 4), *left])
+    header = [
+        "Unit",
+        with_unit("Last reading", unit),
+        with_unit("Wear", value_unit),
+        with_unit("Remaining", unit),
+        f"{percent(fit.confidence)} interval",
+    ]
+    notes = ["The remaining time is the median, and counts from the unit's last reading."]
+    if any(not one.passed and one.remaining is None for one in fit.forecast.units):
+        notes.append("A dash: the unit has jumped, failed or left the test, or may never reach the level.")
+    return Table("Remaining life", header, rows, notes)
+
+
+@styled
+def wiener_figure(
+    fits: WienerFit | Mapping[str, WienerFit], unit: str | None, value_unit: str | None
+) -> Figure:
+    """For each group, a row: the paths with the model, and the distribution of the first passage."""
+    groups = {"": fits} if isinstance(fits, WienerFit) else fits
+    figure, panels = new_figure(len(groups), 2)
+    for (name, fit), left, right in zip(groups.items(), panels[::2], panels[1::2], strict=True):
+        observed = max(float(path.time[-1]) for path in fit.wear)
+        latest = fit.model.quantile(0.99, fit.threshold) or np.inf
+        latest = min(latest, 3 * fit.mttf.value)
+        _draw_paths(left, fit, float(np.clip(latest, observed, 4 * observed)), value_unit)
+        _draw_passage(right, fit, latest)
+        for panel, title in ((left, "Wear"), (right, "First passage")):
+            panel.set(xlabel=with_unit("Time", unit), title=f"{title}: {name}" if name else title)
+    return figure
+
+
+def _thinned(path: UnitPath) -> tuple[np.ndarray, np.ndarray]:
+    starts = np.unique(np.linspace(0, len(path.time), _POINTS, endpoint=False).astype(int))
+    sizes = np.diff(starts, append=len(path.time))
+    return np.add.reduceat(path.time, starts) / sizes, np.add.reduceat(path.value, starts) / sizes
+
+
+def _draw_paths(panel: Axes, fit: WienerFit, until: float, value_unit: str | None) -> None:
+    scale, value_unit = (1000, "mV") if value_unit == "V" and fit.threshold < 0.1 else (1, value_unit)
+    for index, path in enumerate(fit.wear):
+        time, wear = _thinned(path)
+        panel.plot(time, scale * wear, color=GREY, linewidth=0.6, label=None if index else "Units")
+    time = until * np.linspace(0, 1, _POINTS) ** 2
+    mean, reach = scale * fit.model.mean(time), scale * ndtri((1 + fit.confidence) / 2) * fit.model.sd(time)
+    color = pen(0).color
+    panel.plot(time, mean, color=color, linewidth=1.8, label="Mean path")
+    label = f"{percent(fit.confidence)} of units"
+    panel.fill_between(time, mean - reach, mean + reach, color=color, alpha=BAND_ALPHA, lw=0, label=label)
+    if scale * fit.threshold < 3 * mean[-1]:  # any higher, and the paths would shrink to a line
+        panel.axhline(scale * fit.threshold, color=pen(1).color, linestyle="--", label="Threshold")
+    panel.set(xlim=(0, until), ylabel=with_unit("Wear", value_unit))
+    panel.legend(loc="upper left")
+
+
+def _draw_passage(panel: Axes, fit: WienerFit, until: float) -> None:
+    units: list[tuple[float, float, float, bool]] = []
+    for path, one in zip(fit.wear, fit.forecast.units, strict=True):
+        if one.passed:
+            time, wear = _thinned(path)
+            at = float(time[np.argmax(wear >= min(fit.threshold, wear.max()))])
+            units.append((at, at, at, True))
+        elif left := one.remaining:
+            upper = np.inf if left.upper is None else left.upper
+            units.append((one.time + left.value, one.time + (left.lower or 0), one.time + upper, False))
+    until = max([until, *(1.03 * min(one[0], 2 * until) for one in units)])
+    time = np.linspace(0, until, _POINTS)
+    panel.plot(time, fit.model.cdf(time, fit.threshold), color=pen(0).color, linewidth=1.8, label="Model")
+    middle, lower, upper, passed = np.array(sorted(units)).reshape(-1, 4).T
+    share, seen = (np.arange(len(units)) + 0.5) / max(len(units), 1), passed == 1
+    if seen.any():
+        panel.plot(middle[seen], share[seen], "o", color=INK, label="Units that have passed")
+    if not seen.all():
+        panel.hlines(share[~seen], lower[~seen], np.minimum(upper[~seen], until), color=GREY, linewidth=0.8)
+        label = f"Forecast, {percent(fit.confidence)} interval"
+        panel.plot(middle[~seen], share[~seen], "o", color=INK, markerfacecolor="white", label=label)
+    panel.set(xlim=(0, until), ylim=(0, 1.02), ylabel="Share of units")
+    panel.legend(loc="upper left")
