@@ -14,6 +14,7 @@ from analysis.life._mttf import MeanLife, mean_life, set_aside
 from analysis.life._sample import Sample, check_fractions, check_times, merged
 
 FRACTIONS = (0.05, 0.1, 0.5, 0.95)
+_AS_GOOD = 2.0  # a smaller difference in AIC is no evidence
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,15 @@ class RankedFit:
 
 @dataclass(frozen=True)
 class LifeAnalysis:
-    """`fits` are in order of AIC, the best first. Where there are none, `shown` and `constant_rate` stand in."""
+    """`fits` are in order of AIC. Where there are none, `shown` and `constant_rate` stand in.
+
+    `preferred` names the fit to quote: the Weibull, unless another is better by more than 2 in AIC.
+    """
 
     units: int
     failures: int
     confidence: float
+    preferred: str | None
     fits: tuple[RankedFit, ...]
     empirical_quantiles: tuple[Quantile, ...]
     kde: KernelDensity | None
@@ -48,7 +53,7 @@ class LifeAnalysis:
     warnings: tuple[str, ...]
     sample: Sample = field(repr=False)
 
-    def named(self, distribution: str) -> RankedFit | None:
+    def named(self, distribution: str | None) -> RankedFit | None:
         return next((ranked for ranked in self.fits if ranked.distribution == distribution), None)
 
 
@@ -93,19 +98,23 @@ def analyze_life(
             )
         )
     fits.sort(key=lambda ranked: ranked.aic)
+    near_best = [ranked for ranked in fits if ranked.aic <= fits[0].aic + _AS_GOOD + 1e-6]
+    preferred = min(near_best, key=lambda ranked: ranked.distribution != "weibull", default=None)
+    warnings += _doubts(sample, preferred, fits, curve) if preferred else set_aside(sample)
     kde = kernel_density(curve, sample.failures, fractions)
     stand_in = not fits and sample.lower.max(initial=0) > 0
     return LifeAnalysis(
         units=sample.units,
         failures=sample.failures,
         confidence=confidence,
+        preferred=preferred.distribution if preferred else None,
         fits=tuple(fits),
         empirical_quantiles=curve.quantiles(fractions),
         kde=kde,
         curve=curve,
         shown=reliability_shown(sample, confidence) if stand_in else None,
         constant_rate=mean_life(sample, confidence=confidence) if stand_in else None,
-        warnings=(*warnings, *(_doubts(sample, fits, curve) if fits else set_aside(sample)), *kde_doubts(sample, kde)),
+        warnings=(*warnings, *kde_doubts(sample, kde)),
         sample=sample,
     )
 
@@ -119,8 +128,7 @@ def kde_doubts(sample: Sample, kde: KernelDensity | None) -> list[str]:
     ]
 
 
-def _doubts(sample: Sample, fits: Sequence[RankedFit], curve: SurvivalCurve) -> list[str]:
-    best = fits[0]
+def _doubts(sample: Sample, best: RankedFit, fits: Sequence[RankedFit], curve: SurvivalCurve) -> list[str]:
     lives = {f"B{100 * q.fraction:g}": q.value for q in best.quantiles}
     lives |= {f"The time {r.time:,.6g}": r.time for r in best.reliability}
     notes = cautions(sample, {"The MTTF": best.mttf.value, **lives})

@@ -29,6 +29,10 @@ class KernelDensity:
         standard = ((value - self.centres) / self.bandwidth for value in np.asarray(values, dtype=float))
         return np.array([self.weights @ np.exp(-z * z / 2) / scale for z in standard])
 
+    def cdf(self, values: ArrayLike) -> Floats:
+        standard = ((value - self.centres) / self.bandwidth for value in np.asarray(values, dtype=float))
+        return np.array([self.weights @ special.ndtr(z) for z in standard])
+
 
 def kernel_density(curve: SurvivalCurve, failures: int, fractions: Sequence[float]) -> KernelDensity | None:
     """None with fewer than three distinct values. A quantile out of reach, or not above 0, is left out."""

@@ -15,7 +15,10 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rig.errors import InputError
 
@@ -24,6 +27,7 @@ _T = TypeVar("_T")
 
 INK = "#1a1a1a"
 GREY = "#777777"
+ALARM = "#b3261e"
 BAND_ALPHA = 0.16
 
 _STYLE: dict[Any, Any] = {
@@ -87,11 +91,35 @@ def styled(draw: Callable[_P, _T]) -> Callable[_P, _T]:
     return in_style
 
 
-def new_figure(rows: int = 1, columns: int = 1, *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as a page's text, and its panels in reading order."""
+def new_figure(
+    rows: int = 1, columns: int = 1, *, sharex: bool = False, narrow: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page's text, or `narrow` for one of two columns, and its panels in reading order."""
     size = (6.4, 1.4 + 2.6 * rows) if columns == 1 else (4.8 * columns, 3.6 * rows)
+    if narrow:
+        size = (3.7 * columns, 3.2 * rows)
     figure = Figure(figsize=size, layout="constrained")
     return figure, list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
+
+
+def mark_numbers(axis: Axis) -> None:
+    """Mark the thousands, and leave room for numbers of six digits. The axis has its limits by now."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() != "log" or high < 4 * low:
+        axis.set_major_locator(MaxNLocator(4 if high >= 1e5 else 6, steps=[1, 2, 2.5, 5, 10]))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
+    axis.set_major_formatter(lambda value, _: f"{value:,.7g}".replace("e+0", "e").replace("e+", "e"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+@styled
+def mark_simulated(figure: Figure) -> Figure:
+    """In a strip of its own, so that the words go wherever the figure is copied to."""
+    if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        layout.set(rect=(0, 0, 1, 1 - 0.15 / figure.get_figheight()))
+    figure.text(0.99, 0.995, "SIMULATED DATA", ha="right", va="top", color=ALARM, size=8, weight="bold")
+    return figure
 
 
 def render(figure: Figure, kind: str) -> bytes:

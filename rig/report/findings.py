@@ -1,10 +1,15 @@
 """What an analysis has to say, as plain data that the terminal and the report both render."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 Cell = str | int | float | None
+
+SIMULATED = "SIMULATED DATA: no real LED was tested."
+
+_FIGURES = re.compile(r"(up to |from |at least |[<>] )?[-–∞\d].{0,30}|no bounds|")
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,10 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
+
+    def holds_figures(self, column: int) -> bool:
+        """Such a column is set flush right; one of names or words, flush left."""
+        return column > 0 and all(_FIGURES.fullmatch(text(row[column])) for row in self.rows)
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,20 @@ def span(lower: float | None, upper: float | None, digits: int = 4) -> str:
     if upper is None:
         return f"from {number(lower, digits)}"
     return f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def amount(value: float | None, unit: str | None, digits: int = 5) -> str:
+    return f"{number(value, digits)} {unit}" if unit else number(value, digits)
+
+
+def chance(p_value: float | None) -> str:
+    if p_value is None:
+        return "–"
+    return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(fraction: float) -> str:
