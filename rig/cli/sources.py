@@ -68,7 +68,7 @@ class Source:
             return self._read(self.file, read_life)
         from rig.imports.stored import life_of
 
-        with self._open_runs() as readers:
+        with self.open_runs() as readers:
             return life_of(readers, self.group, self.criterion)
 
     def paths(self, quantity: str = "voltage") -> "Paths":
@@ -79,7 +79,7 @@ class Source:
             return self._read(self.file, read_paths)
         from rig.imports.stored import paths_of
 
-        with self._open_runs() as readers:
+        with self.open_runs() as readers:
             return paths_of(readers, self.group, quantity, self.flags.get("value"))
 
     def series(self) -> "Series":
@@ -100,6 +100,13 @@ class Source:
             raise InputError("this needs a file, not a run")
         return self._read(self.file, read_table)
 
+    def simulated(self) -> bool:
+        """Whether any of the runs is. A file does not tell."""
+        if self.file is not None:
+            return False
+        with self.open_runs() as readers:
+            return any(reader.info.simulated for reader in readers)
+
     def open_run(self) -> "Reader":
         from rig.store.reader import open_run
 
@@ -108,7 +115,7 @@ class Source:
         return open_run(self.dirs[0] if self.dirs else None, self.db, self.run)
 
     @contextmanager
-    def _open_runs(self) -> "Iterator[list[Reader]]":
+    def open_runs(self) -> "Iterator[list[Reader]]":
         with ExitStack() as stack:
             sources = [replace(self, dirs=(folder,)) for folder in self.dirs] or [self]
             readers = [stack.enter_context(source.open_run()) for source in sources]
@@ -119,16 +126,24 @@ class Source:
     def _read(self, file: Path, reader: Callable[..., T]) -> T:
         large = file.is_file() and file.stat().st_size > _LARGE_BYTES
         with progress(f"Reading {file.name}", shown=large) as report:
-            return reader(file, self.columns, progress=report)
+            try:
+                return reader(file, self.columns, progress=report)
+            except MemoryError:
+                raise InputError(f"{file} does not fit in this machine's memory; split it by LED") from None
 
 
 @contextmanager
 def progress(doing: str, *, shown: bool = True) -> Iterator[Callable[[float], None]]:
-    """On standard error: a bar in a terminal, and elsewhere one line."""
+    """On standard error: a bar in a terminal, and elsewhere a line for each quarter."""
     if not shown or not sys.stderr.isatty():
-        if shown:
-            print(f"{doing} ...", file=sys.stderr, flush=True)
-        yield lambda fraction: None
+        marks = [0.75, 0.5, 0.25, 0.0] if shown else []
+
+        def line(fraction: float) -> None:
+            while marks and fraction >= marks[-1]:
+                print(f"{doing} ... {100 * marks.pop():.0f} %", file=sys.stderr, flush=True)
+
+        line(0.0)
+        yield line
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn

@@ -17,7 +17,7 @@ from rig.store.reader import Reader
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """One group of one run."""
 
     reader: Reader
@@ -34,7 +34,7 @@ def life_of(readers: Sequence[Reader], group: str | None = None, criterion: str 
     lives = {reader: reader.life(criterion) for reader in readers}
     rows = [
         (part, life)
-        for part in _parts(readers, group)
+        for part in parts_of(readers, group)
         for life in lives[part.reader]
         if life.group == part.group
     ]
@@ -55,8 +55,8 @@ def paths_of(
 ) -> Paths:
     """Over exposure. `devices` is an LED's name, or several with commas between."""
     paths: list[UnitPath] = []
-    for part in _parts(readers, group):
-        paths += {"voltage": _voltages, "wear": _wear}.get(quantity, lambda p: _measured(p, quantity))(part)
+    for part in parts_of(readers, group):
+        paths += {"voltage": _voltages, "wear": wear_of}.get(quantity, lambda p: _measured(p, quantity))(part)
     if not any(len(path.time) for path in paths):
         if quantity in ("voltage", "wear"):
             raise InputError(f"the run has no readings of {quantity} yet")
@@ -75,7 +75,7 @@ def paths_of(
 
 
 def measured_paths(reader: Reader, quantity: str) -> list[UnitPath]:
-    return [path for part in _parts([reader], None) for path in _measured(part, quantity)]
+    return [path for part in parts_of([reader], None) for path in _measured(part, quantity)]
 
 
 def stored_plan(reader: Reader) -> Plan | None:
@@ -84,13 +84,13 @@ def stored_plan(reader: Reader) -> Plan | None:
     return parse_plan(text, "the run's plan", checked=False) if text else None
 
 
-def _parts(readers: Sequence[Reader], group: str | None) -> list[_Part]:
+def parts_of(readers: Sequence[Reader], group: str | None) -> list[Part]:
     names = [reader.info.name for reader in readers]
     parts = []
     for position, (reader, name) in enumerate(zip(readers, names, strict=True), 1):
         prefix = "" if len(readers) == 1 else f"{name}/" if names.count(name) == 1 else f"{name}#{position}/"
         temperatures = _temperatures(reader)
-        parts += [_Part(reader, its, prefix, temperatures.get(its)) for its in reader.groups()]
+        parts += [Part(reader, its, prefix, temperatures.get(its)) for its in reader.groups()]
     chosen = [part for part in parts if group in (None, part.group, part.prefix + part.group)]
     if not chosen:
         known = ", ".join(part.prefix + part.group for part in parts)
@@ -111,7 +111,7 @@ def _temperatures(reader: Reader) -> dict[str, float]:
     return {name: found.pop() for name, found in steps.items() if len(found) == 1}
 
 
-def _voltages(part: _Part) -> Iterator[UnitPath]:
+def _voltages(part: Part) -> Iterator[UnitPath]:
     arrays = part.reader.arrays(part.group)
     calendar_h = (arrays.time - part.reader.info.started) / 3600
     for column, device in enumerate(arrays.devices):
@@ -129,18 +129,18 @@ def _voltages(part: _Part) -> Iterator[UnitPath]:
         )
 
 
-def _members(part: _Part) -> list[str]:
+def _members(part: Part) -> list[str]:
     return [device.name for device in part.reader.devices() if device.group == part.group]
 
 
-def _wear(part: _Part) -> Iterator[UnitPath]:
+def wear_of(part: Part) -> Iterator[UnitPath]:
     curves = part.reader.wear()
     for device in _members(part):
         if len(curves[device].wear_v):
             yield part.path(device, curves[device].exposure_h, curves[device].wear_v)
 
 
-def _measured(part: _Part, quantity: str) -> Iterator[UnitPath]:
+def _measured(part: Part, quantity: str) -> Iterator[UnitPath]:
     """Measurements repeated at one exposure are averaged."""
     values: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
     for measurement in part.reader.measurements():
