@@ -20,14 +20,21 @@ _CLOCK = (
     r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
 )
+_ZONE = r"(?P<zone>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?)?"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<gap>[-/]|\. ?| )(?P<b>\d\d?|[a-z]{3,9})"
     r"(?:[-/]|[.,]? ?)(?<=\D)(?P<c>\d{1,4})\.?"
-    rf"(?:(?:,? +|t|_){_CLOCK} ?(?P<zone>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?)?)?",
+    rf"(?:(?:,? +|t|_){_CLOCK} ?{_ZONE})?",
     re.IGNORECASE | re.ASCII,
 )
-_DURATION = re.compile(rf"(?:(?P<days>\d+)(?: days?,? |[.:d] ?(?=\d+:\d\d:\d\d$)))?{_CLOCK}", re.I | re.A)
+_COMPACT = re.compile(  # 20260331T140500
+    r"(?P<a>\d{4})(?P<b>\d\d)(?P<c>\d\d)(?:[t _-]?(?P<hour>\d\d):?(?P<minute>\d\d):?(?P<second>\d\d)?"
+    rf"(?:[.,](?P<fraction>\d{{1,9}}))?(?P<half>){_ZONE})?",
+    re.IGNORECASE | re.ASCII,
+)
+_DAYS = r"(?P<days>\d+)(?: days?,? |[.:d] ?(?=\d+:\d\d:\d\d(?:[.,]\d+|:\d{3})?$))"
+_DURATION = re.compile(rf"(?:{_DAYS})?{_CLOCK}", re.IGNORECASE | re.ASCII)
 _MINUTES_ONLY = re.compile(r"\d\d:\d\d[.,]\d")
 _MONTHS = "january february march april may june july august september october november december"
 _SHAPE = bytes.maketrans(b"123456789", b"000000000")
@@ -45,7 +52,14 @@ def is_date(text: str) -> bool:
     )
 
 
+def is_compact_date(text: str) -> bool:
+    """One of digits alone is also a number, and only its header can tell."""
+    return bool(_COMPACT.fullmatch(text) and re.match(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", text))
+
+
 def is_moment(text: str) -> bool:
+    if is_compact_date(text) and not text.replace(".", "").replace(",", "").isdecimal():
+        return True
     return is_date(text) or bool(_DURATION.fullmatch(text) or _MINUTES_ONLY.fullmatch(text))
 
 
@@ -60,8 +74,8 @@ class Dated:
 def parse_dates(cells: Cells, orders: tuple[str, ...]) -> Dated:
     dated = Dated({order: np.full(len(cells), np.nan) for order in orders}, np.zeros(len(cells), bool))
     for shape, where, digits in _by_shape(cells):
-        found = _DATE.fullmatch(shape)
-        if not found or not is_date(shape):
+        found = _DATE.fullmatch(shape) if is_date(shape) else _COMPACT.fullmatch(shape)
+        if not found:
             raise BadCell(int(where[0]), "is not a date such as 2026-03-31 14:05:00" if shape else "is empty")
         seconds = _clock_s(found, digits)
         seconds[seconds > 86400] = np.nan

@@ -1,7 +1,8 @@
 """What a column's header says: its meaning, its unit, and the name of the LED that it belongs to."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 
@@ -14,7 +15,7 @@ _SPELLINGS = {
     "s": "s, sec, secs, second, seconds",
     "min": "min, mins, minute, minutes",
     "h": "h, hr, hrs, hour, hours, hod, stunden, heures",
-    "kh": "kh, khr, khrs, khours",
+    "kh": "kh, khr, khrs, khours, 1000 h, 1000h, 1000 hours",
     "d": "d, day, days, tage, jours, dny",
     "weeks": "wk, week, weeks",
     "years": "yr, yrs, years",
@@ -32,10 +33,13 @@ _SPELLINGS = {
     "cd": "cd",
     "mW": "mw",
     "Ω": "ω, ohm, ohms",
+    "VAC": "vac",
+    "Hz": "hz",
+    "nm": "nm",
 }
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in _words(spellings)}
-# As a header's last word these letters are as often a label ("LED A") as a unit.
-_LETTERS = {"a": "A", "c": "°C", "f": "°F", "k": "K", "w": "W"}
+# As a header's last word these are as often a label ("LED A") as a unit.
+_LETTERS = {"a": "A", "c": "°C", "f": "°F", "k": "K", "w": "W", "std": "h"}
 
 # The unit that results are given in, and how many of it one of the file's makes.
 TIME_UNITS = {
@@ -59,8 +63,9 @@ DATES = _words(
 CLOCKS = _words("time, t, zeit, uhrzeit, čas, cas, temps, tiempo, time of day, clock")
 LIVES = _words(
     "time to failure, failure time, failure times, ttf, life, lifetime, life time, lifetimes, "
-    "survival time, failed at, times, duration, age"
+    "survival time, failed at, times, duration, age, ausfallzeit, lebensdauer"
 )
+SUMMARIES = _words("mean, average, avg, median, total, grand total, sum, std, stdev, std dev, sd, min, max")
 ROLES = {
     "time": (*ELAPSED, *CLOCKS, *DATES, *_words("cutoff, cut off, cutoff time, cut off time, age, duration")),
     "life": (*LIVES, *CLOCKS, *ELAPSED, *_words("cycles to failure, cycles, distance, mileage, l70")),
@@ -73,7 +78,8 @@ ROLES = {
         "interval end, end, end time, to, t2, time2, hi, high"
     ),
     "failed": _words(
-        "failed, is failed, has failed, fail, failure, event, event observed, observed, dead, died"
+        "failed, is failed, has failed, fail, failure, event, event observed, observed, dead, died, "
+        "ausgefallen, ausfall"
     ),
     "censored": _words("censored, is censored, right censored, suspended, suspension, survived, alive"),
     "status": _words("status, state, outcome, result, delta, f s, f or s, state f or s"),
@@ -105,7 +111,7 @@ ROLES = {
     ),
     "aside": _words(
         "cycles, signature, alarm, comment, comments, note, notes, remark, remarks, operator, mode, string, "
-        "current, humidity, rh, setpoint, set point, on, step"
+        "current, i, humidity, rh, setpoint, set point, on, step, supply, supply voltage, shunt"
     ),
 }
 _KNOWN = {name for names in ROLES.values() for name in names}
@@ -129,13 +135,29 @@ def unit_named(text: str) -> str | None:
     return UNITS.get(word) or _LETTERS.get(word)
 
 
+def headings(header: Sequence[str]) -> list[Heading]:
+    """Each header read beside the others, which settle what a lone letter means."""
+    found = [heading(name) for name in header]
+    lettered = {"a", "b", "c"} <= {name.lower() for name in header}
+    timed = any(
+        head.unit in TIME_UNITS or (head.stem != "t" and head.stem in (*ELAPSED, *CLOCKS, *LIVES))
+        for head in found
+    )
+    for at, (name, head) in enumerate(zip(header, found, strict=True)):
+        if lettered and at and len(name) == 1:  # the LED "D" is not in days
+            found[at] = Heading("", None, name)
+        elif head.stem == "t" and (head.unit in TEMPERATURE_UNITS or (head.unit is None and timed)):
+            found[at] = replace(head, stem="temperature")
+    return found
+
+
 @lru_cache(maxsize=4096)
 def heading(header: str) -> Heading:
     unit = next(filter(None, map(unit_named, _BRACKETS.findall(header))), None)
     bare = _BRACKETS.sub(lambda found: " " if unit_named(found[1]) else found[0], header).strip()
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", bare)).lower()
-    words = re.findall(r"[^\s_/,.:#*-]+", spaced) or spaced.split()
-    if unit is None and words:
+    words = re.findall(r"[^\s_/,.:#*?-]+", spaced) or spaced.split()
+    if words and (unit is None or unit == unit_named(words[-1])):  # "time_h", or "time_h [h]"
         stem, last = " ".join(words[:-1]), words[-1]
         if stem in ROLES["unit"] and len(last) == 1:
             pass  # "LED D" is not in days

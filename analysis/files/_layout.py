@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from analysis.files._dates import is_moment
 from analysis.files._headers import ROLES, heading, unit_named
@@ -37,6 +38,8 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     if all(is_number(line.strip()) for line in tail if line not in words):
         # "8,65" is one number if the header above it is one name.
         named_once = bool(words) and not any("," in line for line in words[-1:] + words[:1])
+        if _is_numbered_list(tail, words):
+            return " "
         if named_once or (not words and (decimal == "," or not any("," in line for line in tail))):
             return "\t"
     if any("," in line for line in tail):
@@ -44,6 +47,17 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     if tail and all(sum(map(is_number, line.split())) > 1 for line in tail):
         return " "
     return "\t"
+
+
+def _is_numbered_list(tail: Sequence[str], words: Sequence[str]) -> bool:
+    """Whether "1 850" and "2 910" are the first and second unit's, and not numbers with thousands."""
+    pairs = [line.split() for line in tail if line not in words]
+    if len(pairs) < 2 or not all(len(pair) == 2 and pair[0].isdecimal() for pair in pairs):
+        return False
+    counted = all(int(b[0]) == int(a[0]) + 1 for a, b in pairwise(pairs))
+    return counted and (
+        len(words[-1].split()) == 2 and not heading(words[-1]).known if words else len(pairs) > 2
+    )
 
 
 def sample_rows(lines: Sequence[str], delimiter: str) -> tuple[list[Row], list[int]]:
@@ -86,6 +100,8 @@ def is_comment(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     bare = [cell.strip("[]()").lower() for cell in row]
+    if len(row) > 1 and any(row) and all(re.fullmatch(r"(:?---+:?|===+)?", cell) for cell in row):
+        return True  # a rule under the header
     units = [
         bool(unit_named(cell)) or cell in _NO_UNIT or cell.startswith(("yyyy", "dd", "hh:")) for cell in bare
     ]
@@ -133,6 +149,8 @@ def _header_row(rows: Sequence[Row]) -> int | None:
             )
         else:
             is_header = any(map(_is_word, over)) and not (_is_units(row) and best and best[1] == i - 1)
+            if len(row) == 1 and not known and re.search(r"^\d[\d\W]*[^\s\d]?[\d\W]*$|\d[.,]\d+$", row[0]):
+                is_header = False  # a mistyped number at the top of a bare list
         if not is_header:
             run = run + 1 if numbered and all(over) else 0
             data_above += not any(map(_is_word, row))

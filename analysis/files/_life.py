@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import DataError
-from analysis.files._headers import TIME_UNITS, unit_named
+from analysis.files._headers import TIME_UNITS
 from analysis.files._results import DEFAULT, HOURS, Columns, Floats, LifeTable
 from analysis.files._sheet import Sheet
 from analysis.files._table import File, read_sheet
-from analysis.files._text import Progress
+from analysis.files._text import Progress, warn
 from analysis.files._times import dated_s, elapsed, find_time, kind_of
 
 _FAILED = re.compile(r"f|fail(s|ed|ure)?|dead|died|death|broken|open|short(ed)?|event|exact|uncensored|ng")
@@ -18,6 +18,7 @@ _SURVIVED = re.compile(
     r"s|c|susp(ended|ension)?|(right[ -]?)?cens(or|ored)?|surviv(ed|or|ing|al)|alive|running|working"
     r"|ok|good|pass(ed)?|withdrawn|removed|not failed"
 )
+_REMARK_OF_SURVIVAL = re.compile(r"\b(still|surviv|censor|suspen|(no|not) (yet )?fail)")
 _YES = re.compile(r"1([.,]0*)?|yes|y|true|t|ja|wahr|ano|pravda|oui|vrai")
 _NO = re.compile(r"0([.,]0*)?|no|n|false|nein|falsch|ne|nepravda|non|faux")
 
@@ -62,12 +63,9 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
         cause = "is a failure at time 0, which no life distribution allows; delete a unit that never worked"
         raise sheet.fault(used[-1], int(rows[(upper == 0).argmax()]), cause)
     names = [str(row + 1) for row in range(len(sheet))] if named is None else sheet.texts(named)
-    celsius = None
-    if temperature is not None and sheet.sample(temperature):
-        celsius = sheet.celsius(temperature)
-        sheet.require(
-            temperature, np.isfinite(celsius), "is no temperature; mend it or give --temperature none"
-        )
+    celsius = None if temperature is None else _temperatures(sheet, temperature)
+    if named is not None and count is None:
+        _warn_of_repeats(sheet, [at for at in (named, group, temperature) if at is not None])
     return LifeTable(
         lower,
         upper,
@@ -77,6 +75,28 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
         None if celsius is None else celsius[rows],
         None if group is None else np.array(sheet.texts(group))[rows],
     )
+
+
+def _temperatures(sheet: Sheet, at: int) -> Floats | None:
+    """None unless every row has one: a group that went through several steps has not."""
+    celsius = sheet.celsius(at) if sheet.sample(at) else None
+    if celsius is None:
+        return None
+    sheet.require(at, ~np.isinf(celsius), "is no temperature; mend it or give --temperature none")
+    if np.isnan(celsius).any():
+        warn(sheet.fault(at, int(np.isnan(celsius).argmax()), "is no temperature, so all were left aside"))
+        return None
+    return celsius
+
+
+def _warn_of_repeats(sheet: Sheet, identity: list[int]) -> None:
+    """A name on most rows is a part's type. A name on two may be one unit entered twice."""
+    keys = list(zip(*map(sheet.texts, identity), strict=True))
+    first: dict[tuple[str, ...], int] = {}
+    repeats = [index for index, key in enumerate(keys) if key[0] and first.setdefault(key, index) != index]
+    if repeats and 2 * len(repeats) < len(keys):
+        cause = f"is also in row {sheet.row(first[keys[repeats[0]]])}; each row counts as a unit of its own"
+        warn(sheet.fault(identity[0], repeats[0], cause))
 
 
 def _spans(sheet: Sheet, taken: tuple[int | None, ...]) -> tuple[Floats, Floats, str | None, tuple[int, ...]]:
@@ -99,9 +119,11 @@ def _spans(sheet: Sheet, taken: tuple[int | None, ...]) -> tuple[Floats, Floats,
         others = {*taken, low, high, *(at for role in _NOT_TIMES for at in sheet.with_role(role))}
         free = [at for at in range(len(sheet.header)) if at not in others and sheet.is_numeric(at)]
         if len(free) != 1 or sheet.unit(free[0]):
+            bare_pairs = sheet.grid.layout.header == ("", "") and sheet.grid.delimiter == ","
             raise DataError(
                 f"{sheet.name} has no column of times to failure among {sheet.listed()}; "
                 "name it with --time, or name intervals with --lower and --upper"
+                + ("; if each line is one number, give --decimal comma" if bare_pairs else "")
             )
         time = free[0]
     if kind_of(sheet, time) == "date":
@@ -120,12 +142,10 @@ _NOT_TIMES = ("failed", "censored", "status", "censoring", "failures", "survivor
 def _times(sheet: Sheet, at: int) -> tuple[Floats, str | None]:
     times, unit = elapsed(sheet, at)
     sheet.require(at, ~(times < 0), "is negative")
-    for other in sheet.called("unit") + sheet.called("units") + sheet.called("time unit"):
-        units = [unit_named(text) for text in sheet.texts(other)]
-        if unit is None and all(unit in TIME_UNITS for unit in units):  # a column of "h", "h", "d"
-            pairs = [TIME_UNITS[unit or ""] for unit in units]
-            unit = pairs[0][0]
-            times = times * [factor * HOURS[own] / HOURS[unit] for own, factor in pairs]
+    if unit is None and (units := sheet.units_column(TIME_UNITS)):
+        pairs = [TIME_UNITS[own] for own in units]
+        unit = pairs[0][0]
+        times = times * [factor * HOURS[own] / HOURS[unit] for own, factor in pairs]
     return times, unit
 
 
@@ -195,9 +215,11 @@ def _status(sheet: Sheet, taken: tuple[int | None, ...]) -> tuple[int, Bools] | 
             return at, _failed(sheet, at, role)
     # Passing over such a column under a name that is not known would count every survivor as failed.
     for at in range(len(sheet.header)):
-        words = {text.lower() for text in sheet.sample(at)}
         if at in taken or at in sheet.with_role("counter"):
             continue
+        words = {text.lower() for text in sheet.distinct(at)}
+        if any(map(_REMARK_OF_SURVIVAL.search, words)):
+            return at, _failed(sheet, at, "unknown")
         if any(map(_SURVIVED.fullmatch, words - {"c", "s"})) or {"f", "s"} == words or {"f", "c"} == words:
             return at, _failed(sheet, at, "unknown")
         if any(map(_NO.fullmatch, words)) and all(_YES.fullmatch(w) or _NO.fullmatch(w) for w in words):

@@ -1,31 +1,27 @@
 """Readings over time: long tables, wide tables and loggers' files; and one column on its own."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import DataError
-from analysis.files._headers import TEMPERATURE_UNITS, TIME_UNITS, VOLTS, unit_named
+from analysis.files._headers import VOLTS
 from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, UnitPath
 from analysis.files._sheet import Sheet
 from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress
 from analysis.files._times import Times, find_time, forward, kind_of, read_times, with_calendar
-
-_USABLE = ("good", "overload", "")
-_UNUSABLE = ("dark", "off-current", "out-of-phase", "missing")
-_CONDITIONS = ("A", "mA", *TEMPERATURE_UNITS)
+from analysis.files._transposed import is_transposed, transposed
+from analysis.files._values import CONDITIONS, UNUSABLE, marked, mean, one_of, readings, value_columns
 
 
 def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Paths:
     """Read a long table (unit, time, value) or a wide one (a time, then a column for each unit)."""
     sheet = read_sheet(path, columns, progress=progress)
     named = sheet.unit_column()
-    if named is not None and _is_transposed(sheet):
-        return _transposed(sheet, named)
+    if named is not None and is_transposed(sheet):
+        return transposed(sheet, named)
     time = find_time(sheet, "time", (named,))
     if time is None:
         time = next(iter(at for at in sheet.with_role("counter") if at != named), 0)
@@ -51,18 +47,18 @@ def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | 
     time = find_time(sheet, "time", (named,))
     if time is None and columns.time is None:
         time = next(iter(sheet.called("year")), None)
-    found = _value_columns(sheet, (named, time))
+    found = value_columns(sheet, (named, time))
     of_lives = named is not None or sheet.with_role("failed")
     if of_lives and columns.value is None:
-        found = [at for at in found if sheet.unit(at) not in _CONDITIONS]
+        found = [at for at in found if sheet.unit(at) not in CONDITIONS]
     if not found and time is not None and kind_of(sheet, time) == "number":
         found = [time]
-    at = _one_of(sheet, found)
-    values = sheet.numbers(at)
+    at = one_of(sheet, found)
+    values, value_unit = readings(sheet, at)
     if quality := sheet.with_role("quality"):
-        values[_marked(sheet, quality[0], _UNUSABLE)] = np.nan
+        values[marked(sheet, quality[0], UNUSABLE)] = np.nan
     name = sheet.header[at] if sheet.headings[at].known else sheet.headings[at].label or sheet.header[at]
-    series = Series(name, values, value_unit=sheet.unit(at))
+    series = Series(name, values, value_unit=value_unit)
     if time is None or time == at or (named is not None and len(sheet.labels(named)[0]) > 1):
         return series  # a row for each unit is a sample, not a history
     times = read_times(sheet, time)
@@ -70,56 +66,8 @@ def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | 
     return replace(series, value=values[order], time=times.values[order], unit=times.unit)
 
 
-def _value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
-    """The columns of readings: not counters, alarms, remarks or the conditions of the test."""
-    if (given := sheet.flags.value) is not None:
-        return [sheet.index(name) for name in ([given] if sheet.called(given) else given.split(","))]
-    roles = ("time", "counter", "aside", "quality", "group", "count", "failures", "failed", "status")
-    aside = {*taken, *(at for role in roles for at in sheet.with_role(role))}
-    if sheet.flags.temperature is not None:
-        aside.add(sheet.find("temperature", "temperature"))
-    found = []
-    for at, head in enumerate(sheet.headings):
-        if at in aside or re.match(r"alarm\b", head.stem) or kind_of(sheet, at) != "number":
-            continue
-        if not sheet.grid.layout.header[at] and (not sheet.sample(at) or (at == 0 and any(taken))):
-            continue  # a stray separator, or the row numbers of R and pandas
-        if sheet.is_numeric(at) or head.unit in VOLTS or not sheet.sample(at):
-            found.append(at)
-    if volts := [at for at in found if sheet.unit(at) in VOLTS]:
-        found = [at for at in found if at in volts or sheet.unit(at) is None]
-    conditions = sheet.with_role("temperature")
-    return [at for at in found if sheet.unit(at) not in _CONDITIONS and at not in conditions] or found
-
-
-def _one_of(sheet: Sheet, found: list[int]) -> int:
-    found = [at for at in found if sheet.sample(at)] or found
-    named = [at for at in sheet.with_role("value") if at in found]
-    if len(found) == 1 or (len(named) == 1 and sheet.flags.value is None):
-        return (named or found)[0]
-    if not found:
-        raise DataError(f"{sheet.name} has no column of values among {sheet.listed()}; name it with --value")
-    raise DataError(f"{sheet.name}: the values may be any of {sheet.listed(found)}; choose one with --value")
-
-
-def _marked(sheet: Sheet, at: int, qualities: tuple[str, ...]) -> NDArray[np.bool_]:
-    labels, codes = sheet.labels(at)
-    words = [re.sub(r"[ _]", "-", label.lower()) for label in labels]
-    known = np.array([word in (*_USABLE, *_UNUSABLE) for word in words])
-    sheet.require(at, known[codes], f"is none of the qualities {', '.join(_USABLE[:2] + _UNUSABLE)}")
-    marked: NDArray[np.bool_] = np.array([word in qualities for word in words])[codes]
-    return marked
-
-
-def _mean(values: Floats | None) -> float | None:
-    if values is None or not np.isfinite(values).any():
-        return None
-    known = values[np.isfinite(values)]
-    return float(known[0] if known.min() == known.max() else known.mean())
-
-
 def _wide(sheet: Sheet, times: Times) -> Paths:
-    found = _value_columns(sheet, times.columns)
+    found = value_columns(sheet, times.columns)
     if not found:
         raise DataError(f"{sheet.name} has no readings among {sheet.listed()}; name them with --value")
     group = sheet.find("group", "group")
@@ -137,26 +85,28 @@ def _wide(sheet: Sheet, times: Times) -> Paths:
         names = [sheet.header[at] for at in found]
     if twice := [name for name in names if names.count(name) > 1]:
         raise DataError(f"{sheet.name} has two columns called {twice[0]!r}; give each unit its own name")
-    readings = [sheet.numbers(at) for at in found]
-    units = list(dict.fromkeys(unit for at in found if (unit := sheet.unit(at))))
+    read = [readings(sheet, at) for at in found]
+    units = list(dict.fromkeys(unit for _, unit in read if unit))
     if len(units) > 1 and not set(units) <= set(VOLTS):
         raise DataError(
             f"{sheet.name} mixes {' and '.join(units)}; name the columns to read with --value A,B"
         )
-    for at, values in zip(found, readings, strict=True):
+    for values, unit in read:
         if len(units) > 1:
-            values *= VOLTS[sheet.unit(at) or units[0]] / VOLTS[units[0]]
+            values *= VOLTS[unit or units[0]] / VOLTS[units[0]]
+        if len(found) == 1 and (quality := sheet.with_role("quality")):
+            values[marked(sheet, quality[0], UNUSABLE)] = np.nan
     common = UnitPath(
         "",
         times.values[order],
         np.empty(0),
-        _mean(celsius),
+        mean(celsius),
         None if group is None else sheet.labels(group)[0][0],
         temperatures_c=None if celsius is None else celsius[order],
         calendar_h=None if times.calendar_h is None else times.calendar_h[order],
     )
     paths = (
-        replace(common, name=name, value=values[order]) for name, values in zip(names, readings, strict=True)
+        replace(common, name=name, value=values[order]) for name, (values, _) in zip(names, read, strict=True)
     )
     return Paths(tuple(paths), times.unit, times.start, units[0] if units else None)
 
@@ -165,17 +115,17 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
     group = sheet.find("group", "group", (named,))
     temperature = sheet.find("temperature", "temperature")
     count = sheet.find("count", "count", (named,))
-    at = _one_of(sheet, _value_columns(sheet, (named, group, *times.columns)))
-    values = sheet.numbers(at)
+    at = one_of(sheet, value_columns(sheet, (named, group, *times.columns)))
+    values, value_unit = readings(sheet, at)
     starved = None
     if quality := sheet.with_role("quality"):
-        overloaded = _marked(sheet, quality[0], ("overload",)) & np.isnan(values)
+        overloaded = marked(sheet, quality[0], ("overload",)) & np.isnan(values)
         values[overloaded] = np.inf
-        off_current = _marked(sheet, quality[0], ("off-current",))
+        off_current = marked(sheet, quality[0], ("off-current",))
         starved = np.where(off_current, values, np.nan) if off_current.any() else None
-        dark = _marked(sheet, quality[0], ("dark",))
+        dark = marked(sheet, quality[0], ("dark",))
         unlit = values[dark]
-        values[_marked(sheet, quality[0], _UNUSABLE)] = np.nan
+        values[marked(sheet, quality[0], UNUSABLE)] = np.nan
         _restore_opens(values, dark, unlit, sheet.labels(named)[1])
     celsius = None
     if temperature is not None and temperature != at and sheet.is_numeric(temperature):
@@ -208,7 +158,7 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
                 name,
                 times.values[rows],
                 values[rows],
-                _mean(temperatures_c),
+                mean(temperatures_c),
                 None if groups is None else groups[0][groups[1][rows[0]]],
                 count=1 if counts is None or not np.isfinite(counts[rows[0]]) else int(counts[rows[0]]),
                 temperatures_c=temperatures_c,
@@ -216,7 +166,7 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
                 calendar_h=None if times.calendar_h is None else times.calendar_h[rows],
             )
         )
-    return Paths(tuple(paths), times.unit, times.start, sheet.unit(at))
+    return Paths(tuple(paths), times.unit, times.start, value_unit)
 
 
 def _restore_opens(values: Floats, dark: NDArray[np.bool_], unlit: Floats, units: NDArray[np.int32]) -> None:
@@ -245,41 +195,3 @@ def _within(
         return names, units
     joined = [f"{outer[0][pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs.tolist()]
     return joined, codes.astype(np.int32)
-
-
-def _header_times(sheet: Sheet) -> dict[int, tuple[float, str | None]]:
-    found = {}
-    for at, header in enumerate(sheet.grid.layout.header):
-        written = re.fullmatch(r"(\d+(?:\.\d\d?)?) ?(\D*)", re.sub(r"(?<=\d) (?=\d{3})", "", header))
-        if written and (not written[2] or unit_named(written[2]) in TIME_UNITS):
-            found[at] = (float(written[1]), unit_named(written[2]))
-    return found
-
-
-def _is_transposed(sheet: Sheet) -> bool:
-    """A row for each unit and a column for each time, as in LM-80 reports."""
-    timed = sheet.flags.time is not None or sheet.with_role("time")
-    return not timed and len(_header_times(sheet)) > 1
-
-
-def _transposed(sheet: Sheet, named: int) -> Paths:
-    headed = dict(sorted(_header_times(sheet).items(), key=lambda item: item[1][0]))
-    units = {unit for _, unit in headed.values() if unit} or {unit_named(sheet.flags.time_unit or "") or ""}
-    if len(units) > 1:
-        raise DataError(f"{sheet.name}: the times in the header are in different units; use one")
-    unit, factor = TIME_UNITS.get(units.pop(), (None, 1.0))
-    for at in range(min(headed), max(headed)):
-        if at not in headed:
-            raise DataError(f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h")
-    time = np.array([time for time, _ in headed.values()]) * factor
-    values = np.column_stack([sheet.numbers(at) for at in headed])
-    temperature, group = sheet.find("temperature", "temperature"), sheet.find("group", "group", (named,))
-    celsius = None if temperature is None else sheet.celsius(temperature)
-    groups = [None] * len(sheet) if group is None else sheet.texts(group)
-    paths = (
-        UnitPath(
-            name, time, values[row], None if celsius is None else _mean(celsius[row : row + 1]), groups[row]
-        )
-        for row, name in enumerate(sheet.texts(named))
-    )
-    return Paths(tuple(paths), unit)

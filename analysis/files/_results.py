@@ -38,6 +38,7 @@ class Columns:
     censored: str | None = None  # like `failed`, with the opposite sense
     timezone: str | None = None  # of dates that carry no offset, such as Europe/Prague
     where: tuple[str, ...] = ()  # "column=text": only the rows that match all of these
+    strict_dates: bool = False  # refuse unreadable dates beside elapsed times, instead of leaving them aside
 
 
 DEFAULT = Columns()

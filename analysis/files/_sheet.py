@@ -1,7 +1,7 @@
 """A file's columns, found by name and read as numbers or labels, with errors that name the row."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,23 +9,32 @@ from numpy.typing import NDArray
 
 from analysis._errors import DataError
 from analysis.files import _grid, _numbers, _text
-from analysis.files._headers import ROLES, TEMPERATURE_UNITS, heading, unit_named
+from analysis.files._headers import ROLES, SUMMARIES, TEMPERATURE_UNITS, headings, unit_named
 from analysis.files._numbers import BadCell, Cells, Marks
 from analysis.files._results import Columns, Floats
 
-_SUMMARIES = ("mean", "average", "avg", "median", "total", "sum", "std", "stdev", "sd", "min", "max")
+_KELVIN_OR_CELSIUS = (273, 500)
 DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+_SUMMARY_ROW = "starts a row of summary, not of data; delete the row"
+
+
+def _is_summary(text: str) -> bool:
+    return text.lower().strip(":.") in SUMMARIES
 
 
 class Sheet:
     """The rows under a file's header. `at` is a column's index, and `index` a row's among the data."""
 
-    def __init__(self, grid: _grid.Grid, columns: Columns) -> None:
+    def __init__(self, grid: _grid.Grid, columns: Columns, progress: _text.Progress | None = None) -> None:
         self.grid = grid
+        self._progress = progress
+        self._visited: dict[int, int] = {}  # how many of each column's blocks have been parsed
         self.flags = columns
         self._cell_units: dict[int, str] = {}
         self._labelled: dict[int, tuple[list[str], NDArray[np.int32]]] = {}
-        self.headings = [heading(name) for name in grid.layout.header]
+        self.headings = headings(grid.layout.header)
         self.name = grid.name
         self.header = tuple(name or f"column {at + 1}" for at, name in enumerate(grid.layout.header))
 
@@ -44,7 +53,12 @@ class Sheet:
                 if unit != (self.unit(at) or self._cell_units.setdefault(at, unit)):
                     raise self.fault(at, done + index, f"is in {unit}, but its column is in {self.unit(at)}")
             done += len(cells)
-        return np.concatenate(parts)
+        values = np.concatenate(parts)
+        if at in self._cell_units:
+            bare = np.array([text[-1:].isdigit() for text in self.texts(at)])
+            cause = f"has no unit, and others are in {self.unit(at)}; write the unit in the header"
+            self.require(at, ~bare | ~np.isfinite(values) | (values == 0), cause)
+        return values
 
     def texts(self, at: int) -> tuple[str, ...]:
         labels, codes = self.labels(at)
@@ -107,9 +121,26 @@ class Sheet:
             at = next((at for at in self.with_role("unit") if self._holds_names(at)), None)
         if at is not None:
             labels, codes = self.labels(at)
-            summary = np.array([label.lower().strip(":.") in _SUMMARIES for label in labels])
-            self.require(at, ~summary[codes], "starts a row of summary, not a unit; delete the row")
+            summary = np.array([_is_summary(label) for label in labels])
+            self.require(at, ~summary[codes], _SUMMARY_ROW)
         return at
+
+    def refuse_totals(self) -> None:
+        """A row such as "Mean" under the table is damage even if its first column is never read."""
+        last = [cell.decode() for cell in self.grid.columns[0][-1][-200:].tolist()]
+        for back, text in enumerate(reversed(last[-8:]), 1):
+            if _is_summary(text) and last.count(text) == 1 and len(self) > 1:
+                raise self.fault(0, len(self) - back, _SUMMARY_ROW)
+
+    def units_column(self, known: Collection[str]) -> list[str] | None:
+        """Each row's unit of measure, where a column such as "unit" holds only these."""
+        for at in self.called("unit") + self.called("units") + self.called("time unit"):
+            if self.sample(at) and all(unit_named(text) in known for text in self.sample(at)):
+                labels, codes = self.labels(at)
+                units = [unit_named(label) or "" for label in labels]
+                self.require(at, np.isin(units, list(known))[codes], "is not a unit like those above it")
+                return [units[code] for code in codes.tolist()]
+        return None
 
     def _holds_names(self, at: int) -> bool:
         sample = self.sample(at)
@@ -119,7 +150,10 @@ class Sheet:
             return False
         if self.headings[at].stem in ROLES["counter"] and all(text.isdecimal() for text in sample):
             return len(self.labels(at)[0]) < len(self)
-        return not all(re.fullmatch(r"[+-]?\d+[.,]\d{3,}([eE].*)?", text) for text in sample)
+        if self.with_role("value"):
+            return True  # even "1,001", which a spreadsheet has made of 1001
+        decimals = 3 if len(self.header) > 2 else 1  # "1.2" may be a name
+        return not all(re.fullmatch(rf"[+-]?\d+[.,]\d{{{decimals},}}([eE].*)?", text) for text in sample)
 
     def blocks(self, at: int) -> Iterator[Cells]:
         if at in self.grid.cut_short:
@@ -127,7 +161,11 @@ class Sheet:
                 f"{self.name}, row {self.grid.cut_short[at]}: the row ends before its column "
                 f"{self.header[at]!r}; complete the row or delete it"
             )
-        return iter(self.grid.columns[at])
+        for done, cells in enumerate(self.grid.columns[at], 1):
+            yield cells
+            if self._progress and done > self._visited.get(at, 0):
+                self._visited[at] = done
+                self._progress(sum(self._visited.values()) / len(self.header) / len(self.grid.rows))
 
     def sample(self, at: int) -> list[str]:
         """Some of the column's cells that are not empty."""
@@ -138,7 +176,13 @@ class Sheet:
         return []
 
     def is_numeric(self, at: int) -> bool:
-        return any(map(_numbers.is_number, self.sample(at)))
+        """The end counts too: a channel may have had only errors for its first days."""
+        last = [cell.decode() for cell in self.grid.columns[at][-1][-50:].tolist()]
+        return any(map(_numbers.is_number, self.sample(at) + last))
+
+    def distinct(self, at: int) -> set[str]:
+        """Like `labels`, but for a column that may be no more than remarks, which a short row leaves out."""
+        return {cell.decode() for cells in self.grid.columns[at] for cell in set(cells.tolist())} - {""}
 
     def labels(self, at: int) -> tuple[list[str], NDArray[np.int32]]:
         """The column's distinct texts in order of appearance, and which of them each row has."""
@@ -185,6 +229,14 @@ class Sheet:
     def celsius(self, at: int) -> Floats:
         values = self.numbers(at)
         unit = self.unit(at)
+        known = values[np.isfinite(values)]
+        if (
+            unit is None
+            and len(known)
+            and _KELVIN_OR_CELSIUS[0] < known.min() <= known.max() < _KELVIN_OR_CELSIUS[1]
+        ):
+            cause = "may be in kelvin or in °C; add [K] or [°C] to the header, or give --temperature none"
+            raise self.fault(at, int(np.isfinite(values).argmax()), cause)
         return values - 273.15 if unit == "K" else (values - 32) / 1.8 if unit == "°F" else values
 
     def _decimal_mark(self, at: int) -> str:

@@ -46,7 +46,11 @@ def read_table(path: File, columns: Columns = DEFAULT, *, progress: Progress | N
 
 def read_sheet(path: File, columns: Columns, *, progress: Progress | None) -> Sheet:
     path, name = Path(path), os.fspath(path)
-    report = progress or (lambda fraction: None)
+    whole = progress or (lambda fraction: None)
+
+    def report(fraction: float) -> None:
+        whole(fraction / 2)  # parsing the cells is the other half
+
     if columns.decimal is not None and columns.decimal not in DECIMALS:
         raise DataError(f"--decimal is point or comma, not {columns.decimal!r}")
     try:
@@ -67,7 +71,9 @@ def read_sheet(path: File, columns: Columns, *, progress: Progress | None) -> Sh
         raise DataError(f"{name} cannot be read: {error.strerror or error}") from None
     if not grid.rows:
         raise DataError(f"{name} has no rows of data" if grid.columns else f"{name} is empty")
-    return _narrowed(Sheet(grid, columns), columns)
+    sheet = Sheet(grid, columns, lambda fraction: whole(min(1.0, 0.5 + fraction / 2)))
+    sheet.refuse_totals()
+    return _narrowed(sheet, columns)
 
 
 def _narrowed(sheet: Sheet, columns: Columns) -> Sheet:

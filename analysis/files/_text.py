@@ -24,8 +24,14 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949", "cp950"]
 _SAME_IN_CODE_PAGES = bytes(range(128)) + "\xa0°±µ–—‘’“”".encode("cp1252")
 _TYPESET = {"\xa0": " ", "\u2007": " ", "\u2009": " ", "\u202f": " ", "\u3000": " ", "−": "-"}
-_FULL_WIDTH = re.compile("[０-９＋－．：／]+")  # as an East Asian keyboard types them
+# As an East Asian keyboard types them. Its comma, semicolon and quote stay: they would cut the cell.
+_FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ＋－．：／％＿（）［］＜＞]+")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+
+
+def warn(words: object) -> None:
+    """Of what was assumed or left aside. Unless logging is set up, this goes to standard error."""
+    logging.getLogger("analysis.files").warning("Warning: %s", words)
 
 
 def check_size(name: str, size: int) -> None:
@@ -136,10 +142,8 @@ def _encoding_of(piece: bytes, name: str) -> str:
     best = [page for m in matches if m.chaos <= matches[0].chaos for page in m.could_be_from_charset]
     page = next((page for page in _CODE_PAGES[:2] if page in best), best[0] if best else "cp1252")
     if b"\0" not in piece:
-        logging.getLogger("analysis.files").warning(
-            "%s is not UTF-8 and was read as %s. Its numbers do not depend on that; "
-            "if its names look wrong, give --encoding.",
-            name,
-            page,
+        warn(
+            f"{name} is not UTF-8 and was read as {page}. Its numbers do not depend on that; "
+            "if its names look wrong, give --encoding"
         )
     return page

@@ -1,6 +1,5 @@
 """A table's time axis: elapsed numbers, clock times, dates, or a date and a clock side by side."""
 
-import logging
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -15,10 +14,13 @@ from analysis.files._headers import CLOCKS, DATES, TIME_UNITS, unit_named
 from analysis.files._numbers import BadCell
 from analysis.files._results import Floats
 from analysis.files._sheet import Sheet
+from analysis.files._text import warn
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _SERIAL = (3e4, 6e4)  # 1982 to 2064, in days from 1900
 _EPOCH_S = (6e8, 4e9)  # 1989 to 2096: no test lasts so many seconds
+_LABVIEW_S = 3e9  # above this it is 1999 or later by LabVIEW's count from 1904, rather than 2065 by Unix's
+_FROM_1904_S = 2_082_844_800
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,13 @@ def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = ()) -> in
 def kind_of(sheet: Sheet, at: int) -> str:
     """Whether most of the first cells are a "date", a "clock" time or a "number"."""
     sample = sheet.sample(at)[:25]
+    if sheet.unit(at) is None and 2 * sum(map(_dates.is_compact_date, sample)) > len(sample):
+        stem = sheet.headings[at].stem
+        if stem in DATES or (stem in CLOCKS and len(sample[0]) >= 12):
+            return "date"
     if 2 * sum(map(_dates.is_moment, sample)) <= len(sample):
         return "number"
-    return "date" if any(map(_dates.is_date, sample)) else "clock"
+    return "date" if any(_dates.is_date(text) or _dates.is_compact_date(text) for text in sample) else "clock"
 
 
 def read_times(sheet: Sheet, at: int) -> Times:
@@ -64,7 +70,8 @@ def read_times(sheet: Sheet, at: int) -> Times:
         if unit in (None, "s") and sheet.headings[at].stem in (*CLOCKS, *DATES):
             for per_s in (1, 1000):
                 if _EPOCH_S[0] < values.min() / per_s and values.max() / per_s < _EPOCH_S[1]:
-                    return _since_first(values / per_s, (at,), aware=True)
+                    shift_s = _FROM_1904_S if values.min() / per_s > _LABVIEW_S else 0
+                    return _since_first(values / per_s - shift_s, (at,), aware=True)
         if (
             unit is None
             and sheet.headings[at].stem in (*CLOCKS, *DATES)
@@ -90,7 +97,9 @@ def with_calendar(sheet: Sheet, times: Times) -> Times:
     try:
         calendar = read_times(sheet, dated[0])
     except DataError as error:
-        logging.getLogger("analysis.files").warning("The dates were left aside: %s", error)
+        if sheet.flags.strict_dates:
+            raise
+        warn(f"the dates were left aside: {error}")
         return times
     return replace(times, start=calendar.start, calendar_h=calendar.values)
 
@@ -196,7 +205,7 @@ def _in_order(sheet: Sheet, at: int) -> tuple[Floats, NDArray[np.bool_]]:
     orders: tuple[str, ...] = _ORDERS
     if given:
         orders = (given,)
-    elif re.match(r"\d{4}\D", first):
+    elif re.match(r"\d{4}", first):
         orders = _ORDERS[:2]
     elif re.match(r"\d\d?\. ?\d\d?\. ?\d{4}", first):
         orders = ("dmy",)  # no land writes the month first with points

@@ -1,0 +1,83 @@
+"""Which columns hold the readings, in what unit, and which readings their quality rules out."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._errors import DataError
+from analysis.files._headers import SUMMARIES, TEMPERATURE_UNITS, TIME_UNITS, UNITS, VOLTS
+from analysis.files._results import Floats
+from analysis.files._sheet import Sheet
+from analysis.files._text import warn
+from analysis.files._times import kind_of
+
+_USABLE = ("good", "overload", "ok", "")
+UNUSABLE = ("dark", "off-current", "out-of-phase", "missing")
+CONDITIONS = ("A", "mA", *TEMPERATURE_UNITS)
+
+
+def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    """The columns of readings: not counters, alarms, remarks or the conditions of the test."""
+    if (given := sheet.flags.value) is not None:
+        return [sheet.index(name) for name in ([given] if sheet.called(given) else given.split(","))]
+    roles = ("time", "counter", "aside", "quality", "group", "count", "failures", "failed", "status")
+    aside = {*taken, *(at for role in roles for at in sheet.with_role(role))}
+    if sheet.flags.temperature is not None:
+        aside.add(sheet.find("temperature", "temperature"))
+    found = []
+    for at, head in enumerate(sheet.headings):
+        if at in aside or re.match(r"alarm\b", head.stem) or kind_of(sheet, at) != "number":
+            continue
+        if not sheet.grid.layout.header[at] and (not sheet.sample(at) or (at == 0 and any(taken))):
+            continue  # a stray separator, or the row numbers of R and pandas
+        if sheet.is_numeric(at) or head.unit in VOLTS or not sheet.sample(at):
+            found.append(at)
+        elif not head.known:
+            warn(f"{sheet.name}: the column {sheet.header[at]!r} holds no numbers, and was left out")
+    found = [at for at in found if sheet.headings[at].label.lower() not in SUMMARIES] or found
+    if volts := [at for at in found if sheet.unit(at) in VOLTS]:
+        found = [at for at in found if at in volts or sheet.unit(at) is None]
+    conditions = sheet.with_role("temperature")
+    return [at for at in found if sheet.unit(at) not in CONDITIONS and at not in conditions] or found
+
+
+def one_of(sheet: Sheet, found: list[int]) -> int:
+    found = [at for at in found if sheet.sample(at)] or found
+    named = [at for at in sheet.with_role("value") if at in found]
+    if len(found) == 1 or (len(named) == 1 and sheet.flags.value is None):
+        return (named or found)[0]
+    if not found:
+        raise DataError(f"{sheet.name} has no column of values among {sheet.listed()}; name it with --value")
+    raise DataError(f"{sheet.name}: the values may be any of {sheet.listed(found)}; choose one with --value")
+
+
+def marked(sheet: Sheet, at: int, qualities: tuple[str, ...]) -> NDArray[np.bool_]:
+    labels, codes = sheet.labels(at)
+    words = [re.sub(r"[ _]", "-", label.lower()) for label in labels]
+    known = np.array([word in (*_USABLE, *UNUSABLE) for word in words])
+    sheet.require(at, known[codes], f"is none of the qualities {', '.join(_USABLE[:2] + UNUSABLE)}")
+    marked: NDArray[np.bool_] = np.array([word in qualities for word in words])[codes]
+    return marked
+
+
+def mean(values: Floats | None) -> float | None:
+    if values is None or not np.isfinite(values).any():
+        return None
+    known = values[np.isfinite(values)]
+    return float(known[0] if known.min() == known.max() else known.mean())
+
+
+def readings(sheet: Sheet, at: int) -> tuple[Floats, str | None]:
+    """A column's values and their unit, which may have a column of its own."""
+    values = sheet.numbers(at)
+    units = None if sheet.unit(at) else sheet.units_column(set(UNITS.values()) - set(TIME_UNITS))
+    if not units:
+        return values, sheet.unit(at)
+    if set(units) <= set(VOLTS):
+        return values * [VOLTS[unit] / VOLTS[units[0]] for unit in units], units[0]
+    sheet.require(
+        at, np.array(units) == units[0], f"is not in {units[0]}, like the first; choose with --where"
+    )
+    return values, units[0]
