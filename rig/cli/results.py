@@ -12,7 +12,7 @@ import typer
 
 from rig.cli.options import print_json
 from rig.errors import InputError
-from rig.report.findings import Findings, Table, text
+from rig.report.findings import SIMULATED, Findings, Table, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,16 +46,20 @@ def show(
     as_json: bool,
     plot: Path | None = None,
     draw: "Callable[[], Figure] | None" = None,
+    simulated: bool = False,
 ) -> None:
     """Print `result` as JSON or `findings` as tables; with `plot`, save what `draw` returns."""
     if as_json:
-        print_json(plain(result))
+        fields = plain(result)
+        print_json({"simulated": simulated, **fields} if isinstance(fields, dict) else fields)
     else:
+        if simulated:
+            print(SIMULATED)
         print_findings(findings)
     if plot is not None and draw is not None:
-        from rig.report.figure import save
+        from rig.report.figure import mark_simulated, save
 
-        save(draw(), plot)
+        save(mark_simulated(draw()) if simulated else draw(), plot)
         print(f"Saved {plot}", file=sys.stderr)
 
 
@@ -101,7 +105,9 @@ def _print_table(console: "Console", table: Table) -> None:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 1))
     for index, name in enumerate(table.header):
         # Folded, because a number cut short by a narrow terminal would read as another number.
-        grid.add_column(_printable(name), justify="right" if index else "left", overflow="fold")
+        grid.add_column(
+            _printable(name), justify="right" if table.holds_figures(index) else "left", overflow="fold"
+        )
     for row in table.rows:
         grid.add_row(*(_printable(text(cell)) for cell in row))
     console.print(_printable(table.title), style="bold")
