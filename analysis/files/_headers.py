@@ -111,7 +111,7 @@ ROLES = {
     ),
     "aside": _words(
         "cycles, signature, alarm, comment, comments, note, notes, remark, remarks, operator, mode, string, "
-        "current, i, humidity, rh, setpoint, set point, on, step, supply, supply voltage, shunt"
+        "current, i, humidity, rh, setpoint, set point, on, step, supply, supply voltage, shunt, simulated"
     ),
 }
 _KNOWN = {name for names in ROLES.values() for name in names}

@@ -74,6 +74,7 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
         tuple(names[row] for row in rows.tolist()),
         None if celsius is None else celsius[rows],
         None if group is None else np.array(sheet.texts(group))[rows],
+        sheet.simulated,
     )
 
 
@@ -215,7 +216,7 @@ def _status(sheet: Sheet, taken: tuple[int | None, ...]) -> tuple[int, Bools] | 
             return at, _failed(sheet, at, role)
     # Passing over such a column under a name that is not known would count every survivor as failed.
     for at in range(len(sheet.header)):
-        if at in taken or at in sheet.with_role("counter"):
+        if at in (*taken, *sheet.with_role("counter"), *sheet.called("simulated")):
             continue
         words = {text.lower() for text in sheet.distinct(at)}
         if any(map(_REMARK_OF_SURVIVAL.search, words)):

@@ -19,7 +19,13 @@ from analysis.files._values import CONDITIONS, UNUSABLE, marked, mean, one_of, r
 def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Paths:
     """Read a long table (unit, time, value) or a wide one (a time, then a column for each unit)."""
     sheet = read_sheet(path, columns, progress=progress)
+    return replace(_paths(sheet), simulated=sheet.simulated)
+
+
+def _paths(sheet: Sheet) -> Paths:
     named = sheet.unit_column()
+    if named is not None and (sheet.flags.time or "").lower() == "none":
+        return _long(sheet, Times(np.zeros(len(sheet)), "h", ()), named)
     if named is not None and is_transposed(sheet):
         return transposed(sheet, named)
     time = find_time(sheet, "time", (named,))
@@ -58,7 +64,7 @@ def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | 
     if quality := sheet.with_role("quality"):
         values[marked(sheet, quality[0], UNUSABLE)] = np.nan
     name = sheet.header[at] if sheet.headings[at].known else sheet.headings[at].label or sheet.header[at]
-    series = Series(name, values, value_unit=value_unit)
+    series = Series(name, values, value_unit=value_unit, simulated=sheet.simulated)
     if time is None or time == at or (named is not None and len(sheet.labels(named)[0]) > 1):
         return series  # a row for each unit is a sample, not a history
     times = read_times(sheet, time)

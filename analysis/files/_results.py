@@ -2,6 +2,7 @@
 
 Throughout, `unit` is the unit of the times ("s", "min", "h" or "d", a key of `HOURS`), or None where
 the file names none. Times stay in the file's unit. The unit of the values is `value_unit`.
+`simulated` is true where a column of that name says so, as in the export of a simulated run.
 """
 
 from collections.abc import Mapping
@@ -21,7 +22,7 @@ HOURS: Mapping[str, float] = MappingProxyType({"s": 1 / 3600, "min": 1 / 60, "h"
 class Columns:
     """What a file leaves open. A column is named by its header, in any case, or by its position from 1."""
 
-    time: str | None = None
+    time: str | None = None  # "none" for one round of measurement, which is put at 0 h
     value: str | None = None
     unit: str | None = None  # the column that names the unit under test
     failed: str | None = None
@@ -59,6 +60,7 @@ class LifeTable:
     names: tuple[str, ...] = ()
     temperature_c: Floats | None = None
     group: NDArray[np.str_] | None = None
+    simulated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ class Paths:
     unit: str | None = None
     start: datetime | None = None
     value_unit: str | None = None  # as the header has it, in its usual spelling: V, mV, %, lm
+    simulated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,3 +98,4 @@ class Series:
     time: Floats | None = None
     unit: str | None = None
     value_unit: str | None = None
+    simulated: bool = False

@@ -132,6 +132,11 @@ class Sheet:
             if _is_summary(text) and last.count(text) == 1 and len(self) > 1:
                 raise self.fault(0, len(self) - back, _SUMMARY_ROW)
 
+    @property
+    def simulated(self) -> bool:
+        marks = {text.lower() for at in self.called("simulated") for text in self.sample(at)}
+        return bool(marks & {"1", "true", "yes"})
+
     def units_column(self, known: Collection[str]) -> list[str] | None:
         """Each row's unit of measure, where a column such as "unit" holds only these."""
         for at in self.called("unit") + self.called("units") + self.called("time unit"):

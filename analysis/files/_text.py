@@ -38,7 +38,7 @@ def check_size(name: str, size: int) -> None:
     if size > MAX_BYTES:
         raise DataError(
             f"{name} holds {size / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:g} GB "
-            "(about 50 million readings one to a row, or 300 million side by side); split it by LED"
+            "(35 million readings or more); split it by LED"
         )
 
 

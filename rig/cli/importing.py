@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import asdict, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
@@ -17,8 +17,12 @@ from rig.events import CRITERIA, VERDICTS
 from rig.folder import RUNS, RunFolder, find_run
 from rig.report.findings import Findings, Table
 
+if TYPE_CHECKING:
+    from analysis.files import Paths
+
 _LOG = "A voltage log"
 _MEASUREMENTS = "Measurements for a run"
+_OF_LIGHT = ("lm", "lx", "cd", "mW", "%")
 
 
 def _for_logs(flag: str, words: str) -> typer.models.OptionInfo:
@@ -48,6 +52,20 @@ def import_file(
     quantity: Annotated[
         str | None, typer.Option("--quantity", help="It holds this instead.", rich_help_panel=_MEASUREMENTS)
     ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            "--at",
+            help="When a file without times was measured: now, 2026-03-31T14:05 or '500 h'.",
+            rich_help_panel=_MEASUREMENTS,
+        ),
+    ] = None,
+    replace_all: Annotated[
+        bool,
+        typer.Option(
+            "--replace", help="Drop the quantity's earlier measurements.", rich_help_panel=_MEASUREMENTS
+        ),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Turn an old voltage log into a finished run, or add measurements such as light output to a run."""
@@ -56,13 +74,15 @@ def import_file(
         flag: text for flag, text in {**of_log, "critical-level": critical_level}.items() if text is not None
     }
     if not light and quantity is None:
+        if at is not None or replace_all:
+            raise InputError("--at and --replace are for measurements; give --light or --quantity too")
         result, findings = _import_log(source, folder, given)
     elif given:
         raise InputError(f"--{next(iter(given))} is for a voltage log, not for measurements")
     elif light and quantity is not None:
         raise InputError("give --light or --quantity, not both")
     else:
-        result, findings = _import_measurements(source, folder, "light" if quantity is None else quantity)
+        result, findings = _import_measurements(source, folder, quantity or "light", at, replace_all)
     if as_json:
         print_json(result)
     else:
@@ -88,11 +108,12 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
     check_free(folder)
 
     source = _zoned(source, None)
-    log = source.paths()
-    if not is_voltage(log):
+    assert source.file is not None
+    log = replace(source, flags={**source.flags, "strict_dates": "start" not in given}).paths()
+    if log.value_unit in _OF_LIGHT:
         raise InputError(
-            f"{source.file} holds {log.value_unit}, not voltages; name its voltages with --value, "
-            "or add it to a run with --light or --quantity"
+            f"{source.file} holds {log.value_unit}, not voltages; add it to a run with --light or "
+            "--quantity, or give it to `rigd analyze decay`"
         )
     groups = scans_of(log)
     readings = sum(int(scans.present.sum()) for scans in groups)
@@ -111,6 +132,8 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         jump_v=0.05 if jump_v is None else jump_v,
         critical_level_v=critical_level_v,
         temperature_c=temperature_c,
+        simulated=log.simulated,
+        foreign_unit=None if is_voltage(log) else log.value_unit,
     )
     with progress(f"Importing {readings:,} readings", shown=readings > 200_000) as report:
         status, events = import_log(groups, folder, settings, report)
@@ -123,11 +146,13 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         for led, its in status["devices"].items()
         if its["quality"] != "good" and not its["exposure_h"]
     ]
-    if began is None:
-        warnings.append("The log has no dates, so the run's only stand in; --start gives the true ones.")
+    warnings += settings.caveats()
     result = {
         "dir": str(folder.path),
-        **{key: status[key] for key in ("name", "started", "scans", "exposure_h", "failures", "surviving")},
+        **{
+            key: status[key]
+            for key in ("name", "simulated", "started", "scans", "exposure_h", "failures", "surviving")
+        },
         "devices": list(status["devices"]),
         "readings": readings,
         "events": [
@@ -137,7 +162,8 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         "warnings": warnings,
     }
     summary = (
-        f"{readings:,} readings of {len(status['devices'])} LEDs over {status['exposure_h']:,.2f} h, from {status['started']}.",
+        f"{readings:,} readings of {len(status['devices'])} LEDs over {status['exposure_h']:,.2f} h, "
+        f"from {status['started']}.",
         f"{status['failures']} failed by the criterion {criterion}, and {status['surviving']} survived.",
     )
     table = Table(
@@ -148,7 +174,9 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
     )
 
 
-def _import_measurements(source: Source, given_folder: Path | None, quantity: str) -> tuple[object, Findings]:
+def _import_measurements(
+    source: Source, given_folder: Path | None, quantity: str, at: str | None, replace_all: bool
+) -> tuple[object, Findings]:
     from rig.imports.measurements import add, advise, timezone_of
     from rig.store.reader import Reader
     from rig.store.writer import Writer
@@ -160,21 +188,45 @@ def _import_measurements(source: Source, given_folder: Path | None, quantity: st
         )
     folder = find_run(given_folder)
     with Reader(folder.database) as reader:
-        measured = _zoned(source, timezone_of(reader)).paths()
+        source = _zoned(source, timezone_of(reader))
+        measured = source.paths() if at is None else _one_round(source, at)
         with Writer(folder.database) as writer:
-            added = add(measured, quantity, reader, writer)
+            added = add(measured, quantity, reader, writer, replace_all=replace_all)
             advice = advise(reader, writer) if quantity == "light" else {}
     summary = [
-        f"{added.measurements:,} measurements of {added.devices} LEDs, at {added.from_h:,.1f} to {added.to_h:,.1f} h of exposure: "
-        f"{added.new:,} new, {added.corrected:,} corrected, {added.measurements - added.new - added.corrected:,} there already."
+        f"{added.measurements:,} measurements of {added.devices} LEDs, at {added.from_h:,.1f} to "
+        f"{added.to_h:,.1f} h of exposure: {added.new:,} new, {added.corrected:,} corrected, "
+        f"{added.measurements - added.new - added.corrected:,} there already."
         + (f" {added.empty_cells:,} cells were empty." if added.empty_cells else ""),
         *(
             f"Group {group} {'may stop' if its['may_stop'] else 'should go on'}. {its['reason']}"
+            + (" The plan stops it by this rule." if its["may_stop"] and its["in_plan"] else "")
             for group, its in advice.items()
         ),
     ]
     findings = Findings(f"Imported {quantity} into {folder.path}", summary, warnings=added.warnings)
     return {"dir": str(folder.path), **asdict(added), "cutoff": advice}, findings
+
+
+def _one_round(source: Source, at: str) -> "Paths":
+    from rig.plan.quantities import parse_quantity
+
+    if "time" in source.flags:
+        raise InputError("give --time or --at, not both")
+    measured = replace(source, flags={**source.flags, "time": "none"}).paths()
+    if any(len(path.time) > 1 for path in measured.paths):
+        raise InputError(f"--at is for a row for each LED, and {source.file} holds several rounds")
+    if at.strip().lower() == "now":
+        return replace(measured, start=datetime.now(UTC))
+    if re.match(r"\d{4}-\d", at):
+        return replace(measured, start=_moment("--at", at, source.flags["timezone"]))
+    try:
+        hours = parse_quantity(at, "time") / 3600
+    except ValueError:
+        raise InputError(
+            f"--at {at!r}: write now, a date like 2026-03-31T14:05, or an exposure like '500 h'"
+        ) from None
+    return replace(measured, paths=tuple(replace(path, time=path.time + hours) for path in measured.paths))
 
 
 def _zoned(source: Source, zone: str | None) -> Source:
@@ -194,11 +246,15 @@ def _start(given: str | None, logged: datetime | None, zone: str) -> datetime | 
         return logged
     if logged is not None:
         raise InputError("--start is for a log without dates, and this one has them")
+    return _moment("--start", given, zone)
+
+
+def _moment(flag: str, given: str, zone: str) -> datetime:
     try:
-        start = datetime.fromisoformat(given)
-        return start if start.tzinfo else start.replace(tzinfo=ZoneInfo(zone))
-    except (ValueError, LookupError):
-        raise InputError(f"--start {given!r} in the zone {zone}: write it like 2026-03-31T14:05") from None
+        moment = datetime.fromisoformat(given)
+        return moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))
+    except (ValueError, LookupError, OSError):
+        raise InputError(f"{flag} {given!r} in the zone {zone}: write it like 2026-03-31T14:05") from None
 
 
 def _quantity(given: dict[str, str], flag: str, dimension: str) -> float | None:

@@ -53,6 +53,7 @@ class Source:
     group: str | None = None
     criterion: str | None = None
     flags: Mapping[str, Any] = field(default_factory=dict)  # those of Columns' fields that were given
+    _marks: list[bool] = field(default_factory=list, repr=False, compare=False)  # of the file, once read
 
     @property
     def columns(self) -> "Columns":
@@ -88,10 +89,11 @@ class Source:
 
         if self.file is not None:
             return self._read(self.file, read_series)
-        paths = self.paths("voltage").paths
+        found = self.paths("voltage")
+        paths = found.paths
         if len(paths) > 1:
             raise InputError(f"choose one of the run's {len(paths)} LEDs, as in --value {paths[0].name}")
-        return Series(paths[0].name, paths[0].value, paths[0].time, "h", "V")
+        return Series(paths[0].name, paths[0].value, paths[0].time, "h", "V", found.simulated)
 
     def table(self) -> "Table":
         from analysis.files import read_table
@@ -101,9 +103,9 @@ class Source:
         return self._read(self.file, read_table)
 
     def simulated(self) -> bool:
-        """Whether any of the runs is. A file does not tell."""
+        """Whether any of the runs is. A file tells once it has been read, if it is a run's export."""
         if self.file is not None:
-            return False
+            return any(self._marks)
         with self.open_runs() as readers:
             return any(reader.info.simulated for reader in readers)
 
@@ -127,9 +129,11 @@ class Source:
         large = file.is_file() and file.stat().st_size > _LARGE_BYTES
         with progress(f"Reading {file.name}", shown=large) as report:
             try:
-                return reader(file, self.columns, progress=report)
+                found = reader(file, self.columns, progress=report)
             except MemoryError:
                 raise InputError(f"{file} does not fit in this machine's memory; split it by LED") from None
+        self._marks.append(getattr(found, "simulated", False))
+        return found
 
 
 @contextmanager

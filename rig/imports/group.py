@@ -55,7 +55,8 @@ class LoggedGroup:
                 self.times[row],
                 change.kind,
                 "alert" if change.kind in ("open", "short") else "warning",
-                f"{change.device} {_VERBS[change.kind]} at {change.time_h:.2f} h: {change.before_v:.3f} V to {after}.",
+                f"{change.device} {_VERBS[change.kind]} at {change.time_h:.2f} h: "
+                f"{change.before_v:.3f} V to {after}.",
                 change.device,
                 self.devices[self._scans.devices.index(change.device)].string,
                 change.time_h,
@@ -72,7 +73,10 @@ class LoggedGroup:
         for row in np.flatnonzero(steps_s > max(_GAP_SCANS * usual_s, 600.0)).tolist():
             began, ended = self.times[row : row + 2]
             counted_h = float((self._scans.exposure_h[row + 1] - self._scans.exposure_h[row]).max())
-            words = f"The log has no readings for {(ended - began) / 3600:.2f} h, of which {counted_h:.2f} h count as exposure."
+            words = (
+                f"The log has no readings for {(ended - began) / 3600:.2f} h, "
+                f"of which {counted_h:.2f} h count as exposure."
+            )
             span = {"from": iso_time(began), "to": iso_time(ended), "duration_s": ended - began}
             yield Event(
                 0, ended, "gap", "warning", words, source=self.name, detail={**span, "supplies": "unknown"}

@@ -16,10 +16,11 @@ from analysis.detection import Detector
 from rig.errors import InputError, RigError
 from rig.folder import RunFolder
 from rig.imports.group import LoggedGroup
-from rig.imports.replay import replay
+from rig.imports.replay import Replay, replay
 from rig.imports.scans import Scans
 from rig.status import Status, iso_time
 from rig.store.records import Climate, Event, Record, Session
+from rig.store.schema import QUALITIES
 from rig.store.writer import Writer
 
 _SAMPLES_TO_A_COMMIT = 100_000
@@ -38,13 +39,26 @@ class Settings:
     jump_v: float
     critical_level_v: float | None
     temperature_c: float | None
+    simulated: bool  # the log is the export of a simulated run
+    foreign_unit: str | None  # of readings that are not voltages, and so get no verdicts
+
+    def caveats(self) -> list[str]:
+        found = []
+        if not self.dated:
+            found.append("The log has no dates, so those shown only stand in; --start gives the true ones.")
+        if self.foreign_unit:
+            found.append(
+                f"The readings are in {self.foreign_unit}, not volts. They are kept as they are where "
+                "voltages would be, and no failures were looked for."
+            )
+        return found
 
 
 def check_free(folder: RunFolder) -> None:
     if folder.database.exists():
         raise InputError(
-            f"{folder.path} holds a run already, and it is never overwritten; choose another --dir or --name, "
-            "or give --light or --quantity to add measurements to it"
+            f"{folder.path} holds a run already, and it is never overwritten; choose another --dir or "
+            "--name, or give --light or --quantity to add measurements to it"
         )
 
 
@@ -57,15 +71,14 @@ def import_log(
         def share(fraction: float, position: int = position) -> None:
             progress((position + fraction) / len(log) / 2)
 
-        detector = Detector(scans.devices, jump_v=settings.jump_v, critical_level_v=settings.critical_level_v)
         first = 1 + sum(len(group.devices) for group in groups)
         name = scans.group or ("all" if len(log) == 1 else "ungrouped")
-        groups.append(LoggedGroup(name, scans, replay(scans, detector, share), first, settings.started))
+        groups.append(LoggedGroup(name, scans, _judged(scans, settings, share), first, settings.started))
     events = _events(groups, settings)
     status = _status(groups, events, settings)
     with _new_database(folder) as path, Writer(path, durable=False) as writer:
         devices = [device for group in groups for device in group.devices]
-        writer.begin(status["run"], settings.name, False, settings.started, devices)
+        writer.begin(status["run"], settings.name, settings.simulated, settings.started, devices)
         writer.commit([Session(settings.started, version("rigd"), "", {})], {})
         for done, records in _batches(groups):
             writer.commit(records, {})
@@ -74,6 +87,16 @@ def import_log(
             events, {"status": json.dumps(status, allow_nan=False), "timezone": json.dumps(settings.timezone)}
         )
     return status, events
+
+
+def _judged(scans: Scans, settings: Settings, progress: Callable[[float], None]) -> Replay:
+    if settings.foreign_unit is None:
+        detector = Detector(scans.devices, jump_v=settings.jump_v, critical_level_v=settings.critical_level_v)
+        return replay(scans, detector, progress)
+    qualities = np.full(scans.voltage_v.shape, QUALITIES.index("good"), np.int8)
+    qualities[np.isinf(scans.voltage_v)] = QUALITIES.index("overload")
+    qualities[np.isnan(scans.voltage_v)] = QUALITIES.index("missing")
+    return Replay([], np.full(qualities.shape, np.nan), qualities)
 
 
 @contextmanager
@@ -124,11 +147,10 @@ def _batches(groups: Sequence[LoggedGroup]) -> Iterator[tuple[float, list[Record
 
 
 def _events(groups: Sequence[LoggedGroup], settings: Settings) -> list[Event]:
-    words = (
+    origin = (
         f"Imported from {settings.origin}. Exposure is the log's own time; cycles and current are not known."
     )
-    if not settings.dated:
-        words += " The log has no dates, so those shown only stand in for them."
+    words = " ".join([origin, *settings.caveats()])
     found = sorted((event for group in groups for event in group.events()), key=lambda event: event.time)
     events = [
         Event(0, settings.started, "started", "info", words, detail={"file": settings.origin}),
@@ -145,7 +167,7 @@ def _status(groups: Sequence[LoggedGroup], events: Sequence[Event], settings: Se
     return {
         "name": settings.name,
         "run": uuid.uuid4().hex,
-        "simulated": False,
+        "simulated": settings.simulated,
         "time": iso_time(events[-1].time),
         "started": iso_time(settings.started),
         "state": "finished",

@@ -1,5 +1,6 @@
 """Stored runs as the tables that the file readers give, so that every analysis takes either."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -47,6 +48,7 @@ def life_of(readers: Sequence[Reader], group: str | None = None, criterion: str 
         tuple(part.prefix + life.device for part, life in rows),
         None if None in temperatures else np.array(temperatures, float),
         np.array([part.prefix + part.group for part, _ in rows]),
+        any(reader.info.simulated for reader in readers),
     )
 
 
@@ -71,7 +73,14 @@ def paths_of(
             raise InputError(f"the run has no LED named {unknown[0]!r}; one of its LEDs is {paths[0].name}")
         paths = [by_name[name] for name in wanted]
     start = datetime.fromtimestamp(min(reader.info.started for reader in readers), UTC)
-    return Paths(tuple(paths), "h", start, "V" if quantity in ("voltage", "wear") else None)
+    unit = "V" if quantity in ("voltage", "wear") else measured_units(readers[0]).get(quantity)
+    return Paths(tuple(paths), "h", start, unit, any(reader.info.simulated for reader in readers))
+
+
+def measured_units(reader: Reader) -> dict[str, str]:
+    """By quantity, where the imported file named one."""
+    units: dict[str, str] = json.loads(reader.state("measured_units") or "{}")
+    return units
 
 
 def measured_paths(reader: Reader, quantity: str) -> list[UnitPath]:
