@@ -9,9 +9,10 @@ import shutil
 import socket
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 
@@ -61,6 +62,22 @@ class Postgres:
         """As a crash would: no checkpoint, and no goodbye to its clients."""
         if self.running:
             self._call("pg_ctl", "stop", "--wait", "--mode=immediate")
+
+    @contextmanager
+    def frozen(self):
+        """Connections stay open and new ones are accepted, but nothing answers."""
+        master = psutil.Process(int((self._data / "postmaster.pid").read_text().split()[0]))
+        master.suspend()
+        processes = [master, *master.children()]
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
 
     def url(self, database="postgres", user="rigd"):
         return f"postgresql://{user}@127.0.0.1:{self.port}/{database}"

@@ -1,6 +1,5 @@
 """The runs in a database. Within one database a run is known by a small number, its key."""
 
-import json
 from collections.abc import Sequence
 from typing import cast
 
@@ -9,7 +8,7 @@ from sqlalchemy import Connection, select
 from rig.status import Status
 from rig.store import bulk, schema
 from rig.store.records import Device, RunInfo
-from rig.store.schema import runs, seconds, sessions, stamp
+from rig.store.schema import parsed, runs, seconds, sessions, stamp
 
 
 def keys_of(connection: Connection, id_or_name: str | None = None) -> list[int]:
@@ -58,4 +57,4 @@ def state_of(connection: Connection, run: int, key: str) -> str | None:
 
 
 def status_of(connection: Connection, run: int) -> Status | None:
-    return cast(Status | None, json.loads(state_of(connection, run, "status") or "null"))
+    return cast(Status | None, parsed(state_of(connection, run, "status") or "null"))

@@ -1,8 +1,10 @@
 """Thinned curves to draw, at a cost set by the number of points and not by the run's length."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,7 +53,9 @@ def read_overview(
     end: float | None,
     points: int,
 ) -> dict[str, VoltageCurve]:
-    buckets = voltages.read(connection, run, *timeline.SCANS.span(connection, run, start, end), points)
+    span = timeline.SCANS.span(connection, run, start, end)
+    only = f"device IN ({', '.join(str(device.number) for device in devices) or 'NULL'})"
+    buckets = voltages.read(connection, run, *span, points, only)
     by_device = defaultdict(list)
     for _, _, last, device, *values in buckets:
         by_device[device].append((last, *values))
@@ -59,7 +63,7 @@ def read_overview(
     times = _times(connection, run, timeline.SCANS, ends)
     strings = schema.string_scans.c
     query = select(strings.scan, strings.string, strings.exposure_h).where(
-        strings.run == run, _among(strings.scan, ends)
+        strings.run == run, _among(strings.scan, ends), strings.string.in_({d.string for d in devices})
     )
     exposures = {(scan, string): hours for scan, string, hours in bulk.fetch(connection, query)}
     highest: dict[int, float | None] | None = None
@@ -108,7 +112,13 @@ def read_climate(
 
 
 def read_wear(
-    connection: Connection, run: int, devices: Sequence[Device], points: int | None, upto_scan: int | None
+    connection: Connection,
+    run: int,
+    devices: Sequence[Device],
+    points: int | None,
+    upto_scan: int | None,
+    start_h: float | None,
+    end_h: float | None,
 ) -> dict[str, WearCurve]:
     wear = schema.wear.c
     of_device = (wear.run == run) & (wear.device == bindparam("device"))
@@ -116,16 +126,25 @@ def read_wear(
     if upto_scan is not None:
         newest = newest.where(wear.scan <= upto_scan)
     values = select(wear.exposure_h, wear.wear_v).where(of_device).order_by(wear.number)
-    every = values.where(wear.number <= bindparam("last"))
+    every = values.where(wear.number.between(bindparam("first"), bindparam("last")))
     some = values.where(wear.number.in_(bindparam("numbers", expanding=True, literal_execute=True)))
+
+    def hours_at(device: int, number: int) -> float:
+        return float(bulk.fetch(connection, every, device=device, first=number, last=number)[0][0])
+
     curves = {}
     for device in devices:
-        last = connection.scalar(newest, {"device": device.number}) or 0
-        if points is None or last <= points:
-            rows = bulk.fetch(connection, every, device=device.number, last=last)
+        first, last = 1, connection.scalar(newest, {"device": device.number}) or 0
+        numbers, hours = range(first, last + 1), partial(hours_at, device.number)
+        if start_h is not None:
+            first = max(first, bisect_left(numbers, start_h, key=hours))
+        if end_h is not None:
+            last = min(last, bisect_right(numbers, end_h, key=hours) + 1)
+        if points is None or last - first < points:
+            rows = bulk.fetch(connection, every, device=device.number, first=first, last=last)
         else:
-            numbers = np.linspace(last, 1, points).round().astype(int).tolist()
-            rows = bulk.fetch(connection, some, device=device.number, numbers=numbers)
+            spread = np.linspace(last, first, points).round().astype(int).tolist()
+            rows = bulk.fetch(connection, some, device=device.number, numbers=spread)
         curves[device.name] = WearCurve(*_columns(rows, 2))
     return curves
 

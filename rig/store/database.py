@@ -4,30 +4,20 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os.path import samestat
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine, event
+from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from rig.store.address import Server, locate
-from rig.store.errors import StoreError, UnusableStoreError
+from rig.store.errors import DamagedError, StoreError, UnusableStoreError
 from rig.store.schema import VERSION_TABLE
 
 LOCK_WAIT_S = 2.0
 # A reader that stays in one transaction lets the log grow. It is cut back to this once the reader has gone.
 WAL_LIMIT_BYTES = 8 << 20
-
-# Without these a server whose cable is pulled holds its clients for a quarter of an hour.
-LIBPQ_DEFAULTS = {
-    "application_name": "rigd",
-    "client_encoding": "utf8",
-    "connect_timeout": 5,
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "keepalives_count": 3,
-    "tcp_user_timeout": 30_000,
-}
 
 
 class Database:
@@ -39,19 +29,23 @@ class Database:
         self._place = locate(target, password)
         self._write = write
         self._kept: Connection | None = None
+        self._file: os.stat_result | None = None  # the one that is being written
         self.name = str(self._place)
         self.path = self._place if isinstance(self._place, Path) else None
         if isinstance(self._place, Server):
-            self._engine = _postgres_engine(self._place, write)
+            from rig.store import postgres  # psycopg is slow to import
+
+            self._engine = postgres.engine_of(self._place, write, LOCK_WAIT_S)
         else:
             self._engine = _sqlite_engine(self._place, write, durable)
-        self._failures = (SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error, OSError)
+        self._failures = (SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error, OSError, UnicodeError)
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """All of it sees one moment of the database. Readers may be on several threads, a writer on one."""
         connection = None
         try:
+            self._check_file()
             connection = self._kept or self._engine.connect()
             self._kept = None
             with connection.begin():
@@ -59,6 +53,7 @@ class Database:
                     driver_of(connection).execute("BEGIN IMMEDIATE" if self._write else "BEGIN")
                 yield connection
             if self._write and self.path:
+                self._file = self._file or self.path.stat()
                 self._kept, connection = connection, None
         except self._failures as error:
             if connection is not None and not self.path:
@@ -74,6 +69,11 @@ class Database:
             self._kept = None
         self._engine.dispose()
 
+    def _check_file(self) -> None:
+        """SQLite would go on writing, without a word, to a file that has been deleted."""
+        if self.path and self._file and not (self.path.exists() and samestat(self.path.stat(), self._file)):
+            raise StoreError(f"{self.name} has been moved, replaced or deleted while in use; put it back")
+
     def _explain(self, error: BaseException) -> StoreError:
         while isinstance(error, SQLAlchemyError) and (
             inner := getattr(error, "orig", None) or error.__context__
@@ -87,41 +87,19 @@ class Database:
             case sqlite3.SQLITE_NOTADB:
                 return UnusableStoreError(f"{self.name} is not a rigd database, or its start is damaged")
             case sqlite3.SQLITE_CORRUPT:
-                return UnusableStoreError(
-                    f"{self.name} is damaged ({words}); keep a copy of its folder, "
-                    "then restore a backup or try sqlite3's .recover"
-                )
+                return DamagedError(self.name, words)
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
                 return StoreError(f"{self.name} is locked by another program")
             case sqlite3.SQLITE_FULL:
                 return StoreError(f"{self.name} cannot grow: the disk is full")
+            case sqlite3.SQLITE_ERROR if words.startswith(("no such ", "unsupported file format")):
+                return DamagedError(self.name, words)
         return StoreError(f"cannot {'write' if self._write else 'read'} {self.name}: {words}")
 
 
 def driver_of(connection: Connection) -> Any:
     """The sqlite3 or psycopg connection underneath, for rows in bulk."""
     return connection.connection.driver_connection
-
-
-def _postgres_engine(server: Server, write: bool) -> Engine:
-    defaults = {key: value for key, value in LIBPQ_DEFAULTS.items() if key not in server.url.query}
-    engine = create_engine(
-        server.url,
-        connect_args=defaults | server.secrets,
-        isolation_level="READ COMMITTED" if write else "REPEATABLE READ",
-        pool_pre_ping=True,
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _record: object) -> None:
-        connection.execute(
-            f"SET lock_timeout = '{LOCK_WAIT_S}s'; SET idle_in_transaction_session_timeout = '2min';"
-            f"SET TIME ZONE 'UTC'; SET DateStyle = ISO; SET extra_float_digits = 3;"
-            f"SET default_transaction_read_only = {not write}"
-        )
-        connection.commit()
-
-    return engine
 
 
 def _sqlite_engine(path: Path, write: bool, durable: bool) -> Engine:

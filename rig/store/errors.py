@@ -9,3 +9,12 @@ class StoreError(RigError):
 
 class UnusableStoreError(StoreError, InputError):
     """The database is damaged, someone else's, or from a newer rigd. Trying again will not help."""
+
+
+class DamagedError(UnusableStoreError):
+    """SQLite notices a broken page, but a changed byte or a deleted row shows only as nonsense."""
+
+    def __init__(self, name: str, sign: str) -> None:
+        super().__init__(
+            f"{name} is damaged ({sign}); keep a copy of it, then restore a backup or try sqlite3's .recover"
+        )

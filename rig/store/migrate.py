@@ -6,7 +6,7 @@ from sqlalchemy import Connection, inspect, text
 
 from rig.shipped import shipped_folder
 from rig.store.database import Database
-from rig.store.errors import UnusableStoreError
+from rig.store.errors import DamagedError, UnusableStoreError
 from rig.store.schema import FORMAT, VERSION_TABLE, metadata
 
 ADVISORY_LOCK = int.from_bytes(b"rigd")
@@ -23,7 +23,9 @@ def stored_format(database: Database, connection: Connection) -> int:
             raise UnusableStoreError(f"{database.name} is another program's database (it has {names})")
         return 0
     version = str(connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}")))
-    if version not in map(str, range(1, FORMAT + 1)):
+    if not version.isdecimal() or int(version) < 1:
+        raise DamagedError(database.name, f"its format is given as {version:.40}")
+    if int(version) > FORMAT:
         raise UnusableStoreError(
             f"{database.name} was written by a newer rigd: its format is {version}, "
             f"and this rigd knows formats up to {FORMAT}. Upgrade rigd"
@@ -41,7 +43,7 @@ def migrate(database: Database) -> None:
 
     with _one_at_a_time, database.transaction() as connection:
         if not database.path:
-            connection.execute(text("SET LOCAL lock_timeout = '60s'"))
+            connection.execute(text("SET LOCAL lock_timeout = '25s'"))
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": ADVISORY_LOCK})
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))

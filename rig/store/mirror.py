@@ -42,9 +42,7 @@ class Batch:
     scan: int = 0
     climate: int = 0
     more: bool = False
-    rows: dict[Table, list[bulk.Row]] = field(
-        default_factory=dict
-    )  # without their first column, the run's key
+    rows: dict[Table, list[bulk.Row]] = field(default_factory=dict)  # without the run's key
     measurements_version: int | None = None  # set if they have changed
 
 
@@ -57,6 +55,7 @@ class Mirror:
         self._target = Database(url, write=True, password=password)
         self._checked = False
         self.name = self._target.name  # holds no password
+        self.scans = 0  # the newest that the copy is known to have
         if self._target.path and self._target.path.resolve() == self._path.resolve():
             raise UnusableStoreError(f"{self.name} is the run's own database; it needs no copy")
 
@@ -92,7 +91,7 @@ class Mirror:
                     )
                 batch = _next_batch(here, run, devices, copied)
             _store(there, key, devices, copied, batch)
-        self._checked = True
+        self._checked, self.scans = True, batch.scan
         return batch.more
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, Table, text
+from sqlalchemy import Connection, Table, text
 
 from rig.store import schema
 from rig.store.schema import QUALITIES
@@ -38,9 +38,9 @@ class Pyramid:
             below, width = width, width * FAN_OUT
 
     def read(
-        self, connection: Connection, run: int, after: int, upto: int, points: int
-    ) -> Sequence[Row[Any]]:
-        """Rows `after` + 1 to `upto` in at most `points` buckets a curve, in order."""
+        self, connection: Connection, run: int, after: int, upto: int, points: int, only: str = "TRUE"
+    ) -> Sequence[Any]:
+        """Rows `after` + 1 to `upto` in at most `points` buckets a curve, in order. `only` is SQL."""
         if upto <= after:
             return []
         # One point is kept spare, as the span's ends seldom fall on the buckets' edges.
@@ -48,7 +48,8 @@ class Pyramid:
         stored, wider = 1, self.narrowest
         while wider <= 2 * wanted:
             stored, wider = wider, wider * FAN_OUT
-        source = " UNION ALL ".join(self._source(*piece) for piece in self._cover(stored, after, upto))
+        pieces = self._cover(stored, after, upto)
+        source = " UNION ALL ".join(f"{self._source(*piece)} AND {only}" for piece in pieces)
         values = {"run": run, "width": -(-wanted // stored) * stored}
         return connection.execute(text(f"{self._merge(source)} ORDER BY last"), values).all()
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import Connection, Row, Table, select
+from sqlalchemy import Column, Connection, Table, select
 
 from rig.errors import InputError
 from rig.events import VERDICTS
@@ -19,13 +18,15 @@ from rig.store.database import Database
 from rig.store.errors import UnusableStoreError
 from rig.store.life import life_table, standing
 from rig.store.migrate import stored_format
-from rig.store.records import Device, Event, Life, Measurement, Night, RunInfo, Session
+from rig.store.records import Climate, Device, Event, Life, Measurement, Night, RunInfo, Session, Wear
 from rig.store.samples import Sample, read_samples
-from rig.store.schema import seconds
+from rig.store.schema import parsed, seconds
 
 if TYPE_CHECKING:  # these load numpy, which `rigd status` does without
     from rig.store.arrays import Arrays
     from rig.store.curves import ClimateCurve, VoltageCurve, WearCurve
+
+PAGE_ROWS = 5000
 
 
 def open_run(dir: Path | None = None, db: str | None = None, run: str | None = None) -> Reader:
@@ -95,7 +96,7 @@ class Reader:
 
     def sessions(self) -> list[Session]:
         rows = self._rows(schema.sessions, order=schema.sessions.c.session)
-        return [Session(seconds(r.time), r.rigd_version, r.plan_text, json.loads(r.identities)) for r in rows]
+        return [Session(seconds(r.time), r.rigd_version, r.plan_text, parsed(r.identities)) for r in rows]
 
     def status(self) -> Status | None:
         with self._database.transaction() as connection:
@@ -127,9 +128,21 @@ class Reader:
 
     def last_events(self, n: int) -> list[Event]:
         """The newest n, oldest first."""
-        return list(map(_event, self._rows(schema.events, order=schema.events.c.number.desc(), limit=n)))[
-            ::-1
-        ]
+        rows = self._rows(schema.events, order=schema.events.c.number.desc(), limit=n)
+        return list(map(_event, reversed(rows)))
+
+    def every_event(self) -> Iterator[Event]:
+        return map(_event, self._in_pages(schema.events.c.number))
+
+    def climate_readings(self) -> Iterator[Climate]:
+        for _, number, time, *rest in self._in_pages(schema.climate.c.number):
+            yield Climate(number, seconds(time), *rest)
+
+    def wear_readings(self, device: str) -> Iterator[Wear]:
+        wear = schema.wear.c
+        return (
+            Wear(*row[1:]) for row in self._in_pages(wear.number, wear.device == self._device(device).number)
+        )
 
     def standing_events(self, upto: int | None = None) -> dict[str, list[Event]]:
         """Verdicts and withdrawals, less the overruled. An LED that has none is left out."""
@@ -147,11 +160,13 @@ class Reader:
     def nights(self, after: str = "", limit: int | None = None) -> list[Night]:
         date = schema.nights.c.date
         rows = self._rows(schema.nights, date > after, order=date, limit=limit)
-        return [Night(r.date, seconds(r.time), r.last_event, r.last_scan, json.loads(r.status)) for r in rows]
+        return [Night(r.date, seconds(r.time), r.last_event, r.last_scan, parsed(r.status)) for r in rows]
 
     def samples(self, group: str | None = None) -> Iterator[Sample]:
         """In the order of the scans, then of the channels."""
-        return read_samples(self._database, self._run, self._devices, group and self._group(group))
+        return read_samples(
+            self._database, self._run, self._devices, None if group is None else self._group(group)
+        )
 
     def arrays(self, group: str | None = None) -> Arrays:
         from rig.store.arrays import read_arrays
@@ -167,16 +182,26 @@ class Reader:
     ) -> dict[str, VoltageCurve]:
         from rig.store.curves import read_overview
 
-        chosen = self._devices if devices is None else [self._device(name) for name in devices]
+        chosen = self._chosen(devices)
         voltages = pyramid.voltages(len(self.groups()))
         with self._database.transaction() as connection:
             return read_overview(connection, self._run, voltages, chosen, start, end, points)
 
-    def wear(self, points: int | None = None, upto_scan: int | None = None) -> dict[str, WearCurve]:
+    def wear(
+        self,
+        points: int | None = None,
+        upto_scan: int | None = None,
+        *,
+        devices: Collection[str] | None = None,
+        start_h: float | None = None,
+        end_h: float | None = None,
+    ) -> dict[str, WearCurve]:
+        """A span of exposure comes with one more point on each side, so that its line meets the edges."""
         from rig.store.curves import read_wear
 
+        chosen = self._chosen(devices)
         with self._database.transaction() as connection:
-            return read_wear(connection, self._run, self._devices, points, upto_scan)
+            return read_wear(connection, self._run, chosen, points, upto_scan, start_h, end_h)
 
     def climate(
         self, start: float | None = None, end: float | None = None, points: int = 400
@@ -212,7 +237,8 @@ class Reader:
             status = catalogue.status_of(connection, self._run)
         book = status["devices"].get(device) if status else None
         if before and after:
-            share = (time - seconds(before.time)) / (seconds(after.time) - seconds(before.time))
+            between_s = seconds(after.time) - seconds(before.time)  # the clock may have been set back
+            share = min(max((time - seconds(before.time)) / between_s, 0.0), 1.0) if between_s > 0 else 0.0
             hours = before.exposure_h + share * (after.exposure_h - before.exposure_h)
         elif after:
             hours = max(0.0, after.exposure_h - (seconds(after.time) - time) / 3600)
@@ -225,12 +251,16 @@ class Reader:
         out = book and (book["bridged"] or book["state"] in ("open", "withdrawn"))
         return float(min(hours, book["exposure_h"]) if book and out else hours)
 
-    def _rows(
-        self, table: Table, *conditions: Any, order: Any = None, limit: int | None = None
-    ) -> list[Row[Any]]:
+    def _rows(self, table: Table, *conditions: Any, order: Any = None, limit: int | None = None) -> list[Any]:
         query = select(table).where(table.c.run == self._run, *conditions).order_by(order).limit(limit)
         with self._database.transaction() as connection:
             return list(connection.execute(query))
+
+    def _in_pages(self, number: Column[int], *conditions: Any) -> Iterator[Any]:
+        after = 0
+        while rows := self._rows(number.table, number > after, *conditions, order=number, limit=PAGE_ROWS):
+            yield from rows
+            after = rows[-1].number
 
     def _standing(self, connection: Connection, upto: int | None) -> dict[str, list[Event]]:
         events = schema.events.c
@@ -238,6 +268,9 @@ class Reader:
         kinds = events.kind.in_((*VERDICTS, "withdrawn", "overruled"))
         rows = sorted(connection.execute(select(schema.events).where(events.run == self._run, kinds)))
         return standing(_event(row) for row in rows if upto is None or row.number <= upto)
+
+    def _chosen(self, names: Collection[str] | None) -> list[Device]:
+        return self._devices if names is None else [self._device(name) for name in names]
 
     def _device(self, name: str) -> Device:
         for device in self._devices:
@@ -253,6 +286,6 @@ class Reader:
         raise InputError(f"the run has {trouble}; choose one of {', '.join(groups)}")
 
 
-def _event(row: Row[Any]) -> Event:
+def _event(row: Any) -> Event:
     _, number, time, *middle, detail = row
-    return Event(number, seconds(time), *middle, json.loads(detail))
+    return Event(number, seconds(time), *middle, parsed(detail))

@@ -63,7 +63,7 @@ class Climate:
 
 @dataclass(frozen=True, slots=True)
 class Wear:
-    """An LED's fall from its starting voltage, corrected for temperature: about one an hour, until it jumps."""
+    """An LED's fall from its starting voltage, corrected for temperature: about hourly, until it jumps."""
 
     device: int
     number: int  # from 1, for each device

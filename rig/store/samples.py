@@ -1,12 +1,13 @@
 """A run's readings, a batch of scans at a time: memory stays flat, and no transaction stays open."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
 from rig.store import bulk, schema, timeline
 from rig.store.database import Database
+from rig.store.errors import DamagedError
 from rig.store.records import Device, Quality
 from rig.store.schema import QUALITIES, seconds
 
@@ -30,8 +31,8 @@ class Sample(NamedTuple):
 
 class Batch(NamedTuple):
     scans: list[bulk.Row]  # scan, time, temperature_c
-    strings: list[bulk.Row]  # scan, string, exposure_h, cycles, current_a, mode
-    samples: list[bulk.Row]  # scan, device, voltage_v, quality
+    strings: list[bulk.Row]
+    samples: list[bulk.Row]
 
 
 def scans_per_batch(devices: Sequence[Device]) -> int:
@@ -39,16 +40,21 @@ def scans_per_batch(devices: Sequence[Device]) -> int:
 
 
 def batches(
-    database: Database, run: int, devices: Sequence[Device], group: str | None = None
+    database: Database,
+    run: int,
+    devices: Sequence[Device],
+    group: str | None,
+    of_strings: Sequence[ColumnElement[Any]],
+    of_samples: Sequence[ColumnElement[Any]],
 ) -> Iterator[Batch]:
-    """Up to the scan that is the newest when the first batch is asked for."""
+    """The columns asked for, up to the scan that is the newest when the first batch is asked for."""
     with database.transaction() as connection:
         last = timeline.SCANS.mark(connection, run).number
     scans, strings, samples = schema.scans.c, schema.string_scans.c, schema.samples.c
     queries = [
         select(scans.scan, scans.time, scans.temperature_c).order_by(scans.scan),
-        select(*list(strings)[1:]),
-        select(*list(samples)[1:]).order_by(samples.scan, samples.device),
+        select(*of_strings),
+        select(*of_samples).order_by(samples.scan, samples.device),
     ]
     size = scans_per_batch(devices)
     for after in range(0, last, size):
@@ -71,14 +77,18 @@ def read_samples(
     database: Database, run: int, devices: Sequence[Device], group: str | None
 ) -> Iterator[Sample]:
     names = {device.number: (device.name, device.group, device.string) for device in devices}
-    for batch in batches(database, run, devices, group):
+    columns = list(schema.string_scans.c)[1:], list(schema.samples.c)[1:]
+    for batch in batches(database, run, devices, group, *columns):
         scans = {scan: (seconds(time), temperature_c) for scan, time, temperature_c in batch.scans}
         strings = {row[:2]: row[2:] for row in batch.strings}
         for scan, number, volts, code in batch.samples:
-            time, celsius = scans[scan]
-            name, its_group, string = names[number]
-            hours, cycles, amps, mode = strings[scan, string]
-            quality = QUALITIES[code]
+            try:
+                time, celsius = scans[scan]
+                name, its_group, string = names[number]
+                hours, cycles, amps, mode = strings[scan, string]
+                quality = QUALITIES[code]
+            except (LookupError, TypeError):
+                raise DamagedError(database.name, f"a part of scan {scan} is missing") from None
             yield Sample(
                 time, scan, name, its_group, string, hours, cycles, volts, quality, amps, mode, celsius
             )

@@ -1,5 +1,6 @@
 """The tables, as docs/tables.md describes them. A change here needs a migration and a new FORMAT."""
 
+import json
 from datetime import UTC, datetime
 from typing import Any
 
@@ -17,6 +18,7 @@ from sqlalchemy import (
 )
 
 from rig.status import iso_time
+from rig.store.errors import DamagedError
 from rig.store.records import Quality
 
 FORMAT = 1  # the id of the newest revision in migrations/
@@ -38,8 +40,19 @@ def stamp(time: float) -> str:
 
 def seconds(stored: str | datetime) -> float:
     """A stored time as seconds since 1970."""
-    moment = datetime.fromisoformat(stored) if isinstance(stored, str) else stored
+    try:
+        moment = stored if isinstance(stored, datetime) else datetime.fromisoformat(stored)
+    except (TypeError, ValueError):
+        raise DamagedError("the database", f"{stored!r:.40} is not a time") from None
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def parsed(stored: str) -> Any:
+    """A stored JSON text as its value."""
+    try:
+        return json.loads(stored)
+    except (TypeError, ValueError):
+        raise DamagedError("the database", f"{stored!r:.40} is not JSON") from None
 
 
 def _key(name: str, kind: Any) -> Column[Any]:

@@ -1,6 +1,7 @@
 """Write a run: each commit is one transaction, and may be repeated without doubling anything."""
 
 import json
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +12,7 @@ from sqlalchemy import Connection, Table, bindparam, func, select
 
 from rig.store import bulk, catalogue, pyramid, schema, timeline
 from rig.store.database import Database
-from rig.store.errors import StoreError
+from rig.store.errors import StoreError, UnusableStoreError
 from rig.store.migrate import migrate
 from rig.store.records import Climate, Device, Event, Measurement, Night, Record, RunInfo, Scan, Session, Wear
 from rig.store.schema import QUALITIES, stamp
@@ -28,6 +29,7 @@ class Writer:
     def __init__(self, target: str | Path, *, durable: bool = True, password: str | None = None) -> None:
         self._database = Database(target, write=True, durable=durable, password=password)
         self._run: int | None = None
+        self._scans = self._climate = timeline.Mark()
         try:
             migrate(self._database)
             with self._database.transaction() as connection:
@@ -56,6 +58,8 @@ class Writer:
         """Enter a new run, or carry on the one with this id."""
         with self._database.transaction() as connection:
             run = catalogue.enter(connection, id, name, simulated, started, devices)
+            if set(catalogue.devices_of(connection, run)) != set(devices):
+                raise UnusableStoreError(f"{self._database.name} holds run {id} with other LEDs or strings")
         with self._database.transaction() as connection:
             self._attach(connection, run)
 
@@ -139,7 +143,7 @@ def _rows(run: int, records: Sequence[Record]) -> dict[Table, list[bulk.Row]]:
             case Wear():
                 rows[schema.wear].append((run, r.device, r.number, r.scan, r.exposure_h, _real(r.wear_v)))
             case Event():
-                what = (r.kind, r.level, _text(r.message), r.device, r.source)
+                what = (r.kind, r.level, _text(r.message), r.device, r.source and _text(r.source))
                 rest = (_real(r.exposure_h), r.cycles, _json(r.detail))
                 rows[schema.events].append((run, r.number, stamp(r.time), *what, *rest))
             case Night():
@@ -163,7 +167,7 @@ def _add_session(connection: Connection, run: int, session: Session) -> None:
 
 def _real(value: float | None) -> float | None:
     """SQLite turns NaN into NULL and PostgreSQL does not; the two must agree."""
-    return value if value == value else None
+    return None if value is None or value != value else float(value)
 
 
 def _text(words: str) -> str:
@@ -172,7 +176,18 @@ def _text(words: str) -> str:
 
 
 def _json(value: Mapping[str, Any]) -> str:
-    try:
-        return json.dumps(dict(value), separators=(",", ":"), allow_nan=False)
-    except ValueError:
-        return _json(json.loads(json.dumps(dict(value)), parse_constant=lambda _: None))
+    """As PostgreSQL's `jsonb` takes it: without NaN, NUL or half a character."""
+    return json.dumps(_storable(value), separators=(",", ":"), ensure_ascii=False)
+
+
+def _storable(value: Any) -> Any:
+    match value:
+        case str():
+            return _text(value)
+        case float():
+            return value if math.isfinite(value) else None
+        case Mapping():
+            return {_storable(key): _storable(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_storable(item) for item in value]
+    return _storable(value.tolist()) if hasattr(value, "tolist") else value  # numpy's numbers
