@@ -12,6 +12,8 @@ from rig.plan.model import Plan
 from rig.status import Status
 from rig.store.reader import Reader
 
+_LEAST_SILENCE_S = 5.0
+
 
 @dataclass
 class Context:
@@ -24,6 +26,14 @@ class Context:
     heard_at: float = field(default_factory=time.monotonic)  # a sound daemon is heard every 2 s or sooner
     closing: asyncio.Event = field(default_factory=asyncio.Event)
     daemon_died: bool = False  # it is closing because the daemon went without a word
+
+    @property
+    def silence(self) -> str | None:
+        """Words for a daemon that has died or hangs, and so cannot say it in its status."""
+        if self.daemon_died:
+            return "rigd died without a word"
+        hangs = time.monotonic() - self.heard_at > max(self.plan.interlocks.hang_after_s, _LEAST_SILENCE_S)
+        return "rigd has stopped responding" if hangs and not self.closing.is_set() else None
 
     def tell(self, line: str) -> None:
         """Print a line in the daemon's terminal."""

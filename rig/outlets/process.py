@@ -13,7 +13,7 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from rig.errors import RigError
 from rig.folder import RunFolder
@@ -29,6 +29,14 @@ CLOSING_S = 110.0  # the daemon waits for 120 s
 ORPHANED_S = 8.0  # a new daemon may be waiting for the lock
 SOUND_AFTER_S = 20.0  # an outlet that has run this long has got over its fault
 FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 300.0
+
+OUTLETS = {
+    "mqtt": "rig.outlets.mqtt.publisher",
+    "mail": "rig.outlets.mail.office",
+    "page": "rig.outlets.page",
+    "forecast": "rig.outlets.forecast",
+    "mirror": "rig.outlets.mirror",
+}
 
 
 class _Pipe:
@@ -47,6 +55,11 @@ class _Pipe:
                     return
                 self._problems[key] = message["text"]
             self._file.write(json.dumps(message).encode() + b"\n")
+
+
+def outlets_lock(folder: RunFolder) -> BaseFileLock:
+    """Held by whoever sends a run's messages, so that none goes twice."""
+    return FileLock(folder.path / "outlets.lock")
 
 
 def run() -> int:
@@ -102,10 +115,10 @@ def _context(settings: dict[str, Any], to_daemon: Callable[[dict[str, Any]], Non
 
 async def _serve(context: Context) -> None:
     async def work() -> None:
-        lock = FileLock(context.folder.path / "outlets.lock")
+        lock = outlets_lock(context.folder)
         while True:
             with contextlib.suppress(Timeout), lock.acquire(timeout=0):
-                names = ["mqtt", "mail", "page", "forecast", *(["mirror"] if context.plan.storage else [])]
+                names = [name for name in OUTLETS if name != "mirror" or context.plan.storage]
                 await asyncio.gather(*(keep_going(context, name, _outlet(name)) for name in names))
                 return
             await asyncio.sleep(0.1)
@@ -124,7 +137,7 @@ async def _serve(context: Context) -> None:
 
 def _outlet(name: str) -> Callable[[Context], Awaitable[None]]:
     async def serve(context: Context) -> None:
-        await importlib.import_module(f"rig.outlets.{name}").serve(context)
+        await importlib.import_module(OUTLETS[name]).serve(context)
 
     return serve
 

@@ -1,0 +1,102 @@
+"""One visit to the mail server."""
+
+import contextlib
+from collections.abc import AsyncIterator, Collection
+from dataclasses import dataclass
+from email import message_from_bytes
+from email.utils import parseaddr
+
+import aiosmtplib
+
+from rig.errors import InputError, RigError
+from rig.outlets.mail.letter import POLICY, address
+from rig.outlets.server import Server, explain
+from rig.plan.services import Email
+
+TIMEOUT_S = 20.0
+_ACCEPTING_S = 120.0  # a server may scan a message before it answers, and giving up then would send it twice
+
+
+class MailError(RigError):
+    """The server cannot be used."""
+
+
+class LoginError(MailError):
+    """Trying again too often would have the account locked."""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    settled: list[str]  # recipients who have it, or who never will
+    refusal: str | None = None
+    try_again: bool = False
+
+
+class Visit:
+    def __init__(self, client: aiosmtplib.SMTP, email: Email) -> None:
+        self._client, self._email = client, email
+
+    async def send(self, sealed: bytes, settled: Collection[str] = ()) -> Receipt:
+        """To those in the plan as it is now, so that mending an address mends the mail that waits."""
+        message = message_from_bytes(sealed, policy=POLICY)
+        address(message, self._email)
+        recipients = [mailbox for to in self._email.to if (mailbox := parseaddr(to)[1]) not in settled]
+        if not recipients:
+            return Receipt([])
+        try:
+            refused, _ = await self._client.send_message(message, recipients=recipients, timeout=_ACCEPTING_S)
+        except aiosmtplib.SMTPRecipientsRefused as error:
+            refused = {e.recipient: aiosmtplib.SMTPResponse(e.code, e.message) for e in error.recipients}
+            if not settled:  # nobody has it, so it waits until the plan or the server is mended
+                return Receipt([], _refusals(refused), try_again=True)
+        except (aiosmtplib.SMTPSenderRefused, aiosmtplib.SMTPDataError) as error:
+            what = f"the sender {error.sender}" if hasattr(error, "sender") else "the message"
+            return Receipt([], f"it refuses {what} ({_reply(error.code, error.message)})", try_again=True)
+        later = [mailbox for mailbox, reply in refused.items() if reply.code < 500]
+        return Receipt([to for to in recipients if to not in later], _refusals(refused), bool(later))
+
+
+@contextlib.asynccontextmanager
+async def visit(email: Email) -> AsyncIterator[Visit]:
+    """STARTTLS is used wherever it is offered, and insisted on before a password leaves the machine."""
+    server = Server.of(email)
+    password = server.password()
+    if server.user and password is None:
+        raise InputError(f"the user {server.user} has no password; put it in {email.DEFAULT_VARIABLE}")
+    client = aiosmtplib.SMTP(
+        hostname=server.host,
+        port=server.port,
+        use_tls=server.tls,
+        start_tls=False if server.tls else None,
+        tls_context=server.tls_context(),
+        timeout=TIMEOUT_S,
+    )
+    try:
+        await client.connect()
+        is_plain = client.get_transport_info("ssl_object") is None
+        if is_plain and (email.ca_file or (server.user and not server.is_local)):
+            raise MailError("it offers no STARTTLS, and a login or a ca_file needs TLS; try smtps://")
+        if server.user and password is not None:
+            await client.login(server.user, password)
+        yield Visit(client, email)
+        with contextlib.suppress(aiosmtplib.SMTPException, OSError):
+            await client.quit(timeout=2)
+    except aiosmtplib.SMTPAuthenticationError as error:
+        # Its own words are left out: some servers repeat what they were sent.
+        kind = LoginError if error.code >= 500 else MailError
+        raise kind(f"it refuses the login of {server.user} ({error.code}); check the password") from None
+    except aiosmtplib.SMTPResponseException as error:
+        raise MailError(f"it answers {_reply(error.code, error.message)}") from None
+    except (aiosmtplib.SMTPException, OSError, UnicodeError) as error:
+        raise MailError(explain(error) or " ".join(str(error).split()) or "the connection was lost") from None
+    finally:
+        client.close()
+
+
+def _refusals(refused: dict[str, aiosmtplib.SMTPResponse]) -> str | None:
+    each = [f"{mailbox} ({_reply(reply.code, reply.message)})" for mailbox, reply in refused.items()]
+    return f"it refuses {', '.join(each)}" if each else None
+
+
+def _reply(code: int, text: str) -> str:
+    return f"{code} {' '.join(text.split())[:200]}"
