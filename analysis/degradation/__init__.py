@@ -6,23 +6,38 @@ Results are in the units of the paths given. Where the data cannot answer, DataE
 from analysis.degradation._changepoint import Changepoint, find_changepoint, smooth
 from analysis.degradation._cutoff import Cutoff, cutoff_advice, cutoff_from_light, cutoff_from_lives
 from analysis.degradation._decay import DecayFit, fit_decay
+from analysis.degradation._estimate import DRAWS
 from analysis.degradation._forecast import Forecast, UnitForecast, forecast
+from analysis.degradation._heating_models import ConventionalModel, SelfHeatingModel
+from analysis.degradation._readings import conditions
+from analysis.degradation._self_heating import SelfHeatingFit, fit_self_heating
+from analysis.degradation._survivors import draw_remaining
+from analysis.degradation._tm21 import Tm21, project_tm21
 from analysis.degradation._wiener import WienerFit, WienerModel, fit_wiener
 
 __all__ = [
+    "DRAWS",
     "Changepoint",
+    "ConventionalModel",
     "Cutoff",
     "DecayFit",
     "Forecast",
+    "SelfHeatingFit",
+    "SelfHeatingModel",
+    "Tm21",
     "UnitForecast",
     "WienerFit",
     "WienerModel",
+    "conditions",
     "cutoff_advice",
     "cutoff_from_light",
     "cutoff_from_lives",
+    "draw_remaining",
     "find_changepoint",
     "fit_decay",
+    "fit_self_heating",
     "fit_wiener",
     "forecast",
+    "project_tm21",
     "smooth",
 ]

@@ -8,12 +8,20 @@ from analysis.life import Estimate
 
 Floats = NDArray[np.float64]
 
+BOLTZMANN_EV_PER_K = 8.617333262e-5
+DRAWS = 2000  # in each forecast, so that forecasts can be combined draw by draw
 LONG_EXTRAPOLATION = 6.0  # times the test's length: the most that TM-21 lets a projection report
 
 
 def check_confidence(confidence: float) -> None:
     if not 0 < confidence < 1:
         raise DataError(f"the confidence is a fraction between 0 and 1, such as 0.9, not {confidence:g}")
+
+
+def kelvin(temperature_c: float) -> float:
+    if not -273.15 < temperature_c < 1000:
+        raise DataError(f"{temperature_c:g} °C is no temperature for an LED")
+    return temperature_c + 273.15
 
 
 def from_draws(draws: Floats, confidence: float, value: float | None = None) -> Estimate:

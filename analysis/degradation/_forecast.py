@@ -6,14 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analysis import DataError
-from analysis.degradation._estimate import Floats, check_confidence, from_draws
+from analysis.degradation._estimate import DRAWS, Floats, check_confidence, from_draws
 from analysis.degradation._readings import block_means, first_stage, usable
 from analysis.degradation._wiener_draws import Draws, draw, find_peak
 from analysis.degradation._wiener_likelihood import Increments
 from analysis.files import UnitPath
 from analysis.life import Estimate
 
-_DRAWS = 2000
 _LEAST_READINGS = 8  # on the longest path
 _WIDEST = 10.0  # the upper bound of the last passage over its lower bound: any wider tells nobody anything
 
@@ -50,6 +49,7 @@ def forecast(
     *,
     ended: Collection[str] = (),
     worn: Mapping[str, float] | None = None,
+    seed: int = 0,
 ) -> Forecast | None:
     """Forecast from one group's rising wear paths, or return None while they hold too little evidence.
 
@@ -69,8 +69,8 @@ def forecast(
         peak = find_peak(data, None)
     except DataError:
         return None
-    random = np.random.default_rng(0)
-    draws = draw(data, peak, _DRAWS, random)
+    random = np.random.default_rng(seed)
+    draws = draw(data, peak, DRAWS, random)
     if np.mean(draws.mean_drift <= 0) > 0.005:
         return None
     earlier = np.array([(worn or {}).get(path.name, 0.0) for path in paths])

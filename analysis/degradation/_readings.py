@@ -11,6 +11,7 @@ from analysis.degradation._estimate import Floats
 from analysis.files import UnitPath
 
 OVERLOAD = 9e37
+SAME_K = 1.5  # logged temperatures that lie closer are one test condition
 _DARK = 0.01  # of the starting light: a sphere reads stray light, not 0, from a dead LED
 _SD_PER_MEDIAN_SIZE = 1.4826
 
@@ -30,6 +31,32 @@ def usable(path: UnitPath) -> UnitPath:
 
 def names(paths: Sequence[str]) -> str:
     return ", ".join(paths[:8]) + (f" and {len(paths) - 8} more" if len(paths) > 8 else "")
+
+
+def by_temperature(paths: Sequence[UnitPath]) -> dict[float, list[UnitPath]]:
+    """The paths that have a temperature, coolest first."""
+    known = [(path.temperature_c, path) for path in paths if path.temperature_c is not None]
+    bunches: list[list[tuple[float, UnitPath]]] = []
+    for pair in sorted(known, key=lambda pair: pair[0]):
+        if not bunches or pair[0] - bunches[-1][-1][0] >= SAME_K:
+            bunches.append([])
+        bunches[-1].append(pair)
+    return {round(float(np.median([c for c, _ in bunch])), 2): [p for _, p in bunch] for bunch in bunches}
+
+
+def conditions(paths: Sequence[UnitPath]) -> dict[str, list[UnitPath]]:
+    """The paths by test condition: by group, and within a group by temperature. A lone condition is named ""."""
+    found: dict[str, list[UnitPath]] = {}
+    for group in dict.fromkeys(path.group for path in paths):
+        members = [path for path in paths if path.group == group]
+        parts = by_temperature(members)
+        if len(parts) < 2:
+            found[group or ""] = members
+            continue
+        found |= {f"{group or ''} {c:g} °C".strip(): part for c, part in parts.items()}
+        if rest := [path for path in members if path.temperature_c is None]:
+            found[f"{group or ''} no temperature".strip()] = rest
+    return {"": list(paths)} if len(found) == 1 else found
 
 
 def robust_sd(deviations: Floats) -> float:
@@ -108,8 +135,17 @@ def lit(share: UnitPath) -> tuple[UnitPath, float | None]:
 def rounds(paths: Sequence[UnitPath]) -> tuple[Floats, Floats]:
     """The times of the rounds of measurement, and the time up to which a reading belongs to each.
 
-    Units that are measured together differ a little in age, since each has its own exposure.
+    Units that are measured together differ a little in age, since each has its own exposure. A round in which
+    most units were not measured (one LED was checked again, or an import is half done) is no round.
     """
-    most = max(len(path.time) for path in paths)
+    most = sorted(len(path.time) for path in paths)[3 * (len(paths) - 1) // 4]
     times = np.median([path.time for path in paths if len(path.time) == most], axis=0)
-    return times, np.r_[(times[1:] + times[:-1]) / 2, np.inf]
+    ends = np.r_[(times[1:] + times[:-1]) / 2, np.inf]
+    places = np.concatenate([np.unique(np.searchsorted(ends, path.time)) for path in paths])
+    measured = np.bincount(places, minlength=len(times))
+    kept = [0]
+    for index in range(1, len(times)):
+        fewer_for_good = measured[index] >= 3 and measured[index] in measured[index + 1 : index + 2]
+        if 2 * measured[index] > measured[kept[-1]] or fewer_for_good:
+            kept.append(index)
+    return times[kept], ends[kept]

@@ -33,7 +33,8 @@ class WienerModel:
     power: float = 1.0
 
     def mean(self, time: ArrayLike) -> Floats:
-        return self.drift * np.asarray(time, float) ** self.power
+        mean: Floats = self.drift * np.asarray(time, float) ** self.power
+        return mean
 
     def sd(self, time: ArrayLike) -> Floats:
         """Of the true wear, between units."""

@@ -153,7 +153,8 @@ def draw(data: Increments, peak: Peak, count: int, random: np.random.Generator) 
         by = offset + sd * random.standard_normal(size)
         by = np.clip(peak.log_power + by, *np.log(POWERS)) - peak.log_power if step else by
         parts.append(_draw_row(sums, np.exp(peak.log_power + by), by / (step or 1.0), random))
-    return Draws(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+    order = random.permutation(count)
+    return Draws(*(np.concatenate(columns)[order] for columns in zip(*parts, strict=True)))
 
 
 def _shares(log_weights: Floats, count: int) -> list[int]:

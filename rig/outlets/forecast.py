@@ -2,15 +2,30 @@
 
 from __future__ import annotations
 
+import asyncio
+import contextlib
 import json
-from typing import TYPE_CHECKING, Literal, TypedDict
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypedDict, cast
 
-from rig.folder import RunFolder
+from rig.errors import RigError
+from rig.folder import RunFolder, write_whole
+from rig.outlets.children import settle_child, start_child
+from rig.status import Status
 
 if TYPE_CHECKING:
     from rig.outlets.context import Context
     from rig.store.reader import Reader
     from rig.store.records import Night
+
+_EVERY_S = 3600.0  # of the run's own time
+_PAUSE_S = 60.0  # the least between two fits, however fast the run's time goes
+_FULL_SPEED_START_S = 20.0  # a rehearsal that is over sooner gets no forecast
+_LOOK_S = 5.0
+_LONGEST_S = 900.0
+_WEAR_POINTS = 400  # for each LED: a closer look would change no forecast
 
 
 class Remaining(TypedDict):
@@ -58,9 +73,84 @@ def read_forecast(folder: RunFolder) -> RunForecast | None:
 
 
 def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | None:
-    """The run as it is, or as it stood that night; None before it has a status. This loads scipy."""
-    return None
+    """The run as it is, or as it stood that night. None before it has a status, and for an imported log.
+
+    This loads scipy.
+    """
+    from rig.outlets.outlook import look_ahead
+    from rig.outlets.prospects import Evidence
+    from rig.plan.load import parse_plan
+
+    status = cast(Status, night.status) if night else reader.status()
+    plans = [one.plan_text for one in reader.sessions() if night is None or one.time <= night.time]
+    if status is None or not plans or not plans[-1]:
+        return None
+    plan = parse_plan(plans[-1], "the run's plan", checked=False)
+    standing = reader.standing_events(night.last_event if night else None)
+    wear = reader.wear(_WEAR_POINTS, night.last_scan if night else None)
+    return look_ahead(Evidence(plan, status, standing, wear))
 
 
 async def serve(context: Context) -> None:
-    await context.closing.wait()
+    """Refresh hourly, and after each verdict. A finished run has no forecast."""
+    made_from: Status | None = None
+    await context.rest(_FULL_SPEED_START_S if context.full_speed else _LOOK_S)
+    while not context.closing.is_set():
+        if _is_due(context.status, made_from):
+            made_from = context.status
+            trouble = await _refresh(context)
+            context.problem("forecast", trouble and f"The forecast could not be refreshed: {trouble}")
+            await context.rest(_PAUSE_S)
+        await context.rest(_LOOK_S)
+    if context.status["state"] == "finished":
+        with contextlib.suppress(OSError):
+            context.folder.forecast.unlink()
+
+
+def _is_due(status: Status, made_from: Status | None) -> bool:
+    if status["exposure_h"] < 1 or status["state"] == "finished":
+        return False
+    if made_from is None:
+        return True
+    age = datetime.fromisoformat(status["time"]) - datetime.fromisoformat(made_from["time"])
+    now, then = ([led["state"] for led in one["devices"].values()] for one in (status, made_from))
+    return abs(age.total_seconds()) >= _EVERY_S or now != then
+
+
+async def _refresh(context: Context) -> str | None:
+    """Returns what went wrong. Closing abandons the fit."""
+    try:
+        child = start_child(__name__, str(context.folder.database))
+        talk = asyncio.create_task(asyncio.to_thread(child.communicate), name="forecast")
+        closing = asyncio.create_task(context.closing.wait(), name="forecast closing")
+        try:
+            await asyncio.wait([talk, closing], timeout=_LONGEST_S, return_when=asyncio.FIRST_COMPLETED)
+            in_time = talk.done()
+        finally:
+            closing.cancel()
+            child.kill()
+            output, _ = await talk
+        if not in_time:
+            return None if context.closing.is_set() else "its fit took too long"
+        if child.returncode:
+            return output.decode(errors="replace").strip() or f"its process ended with {child.returncode}"
+        await asyncio.to_thread(write_whole, context.folder.forecast, output)
+    except OSError as error:
+        return error.strerror or str(error)
+    return None
+
+
+def _print_forecast(database: Path) -> None:
+    settle_child(low_priority=True)
+    from rig.store.reader import Reader
+
+    try:
+        with Reader(database) as reader:
+            print(json.dumps(forecast_of(reader), allow_nan=False))
+    except RigError as error:
+        print(error)
+        sys.exit(error.exit_status)
+
+
+if __name__ == "__main__":
+    _print_forecast(Path(sys.argv[1]))

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from analysis.degradation import WienerFit
 from analysis.files import UnitPath
-from rig.report.figure import BAND_ALPHA, GREY, INK, new_figure, pen, styled
-from rig.report.findings import Cell, Findings, Table, exact, number, percent, span, with_unit
+from rig.report.figure import BAND_ALPHA, GREY, INK, mark_numbers, new_figure, pen, styled
+from rig.report.findings import Cell, Findings, Table, amount, exact, number, percent, span, with_unit
 
 _POINTS = 400
 
@@ -32,12 +32,11 @@ def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None, gr
         if found
     ]
     change = f"{_change(fit).lower()} of {exact(fit.threshold)} {value_unit or ''}".strip()
-    mttf = f"{number(fit.mttf.value)} {unit or ''}".strip()
     return Findings(
         f"Wiener model: {group}" if group else "Wiener model",
         [
             f"Units: {len(fit.wear):,}. Readings: {fit.readings:,}. Failure is a {change} from the start.",
-            f"MTTF {mttf} ({bounds}: {span(fit.mttf.lower, fit.mttf.upper)}), "
+            f"MTTF {amount(fit.mttf.value, unit)} ({bounds}: {span(fit.mttf.lower, fit.mttf.upper)}), "
             "the time at which the mean path gets there.",
         ],
         [
@@ -100,6 +99,7 @@ def wiener_figure(
         _draw_passage(right, fit, latest)
         for panel, title in ((left, "Wear"), (right, "First passage")):
             panel.set(xlabel=with_unit("Time", unit), title=f"{title}: {name}" if name else title)
+            mark_numbers(panel.xaxis)
     return figure
 
 
@@ -131,7 +131,9 @@ def _draw_passage(panel: Axes, fit: WienerFit, until: float) -> None:
     for path, one in zip(fit.wear, fit.forecast.units, strict=True):
         if one.passed:
             time, wear = _thinned(path)
-            at = float(time[np.argmax(wear >= min(fit.threshold, wear.max()))])
+            after = int(np.argmax(wear >= min(fit.threshold, wear.max())))
+            around = slice(max(after - 1, 0), after + 1)
+            at = float(np.interp(fit.threshold, wear[around], time[around]))
             units.append((at, at, at, True))
         elif left := one.remaining:
             upper = np.inf if left.upper is None else left.upper

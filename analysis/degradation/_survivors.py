@@ -1,0 +1,77 @@
+"""How much longer a test's survivors will live, judged by the failures so far.
+
+The draws come from the posterior of ln life = μ + σz under the prior 1/σ, whose prediction intervals are exact
+for a test that is looked at after a set number of failures. The first failures cannot tell a Weibull from a
+lognormal, though the two differ much on the last failure, so each is drawn as often as the lives favour it.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri_exp
+
+from analysis import DataError
+from analysis.degradation._estimate import DRAWS, Floats
+from analysis.life import Sample, fit
+
+_LEAST_FAILURES = 3
+_CELLS = np.linspace(-1, 1, 64)
+
+
+def draw_remaining(sample: Sample, ages: ArrayLike, *, seed: int = 0) -> Floats | None:
+    """Random further lives of units of these ages, a column for each. None with under three failures.
+
+    The sample holds exact failures and survivors, these units among them.
+    """
+    if sample.has_intervals:
+        raise DataError("a forecast from lives takes exact times of failure, not intervals")
+    if sample.failures < _LEAST_FAILURES:
+        return None
+    try:
+        grids = [_Grid(sample, name) for name in ("weibull", "lognormal")]
+    except DataError:
+        return None
+    random = np.random.default_rng(seed)
+    heights = np.concatenate([grid.log_mass for grid in grids])
+    chances = np.exp(heights - heights.max())
+    form, cell = np.divmod(random.choice(len(chances), DRAWS, p=chances / chances.sum()), len(_CELLS) ** 2)
+    now = np.atleast_1d(np.asarray(ages, float))
+    remaining = np.empty((DRAWS, len(now)))
+    for index, grid in enumerate(grids):
+        remaining[form == index] = grid.remaining(cell[form == index], now, random)
+    return remaining
+
+
+class _Grid:
+    """One form's posterior over ln σ, and over the z of the failures' mean, on which σ has little bearing."""
+
+    def __init__(self, sample: Sample, distribution: str) -> None:
+        self._weibull = distribution == "weibull"
+        best = fit(sample, distribution).parameters
+        mu, sigma = (
+            (np.log(best["scale"]), 1 / best["shape"]) if self._weibull else (best["mu"], best["sigma"])
+        )
+        logs, failures = np.log(sample.lower), sample.count * sample.failed
+        self._centre = float(failures @ logs / sample.failures)
+        reach = 7 / np.sqrt(sample.failures)
+        self._step = reach * (_CELLS[1] - _CELLS[0])
+        axes = np.meshgrid(np.log(sigma) + reach * _CELLS, (self._centre - mu) / sigma + reach * _CELLS)
+        self._log_sigma, self._z = (axis.ravel() for axis in axes)
+        z = self._z[:, None] + (logs - self._centre) / np.exp(self._log_sigma)[:, None]
+        log_density = z - self._hazard(z) if self._weibull else -(z**2 + np.log(2 * np.pi)) / 2
+        likelihood = log_density @ failures - self._hazard(z) @ (sample.count - failures)
+        # In these coordinates the prior is σ.
+        self.log_mass = likelihood + (1 - sample.failures) * self._log_sigma
+
+    def _hazard(self, z: Floats) -> Floats:
+        """Cumulative."""
+        hazard: Floats = np.exp(np.minimum(z, 500)) if self._weibull else -log_ndtr(-z)
+        return hazard
+
+    def remaining(self, cells: np.ndarray, ages: Floats, random: np.random.Generator) -> Floats:
+        within = self._step * (random.random((2, len(cells), 1)) - 0.5)
+        sigma, z = np.exp(self._log_sigma[cells, None] + within[0]), self._z[cells, None] + within[1]
+        had = self._hazard(z + (np.log(np.maximum(ages, 1e-300)) - self._centre) / sigma)
+        hazard = had + random.standard_exponential(had.shape)
+        at_death = np.log(hazard) if self._weibull else -ndtri_exp(-hazard)
+        remaining: Floats = np.exp(np.minimum(self._centre + sigma * (at_death - z), 500)) - ages
+        return np.maximum(remaining, 0.0)

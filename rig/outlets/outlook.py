@@ -1,0 +1,194 @@
+"""A run's forecast: its stop rules, played through on random draws of each LED's remaining life."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from analysis.degradation import DRAWS
+from rig.outlets.forecast import DeviceForecast, End, Remaining, RunForecast
+from rig.outlets.prospects import Evidence, Hours, Prospects
+from rig.plan.model import Stop
+from rig.status import iso_time
+
+CONFIDENCE = 0.9
+_FURTHEST_H = 100 * 8766.0  # beyond a century is never
+_VAGUEST = 4.0  # an end whose upper bound is this many times its lower, from the start, is no forecast
+
+
+@dataclass(frozen=True)
+class _Finish:
+    """When something is over, in further hours."""
+
+    hours: Hours
+    basis: str
+    maybe_sooner: bool = False  # a rule that cannot be foreseen may come first
+
+    @classmethod
+    def at(cls, hours: float, basis: str, maybe_sooner: bool = False) -> "_Finish":
+        return cls(np.full(DRAWS, hours), basis, maybe_sooner)
+
+
+def _first(finishes: Sequence[_Finish]) -> _Finish:
+    basis = min(finishes, key=lambda one: np.median(one.hours)).basis
+    hours = np.min([one.hours for one in finishes], axis=0)
+    return _Finish(hours, basis, any(one.maybe_sooner for one in finishes))
+
+
+def _last(finishes: Sequence[_Finish]) -> _Finish:
+    latest = max(finishes, key=lambda one: np.median(one.hours))
+    return _Finish(np.max([one.hours for one in finishes], axis=0), latest.basis, latest.maybe_sooner)
+
+
+def look_ahead(evidence: Evidence) -> RunForecast:
+    plan, status = evidence.plan, evidence.status
+    prospects = {group: Prospects(evidence, group) for group in plan.groups}
+    finishes = _finishes(evidence, prospects)
+    now = datetime.fromisoformat(status["time"]).timestamp()
+    end = _end(_last(list(finishes.values())), now)
+    return RunForecast(
+        run=status["run"],
+        time=status["time"],
+        confidence=CONFIDENCE,
+        critical_level_v=plan.failure.critical_level_v,
+        summary=_summary(end),
+        end=end,
+        groups={group: _end(finishes[group], now) for group in plan.groups},
+        devices={led: _device(evidence, its, led) for its in prospects.values() for led in its.leds},
+    )
+
+
+def _finishes(evidence: Evidence, prospects: dict[str, Prospects]) -> dict[str, _Finish]:
+    """By group. The plan's own count of failures takes in all groups, even those with a rule of their own."""
+    plan = evidence.plan
+    draws = {group: its.to_failure(plan.failure.criterion) for group, its in prospects.items()}
+
+    def finish(group: str, counted: dict[str, Prospects]) -> _Finish:
+        rule = plan.groups[group].stop or plan.stop
+        known = {led: hours for its in counted for led, hours in draws[its].items()}
+        count = [_count(evidence, rule, list(counted.values()), known)] if rule.failures else []
+        return _group_finish(evidence, group, prospects[group], rule, count)
+
+    found = {
+        group: finish(group, {group: its}) for group, its in prospects.items() if plan.groups[group].stop
+    }
+    for group, over in found.items():  # an LED does not fail once its group has stopped
+        draws[group] = {
+            led: np.where(hours <= over.hours, hours, np.inf) for led, hours in draws[group].items()
+        }
+    return found | {group: finish(group, prospects) for group in plan.groups if group not in found}
+
+
+def _count(evidence: Evidence, rule: Stop, groups: Sequence[Prospects], known: dict[str, Hours]) -> _Finish:
+    criterion, books = evidence.plan.failure.criterion, evidence.status["devices"]
+    waiting = [led for group in groups for led in group.survivors(criterion)]
+    wanted = len(waiting)
+    if isinstance(rule.failures, int):
+        wanted = min(wanted, rule.failures - sum(books[led]["failed"] for its in groups for led in its.leds))
+    if wanted <= 0:
+        return _Finish.at(0.0, "its stop rule has been met")
+    which = "the last LED" if wanted == len(waiting) else f"{wanted} more LED{'s' if wanted > 1 else ''}"
+    hours = np.sort([known.get(led, np.full(DRAWS, np.inf)) for led in waiting], axis=0)[wanted - 1]
+    if not _telling(hours, evidence.status["exposure_h"]):
+        lack = "the wear shows too little" if criterion == "soft" else "too few have failed"
+        lack = lack if all(group.in_last_step for group in groups) else "the chamber has steps to come"
+        return _Finish.at(np.inf, f"it waits for {which} to fail, and {lack} to say when", True)
+    by_wear = criterion == "soft" and any(group.to_level for group in groups)
+    basis = f"when {which} should have failed, going by the {'wear' if by_wear else 'failures'} so far"
+    return _Finish(hours, basis, wanted < len(waiting) and any(led not in known for led in waiting))
+
+
+def _telling(hours: Hours, age_h: float) -> bool:
+    left = _remaining(hours)
+    if left is None or left["upper_h"] is None:
+        return False
+    return age_h + left["upper_h"] <= _VAGUEST * (age_h + left["lower_h"])
+
+
+def _group_finish(
+    evidence: Evidence, group: str, prospects: Prospects, rule: Stop, count: list[_Finish]
+) -> _Finish:
+    shared = [*count]
+    if rule.cutoff:
+        shared.append(_Finish.at(np.inf, "it waits for the cut-off rule, which cannot be foreseen", True))
+    if prospects.steps_left_h < np.inf:
+        shared.append(_Finish.at(prospects.steps_left_h, "when the last step is over"))
+    # A count of failures is met by the time that no LED is left.
+    deaths = {} if count else prospects.to_failure("hard")
+    alive, strings = prospects.survivors("hard"), []
+    for supply, channels in evidence.plan.groups[group].strings.items():
+        string, ways = evidence.status["strings"][supply], [*shared]
+        leds = [led for led in map(str, channels) if led in alive]
+        if string["state"] == "finished" or not leds:
+            ways = [_Finish.at(0.0, "it is over")]
+        elif deaths:
+            hours = np.max([deaths[led] for led in leds], axis=0)
+            if _telling(hours, string["exposure_h"]):
+                ways.append(_Finish(hours, "when no LED should be left, going by the failures so far"))
+        if rule.duration_s:
+            left_h = max(rule.duration_s / 3600 - string["exposure_h"], 0.0)
+            ways.append(_Finish.at(left_h, "when the planned duration is reached"))
+        strings.append(_first(ways or [_Finish.at(np.inf, "it runs until it is stopped or no LED is left")]))
+    return _last(strings)
+
+
+def _remaining(hours: Hours) -> Remaining | None:
+    tail = (1 - CONFIDENCE) / 2
+    lower, median, upper = np.quantile(hours, [tail, 0.5, 1 - tail], method="inverted_cdf").round(2).tolist()
+    if median > _FURTHEST_H:
+        return None
+    return Remaining(median_h=median, lower_h=lower, upper_h=upper if upper <= _FURTHEST_H else None)
+
+
+def _end(finish: _Finish, now: float) -> End:
+    left = _remaining(finish.hours)
+    if left is None:
+        return End(remaining=None, time=None, earliest=None, latest=None, basis=finish.basis)
+    basis = finish.basis
+    if finish.maybe_sooner and left["median_h"] > 0:
+        left["lower_h"], basis = 0.0, f"{basis}, unless its stop rule is met sooner"
+    time, earliest, latest = (
+        None if hours is None else iso_time(now + 3600 * hours)
+        for hours in (left["median_h"], left["lower_h"], left["upper_h"])
+    )
+    return End(remaining=left, time=time, earliest=earliest, latest=latest, basis=basis)
+
+
+def _summary(end: End) -> str:
+    left = end["remaining"]
+    if left is None or end["time"] is None:
+        return f"No expected end yet: {end['basis']}."
+    if left["upper_h"] == 0:
+        return "The run is at its end."
+    unit, size = ("days", 24) if left["median_h"] >= 72 else ("h", 1)
+
+    def shown(hours: float) -> str:
+        return f"{hours / size:,.{0 if hours >= 10 * size else 1}f}"
+
+    interval = ""
+    if left["upper_h"] is not None and 0 < left["lower_h"] < left["upper_h"]:
+        interval = f" ({CONFIDENCE * 100:g} %: {shown(left['lower_h'])} to {shown(left['upper_h'])})"
+    when = f"{end['time'][:10]}" if size == 24 else f"{end['time'][:10]} {end['time'][11:16]} UTC"
+    return (
+        f"Expected end about {when}, after {shown(left['median_h'])} {unit} more{interval}: {end['basis']}."
+    )
+
+
+def _device(evidence: Evidence, prospects: Prospects, led: str) -> DeviceForecast:
+    book = evidence.status["devices"][led]
+    found = DeviceForecast(
+        group=book["group"],
+        state="unknown",
+        exposure_h=book["exposure_h"],
+        wear_v=book["wear_v"],
+        remaining=None,
+    )
+    if kinds := {event.kind for event in evidence.standing.get(led, ())}:
+        found["state"] = "passed" if "soft_failure" in kinds else "ended"
+    elif led in prospects.to_level and (left := _remaining(prospects.to_level[led])):
+        # What lies beyond a step's end depends on the next step's pace, which nothing has shown yet.
+        upper_h = np.inf if left["upper_h"] is None else left["upper_h"]
+        if prospects.in_last_step or upper_h <= prospects.step_left_h:
+            found["state"], found["remaining"] = "wearing", left
+    return found

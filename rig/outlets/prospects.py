@@ -1,0 +1,99 @@
+"""What the evidence says of one group's LEDs: random draws of the exposure that each has left."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.degradation import draw_remaining, forecast
+from analysis.files import UnitPath
+from analysis.life import Sample
+from rig.events import CRITERIA, end_of_life
+from rig.plan.model import Plan
+from rig.status import Status
+from rig.store.curves import WearCurve
+from rig.store.records import Event
+
+Hours = NDArray[np.float64]  # equally likely values; inf for never
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The run at one moment."""
+
+    plan: Plan
+    status: Status
+    standing: Mapping[str, Sequence[Event]]
+    wear: Mapping[str, WearCurve]
+
+    def ended_at_h(self, led: str, criterion: str) -> tuple[float, bool] | None:
+        """When its life ended by a criterion, and whether by a failure. None for a survivor."""
+        end = end_of_life(self.standing.get(led, ()), criterion)
+        return None if end is None else (end.exposure_h or 0.0, end.kind in CRITERIA[criterion])
+
+
+class Prospects:
+    """Only the chamber's present step counts as evidence, since each step ages the LEDs at its own pace."""
+
+    def __init__(self, evidence: Evidence, group: str) -> None:
+        self._evidence, self._books = evidence, evidence.status["devices"]
+        self._seed = list(evidence.plan.groups).index(group)
+        planned = evidence.plan.groups[group]
+        self.leds = [str(channel) for channel in planned.channels]
+        steps = evidence.plan.chambers[planned.chamber].steps
+        self._step = min(evidence.status["chambers"][planned.chamber]["step"], len(steps)) - 1
+        self.in_last_step = self._step == len(steps) - 1
+        holds_h = [(step.hold_s or np.inf) / 3600 for step in steps[self._step :]]
+        had_h = max(
+            self._in_step_h(led, book["exposure_h"])
+            for led, book in self._books.items()
+            if evidence.plan.groups[book["group"]].chamber == planned.chamber
+        )
+        self.step_left_h = max(holds_h[0] - had_h, 0.0)
+        self.steps_left_h = self.step_left_h + sum(holds_h[1:])
+
+    def _in_step_h(self, led: str, exposure_h: float) -> float:
+        return exposure_h - sum(self._books[led]["step_exposure_h"][: self._step])
+
+    def survivors(self, criterion: str) -> list[str]:
+        return [led for led in self.leds if self._evidence.ended_at_h(led, criterion) is None]
+
+    @cached_property
+    def to_level(self) -> dict[str, Hours]:
+        """To the critical level, at the present stress, for the LEDs whose wear tells."""
+        level_v, waiting = self._evidence.plan.failure.critical_level_v, self.survivors("soft")
+        if level_v is None or not waiting:
+            return {}
+        paths, worn_v = [], {}
+        for led in self.leds:
+            curve = self._evidence.wear[led]
+            time_h = curve.exposure_h + self._in_step_h(led, 0.0)
+            earlier = time_h <= 0
+            worn_v[led] = float(curve.wear_v[earlier][-1]) if earlier.any() else 0.0
+            paths.append(UnitPath(led, time_h[~earlier], curve.wear_v[~earlier]))
+        found = forecast(paths, level_v, ended=set(self.leds) - set(waiting), worn=worn_v, seed=self._seed)
+        return {
+            unit.name: np.maximum(
+                unit.time + unit.draws - self._in_step_h(unit.name, self._books[unit.name]["exposure_h"]), 0.0
+            )
+            for unit in (found.units if found else ())
+            if unit.name in waiting
+        }
+
+    def to_failure(self, criterion: str) -> dict[str, Hours]:
+        """For the survivors by a criterion. Empty while there is no evidence."""
+        waiting = self.survivors(criterion)
+        if not waiting or not self.in_last_step:
+            return {}
+        if criterion == "soft" and self.to_level:
+            return self.to_level
+        lives = {
+            led: self._evidence.ended_at_h(led, criterion) or (self._books[led]["exposure_h"], False)
+            for led in self.leds
+        }
+        ages_h = {led: max(self._in_step_h(led, time_h), 0.0) for led, (time_h, _) in lives.items()}
+        sample = Sample.of(list(ages_h.values()), [failed for _, failed in lives.values()])
+        draws = draw_remaining(sample, [ages_h[led] for led in waiting], seed=self._seed)
+        return {} if draws is None else dict(zip(waiting, draws.T, strict=True))
