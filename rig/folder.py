@@ -68,7 +68,8 @@ def write_whole(path: Path, content: str | bytes, *, private: bool = False) -> N
     """Replace a file so that a reader, or a power cut, finds the old content or the new and never a part."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     mode = 0o600 if private else 0o666
-    with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+    draft.unlink(missing_ok=True)
+    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
         os.fsync(file.fileno())

@@ -24,7 +24,7 @@ def check(name: PlanOption, connect: ConnectOption = False, as_json: JsonOption 
         print_summary(plan, facts)
     identities = None
     if connect:
-        from rig.run.roll_call import identify
+        from rig.daemon.roll_call import identify
 
         identities = identify(plan)
     if as_json:

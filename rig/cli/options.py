@@ -16,6 +16,10 @@ DbOption = Annotated[
     str | None, typer.Option("--db", help="Read from this database URL instead of a folder.")
 ]
 RunOption = Annotated[str | None, typer.Option("--run", help="With --db: the run's name or id.")]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", min=0, help="Makes a simulation repeatable. Default: 1.")
+]
+FaultsOption = Annotated[str | None, typer.Option("--faults", help="A file of faults for the simulators.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

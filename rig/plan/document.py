@@ -36,7 +36,7 @@ _SPACES = str.maketrans(
 _SYNTAX_REMEDIES = {
     "undefined alias": "an alias (*name) has no anchor (&name) above it; add one, or put the value in quotes",
     "single document": "a second document begins here; remove the --- line",
-    "quoted scalar": "a quote is not closed, or holds a backslash; close it, and put paths in 'single quotes'",
+    "quoted scalar": "a quote is not closed, or holds a backslash; close it, or use 'single quotes'",
     "flow mapping": "the { here is not closed, or a comma is missing before its }; add what is missing",
     "flow sequence": "the [ here is not closed, or a comma is missing before its ]; add what is missing",
     "cannot start any token": "a value begins with a sign that YAML reserves; put the value in quotes",

@@ -27,9 +27,9 @@ def find_file(name: str | Path, what: str) -> Path:
     raise InputError(f"there is no {what} {name}, in this folder or among the shipped files: {names}")
 
 
-def load_plan(name: str | Path) -> Plan:
+def load_plan(name: str | Path, checked: bool = True) -> Plan:
     path = find_file(name, "plan")
-    return parse_plan(read_text(path, str(path)), str(path))
+    return parse_plan(read_text(path, str(path)), str(path), checked)
 
 
 def parse_plan(text: str, origin: str, checked: bool = True) -> Plan:

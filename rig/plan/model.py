@@ -281,6 +281,15 @@ class Plan(Section):
     def warnings(self) -> list[str]:
         return self._warnings
 
+    @cached_property
+    def supplies(self) -> tuple[str, ...]:
+        return tuple(supply for group in self.groups.values() for supply in group.strings)
+
+    @property
+    def used_instruments(self) -> list[str]:
+        used = {*self.chambers, self.scan.meter, *self.supplies}
+        return [name for name in self.instruments if name in used]
+
     def connection(self, name: str) -> "Connection":
         nplc = {"nplc": self.scan.nplc} if name == self.scan.meter else {}
         return self.instruments[name].connection(**nplc)

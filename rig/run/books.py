@@ -80,6 +80,7 @@ class Books:
     paused: bool = False
     trip: str | None = None  # of the whole rig
     end: str | None = None  # why the test is over
+    finished: bool = False  # and the rig has been wound up
     left_off: bool = False  # the daemon went with every supply confirmed off
     scans: int = 0
     events: int = 0

@@ -33,6 +33,10 @@ class ClimateControl:
         return self._set == self._target or self._watch.book.state == "tripped"
 
     @property
+    def resting(self) -> bool:
+        return self._watch.book.state == "resting" and self._set == self._target
+
+    @property
     def at_rest(self) -> bool:
         reading = self._watch.reading
         if self._watch.book.state != "resting" or reading is None or not reading.running or not self._line.up:
@@ -64,13 +68,14 @@ class ClimateControl:
         return None
 
     def read_now(self) -> None:
-        self._line.hurry()
         self._line.send(self._line.driver.read, self._observe, twice=True)
         self._read_probes()
 
     def _job_set_up(self) -> Target | None:
-        """A chamber that stopped by itself stays stopped: only a start of rigd, or the operator, starts it."""
-        if self._watch.book.state == "tripped" or (self._set is not None and not self._line.driver.read().running):
+        """A chamber that stopped by itself stays so until rigd is started or the operator resumes."""
+        if self._watch.book.state == "tripped" or (
+            self._set is not None and not self._line.driver.read().running
+        ):
             return self._set
         return self._job_configure()
 
@@ -106,7 +111,9 @@ class ClimateControl:
 
     def _read_probes(self) -> None:
         if self._plan.probes:
-            self._meter.send(lambda: self._meter.driver.scan(self._plan.probes), self._observe_probes, self._no_probes)
+            self._meter.send(
+                lambda: self._meter.driver.scan(self._plan.probes), self._observe_probes, self._no_probes
+            )
 
     def _observe(self, reading: ChamberReading) -> None:
         if self._set is None and self._watch.book.state != "tripped":
@@ -133,4 +140,6 @@ class ClimateControl:
     def _store(self, sensor: str, temperature_c: float, humidity_pct: float | None) -> None:
         run = self._run
         run.books.climates += 1
-        run.journal.add(Climate(run.books.climates, run.clock.wall(), self.name, sensor, temperature_c, humidity_pct))
+        run.journal.add(
+            Climate(run.books.climates, run.clock.wall(), self.name, sensor, temperature_c, humidity_pct)
+        )

@@ -11,6 +11,8 @@ from typing import Any, Protocol, TypeVar
 T = TypeVar("T")
 Finished = Callable[[Any, Exception | None], None]
 
+STORE_WORKER = "the store"  # no instrument can have this name. A slow disk is not a hang.
+
 
 class Worker(Protocol):
     """Makes blocking calls one after another, away from the loop."""
@@ -35,6 +37,9 @@ class Clock(Protocol):
         """Seconds since 1970, only ever a label."""
 
     def worker(self, name: str) -> Worker: ...
+
+    def longest_call_s(self) -> float:
+        """For how long the slowest of the instruments' workers has been in its present job."""
 
 
 async def call(worker: Worker, job: Callable[[], T]) -> T:
@@ -66,16 +71,25 @@ class RealClock:
 
     def __init__(self) -> None:
         self.loop = asyncio.new_event_loop()
+        self._threads: list[_Thread] = []
 
     def worker(self, name: str) -> Worker:
-        return _Thread(name, self.loop)
+        thread = _Thread(name, self.loop)
+        if name != STORE_WORKER:
+            self._threads.append(thread)
+        return thread
+
+    def longest_call_s(self) -> float:
+        now = time.monotonic()
+        return now - min((thread.busy_since or now for thread in self._threads), default=now)
 
 
 class _Thread:
-    """Not an executor, whose threads are joined at exit: a driver that hangs must not keep the daemon alive."""
+    """Not an executor, whose threads are joined at exit: a hung driver must not keep the daemon alive."""
 
     def __init__(self, name: str, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
+        self.busy_since: float | None = None
         self._jobs: queue.SimpleQueue[tuple[Callable[[], object], Finished] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, name=name, daemon=True).start()
 
@@ -91,9 +105,11 @@ class _Thread:
     def _work(self) -> None:
         for job, finished in iter(self._jobs.get, None):
             outcome: tuple[object, Exception | None]
+            self.busy_since = time.monotonic()
             try:
                 outcome = job(), None
             except Exception as error:
                 outcome = None, error
+            self.busy_since = None
             with contextlib.suppress(RuntimeError):  # the loop closed while the job ran
                 self._loop.call_soon_threadsafe(finished, *outcome)

@@ -13,7 +13,7 @@ class Diagnosis:
         self._run, self._meter = run, meter
 
     def begin(self, string: String) -> None:
-        """The string stays on for the scan, since only then does an open LED show; the OFF edge still ends it."""
+        """The string stays on for the scan, since only then does an open LED show. Its OFF edge still holds."""
         if string.diagnosing:
             return
         string.diagnosing = True
@@ -34,7 +34,10 @@ class Diagnosis:
                 culprits = open_leds(voltages_v, self._levels_v(string, leds), reading.voltage_v)
             if voltages_v:
                 grades = qualities(list(voltages_v.values()), found, in_phase=False)
-                grades = ["off-current" if n in culprits and g == "dark" else g for n, g in zip(leds, grades, strict=True)]
+                grades = [
+                    "off-current" if n in culprits and g == "dark" else g
+                    for n, g in zip(leds, grades, strict=True)
+                ]
                 enter_scan(run, book.group, time, [string_scan(string, now, leds, scanned, grades)])
             self._blame(string, culprits, voltages_v)
             if checking:
@@ -43,7 +46,9 @@ class Diagnosis:
                 self._tell_dark(string)
             run.review()
 
-        self._meter.send(lambda: self._meter.driver.scan([int(n) for n in leds]), conclude, conclude, twice=True)
+        self._meter.send(
+            lambda: self._meter.driver.scan([int(n) for n in leds]), conclude, conclude, twice=True
+        )
 
     def _levels_v(self, string: String, leds: list[str]) -> dict[str, float]:
         detector, typical_v = self._run.detector_of(string.name), self._run.plan.device.typical_voltage_v
@@ -65,9 +70,13 @@ class Diagnosis:
             "after_v": after_v,
             "evidence": {"supply_mode": reading.mode, "current_a": reading.current_a} if reading else {},
         }
-        run.find(name, "open", "alert", f"{name} opened at {at.exposure_s / 3600:.2f} h: {story}.", at, detail)
+        run.find(
+            name, "open", "alert", f"{name} opened at {at.exposure_s / 3600:.2f} h: {story}.", at, detail
+        )
 
-    def _check(self, string: String, conducts: bool, voltages_v: dict[str, float], culprits: list[str]) -> None:
+    def _check(
+        self, string: String, conducts: bool, voltages_v: dict[str, float], culprits: list[str]
+    ) -> None:
         """A bridge holds if the string conducts and the bridged LED reads next to nothing."""
         run, book = self._run, string.book
         claimed = {name: led for name, led in string.live.devices.items() if led.bridge == "claimed"}
@@ -81,7 +90,9 @@ class Diagnosis:
                     self._enter_open(string, name, None, "the string conducts again now that it is bridged")
                 limit_v = run.voltage_limit_v(string.name)
                 message = f"{name} is bridged. {string.name} runs again, limited to {limit_v:g} V."
-                run.event("bridged", "info", message, device=name, source=string.name, detail={"limit_v": limit_v})
+                run.event(
+                    "bridged", "info", message, device=name, source=string.name, detail={"limit_v": limit_v}
+                )
             if not claimed:
                 run.event("resumed", "info", f"{string.name} conducts again.", source=string.name)
             return
@@ -91,7 +102,11 @@ class Diagnosis:
         for name, led in claimed.items():
             if name in unbridged or led.alive or not another:
                 led.bridge = "none"
-                why = f"it still reads {as_read(voltages_v[name]):.3g} V" if name in unbridged else "no current flows"
+                why = (
+                    f"it still reads {as_read(voltages_v[name]):.3g} V"
+                    if name in unbridged
+                    else "no current flows"
+                )
                 message = f"The bridge over {name} did not pass: {why}."
                 run.event("bridge_failed", "warning", message, device=name, source=string.name)
 

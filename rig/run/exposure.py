@@ -49,6 +49,8 @@ class Exposure:
     def if_cut_off(self, now: float) -> Totals:
         """What to store: were the daemon to end now, the string would still cool through its OFF half."""
         cooling_from = now if self.on_since is not None else self._off_since
-        cooling_s = 0.0 if cooling_from is None else min(self._off_s, max(0.0, cooling_from + self._off_s - now))
+        cooling_s = (
+            0.0 if cooling_from is None else min(self._off_s, max(0.0, cooling_from + self._off_s - now))
+        )
         totals = self.totals(now)
         return Totals(totals.exposure_s + cooling_s, totals.on_s, totals.cycles)

@@ -38,7 +38,9 @@ def condition(reading: SupplyReading, current_a: float, limits: Interlocks) -> C
 class ChamberWatch:
     """Heating, soaking, ready; an excursion that passes by itself; a trip that does not."""
 
-    def __init__(self, name: str, plan: ChamberPlan, limits: Interlocks, book: ChamberBook, now: float) -> None:
+    def __init__(
+        self, name: str, plan: ChamberPlan, limits: Interlocks, book: ChamberBook, now: float
+    ) -> None:
         self.name, self.book = name, book
         self._plan, self._limits = plan, limits
         self.reading: ChamberReading | None = None
@@ -126,7 +128,9 @@ class ChamberWatch:
 
     def danger(self, reading: ChamberReading, *, stopped_is_safe: bool = False) -> str | None:
         if reading.temperature_c > self._plan.trip_above_c:
-            return f"it reads {reading.temperature_c:.1f} °C, above the trip at {self._plan.trip_above_c:g} °C"
+            return (
+                f"it reads {reading.temperature_c:.1f} °C, above the trip at {self._plan.trip_above_c:g} °C"
+            )
         if reading.alarm:
             return f"it has an alarm: {reading.alarm}"
         return self._hot_probe() if reading.running or stopped_is_safe else "it has stopped"
@@ -139,7 +143,11 @@ class ChamberWatch:
 
     def _trip(self, reason: str, now: float) -> list[Notice]:
         self.enter("tripped", now, reason)
-        return [Notice("trip", "alert", f"{self.name} tripped: {reason}. Its strings are off until `rigd resume`.")]
+        return [
+            Notice(
+                "trip", "alert", f"{self.name} tripped: {reason}. Its strings are off until `rigd resume`."
+            )
+        ]
 
     def _stray(self, reading: ChamberReading, share: float) -> str | None:
         step, plan = self.step, self._plan
@@ -150,7 +158,8 @@ class ChamberWatch:
         if reading.humidity_pct is None:
             return "it gives no humidity"
         if abs(reading.humidity_pct - step.humidity_pct) > plan.humidity_tolerance_pct * share:
-            return f"{reading.humidity_pct:.0f} %RH, not {step.humidity_pct:g} ± {plan.humidity_tolerance_pct:g} %RH"
+            band = f"{step.humidity_pct:g} ± {plan.humidity_tolerance_pct:g} %RH"
+            return f"{reading.humidity_pct:.0f} %RH, not {band}"
         return None
 
     def _approach(self, reading: ChamberReading, now: float) -> list[Notice]:
@@ -159,14 +168,19 @@ class ChamberWatch:
             self.enter("soaking", now)
             if not self._plan.soak_s:
                 return self._soak(now)
-            message = f"{self.name} is at {reading.temperature_c:.1f} °C and soaks for {self._plan.soak_s / 60:g} min."
+            minutes = self._plan.soak_s / 60
+            message = f"{self.name} is at {reading.temperature_c:.1f} °C and soaks for {minutes:g} min."
             return [Notice("soaking", "info", message)]
         self.book.reason = stray
         if self._told_slow or now - self._since < _SLOW_TO_REACH_S:
             return []
         self._told_slow = True
         hours = _SLOW_TO_REACH_S / 3600
-        return [Notice("excursion", "alert", f"{self.name} has not reached its set point in {hours:g} h: {stray}.")]
+        return [
+            Notice(
+                "excursion", "alert", f"{self.name} has not reached its set point in {hours:g} h: {stray}."
+            )
+        ]
 
     def _soak(self, now: float) -> list[Notice]:
         if now - self._since < self._plan.soak_s:

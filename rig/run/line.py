@@ -138,7 +138,9 @@ class Line(Generic[D]):
         if now - self._told_at >= _TELL_EVERY_S:
             repeats = f" ({self._untold} errors since the last entry)" if self._untold > 1 else ""
             message = f"{self.name}: {error}; reopening the link{repeats}."
-            self._run.event("instrument_error", "warning", message, source=self.name, detail={"count": self._untold})
+            self._run.event(
+                "instrument_error", "warning", message, source=self.name, detail={"count": self._untold}
+            )
             self._told_at, self._untold = now, 0
 
     def _back(self) -> None:
@@ -147,4 +149,6 @@ class Line(Generic[D]):
             away_s, self._lost_at = self._run.clock.now() - self._lost_at, None
             del self._run.problems[self.name]
             message = f"{self.name} answers again, after {away_s:.0f} s."
-            self._run.event("instrument_back", "info", message, source=self.name, detail={"duration_s": away_s})
+            self._run.event(
+                "instrument_back", "info", message, source=self.name, detail={"duration_s": away_s}
+            )

@@ -33,8 +33,8 @@ def as_read(voltage_v: float) -> float:
 def unseen_by_supply(moves_v: Mapping[int, float], excess_v: float) -> list[int]:
     """Of the LEDs whose readings have moved far, those that the supply's own voltage does not bear out.
 
-    A real short takes its voltage off the string as well; a loose sense lead does not. `excess_v` is by how much
-    the readings' sum has moved more than the supply's voltage.
+    A real short takes its voltage off the string as well; a loose sense lead does not. `excess_v` is by
+    how much the readings' sum has moved more than the supply's voltage.
     """
     for index, move_v in moves_v.items():
         if abs(excess_v - move_v) < abs(move_v) / 4:
@@ -46,7 +46,9 @@ def unseen_by_supply(moves_v: Mapping[int, float], excess_v: float) -> list[int]
 def open_leds(voltages_v: Mapping[str, float], levels_v: Mapping[str, float], supply_v: float) -> list[str]:
     """With no current flowing, a sound LED reads less than it did lit. Only an open one reads more."""
     high = [
-        name for name, voltage_v in voltages_v.items() if 1.15 * levels_v[name] < abs(voltage_v) < 1.1 * supply_v
+        name
+        for name, voltage_v in voltages_v.items()
+        if 1.15 * levels_v[name] < abs(voltage_v) < 1.1 * supply_v
     ]
     overloaded = [name for name, voltage_v in voltages_v.items() if math.isinf(voltage_v)]
     return high or (overloaded if len(overloaded) == 1 else [])

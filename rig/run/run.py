@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from analysis.detection import Detector
 from drivers import SupplyReading
-from rig.plan.model import GroupPlan, Plan
+from rig.plan.model import Group, Plan
 from rig.run.books import Books, DeviceBook, Finding
 from rig.run.clock import Clock
 from rig.run.exposure import Exposure, Totals
@@ -26,7 +26,7 @@ _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alert": loggin
 class StringLive:
     """What is known of a string only while the daemon runs."""
 
-    plan: GroupPlan
+    plan: Group
     devices: dict[str, DeviceBook]
     exposure: Exposure
     output: Literal["on", "off", "unknown"] = "unknown"
@@ -52,7 +52,9 @@ class Journal:
 
 
 class Run:
-    def __init__(self, plan: Plan, books: Books, clock: Clock, simulated: bool, detectors: str | None) -> None:
+    def __init__(
+        self, plan: Plan, books: Books, clock: Clock, simulated: bool, detectors: str | None
+    ) -> None:
         self.plan, self.books, self.clock, self.simulated = plan, books, clock, simulated
         self.journal = Journal()
         self.problems: dict[str, str] = {}  # by who has it
@@ -79,12 +81,25 @@ class Run:
             for name, group in plan.groups.items()
         }
 
-    def _new_detector(self, group: GroupPlan) -> Detector:
+    def _new_detector(self, group: Group) -> Detector:
         return Detector(
             [str(channel) for channel in group.channels],
             jump_v=self.plan.failure.jump_v,
             critical_level_v=self.plan.failure.critical_level_v,
             temperature_coefficient_v_per_k=self.plan.device.temperature_coefficient_v_per_k,
+        )
+
+    def detectors_json(self) -> str:
+        return json.dumps({name: detector.state() for name, detector in self.detectors.items()})
+
+    def restart_detector(self, group: str) -> None:
+        """After a change of stress, old levels say nothing of new readings."""
+        plan = self.plan
+        self.detectors[group].relearn()
+        self.detectors[group].retune(
+            jump_v=plan.failure.jump_v,
+            critical_level_v=plan.failure.critical_level_v,
+            temperature_coefficient_v_per_k=plan.device.temperature_coefficient_v_per_k,
         )
 
     def event(self, kind: str, level: Level, message: str, **fields: Any) -> Event:
@@ -101,7 +116,9 @@ class Run:
             self.event(*notice, source=source)
             self.review()
 
-    def find(self, device: str, kind: str, level: Level, message: str, at: Totals, detail: dict[str, Any]) -> None:
+    def find(
+        self, device: str, kind: str, level: Level, message: str, at: Totals, detail: dict[str, Any]
+    ) -> None:
         """Enter a verdict or a withdrawal. The caller reviews once it has entered all that it has found."""
         book = self.books.devices[device]
         exposure_h = at.exposure_s / 3600

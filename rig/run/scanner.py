@@ -35,7 +35,13 @@ def enter_scan(run: Run, group: str, time: float, strings: list[StringScan]) -> 
     watch = run.watches[run.plan.groups[group].chamber]
     fresh = run.clock.now() - watch.read_at <= 2 * run.plan.interlocks.poll_s
     run.books.scans += 1
-    scan = Scan(run.books.scans, time, group, watch.reading.temperature_c if fresh and watch.reading else None, strings)
+    scan = Scan(
+        run.books.scans,
+        time,
+        group,
+        watch.reading.temperature_c if fresh and watch.reading else None,
+        strings,
+    )
     run.journal.add(scan)
     for part in strings:
         for number, voltage_v, quality in zip(part.devices, part.voltages_v, part.qualities, strict=True):
@@ -123,7 +129,9 @@ class Scanner:
             starved = {string.name for string, found in this.found.items() if found == "starved"}
             self._verdicts.weigh(scan, starved)
 
-    def _cross_check(self, string: String, leds: list[str], voltages_v: list[float], grades: list[Quality]) -> None:
+    def _cross_check(
+        self, string: String, leds: list[str], voltages_v: list[float], grades: list[Quality]
+    ) -> None:
         """Mark as missing the readings that the supply's voltage contradicts."""
         book, reading = string.book, string.live.reading
         if reading is None:
@@ -166,7 +174,7 @@ class Scanner:
             self._run.event(
                 "gap",
                 "warning",
-                f"{self._group} had no readings for {(this.time - since) / 60:.1f} min; its strings kept cycling.",
+                f"{self._group} had no readings for {(this.time - since) / 60:.1f} min; it kept cycling.",
                 source=self._meter.name,
                 detail={
                     "from": iso_time(since),

@@ -16,7 +16,7 @@ _INSPECT_EVERY_S = 60.0
 
 @dataclass(frozen=True)
 class Schedule:
-    """A continuous group has a period too, with no OFF edge: its strings join and are checked on that beat."""
+    """A continuous group has a period too, with no OFF edge: its strings join and are checked on it."""
 
     period_s: float
     on_s: float | None
@@ -70,7 +70,9 @@ class Schedule:
         if self.on_s is None:
             steps.append((self.scan_offset_s % self.period_s, "scan"))
         else:
-            steps += [(at, "scan") for at in _spaced(self.scan_offset_s, self.every_s, lit_s - self.scan_time_s)]
+            steps += [
+                (at, "scan") for at in _spaced(self.scan_offset_s, self.every_s, lit_s - self.scan_time_s)
+            ]
             steps.append((self.on_s, "off"))
         steps.append((self.period_s - self.lead_s, "prepare"))
         return sorted(steps, key=lambda step: step[0])

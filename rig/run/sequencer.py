@@ -1,4 +1,4 @@
-"""Takes one group through its schedule. It only ever hands work to the instruments, so none can delay another."""
+"""Takes one group through its schedule. It only hands work to the instruments, so none delays another."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -28,10 +28,18 @@ class Sequencer:
             "off": self._off,
         }
         self._timer: asyncio.TimerHandle | None = None
+        self._first_edge: float | None = None
         run.on_review += [string.follow_review for string in self.strings]
 
     def start(self, first_edge: float) -> None:
+        self._first_edge = first_edge
         self._wait(self.schedule.steps(first_edge))
+
+    def near_an_edge(self, now: float, within_s: float) -> bool:
+        if self._first_edge is None:
+            return False
+        edges = (self._first_edge, self._first_edge + (self.schedule.on_s or 0.0))
+        return any((now - edge + within_s) % self.schedule.period_s < 2 * within_s for edge in edges)
 
     def stop(self) -> None:
         if self._timer is not None:
@@ -69,6 +77,7 @@ class Sequencer:
     def _off(self, due: float) -> None:
         for string in self.strings:
             string.switch_off(due)
+        self._run.journal.changed.set()
 
     def _review_if_due(self, due: float) -> None:
         self._run.journal.changed.set()  # exposure has moved on

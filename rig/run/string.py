@@ -17,13 +17,15 @@ _REFUSALS_TO_TRIP = 3
 class String:
     """Methods named `_job_…` run on the supply's worker, and only read the string's state."""
 
-    def __init__(self, line: Line[Supply], run: Run, schedule: Schedule, diagnose: Callable[["String"], None]) -> None:
+    def __init__(
+        self, line: Line[Supply], run: Run, schedule: Schedule, diagnose: Callable[["String"], None]
+    ) -> None:
         self.name = line.name
         self.live, self.book = run.strings[self.name], run.books.strings[self.name]
         self.lit_at: float | None = None  # the due time of the ON edge in force
         self.diagnosing = False
         self.condition: Condition | None = None
-        self._line, self._supply, self._run, self._schedule = line, line.driver, run, schedule
+        self._line, self._supply, self._run, self.schedule = line, line.driver, run, schedule
         self._diagnose = diagnose
         self._now = run.clock.now
         self._verified = False
@@ -46,7 +48,7 @@ class String:
         verified, self._verified = self._verified, False
         if not self.live.wanted or self.lit_at is not None:
             return
-        if self._line.pending or self._now() - due > self._schedule.late_s:
+        if self._line.pending or self._now() - due > self.schedule.late_s:
             self._missed += 1
         elif verified and self._line.up and not self.live.settings_due:
             self.lit_at, self._conducted, self.live.output = due, False, "unknown"
@@ -84,6 +86,12 @@ class String:
         if self.lit_at is not None and not self.live.wanted:
             self.switch_off()
 
+    def release(self) -> None:
+        """Let go of the supply for good. Whoever calls this must switch it off."""
+        self._line.close()
+        self.live.wanted = False
+        self._down()
+
     def trip(self, reason: str) -> None:
         self.book.hold, self.book.reason = "tripped", reason
         message = f"{self.name} tripped: {reason}. The string is off until `rigd resume`."
@@ -104,7 +112,7 @@ class String:
         return None if changed is None else (self._job_set_up()[0], changed)
 
     def _job_on(self, due: float) -> float | None:
-        if self._now() - due > self._schedule.late_s or not self.live.wanted:
+        if self._now() - due > self.schedule.late_s or not self.live.wanted:
             return None
         self._supply.switch(True)
         return self._now() - due
@@ -165,7 +173,7 @@ class String:
         if self.lit_at is None:
             self.live.output = "off"
         self._note_lateness(late_s)
-        if late_s > self._schedule.late_s:
+        if late_s > self.schedule.late_s:
             message = f"{self.name} was switched off {late_s:.1f} s late."
             self._run.event("missed_edge", "warning", message, source=self.name, detail={"late_s": late_s})
 
@@ -220,7 +228,7 @@ class String:
         if found == "starved" and not changed and key not in self._run.problems and self.live.reading:
             self._run.problems[key] = message = (
                 f"{self.name} is at its voltage limit and drives {self.live.reading.current_a:.3f} A, "
-                f"not {self.live.plan.current_a:g} A. Raise the limit, or withdraw and bridge the highest LED."
+                f"not {self.live.plan.current_a:g} A. Raise the limit, or withdraw and bridge an LED."
             )
             self._run.event("headroom", "alert", message, source=self.name)
 

@@ -34,7 +34,10 @@ class Verdicts:
                     voltages_v[index] = voltage_v
         detector = self._run.detectors[self._group]
         changes = detector.feed(
-            times_h, voltages_v, temperature_c=scan.temperature_c, starved=starved if starved_strings else None
+            times_h,
+            voltages_v,
+            temperature_c=scan.temperature_c,
+            starved=starved if starved_strings else None,
         )
         self._unwritten.append((times_h, detector.wear_v()))
         if len(self._unwritten) >= self._scans_to_a_row or changes:
@@ -61,7 +64,9 @@ class Verdicts:
             kind, story = "open", f"{story}; its bypass carries the string"
         elif kind == "soft_failure":
             story = f"its voltage has fallen by {1000 * (self._run.plan.failure.critical_level_v or 0):g} mV"
-        words = {"soft_failure": "failed softly", "jump": "jumped", "short": "shorted", "open": "opened"}[kind]
+        words = {"soft_failure": "failed softly", "jump": "jumped", "short": "shorted", "open": "opened"}[
+            kind
+        ]
         level: Level = "alert" if kind in ("open", "short") else "warning"
         self._run.find(
             change.device,
@@ -85,4 +90,6 @@ class Verdicts:
         if cycle is None:
             return Totals(exposure_h * 3600, now.on_s - since_s, now.cycles)
         cycles = round(since_s / cycle.period_s)
-        return Totals(exposure_h * 3600, max(0.0, now.on_s - cycles * cycle.on_s), max(1, now.cycles - cycles))
+        return Totals(
+            exposure_h * 3600, max(0.0, now.on_s - cycles * cycle.on_s), max(1, now.cycles - cycles)
+        )

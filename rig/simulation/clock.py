@@ -65,6 +65,9 @@ class VirtualClock:
     def worker(self, name: str) -> "_InlineWorker":
         return _InlineWorker(self)
 
+    def longest_call_s(self) -> float:
+        return 0.0  # a job that hangs here hangs the loop
+
 
 class _InlineWorker:
     """Runs a job at once, then stays busy for as long as the job would have blocked a thread."""

@@ -100,5 +100,6 @@ def _doubt(temperature_c: float, humidity_pct: float) -> str | None:
     if not _DRIEST_PCT <= humidity_pct <= _WETTEST_PCT:
         return f"the usual range is {_DRIEST_PCT} to {_WETTEST_PCT} %RH"
     if not _DEW_POINT_FROM_C <= (dew_c := _dew_point_c(temperature_c, humidity_pct)) <= _DEW_POINT_TO_C:
-        return f"its dew point, {round(dew_c)} °C, is outside the usual {_DEW_POINT_FROM_C} to {_DEW_POINT_TO_C} °C"
+        usual = f"{_DEW_POINT_FROM_C} to {_DEW_POINT_TO_C} °C"
+        return f"its dew point, {round(dew_c)} °C, is outside the usual {usual}"
     return None

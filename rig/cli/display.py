@@ -1,0 +1,137 @@
+"""The daemon's terminal and log. Threads of their own write both, so a frozen terminal delays no edge."""
+
+import contextlib
+import logging
+import queue
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from logging.handlers import QueueHandler
+from typing import TextIO
+
+from rig.cli.words import headline, printable
+from rig.folder import RunFolder
+from rig.status import Status, iso_time
+
+_MOST_WAITING = 10_000
+_PLAIN_EVERY_S = (5.0, 600.0)  # without a terminal: the least and the most time between lines of progress
+
+
+class _Queued(QueueHandler):
+    def prepare(self, record: logging.LogRecord) -> logging.LogRecord:
+        return record
+
+    def enqueue(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(queue.Full):  # every event is in the store as well
+            super().enqueue(record)
+
+
+@contextlib.contextmanager
+def displaying(folder: RunFolder, status: Callable[[], Status | None], stream: TextIO) -> Iterator[None]:
+    screen = _Bar(stream) if stream.isatty() else _Lines(stream)
+
+    def to_file(record: logging.LogRecord | None) -> None:
+        if record is not None:
+            with folder.log.open("a", encoding="utf-8") as file:
+                file.write(f"{_line(record)}\n")
+                if record.exc_info:
+                    traceback.print_exception(record.exc_info[1], file=file)
+
+    def to_screen(record: logging.LogRecord | None) -> None:
+        if record is not None and record.levelno >= logging.INFO:
+            screen.say(_line(record), record.levelno)
+        if now := status():
+            screen.show(now)
+
+    screen.say(f"Run folder: {folder.path}", logging.INFO)
+    with contextlib.closing(screen), _writing(to_file), _writing(to_screen):
+        yield
+
+
+@contextlib.contextmanager
+def _writing(write: Callable[[logging.LogRecord | None], None]) -> Iterator[None]:
+    """`write` gets each of rigd's log records, and None for each idle second."""
+    records: queue.Queue[logging.LogRecord | None] = queue.Queue(_MOST_WAITING)
+    handler, logger, ended = _Queued(records), logging.getLogger("rig"), threading.Event()
+
+    def work() -> None:
+        while not (ended.is_set() and records.empty()):
+            record = None
+            with contextlib.suppress(queue.Empty):
+                record = records.get(timeout=1.0)
+            with contextlib.suppress(OSError):  # a full disk or a closed terminal ends no test
+                write(record)
+
+    thread = threading.Thread(target=work, name="display", daemon=True)
+    thread.start()
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        ended.set()
+        with contextlib.suppress(queue.Full):
+            records.put_nowait(None)
+        thread.join(5.0)
+
+
+def _line(record: logging.LogRecord) -> str:
+    wall = getattr(record, "wall", record.created)
+    stamp = "" if wall is None else f"{iso_time(wall)[:19]}Z "
+    mark = {logging.WARNING: "Warning: ", logging.ERROR: "ALERT: "}.get(record.levelno, "")
+    return printable(f"{stamp}{mark}{record.getMessage()}")
+
+
+class _Lines:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._shown = (0.0, "")
+
+    def say(self, line: str, level: int) -> None:
+        print(line, file=self._stream, flush=True)
+
+    def show(self, status: Status) -> None:
+        mark = f"{status['state']} {status['day']} {int(100 * status['progress'])}"
+        least_s, most_s = _PLAIN_EVERY_S
+        if time.monotonic() - self._shown[0] > (most_s if mark == self._shown[1] else least_s):
+            self._shown = (time.monotonic(), mark)
+            self.say(f"[{status['progress']:4.0%}] {headline(status)}", logging.INFO)
+
+    def close(self) -> None:
+        """Nothing is drawn that needs clearing."""
+
+
+class _Bar:
+    def __init__(self, stream: TextIO) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+        self._console = Console(file=stream, markup=False, highlight=False, emoji=False)
+        self._progress = Progress(
+            BarColumn(12),
+            TaskProgressColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._progress.add_task("calling the instruments", total=1.0)
+        self._progress.start()
+        self._shown = ""
+
+    def say(self, line: str, level: int) -> None:
+        style = {logging.WARNING: "yellow", logging.ERROR: "bold red"}.get(level)
+        self._console.print(line, style=style, soft_wrap=True)
+
+    def show(self, status: Status) -> None:
+        if (words := headline(status)) != self._shown:
+            self._shown = words
+            self._progress.update(self._task, completed=status["progress"], description=words, refresh=True)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._progress.stop()

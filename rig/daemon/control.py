@@ -1,0 +1,73 @@
+"""How a command reaches the daemon: one line of JSON each way, on loopback.
+
+The port and a secret are in a file that only the run folder's owner can read.
+"""
+
+import contextlib
+import json
+import secrets
+import socket
+import socketserver
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from rig.errors import InputError, OutputsUnknownError, RigError
+from rig.folder import RunFolder, write_whole
+
+_LONGEST_REQUEST = 1 << 20
+_ERRORS = {error.exit_status: error for error in (RigError, InputError, OutputsUnknownError)}
+
+
+class NoAnswerError(RigError):
+    """There is no daemon, or it is hung."""
+
+
+@contextlib.contextmanager
+def listening(folder: RunFolder, obey: Callable[[str, dict[str, Any]], object]) -> Iterator[None]:
+    """`obey` is called on a thread of the request's own, and may raise `RigError`."""
+    secret = secrets.token_hex(16)
+
+    class Request(socketserver.StreamRequestHandler):
+        timeout = 2
+
+        def handle(self) -> None:
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+                request = json.loads(self.rfile.readline(_LONGEST_REQUEST))
+                if secrets.compare_digest(request["secret"], secret):
+                    try:
+                        reply = {"answer": obey(request["verb"], request["arguments"])}
+                    except RigError as error:
+                        reply = {"error": str(error), "status": error.exit_status}
+                    self.wfile.write(json.dumps(reply).encode() + b"\n")
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Request) as server:
+        address = {"port": server.server_address[1], "secret": secret}
+        write_whole(folder.control, json.dumps(address), private=True)
+        threading.Thread(target=server.serve_forever, name="control", daemon=True).start()
+        try:
+            yield
+        finally:
+            folder.control.unlink(missing_ok=True)
+            server.shutdown()
+
+
+def ask(folder: RunFolder, verb: str, arguments: Mapping[str, object], timeout_s: float = 180.0) -> Any:
+    try:
+        address = json.loads(folder.control.read_bytes())
+        with socket.create_connection(("127.0.0.1", address["port"]), timeout_s) as link:
+            request = {"secret": address["secret"], "verb": verb, "arguments": arguments}
+            link.sendall(json.dumps(request).encode() + b"\n")
+            with link.makefile("rb") as replies:
+                reply = json.loads(replies.readline())
+    except PermissionError:
+        raise NoAnswerError(f"only the owner of {folder.path} can control its run") from None
+    except TimeoutError:
+        raise NoAnswerError(f"the daemon of {folder.path} did not answer within {timeout_s:g} s") from None
+    except (OSError, ValueError):
+        raise NoAnswerError(
+            f"the daemon of {folder.path} is starting or ending, and gave no answer"
+        ) from None
+    if "error" in reply:
+        raise _ERRORS[reply["status"]](reply["error"])
+    return reply["answer"]

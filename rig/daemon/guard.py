@@ -1,0 +1,103 @@
+"""The guard: a process that switches the supplies off when the daemon dies or hangs.
+
+It hears its orders, then a line for each beat of the daemon, and `{"end": true}` once the daemon itself has
+confirmed the supplies off. Until it must act it loads nothing heavy, since it waits for months.
+"""
+
+import contextlib
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from rig.system import STOP_SIGNALS
+
+_TICK_S = 0.25
+_RETRY_S = 2.0
+
+
+def main() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)  # it ends when the daemon has, and not before
+    orders = json.loads(sys.stdin.buffer.readline())
+    with contextlib.suppress(OSError):
+        os.write(sys.stdout.fileno(), b'{"ready": true}\n')
+    if cause := _watch(orders["hang_after_s"]):
+        if cause == "hung":
+            _kill(orders["pid"])  # it may hold the only way to a supply, and must not wake and switch on
+        _act(orders, cause)
+    os._exit(0)  # the thread that reads may be blocked
+
+
+def _watch(hang_after_s: float) -> str | None:
+    lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+
+    def read() -> None:
+        for line in sys.stdin.buffer:
+            lines.put(line)
+        lines.put(None)
+
+    threading.Thread(target=read, daemon=True).start()
+    # Silence is counted in the guard's own ticks, so a machine that stood still is not taken for a hang.
+    silent_s = 0.0
+    while silent_s < hang_after_s:
+        try:
+            line = lines.get(timeout=_TICK_S)
+        except queue.Empty:
+            silent_s += _TICK_S
+            continue
+        if line is None:
+            return "ended"
+        if b'"end"' in line:
+            return None
+        silent_s = 0.0
+    return "hung"
+
+
+def _kill(pid: int) -> None:
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        psutil.Process(pid).kill()
+
+
+def _act(orders: dict[str, Any], cause: str) -> None:
+    """Keeps trying until each supply is off or belongs to a new daemon, whose first act is the same."""
+    from drivers import Connection
+    from rig.daemon.safe import report_off, switch_off
+    from rig.folder import RunFolder
+
+    folder = RunFolder(Path(orders["dir"]))
+    supplies = {name: (driver, Connection(**link)) for name, (driver, link) in orders["supplies"].items()}
+    told = None
+    while True:
+        outcome = switch_off(supplies, dying_pid=orders["pid"])
+        if outcome.holders:
+            return
+        if not outcome.unknown:
+            report_off(folder)
+            _say(f"the daemon {cause}; every supply is confirmed off")
+            return
+        supplies = {name: supplies[name] for name in outcome.unknown}
+        if told != supplies.keys():
+            told = supplies.keys()
+            _say(f"the daemon {cause}; not confirmed off, and being tried again: {outcome.unknown}")
+        time.sleep(_RETRY_S)
+        if not folder.path.is_dir():
+            return  # the run has been deleted
+
+
+def _say(words: str) -> None:
+    with contextlib.suppress(OSError):
+        print(
+            time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()), "guard:", words, file=sys.stderr, flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""A folder's status as it truly is. A daemon that was killed leaves a stored one that says `running`."""
+
+from typing import cast
+
+from rig.daemon.control import NoAnswerError, ask
+from rig.daemon.locks import holder_of
+from rig.daemon.safe import reported_off
+from rig.folder import RunFolder
+from rig.status import Status, iso_time
+
+
+def live_status(folder: RunFolder) -> Status | None:
+    """From the daemon itself, if there is one that answers."""
+    try:
+        return cast(Status, ask(folder, "status", {}, 5.0)) if holder_of(folder.lock) else None
+    except NoAnswerError:
+        return None
+
+
+def corrected(stored: Status, folder: RunFolder) -> Status:
+    """The stored status, for when `live_status` gave none."""
+    if stored["state"] in ("finished", "interrupted"):
+        return stored
+    status = stored.copy()
+    if holder := holder_of(folder.lock):
+        status["healthy"] = False
+        status["problems"] = [
+            f"The daemon (process {holder.pid}) gave no answer; this is what it last stored.",
+            *stored["problems"],
+        ]
+        return status
+    off_at = reported_off(folder)
+    off = off_at is not None and iso_time(off_at) >= stored["time"]
+    status["state"], status["reason"], status["healthy"] = "interrupted", "the daemon has died", False
+    status["strings"] = {name: string.copy() for name, string in stored["strings"].items()}
+    for string in status["strings"].values():
+        string["output"] = "off" if off else "unknown"
+        if string["state"] in ("running", "checking"):
+            string["state"], string["reason"] = "waiting", "the daemon has died"
+    remedy = "Run the same `rigd start` to resume"
+    remedy += "." if off else ", or `rigd safe`: the supplies are not confirmed off."
+    status["actions"] = [remedy, *stored["actions"]]
+    return status

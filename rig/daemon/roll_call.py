@@ -1,0 +1,24 @@
+"""Asking a plan's instruments who they are, outside any run."""
+
+from contextlib import ExitStack, closing
+
+from rig.daemon.host import Host
+from rig.plan.model import Plan
+from rig.run.instruments import Instruments
+
+
+def identify(plan: Plan) -> dict[str, str]:
+    """Changes no output. Refuses instruments that a daemon has, whose replies it could steal."""
+    host = Host()
+
+    async def ask() -> dict[str, str]:
+        instruments = Instruments(plan, host.clock)
+        try:
+            await instruments.roll_call(switch_off=False)
+        finally:
+            await instruments.close()
+        return instruments.identities
+
+    with closing(host.clock.loop) as loop, ExitStack() as stack:
+        host.claim(plan, None, stack)
+        return loop.run_until_complete(ask())

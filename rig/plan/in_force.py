@@ -1,0 +1,52 @@
+"""Where a run's records go, once `--simulate`, `--db`, `--mqtt` and `--smtp` have had their say."""
+
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from pydantic import ValidationError
+
+from rig.errors import InputError
+from rig.plan.model import Plan
+from rig.plan.services import Email, Login, Mqtt, Storage
+
+L = TypeVar("L", bound=Login)
+
+
+def services_in_force(
+    plan: Plan, *, simulate: bool, db: str | None, mqtt: str | None, smtp: str | None
+) -> dict[str, Any]:
+    """The sections as in a plan. A password that cannot be read is refused now, not in the night."""
+    email = _pointed(Email, plan.email, "--smtp", smtp, simulate) or plan.email
+    if email.url and not email.to:
+        email = email.model_copy(update={"to": (email.sender,)})
+    sections = {
+        "storage": _pointed(Storage, plan.storage, "--db", db, simulate),
+        "mqtt": _pointed(Mqtt, plan.mqtt, "--mqtt", mqtt, simulate),
+        "email": email,
+    }
+    for section in sections.values():
+        if section is not None and getattr(section, "url", None):
+            section.password()
+    return {key: section and _written(section) for key, section in sections.items()} | {
+        "web": _written(plan.web)
+    }
+
+
+def _pointed(kind: type[L], planned: L | None, flag: str, url: str | None, simulate: bool) -> L | None:
+    if url is None and not simulate:
+        return planned
+    keys = _written(planned) if planned else {}
+    planned_url = keys.pop("url", None)
+    if url is None:
+        return kind.model_validate(keys) if kind is Email else None
+    try:
+        section = kind.model_validate(keys | {"url": url})
+    except ValidationError as error:
+        raise InputError(f"{flag} {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+    if planned_url and urlsplit(planned_url).hostname != urlsplit(url).hostname:
+        return section.model_copy(update={"password_env": None, "password_file": None})  # another server's
+    return section
+
+
+def _written(section: Any) -> dict[str, Any]:
+    return dict(section.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True))

@@ -1,0 +1,60 @@
+"""The simulated bench that a plan describes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Literal, cast
+
+from drivers import bus_of
+from rig.errors import InputError
+from rig.plan.faults import HOST_FAULTS, ScheduledFault
+from rig.plan.model import Plan
+from simulators import Bench, BenchSpec, ChamberSpec, Fault, InstrumentSpec, StringSpec
+
+DEFAULT_SEED = 1
+
+
+def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequence[ScheduledFault]) -> Bench:
+    settings = {"critical_level": plan.failure.critical_level_v or 0.0, **plan.simulation}
+    spec = BenchSpec(
+        instruments=[_instrument(plan, name) for name in plan.used_instruments],
+        chambers=[ChamberSpec(name, chamber.probes) for name, chamber in plan.chambers.items()],
+        strings=[
+            StringSpec(
+                supply=supply,
+                chamber=group.chamber,
+                channels=channels,
+                current_a=group.current_a,
+                on_s=group.cycle.on_s if group.cycle else None,
+                off_s=group.cycle.off_s if group.cycle else 0.0,
+                bypass_v=group.bypass_v,
+            )
+            for group in plan.groups.values()
+            for supply, channels in group.strings.items()
+        ],
+        meter=plan.scan.meter,
+        typical_voltage_v=plan.device.typical_voltage_v,
+        max_current_a=plan.device.max_current_a,
+        settings=settings,
+    )
+    try:
+        return Bench(spec, now, seed, [Fault(**asdict(f)) for f in faults if f.kind not in HOST_FAULTS])
+    except ValueError as error:
+        raise InputError(f"{plan.name} cannot be simulated: {error}") from None
+
+
+def _instrument(plan: Plan, name: str) -> InstrumentSpec:
+    connection = plan.connection(name)
+    link: Literal["gpib", "serial"] | None = None
+    if connection.gateway == "prologix":
+        link = "gpib"
+    elif connection.gateway == "serial" or bus_of(connection).startswith("ASRL"):
+        link = "serial"
+    return InstrumentSpec(
+        name,
+        plan.instruments[name].driver,
+        link=link,
+        gpib_address=connection.gpib_address,
+        channel=cast(Literal["a", "b"], connection.options.get("channel", "a").lower()),
+        station=connection.options.get("station", 0),
+        bus=bus_of(connection),
+    )

@@ -1,0 +1,137 @@
+"""The host of `--simulate`: a virtual clock, and a bench in the same process that is stored with the run."""
+
+import asyncio
+import dataclasses
+import json
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from drivers import Connection
+from rig.daemon.host import Host
+from rig.daemon.place import SIMULATION_KEY
+from rig.errors import InputError
+from rig.folder import RunFolder, write_whole
+from rig.plan.faults import HOST_FAULTS, ScheduledFault
+from rig.plan.model import Plan
+from rig.run.clock import Worker
+from rig.run.rig import Rig
+from rig.simulation.attendant import Attendant
+from rig.simulation.bench import DEFAULT_SEED, build_bench
+from rig.simulation.clock import VirtualClock
+from rig.store.records import Record
+from rig.store.writer import StoreError, Writer
+
+_COMMITS_APART_S = 0.25  # of real time, where the speed is given
+_FULL_SPEED_GATHER_S = 6 * 3600.0
+_FAST = 1000.0
+
+
+class SimulatedHost(Host):
+    """`saved` is what an earlier start stored. Its seed and its faults go on."""
+
+    clock: VirtualClock
+    guarded = False  # the bench dies with the process
+
+    def __init__(
+        self,
+        plan: Plan,
+        folder: RunFolder,
+        *,
+        speed: float | None = None,
+        seed: int | None = None,
+        faults: Sequence[ScheduledFault] = (),
+        saved: str | None = None,
+        epoch: float | None = None,
+    ) -> None:
+        self._plan, self._folder, self._speed = plan, folder, speed
+        self.full_speed = speed is None or speed > _FAST
+        self.gather_s = min(_FULL_SPEED_GATHER_S, max(Host.gather_s, (speed or 1e9) * _COMMITS_APART_S))
+        self.route = self._route
+        self.store_out_until = 0.0
+        before = json.loads(saved) if saved else None
+        if before is None:
+            self.clock = VirtualClock(time.time() if epoch is None else epoch, speed=speed)
+            self._faults = list(faults)
+            self.bench = build_bench(plan, self.clock.now, DEFAULT_SEED if seed is None else seed, faults)
+            return
+        self._faults = [ScheduledFault(**fault) for fault in before["faults"]]
+        if seed not in (None, before["seed"]) or (faults and list(faults) != self._faults):
+            raise InputError(
+                f"the run in {folder.path} keeps the seed ({before['seed']}) and its faults; "
+                "leave those flags out, or choose another --dir"
+            )
+        self.clock = VirtualClock(before["epoch"], before["time_s"], speed)
+        self.bench = build_bench(plan, self.clock.now, before["seed"], ())
+        try:
+            self.bench.restore(before["bench"])
+        except ValueError as error:
+            raise InputError(f"the simulation cannot be resumed: {error}") from None
+
+    def claim(self, plan: Plan, folder: RunFolder | None, stack: ExitStack) -> None:
+        """No address of the plan is used."""
+
+    def writer(self, database: Path) -> Writer:
+        return _BenchWriter(database, self)
+
+    def guarded_at(self, folder: RunFolder) -> float | None:
+        return None
+
+    def attend(self, rig: Rig) -> Callable[[], None]:
+        loop = self.clock.loop
+        attendant = asyncio.create_task(
+            Attendant(rig, self.bench, loop, self._speed).work(), name="attendant"
+        )
+        attendant.add_done_callback(rig.mind_task)
+        timers = [
+            loop.call_at(fault.at_s, self._suffer, fault, rig)
+            for fault in self._faults
+            if fault.kind in HOST_FAULTS and fault.at_s >= loop.time()
+        ]
+
+        def leave() -> None:
+            attendant.cancel()
+            for timer in timers:
+                timer.cancel()
+            write_whole(self._folder.truth, json.dumps(self.bench.truth(), indent=1))
+
+        return leave
+
+    def state(self) -> str:
+        return json.dumps(
+            {
+                "seed": self.bench.seed,
+                "epoch": self.clock.epoch,
+                "time_s": self.clock.now(),
+                "faults": [dataclasses.asdict(fault) for fault in self._faults],
+                "bench": self.bench.state(),
+            }
+        )
+
+    def _route(self, name: str, worker: Worker) -> Connection:
+        return dataclasses.replace(
+            self._plan.connection(name),
+            open_transport=lambda: self.bench.connect(name, worker.sleep),
+            sleep=worker.sleep,
+        )
+
+    def _suffer(self, fault: ScheduledFault, rig: Rig) -> None:
+        if fault.kind == "clock_step":
+            self.clock.epoch += fault.value or 0.0
+        else:
+            self.store_out_until = max(self.store_out_until, self.clock.now() + (fault.duration_s or 0.0))
+            rig.run.journal.urgent.set()  # at full speed no commit might fall within it
+
+
+class _BenchWriter(Writer):
+    """Stores the bench in the same transaction as the run, so that the two resume from the same instant."""
+
+    def __init__(self, database: Path, host: SimulatedHost) -> None:
+        super().__init__(database)
+        self._host = host
+
+    def commit(self, records: Sequence[Record], state: Mapping[str, str]) -> None:
+        if self._host.clock.now() < self._host.store_out_until:
+            raise StoreError("a simulated outage of the store")
+        super().commit(records, {**state, SIMULATION_KEY: self._host.state()})

@@ -1,0 +1,45 @@
+"""Everything that differs between POSIX and Windows. The Windows branches have never been run."""
+
+import contextlib
+import os
+import signal
+import socket
+import stat
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+# For Popen: the child outlives a Ctrl-C, or the closing of the terminal, that ends its parent.
+DETACHED: dict[str, Any]
+
+if sys.platform == "win32":
+    STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGBREAK)
+    DETACHED = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+else:
+    STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    DETACHED = {"start_new_session": True}
+
+
+def machine_locks() -> Path:
+    """A folder that is the same for every user of this machine, and that all of them may write in."""
+    if sys.platform == "win32":
+        base = Path(os.environ["PROGRAMDATA"])
+    else:
+        base = Path("/run/lock")  # unlike /tmp, never swept of old files
+        if not (base.is_dir() and base.stat().st_mode & stat.S_IWOTH):
+            base = Path("/tmp")
+    folder = base / "rigd"
+    with contextlib.suppress(FileExistsError):
+        folder.mkdir()
+        folder.chmod(0o777)
+    return folder
+
+
+def notify_systemd(state: str) -> None:
+    """Does nothing unless systemd started this process and listens."""
+    address = os.environ.get("NOTIFY_SOCKET")
+    if address and sys.platform != "win32":
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link, contextlib.suppress(OSError):
+            link.setblocking(False)
+            link.sendto(state.encode(), address.replace("@", "\0", 1) if address[0] == "@" else address)
