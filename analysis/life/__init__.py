@@ -3,19 +3,21 @@
 Results are in the unit of the times given. Where the data cannot answer, DataError or a warning says why.
 """
 
-from analysis.life._analysis import LifeAnalysis, RankedFit, analyze_life
+from analysis.life._analysis import FRACTIONS, LifeAnalysis, RankedFit, analyze_life
 from analysis.life._arrhenius import ArrheniusAnalysis, JointFit, arrhenius
 from analysis.life._bounds import Estimate
 from analysis.life._critical import CriticalAnalysis, critical_level
 from analysis.life._empirical import SurvivalCurve, survival_curve
 from analysis.life._estimate import LifeEstimate, estimate_life
-from analysis.life._fit import Fit, Quantile, Reliability, fit
+from analysis.life._fit import DISTRIBUTIONS, Fit, Quantile, Reliability, fit
 from analysis.life._goodness import HypothesisTest
 from analysis.life._groups import compare_groups
 from analysis.life._mttf import MeanLife, mean_life
 from analysis.life._sample import Sample
 
 __all__ = [
+    "DISTRIBUTIONS",
+    "FRACTIONS",
     "ArrheniusAnalysis",
     "CriticalAnalysis",
     "Estimate",

@@ -76,7 +76,9 @@ def critical_level(
             warnings.append(f"No normal fit: {error}.")
         else:
             mean, deviation = fitted.parameters.values()
-            normal = {q.fraction: Estimate(q.value, q.lower, q.upper) for q in fitted.summary(alphas).quantiles}
+            normal = {
+                q.fraction: Estimate(q.value, q.lower, q.upper) for q in fitted.summary(alphas).quantiles
+            }
             if test := anderson_darling(fitted, seed=seed):
                 tests = (test,)
                 warnings.append(

@@ -99,12 +99,16 @@ def normality(values: Floats, seed: int) -> tuple[HypothesisTest, ...]:
     from scipy import stats  # a second to import, and needed only here
 
     size = min(len(values), _MOST_FAILURES)
-    copies = _normal_distances(np.random.default_rng(seed).standard_normal((min(9999, 500_000 // size), size)))
+    copies = _normal_distances(
+        np.random.default_rng(seed).standard_normal((min(9999, 500_000 // size), size))
+    )
     real = _normal_distances(values)
     scales = (1.0, np.sqrt(len(values) / size))
     tests = [
         HypothesisTest(name, float(own), float((1 + (others >= own * scale).sum()) / (1 + len(others))))
-        for name, own, others, scale in zip(("Anderson-Darling", "Lilliefors"), real, copies, scales, strict=True)
+        for name, own, others, scale in zip(
+            ("Anderson-Darling", "Lilliefors"), real, copies, scales, strict=True
+        )
     ]
     if len(values) <= 5000:  # the limit of Royston's approximation to its p-value
         shapiro = stats.shapiro((values - values.mean()) / values.std())

@@ -51,7 +51,10 @@ class Turnbull:
             gradient, curvature = tally(share / chances, -1), tally(share / chances**2, 1) + 1e-9
             target = (cumulative + gradient / curvature)[1:-1]
             inner = optimize.isotonic_regression(target, weights=curvature[1:-1]).x
-            step, value = np.concatenate([[0], inner.clip(0, 1), [1]]) - cumulative, log_likelihood(cumulative)
+            step, value = (
+                np.concatenate([[0], inner.clip(0, 1), [1]]) - cumulative,
+                log_likelihood(cumulative),
+            )
             for fraction in (1, 0.5, 0.1):
                 if log_likelihood(cumulative + fraction * step) > value:
                     cumulative = cumulative + fraction * step

@@ -85,7 +85,7 @@ def print_findings(findings: Findings) -> None:
 
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
-        console.width = max(console.width, 110)
+        console.width = 1000  # a pipe has no width, and whole lines are easier to search
     console.print(_printable(findings.title), style="bold")
     for sentence in findings.summary:
         console.print(_printable(sentence))

@@ -105,8 +105,8 @@ def new_figure(
 def mark_numbers(axis: Axis) -> None:
     """Mark the thousands, and leave room for numbers of six digits. The axis has its limits by now."""
     low, high = axis.get_view_interval()
-    if axis.get_scale() != "log" or high < 4 * low:
-        axis.set_major_locator(MaxNLocator(4 if high >= 1e5 else 6, steps=[1, 2, 2.5, 5, 10]))
+    if axis.get_scale() != "log" or high < 7 * low:
+        axis.set_major_locator(MaxNLocator(5 if high >= 1e5 else 6, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
     axis.set_major_formatter(lambda value, _: f"{value:,.7g}".replace("e+0", "e").replace("e+", "e"))

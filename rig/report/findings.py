@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Cell = str | int | float | None
 
@@ -34,6 +34,9 @@ class Findings:
     summary: Sequence[str] = ()
     tables: Sequence[Table] = ()
     warnings: Sequence[str] = ()
+
+    def warned(self, first: Sequence[str]) -> "Findings":
+        return replace(self, warnings=[*first, *self.warnings])
 
 
 def number(value: float | None, digits: int = 5) -> str:

@@ -1,0 +1,86 @@
+"""The report as a document: its sections, and the one HTML file that holds them and their figures."""
+
+import base64
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from rig.report.figure import mark_simulated, render, save
+from rig.report.findings import SIMULATED, Findings, text
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that is drawn only when its turn comes. A `narrow` one shares its row with another."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    narrow: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    findings: Findings
+    pictures: Sequence[Picture] = ()
+    listing: str = ""  # shown as it is typed
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    sections: Sequence[Section]
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    byline: str
+    summary: Findings
+    chapters: Sequence[Chapter]
+
+    @property
+    def simulated(self) -> bool:
+        return any(chapter.simulated for chapter in self.chapters)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    number: int
+    address: str  # a data: URL
+    saved: Sequence[Path]
+
+
+def draw_pictures(
+    document: Document, folder: Path | None, kinds: Sequence[str], progress: Callable[[float], None]
+) -> dict[Picture, Drawn]:
+    """Each as SVG for the page and, with a `folder`, as a file of each kind."""
+    pictures = [(c, picture) for c in document.chapters for s in c.sections for picture in s.pictures]
+    drawn = {}
+    for number, (chapter, picture) in enumerate(pictures, 1):
+        figure = mark_simulated(picture.draw()) if chapter.simulated else picture.draw()
+        image = base64.b64encode(render(figure, "svg")).decode()
+        # A group's name is the user's text: it must not choose the folder, or be a name that Windows refuses.
+        stem = re.sub(r"\W+", "-", picture.name).strip("-")[-60:]
+        paths = [folder / f"{number:02}-{stem}.{kind}" for kind in kinds] if folder else []
+        for path in paths:
+            save(figure, path)
+        drawn[picture] = Drawn(number, f"data:image/svg+xml;base64,{image}", paths)
+        progress(number / len(pictures))
+    return drawn
+
+
+def as_html(document: Document, drawn: dict[Picture, Drawn]) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files("rig.report").joinpath("report.html").read_text("utf-8"))
+    everything = all(chapter.simulated for chapter in document.chapters)
+    mark = SIMULATED if everything else "SIMULATED DATA in part: the chapters so marked are of no real LED."
+    return template.render(document=document, drawn=drawn, text=text, mark=mark)
