@@ -146,17 +146,17 @@ def _refuse_to_harm(out: Path) -> None:
     real = Path(os.path.realpath(out))
     folder = RunFolder(real.parent)
     own = [getattr(folder, name) for name, member in vars(RunFolder).items() if isinstance(member, property)]
-    of_run = folder.database.exists() and real.name.casefold() in {path.name for path in own}
-    database = real.with_name(real.name.removesuffix("-wal").removesuffix("-shm").removesuffix("-journal"))
-    if of_run or _is_sqlite(database):
-        raise InputError(f"--out {out} would overwrite a run's own file or a database; choose another name")
+    if folder.database.exists():  # there, only an earlier export may be replaced
+        taken = real.is_file() and not _start_of(real).startswith((b"time,", b"device,", b"["))
+        if taken or real.name.casefold().startswith(tuple(path.name for path in own if path.suffix)):
+            raise InputError(f"--out {out} would overwrite one of the run's own files; choose another name")
+    if real.is_file() and _start_of(real) == b"SQLite format 3\0":
+        raise InputError(f"--out {out} would overwrite a database; choose another name")
 
 
-def _is_sqlite(path: Path) -> bool:
-    if not path.is_file():
-        return False
+def _start_of(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
+        return file.read(16)
 
 
 def _print(lines: Iterable[str]) -> None:

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from rig.cli.options import JsonOption, print_json
-from rig.cli.results import _printable as printable
+from rig.cli.words import printable
 from rig.errors import InputError, RigError
 from rig.folder import RUNS, RunFolder
-from rig.status import iso_time
+from rig.status import Status, iso_time
+from rig.store.records import RunInfo
 
 DirOption = Annotated[Path | None, typer.Option("--dir", help="The folder of runs. Default: runs/.")]
 DbOption = Annotated[str | None, typer.Option("--db", help="List the runs in this database instead.")]
@@ -20,7 +21,9 @@ def runs(dir: DirOption = None, db: DbOption = None, as_json: JsonOption = False
     """List the runs under runs/ or in a database."""
     if dir is not None and db is not None:
         raise InputError("give --dir or --db, not both")
-    found, unreadable = (_summaries(db), []) if db is not None else _in_folders(dir)
+    from rig.store.reader import list_runs
+
+    found, unreadable = _in_folders(dir) if db is None else ([_summary(*run) for run in list_runs(db)], [])
     if as_json:
         print_json(found)
     elif found:
@@ -35,37 +38,37 @@ def runs(dir: DirOption = None, db: DbOption = None, as_json: JsonOption = False
 
 def _in_folders(given: Path | None) -> tuple[list[dict[str, Any]], list[RigError]]:
     """One damaged run does not hide the others."""
+    from rig.daemon.liveness import corrected, live_status
+    from rig.store.reader import list_runs
+
     if given is not None and not given.is_dir():
         raise InputError(f"there is no folder {given}")
     top = given or (Path() if RunFolder(Path()).database.exists() else RUNS)
     name = RunFolder(top).database.name
     found, unreadable = [], []
     for database in [*top.glob(name), *sorted(top.glob(f"*/{name}"))]:
+        folder = RunFolder(database.parent)
         try:
-            found += [summary | {"dir": str(database.parent)} for summary in _summaries(database)]
+            for info, status in list_runs(database):
+                if status and not info.finished:
+                    status = live_status(folder) or corrected(status, folder)
+                found.append(_summary(info, status) | {"dir": str(folder.path)})
         except RigError as error:
             unreadable.append(error)
     return sorted(found, key=lambda summary: summary["started"]), unreadable
 
 
-def _summaries(target: str | Path) -> list[dict[str, Any]]:
-    from rig.store.reader import list_runs
-
-    summaries = []
-    for info, status in list_runs(target):
-        known: Any = status or {}
-        summaries.append(
-            {
-                "id": info.id,
-                "name": info.name,
-                "simulated": info.simulated,
-                "started": iso_time(info.started),
-                "updated": known.get("time"),
-                "state": known.get("state", "starting"),
-            }
-            | {key: known.get(key) for key in ("healthy", "exposure_h", "failures", "surviving", "scans")}
-        )
-    return summaries
+def _summary(info: RunInfo, status: Status | None) -> dict[str, Any]:
+    known: Any = status or {}
+    return {
+        "id": info.id,
+        "name": info.name,
+        "simulated": info.simulated,
+        "started": iso_time(info.started),
+        "updated": known.get("time"),
+        "state": known.get("state", "starting"),
+        **{key: known.get(key) for key in ("healthy", "exposure_h", "failures", "surviving", "scans")},
+    }
 
 
 def _print_table(found: list[dict[str, Any]], key: str) -> None:
@@ -75,7 +78,7 @@ def _print_table(found: list[dict[str, Any]], key: str) -> None:
     ]
     for run in found:
         leds = (run["failures"] or 0) + (run["surviving"] or 0)
-        attention = run["healthy"] is False and run["state"] != "finished"
+        attention = run["healthy"] is False and run["state"] not in ("finished", "interrupted")
         rows.append(
             (
                 run["name"],

@@ -79,6 +79,9 @@ class Database:
             inner := getattr(error, "orig", None) or error.__context__
         ):
             error = inner
+        driver_error = self._engine.dialect.loaded_dbapi.Error
+        while isinstance(error.__context__, driver_error) and not error.__suppress_context__:
+            error = error.__context__  # the first one tells the cause; the rest came of tidying up
         words = " ".join(str(error).split())
         if isinstance(self._place, Server):
             hint = "; the password is read from RIGD_DB_PASSWORD" if "password" in words else ""

@@ -1,5 +1,6 @@
 """Connections to a PostgreSQL server, none of which waits for ever."""
 
+import logging
 import time
 from collections.abc import Generator
 from typing import Any
@@ -8,6 +9,8 @@ import psycopg
 from sqlalchemy import Engine, create_engine
 
 from rig.store.address import Server
+
+logging.getLogger("psycopg").addHandler(logging.NullHandler())  # what it warns of, it also raises
 
 # A frozen server's kernel still answers for it, so no TCP setting notices.
 SILENCE_S = 30.0

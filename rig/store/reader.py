@@ -287,5 +287,5 @@ class Reader:
 
 
 def _event(row: Any) -> Event:
-    _, number, time, *middle, detail = row
-    return Event(number, seconds(time), *middle, parsed(detail))
+    _, number, time, kind, level, message, device, source, hours, cycles, detail = row
+    return Event(number, seconds(time), kind, level, message, device, source, hours, cycles, parsed(detail))

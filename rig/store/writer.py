@@ -91,8 +91,11 @@ class Writer:
             bulk.insert(connection, schema.state, [(run, *item) for item in state.items()], replace=True)
         self._scans, self._climate = scans, climate
 
-    def add_measurements(self, measurements: Iterable[Measurement]) -> None:
-        """They replace earlier ones of the same LED, quantity and exposure, so a file can be corrected."""
+    def add_measurements(self, measurements: Iterable[Measurement], *, replace_all: bool = False) -> None:
+        """They replace earlier ones of the same LED, quantity and exposure, so a file can be corrected.
+
+        With `replace_all` they replace every earlier one of their quantities.
+        """
         run, table, runs = self._begun(), schema.measurements, schema.runs
         repeats: Counter[tuple[str, str, float]] = Counter()
         rows = []
@@ -104,12 +107,13 @@ class Writer:
             )
         if not rows:
             return
-        names = ("device", "quantity", "exposure_h")
+        names = ("quantity",) if replace_all else ("device", "quantity", "exposure_h")
+        places = {place[1:2] for place in repeats} if replace_all else set(repeats)
         earlier = table.delete().where(table.c.run == run, *(table.c[n] == bindparam(n) for n in names))
         version = runs.c.measurements_version
         with self._database.transaction() as connection:
             connection.execute(runs.update().where(runs.c.run == run).values({version: version + 1}))
-            connection.execute(earlier, [dict(zip(names, place, strict=True)) for place in repeats])
+            connection.execute(earlier, [dict(zip(names, place, strict=True)) for place in places])
             bulk.insert(connection, table, rows)
 
     def _attach(self, connection: Connection, run: int) -> None:
