@@ -9,14 +9,19 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Times = Floats | float  # of a scan: for each channel, or one for all
 Kind = Literal["jump", "short", "open", "soft_failure"]
 
 OVERLOAD_V = 9.9e37  # what a SCPI meter reads, and JSON can hold
 EXCURSION_V = 0.12  # an open door moves all LEDs by up to 90 mV; this leaves a third to spare
-SHORT_FALL = 0.1
+UNLIKE = 1 / 3  # by so much an LED may follow the temperature more or less than the others
+FASTEST_WEAR_V_PER_H = 1e-3 / 24  # faster than LEDs wear, and far slower than a door acts
+SHORT_FALL = 0.098  # a tenth, which may measure a little less
 DARK = 0.2  # below this part of its level, an LED carries no current or has no junction left
 LEAST_LEVEL_V = 0.3  # no lit diode reads less: the channel is dark or bridged
 LASTING_SCANS = 5
+LEAST_READINGS = 3  # one more than a drop-out lasts
+CROWD = 4  # so many LEDs do not take the same step in the same scan by chance
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +35,10 @@ class Change:
     before_v: float
     after_v: float
     evidence: Mapping[str, float | int | str]
+
+
+def time_of(times_h: Times, channel: int) -> float:
+    return times_h if isinstance(times_h, float) else times_h.item(channel)
 
 
 def open_above_v(level_v: float) -> float:

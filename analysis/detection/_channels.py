@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detection._change import DARK, LEAST_LEVEL_V, Flags, Floats
+from analysis.detection._change import DARK, LASTING_SCANS, LEAST_LEVEL_V, Flags, Floats, Kind
 
 _LEVEL_RATE = 1 / 16
 _NOISE_SCANS = 64
@@ -16,6 +16,7 @@ class Channels:
     jump_v: float
     level_v: Floats  # where it reads now; nan before its first reading and once retired
     healthy_v: Floats  # while it is short of current, the level to which it may return; else 0
+    former_v: Floats  # its level before its last jump, which may heal; else 0
     floor_v: Floats  # while it is dark, readings below this say nothing; else 0
     noise_v: Floats  # mean distance from the level
     readings: Floats  # how many have borne the level out
@@ -26,9 +27,19 @@ class Channels:
 
     @classmethod
     def unknown(cls, count: int, jump_v: float) -> "Channels":
-        zeros = [np.zeros(count) for _ in range(4)]
-        flags = [np.zeros(count, bool) for _ in range(3)]
-        return cls(jump_v, np.full(count, np.nan), *zeros, *flags, np.zeros(count, np.int32))  # type: ignore[arg-type, call-arg]
+        return cls(
+            jump_v=jump_v,
+            level_v=np.full(count, np.nan),
+            healthy_v=np.zeros(count),
+            former_v=np.zeros(count),
+            floor_v=np.zeros(count),
+            noise_v=np.zeros(count),
+            readings=np.zeros(count),
+            negative=np.zeros(count, bool),
+            retired=np.zeros(count, bool),
+            tied=np.zeros(count, bool),
+            string=np.zeros(count, np.int32),
+        )
 
     @property
     def least_gate_v(self) -> float:
@@ -58,26 +69,81 @@ class Channels:
     def join(self, channels: list[int]) -> None:
         self.string[channels] = min(channels) + 1
 
-    def begin(self, volts: Floats, signed_v: Floats, shared_v: float) -> None:
-        """Take the first lit reading of a channel as its level, until a second bears it out."""
-        new = np.isnan(self.level_v) & ~self.retired & (volts > LEAST_LEVEL_V) & (volts < 1e30)
+    def begin(self, volts: Floats, signed_v: Floats, shared_v: float, starved: Flags | None) -> bool:
+        """Take a channel's first lit reading as its level, until a second bears it out. True if any is left."""
+        unlearnt = np.isnan(self.level_v) & ~self.retired
+        new = unlearnt & (volts > LEAST_LEVEL_V) & (volts < 1e30)
+        if starved is not None:
+            new &= ~starved
         self.level_v[new] = volts[new] - shared_v
         self.negative[new] = signed_v[new] < 0
+        return bool((unlearnt & ~new).any())
 
-    def follow(self, residual_v: Floats, distance_v: Floats, calm: Flags, scans: int) -> None:
-        """Let the levels follow slow wear, and learn the noise. An outlier counts only a little."""
+    def follow(self, residual_v: Floats, distance_v: Floats, scans: int) -> Flags:
+        """Let the levels follow slow wear, and learn the noise. Returns the readings that are no outliers.
+
+        `residual_v` is nan for a reading that is astray.
+        """
+        calm = residual_v == residual_v
         np.add(self.level_v, residual_v * _LEVEL_RATE, out=self.level_v, where=calm)
-        clipped_v = np.minimum(distance_v, 4 * self.noise_v + 0.02 * self.jump_v)
+        self.readings += calm
+        usual_v = 5 * self.noise_v
+        usual_v += 0.02 * self.jump_v
+        clipped_v = np.minimum(distance_v, usual_v)
         clipped_v -= self.noise_v
         clipped_v /= min(scans, _NOISE_SCANS)
         np.add(self.noise_v, clipped_v, out=self.noise_v, where=clipped_v == clipped_v)
-        self.readings += calm
+        calm &= distance_v <= usual_v
+        return calm
+
+    def move(self, channel: int, level_v: float, readings: int, verdict: Kind | None) -> None:
+        """Take a new level. A blameless fall may be undone, so the old one is remembered."""
+        home_v, healthy_v = self.home_v(channel), 0.0
+        if verdict is None:
+            if level_v < home_v - self.gate_v(channel) / 2 and self.readings[channel] >= 1:
+                healthy_v = home_v
+        elif verdict == "jump" and self.tied[channel] and level_v < home_v:
+            healthy_v = home_v + level_v - self.level_v[channel]
+        self.level_v[channel], self.healthy_v[channel], self.floor_v[channel] = level_v, healthy_v, 0
+        self.readings[channel] += readings
+
+    def tie_slipped(self, jumped: int, residual_v: Floats) -> None:
+        """Neighbours that a jump has cost a few millivolts' worth of current have not worn by as much."""
+        slipped = (residual_v < -self.least_gate_v / 6 - 3 * self.noise_v) & (residual_v > -self.least_gate_v)
+        slipped &= self.healthy_v == 0
+        if np.count_nonzero(slipped) > 1:
+            followed = (1 - _LEVEL_RATE) ** (1 - LASTING_SCANS) - 1  # what their levels have given way since
+            self.healthy_v[slipped] = (self.level_v - followed * residual_v)[slipped]
+            self.level_v[slipped] += residual_v[slipped]
+            residual_v[slipped] = 0
+            members = [jumped, *np.flatnonzero(slipped).tolist()]
+            self.tied[members] = True
+            self.join(members)
+
+    def sagging(self) -> Flags:
+        """The channels that read low for want of current."""
+        self.healthy_v[self.healthy_v < self.level_v + self.least_gate_v / 8] = 0
+        return self.tied & (self.healthy_v > 0)
+
+    def untie(self, starved: Flags | None) -> bool:
+        """Free the strings that have their current back. True if any is left."""
+        held = self.healthy_v > 0 if starved is None else (self.healthy_v > 0) | starved
+        strings = np.zeros(len(held) + 1, bool)
+        strings[self.string[held]] = True
+        strings[0] = False
+        self.tied &= held | strings[self.string]
+        return bool(self.tied.any())
 
     def darken(self, channel: int, reading_v: float) -> None:
         home_v = self.home_v(channel)
         self.floor_v[channel] = min(reading_v + DARK * home_v, 0.85 * home_v)
 
+    def relight(self, residual_v: Floats) -> bool:
+        """The channels that are back at their levels are dark no longer. True if any is left."""
+        self.floor_v[residual_v == residual_v] = 0
+        return bool(np.count_nonzero(self.floor_v))
+
     def forget(self, channel: int | slice) -> None:
         self.level_v[channel] = np.nan
-        self.healthy_v[channel] = self.floor_v[channel] = self.readings[channel] = 0
+        self.healthy_v[channel] = self.former_v[channel] = self.floor_v[channel] = self.readings[channel] = 0
         self.tied[channel] = False

@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import StrEnum, auto
 from statistics import median
 
-from analysis.detection._change import DARK, LASTING_SCANS, SHORT_FALL, open_above_v
+from analysis.detection._change import DARK, LASTING_SCANS, LEAST_READINGS, SHORT_FALL, open_above_v
 
 _KEPT = 8
 
 
-class Place(Enum):
+class Place(StrEnum):
     """Where a reading lies."""
 
     NONE = auto()
@@ -79,7 +79,7 @@ class Episode:
             return Place.CALM
         if step_v > 0:
             return Place.UP
-        return Place.LOW if -step_v >= 0.98 * SHORT_FALL * self.level_v else Place.DOWN
+        return Place.LOW if -step_v >= SHORT_FALL * self.level_v else Place.DOWN
 
     def add(self, reading: Reading) -> bool:
         """Take a reading; False if the channel is back at its level."""
@@ -112,14 +112,61 @@ class Episode:
                 found = []
         return Plateau(Place.OPEN, found) if found else None
 
-    def lasting(self) -> Plateau | None:
-        """Where the channel has stayed for five scans, of which two may be spikes or drop-outs."""
-        plateau = self.latest()
-        if plateau is None or plateau.place in (Place.CALM, Place.OPEN) or len(plateau.readings) < 3:
+    def due(self, ended: bool) -> Plateau | None:
+        """Where the channel has gone, once that has lasted for five scans or the log has ended."""
+        if len(self.readings) < LASTING_SCANS and not ended:
             return None
-        last = self.readings[-1]
-        if last.scan - plateau.readings[0].scan < LASTING_SCANS - 1 or self.place(last) is Place.CALM:
+        opening, lasting = self.opening(), self._lasting(ended)
+        if lasting and not (opening and lasting.place is Place.ZERO):
+            return lasting  # so a jump just before an open is ruled on first
+        return opening if opening and (ended or self._has_lasted(opening)) else None
+
+    def _has_lasted(self, plateau: Plateau) -> bool:
+        return self.readings[-1].scan - plateau.readings[0].scan >= LASTING_SCANS - 1
+
+    def _lasting(self, ended: bool) -> Plateau | None:
+        """Of the five scans, two may be spikes or drop-outs."""
+        plateau, last = self.latest(), self.readings[-1]
+        if plateau is None or plateau.place in (Place.CALM, Place.OPEN) or self.place(last) is Place.CALM:
             return None
-        if plateau.place is Place.ZERO and (plateau.readings[-1] is not last or len(plateau.readings) < 4):
+        readings = plateau.readings
+        if len(readings) < LEAST_READINGS:
+            return None
+        if not self._has_lasted(plateau):
+            values_v = [reading.own_v for reading in readings]
+            alike = max(values_v) - min(values_v) <= self.gate_v + abs(plateau.own_v - self.level_v) / 10
+            return plateau if ended and alike else None
+        if plateau.place is Place.ZERO and (readings[-1] is not last or len(readings) <= LEAST_READINGS):
             return None  # drop-outs read zero too
+        if plateau.place is Place.UP and len(readings) == LASTING_SCANS:
+            first_v, second_v, *later_v = (reading.own_v for reading in readings)
+            if abs(second_v - first_v) < self.gate_v / 4 and min(later_v) > second_v + 2 * self.gate_v:
+                return Plateau(Place.UP, readings[:2])  # a second jump has followed
         return plateau
+
+    def following(self, plateau: Plateau, shared_v: float) -> "Episode | None":
+        """Readings that have already left the new level begin the next episode."""
+        following = Episode(plateau.own_v, self.gate_v, shared_v)
+        for reading in self.readings[-LEAST_READINGS:]:
+            place = following.place(reading)
+            if place is Place.CALM:
+                following.readings.clear()
+            elif following.readings or place is not Place.NONE:
+                following.readings.append(reading)
+        return following if following.readings else None
+
+
+@dataclass(slots=True)
+class Step:
+    """A channel's change, pending or lately settled, as its neighbours' verdicts need to know it."""
+
+    channel: int
+    scan: int
+    place: Place
+    size_v: float
+    readings: int
+
+
+def step_of(channel: int, episode: Episode, plateau: Plateau) -> Step:
+    readings = plateau.readings
+    return Step(channel, readings[0].scan, plateau.place, plateau.own_v - episode.level_v, len(readings))

@@ -2,7 +2,9 @@
 
 import base64
 import math
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from enum import EnumType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -26,24 +28,22 @@ def dump(value: Any) -> Any:
     return value
 
 
-def load(kind: type[T], saved: dict[str, Any]) -> T:
-    """Rebuild a dataclass from what `dump` made of it."""
-    part = object.__new__(kind)
-    for name, hint in get_type_hints(kind).items():
-        setattr(part, name, _load(hint, saved[name]))
-    return part
+def load(kind: type[T], saved: Mapping[str, Any]) -> T:
+    """Rebuild a dataclass from what `dump` made of it. A field that it lacks takes its default."""
+    hints = get_type_hints(kind)
+    return kind(**{name: _load(hint, saved[name]) for name, hint in hints.items() if name in saved})
 
 
 def _load(hint: Any, saved: Any) -> Any:
-    if hint is float:
-        return float(saved)
+    if hint in (float, int, bool, str) or isinstance(hint, EnumType):
+        return hint(saved)
     if get_origin(hint) is list:
         return [_load(get_args(hint)[0], item) for item in saved]
     if get_origin(hint) is dict:
         return {key: _load(get_args(hint)[1], item) for key, item in saved}
     if isinstance(hint, type) and is_dataclass(hint):
         return load(hint, saved)
-    if isinstance(saved, str) and hint is not str:
-        dtype, size, data = saved.split(" ")
-        return np.frombuffer(base64.b64decode(data), dtype).copy() if data else np.zeros(int(size), dtype)
-    return saved
+    dtype, size, data = str(saved).split(" ")
+    if not data:
+        return np.zeros(int(size), dtype)
+    return np.frombuffer(base64.b64decode(data), dtype).reshape(int(size)).copy()

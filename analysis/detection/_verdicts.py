@@ -6,35 +6,29 @@ from statistics import median
 
 import numpy as np
 
-from analysis.detection._change import EXCURSION_V, LASTING_SCANS, SHORT_FALL, Floats, Kind
-from analysis.detection._channels import Channels
-from analysis.detection._episodes import Episode, Place, Plateau
-from analysis.detection._shared import CROWD
+from analysis.detection._change import (
+    CROWD,
+    EXCURSION_V,
+    LASTING_SCANS,
+    LEAST_READINGS,
+    SHORT_FALL,
+    UNLIKE,
+    Floats,
+    Kind,
+)
+from analysis.detection._episodes import Episode, Place, Plateau, Step
+from analysis.detection._memory import Memory
 
 _FALLS = (Place.DOWN, Place.LOW)
 _STARVED_FALL = 0.25  # an LED that has lost more of its voltage than this carries next to no current
-
-
-@dataclass(slots=True)
-class Step:
-    """A channel's change, pending or lately settled, as its neighbours' verdicts need to know it."""
-
-    channel: int
-    scan: int
-    where: str  # a Place's name
-    size_v: float
-
-    @property
-    def place(self) -> Place:
-        return Place[self.where]
-
-
-def step_of(channel: int, episode: Episode, plateau: Plateau) -> Step:
-    return Step(channel, plateau.readings[0].scan, plateau.place.name, plateau.own_v - episode.level_v)
+_SHORTED = 0.003  # of its level: what the leads and bonds of a shorted LED still drop, at the least
+_PATIENCE_SCANS = 288
 
 
 @dataclass(frozen=True, slots=True)
 class Ruling:
+    """With nothing set, the channel is blameless and has a new level."""
+
     kind: Kind | None = None
     reason: str = ""
     wait: bool = False
@@ -45,85 +39,131 @@ class Ruling:
 class Court:
     """Rules on one channel, given what the others did at about the same scan."""
 
-    def __init__(self, channels: Channels, steps: list[Step], volts: Floats, residual_v: Floats) -> None:
-        self.channels, self.steps, self.volts, self.residual_v = channels, steps, volts, residual_v
+    def __init__(
+        self, memory: Memory, steps: list[Step], volts: Floats, residual_v: Floats, ended: bool
+    ) -> None:
+        self.memory, self.channels, self.steps, self.ended = memory, memory.channels, steps, ended
+        self.residual_v = residual_v
+        self.lit = np.abs(volts - self.channels.level_v) < 0.5 * self.channels.level_v
+
+    def rule(self, channel: int, plateau: Plateau) -> Ruling:
+        episode = self.memory.episodes[channel]
+        if plateau.place is Place.OPEN:
+            return self._open(channel, episode, plateau)
+        if self.channels.readings[channel] < 1:
+            return Ruling(dark=plateau.place is Place.ZERO)  # its one reading was a spike
+        if plateau.place is Place.ZERO:
+            return self._zero(channel, episode, plateau)
+        return (self._rise if plateau.place is Place.UP else self._fall)(channel, episode, plateau)
 
     def _company(self, channel: int, plateau: Plateau, *places: Place) -> list[Step]:
+        """Changes in the same scan, and lasting ones that a drop-out may have put a little apart."""
         scan = plateau.readings[0].scan
         return [
             step
             for step in self.steps
-            if step.channel != channel and step.place in places and abs(step.scan - scan) <= 3
+            if step.channel != channel
+            and step.place in places
+            and abs(step.scan - scan)
+            <= (3 if step.place is Place.OPEN or step.readings >= LEAST_READINGS else 1)
         ]
 
-    def _lit(self, channel: int) -> int:
-        """How many other channels show that the meter reads and a supply is on."""
-        with np.errstate(invalid="ignore"):
-            lit = np.abs(self.volts - self.channels.level_v) < 0.5 * self.channels.level_v
-        return int(lit.sum()) - int(lit[channel])
+    def _others_lit(self, channel: int) -> bool:
+        """Whether another channel shows that the meter reads and a supply is on."""
+        return int(self.lit.sum()) > int(self.lit[channel])
 
-    def open(self, channel: int, episode: Episode, plateau: Plateau, ended: bool, glitchy: bool) -> Ruling:
+    def _open(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
         """An overload may be the meter's fault. Tens of volts, or dark neighbours, are not."""
         dark = self._company(channel, plateau, Place.ZERO, Place.LOW)
-        overloaded = self._company(channel, plateau, Place.OPEN)
+        opened = self._company(channel, plateau, Place.OPEN)
         count, after = len(plateau.readings), episode.place(episode.readings[-1])
+        lit, glitchy = self._others_lit(channel), self.memory.glitchy
         if any(math.isfinite(reading.volts) for reading in plateau.readings):
+            if not dark and self._came_alight(channel, plateau, len(opened)):
+                return Ruling()
             reason = "it read its supply's voltage"
-        elif len(overloaded) >= 2 and not dark and (len(overloaded) >= CROWD or not self._lit(channel)):
+        elif len(opened) >= 2 and not dark and (len(opened) >= CROWD or not lit):
             return Ruling(wait=True)
-        elif count >= 3 or (after is Place.ZERO and (self._lit(channel) or dark or not glitchy)):
+        elif count >= LEAST_READINGS or (after is Place.ZERO and (lit or dark or not glitchy)):
             reason = "the meter overloaded"
-        elif not glitchy and (ended or self._lit(channel) or dark):
+        elif not glitchy and (self.ended or lit or dark):
             reason = "the meter overloaded, and it was not read again"
         else:
             return Ruling(wait=True)
         return Ruling("open", reason, string=tuple(step.channel for step in dark))
 
-    def fall(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
-        fall_v = episode.level_v - plateau.own_v
-        opened = self._company(channel, plateau, Place.OPEN)
+    def _came_alight(self, channel: int, plateau: Plateau, others: int) -> bool:
+        """Whether what was taken for its level was read before its supply was fully on."""
+        if not math.isfinite(plateau.volts):
+            return False
+        peers_v = self.channels.level_v[self.lit]
+        if peers_v.size:
+            return abs(plateau.volts / float(np.median(peers_v)) - 1) < SHORT_FALL
+        return others + 1 >= CROWD or self.channels.readings.item(channel) < 1
+
+    def _zero(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
+        channels = self.channels
         zeros = [step.channel for step in self._company(channel, plateau, Place.ZERO)]
-        if plateau.place is Place.ZERO:
-            return self._zero(channel, zeros, bool(opened) or plateau.starved)
+        opened = self._company(channel, plateau, Place.OPEN)
+        if not self._others_lit(channel):  # which says nothing about the wiring
+            carries_current = plateau.volts > max(_SHORTED * episode.level_v, 20 * plateau.scatter_v)
+            if carries_current and not (zeros or opened or plateau.starved) and self._steady(episode):
+                return Ruling("short", "it fell to almost zero and still carries current")
+            return Ruling(dark=True)
+        whole_string = bool(channels.string[channel]) and not self.lit[channels.mates(channel)].any()
+        # If neighbours first light up as it goes to zero, it was open when the log began, and is now bridged.
+        bridged = bool(
+            (self.lit & (channels.readings <= LASTING_SCANS)).any()
+        ) and episode.level_v > 1.2 * float(np.median(channels.level_v[self.lit]))
+        partners = [step for step in self._company(channel, plateau, Place.UP) if self._blocks(step)]
+        if opened or partners or plateau.starved or whole_string or bridged or len(zeros) >= 2:
+            return Ruling(dark=True, string=(channel, *zeros) if len(zeros) >= 2 else ())
+        return Ruling("short", "it fell to zero while its neighbours stayed lit")
+
+    def _blocks(self, step: Step) -> bool:
+        """Whether a rise is so large that, beside a dark LED, it is a share of the supply's voltage."""
+        return step.size_v > 0.5 * self.channels.level_v.item(step.channel)
+
+    @staticmethod
+    def _steady(episode: Episode) -> bool:
+        """A dark LED's voltage floats or leaks away."""
+        values_v = sorted(reading.volts for reading in episode.readings[-LEAST_READINGS:])
+        return values_v[-1] - values_v[0] <= values_v[0] / 10
+
+    def _fall(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
+        channels, fall_v = self.channels, episode.level_v - plateau.own_v
         alike = [
             step.channel
             for step in self._company(channel, plateau, *_FALLS)
             if 0.5 * fall_v <= -step.size_v <= 2 * fall_v
         ]
         risen = [
-            step.channel
+            step
             for step in self._company(channel, plateau, Place.UP)
-            if step.size_v >= self.channels.least_jump_v(step.channel)
+            if step.size_v >= channels.least_jump_v(step.channel)
         ]
+        opened, zeros = (self._company(channel, plateau, place) for place in (Place.OPEN, Place.ZERO))
         if opened and plateau.place is Place.LOW and (alike or not zeros):
             return Ruling(dark=True)
         slight = fall_v < _STARVED_FALL * episode.level_v
-        if plateau.starved or len(alike) >= 2 or (risen and (alike or slight)):
-            return Ruling(string=(channel, *alike, *risen))
-        if self.channels.tied[channel] and slight:
+        if plateau.starved or len(alike) >= 2:
+            return Ruling(string=(channel, *alike, *(step.channel for step in risen)))
+        # At its supply's limit a string's voltage is fixed: the others lose no more than the jump takes.
+        if risen and (slight or (alike and sum(step.size_v for step in risen) > fall_v)):
+            return Ruling(string=(channel, *alike, *(step.channel for step in risen)))
+        healed = abs(plateau.own_v - channels.former_v.item(channel)) < channels.jump_v
+        if plateau.place is Place.DOWN or healed or (channels.tied[channel] and slight):
             return Ruling()
-        if fall_v >= 0.98 * SHORT_FALL * episode.level_v:
-            return Ruling("short", "it fell while its neighbours kept their current")
-        return Ruling()
+        return Ruling("short", "it fell while its neighbours kept their current")
 
-    def _zero(self, channel: int, zeros: list[int], explained: bool) -> Ruling:
-        mates = self.channels.mates(channel)
-        whole_string = bool(self.channels.string[channel]) and not any(
-            abs(self.residual_v[mate]) < 0.5 * self.channels.level_v[mate] for mate in mates
-        )
-        if explained or whole_string or len(zeros) >= 2 or not self._lit(channel):
-            everyone = not self._lit(channel)  # which says nothing about the wiring
-            return Ruling(dark=True, string=() if everyone or len(zeros) < 2 else (channel, *zeros))
-        return Ruling("short", "it fell to zero while its neighbours stayed lit")
-
-    def rise(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
+    def _rise(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
         channels = self.channels
         step_v, least_v = plateau.own_v - episode.level_v, channels.least_jump_v(channel)
-        dark = self._company(channel, plateau, Place.ZERO)
-        opened = self._company(channel, plateau, Place.OPEN)
-        if step_v > SHORT_FALL * episode.level_v and len(dark) >= 2 and not opened and not self._lit(channel):
-            return Ruling("open", "it rose and its neighbours went dark")
-        fallen = tuple(step.channel for step in self._company(channel, plateau, *_FALLS))
+        dark = tuple(step.channel for step in self._company(channel, plateau, Place.ZERO))
+        alone = not self._others_lit(channel) or len(dark) >= 2
+        unexplained = alone and not self._company(channel, plateau, Place.OPEN)
+        if dark and step_v > (SHORT_FALL if unexplained else 0.5) * episode.level_v:
+            return Ruling("open", "it rose and its neighbours went dark", string=dark)
         if channels.tied[channel]:
             return self._tied_rise(channel, plateau, step_v)
         step_v = plateau.own_v - channels.home_v(channel)
@@ -132,11 +172,20 @@ class Court:
         if step_v < 4 * plateau.scatter_v and step_v < EXCURSION_V and channels.readings[channel] < 32:
             return Ruling()  # its noise is not learnt yet, and is large
         risen = [step.size_v for step in self._company(channel, plateau, Place.UP)]
-        alike = sum(abs(size_v - step_v) <= 0.25 * step_v for size_v in risen) + 1
-        if alike >= CROWD and step_v <= EXCURSION_V:
-            return Ruling()
-        if step_v < least_v + self._doubt_v(episode, plateau) or self._cooling_off(plateau, step_v, risen):
-            return Ruling(wait=True)
+        alike = sum(
+            abs(size_v - step_v) <= (0.25 if step_v <= EXCURSION_V else 0.05) * step_v for size_v in risen
+        )
+        if alike + 1 >= CROWD:
+            return Ruling()  # a string has been given more current
+        patient = self.memory.scans - episode.readings[0].scan < _PATIENCE_SCANS
+        if self._beyond_doubt_v(episode, plateau) < least_v:
+            shared = self.memory.shared
+            return Ruling(
+                wait=patient and shared.now_v - shared.rest_v > EXCURSION_V
+            )  # until it is warm again
+        if self._cooling_off(plateau, step_v, risen):
+            return Ruling(wait=patient)
+        fallen = tuple(step.channel for step in self._company(channel, plateau, *_FALLS))
         return Ruling("jump", "it rose and the other channels did not", string=fallen)
 
     def _tied_rise(self, channel: int, plateau: Plateau, step_v: float) -> Ruling:
@@ -144,34 +193,35 @@ class Court:
         channels = self.channels
         least_v, sagging = channels.least_jump_v(channel), bool(channels.healthy_v[channel])
         moved = {step.channel: step.size_v for step in self._company(channel, plateau, Place.UP, *_FALLS)}
-        mates = [m for m in channels.mates(channel) if m in moved or math.isfinite(self.residual_v[m])]
-        mates_v = median(moved.get(mate, 0.0) for mate in mates) if mates else math.nan
-        if mates_v <= 0 and step_v >= least_v:
+        moves_v = [
+            moved.get(mate, 0.0)
+            for mate in channels.mates(channel)
+            if (mate in moved or self.lit[mate])
+            and moved.get(mate, 0.0) > -_STARVED_FALL * channels.level_v[mate]  # a short gives current back
+        ]
+        if moves_v and median(moves_v) <= 0 and step_v >= least_v:
             return Ruling("jump", "it rose and the rest of its string did not")
-        if sagging and plateau.own_v - channels.home_v(channel) >= least_v + (
-            EXCURSION_V if plateau.starved else 0
-        ):
+        margin_v = EXCURSION_V if plateau.starved else 0
+        if sagging and plateau.own_v - channels.home_v(channel) >= least_v + margin_v:
             return Ruling("jump", "it rose above its level at full current")
-        if not mates and not sagging and plateau.starved and step_v >= least_v + EXCURSION_V:
+        if not moves_v and not sagging and plateau.starved and step_v >= least_v + margin_v:
             return Ruling("jump", "it rose while short of current")
         return Ruling()
 
-    def _doubt_v(self, episode: Episode, plateau: Plateau) -> float:
-        """LEDs differ in how they follow a large change of temperature."""
-        doubt_v = 0.25 * max(abs(plateau.readings[-1].shared_v - episode.shared_before_v) - EXCURSION_V, 0)
-        residual_v = self.residual_v[np.isfinite(self.residual_v)]
-        if residual_v.size > CROWD:
-            return min(doubt_v, 5 * float(np.median(np.abs(residual_v))))
-        return doubt_v
+    @staticmethod
+    def _beyond_doubt_v(episode: Episode, plateau: Plateau) -> float:
+        """The rise less what may be the chamber's doing, since no two LEDs follow the temperature alike."""
+        rises_v = [
+            reading.own_v
+            - episode.level_v
+            - UNLIKE * max(abs(reading.shared_v - episode.shared_before_v) - EXCURSION_V, 0)
+            for reading in plateau.readings
+        ]
+        return max(rises_v[0], median(rises_v))
 
     def _cooling_off(self, plateau: Plateau, step_v: float, risen: list[float]) -> bool:
         """Whether it is one of several that came up cold and are still on their way down."""
         values_v = [reading.own_v for reading in plateau.readings[-LASTING_SCANS:]]
         falling = values_v == sorted(values_v, reverse=True) and values_v[1] - values_v[-1] > 0.03 * step_v
-        crowd = len(risen) + 1 >= min(CROWD, np.isfinite(self.residual_v).sum())
-        return (
-            falling
-            and bool(crowd)
-            and values_v[0] - values_v[-1] > 0.05 * step_v
-            and step_v < 8 * EXCURSION_V
-        )
+        crowd = len(risen) + 1 >= min(CROWD, int(self.lit.sum()))
+        return falling and crowd and values_v[0] - values_v[-1] > 0.05 * step_v and step_v < 8 * EXCURSION_V
