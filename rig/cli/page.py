@@ -1,31 +1,44 @@
 """`rigd page`."""
 
+from __future__ import annotations
+
 import contextlib
-from typing import Annotated
+import time
+from datetime import datetime
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli.options import DbOption, DirOption, RunOption
-from rig.errors import RigError
+from rig.cli.words import printable
+from rig.errors import InputError, RigError
+from rig.folder import RunFolder, find_run
 
-# Not the daemon's 8090, which a test that starts meanwhile should find free.
+if TYPE_CHECKING:
+    from rig.outlets.page.state import Moment
+    from rig.plan.model import Plan
+    from rig.status import Status
+    from rig.store.reader import Reader
+
+_PORT = 8091  # not the daemon's, which a test that starts meanwhile should find free
+_SILENT_AFTER_S = 300.0  # beyond the plan's interval between readings of the chambers
+
 PortOption = Annotated[
-    int,
-    typer.Option("--port", min=0, max=65535, help="On this machine. A busy port falls back to a free one."),
+    int, typer.Option("--port", min=0, max=65535, help="On 127.0.0.1. A busy port falls back to a free one.")
 ]
 
 
-def page(dir: DirOption = None, db: DbOption = None, run: RunOption = None, port: PortOption = 8091) -> None:
+def page(dir: DirOption = None, db: DbOption = None, run: RunOption = None, port: PortOption = _PORT) -> None:
     """Serve the page of a finished, imported or running run, until Ctrl-C."""
     import asyncio
 
-    from rig.outlets.page.server import listen
-    from rig.outlets.page.stored import StoredRun
+    from rig.outlets.page.server import Page, listen
     from rig.store.reader import open_run
 
     with open_run(dir, db, run) as reader:
-        stored = StoredRun(reader)
-        name = stored.moment().status["name"]
+        watch = RunWatch(reader, find_run(dir) if db is None else None)
+        name = printable(watch.moment().status["name"])
         try:
             listener = listen("127.0.0.1", port)
         except OSError as error:
@@ -35,4 +48,45 @@ def page(dir: DirOption = None, db: DbOption = None, run: RunOption = None, port
             print(f"The page of {name} is at {address} until you press Ctrl-C.", flush=True)
 
         with contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(stored.serve(listener, announce))
+            asyncio.run(Page(reader, watch.moment, asyncio.Event()).serve(listener, announce))
+
+
+class RunWatch:
+    """A run seen from outside its daemon. In a folder the daemon is asked; in a database only age can tell."""
+
+    def __init__(self, reader: Reader, folder: RunFolder | None) -> None:
+        self._reader, self._folder = reader, folder
+        self._last_seen = "", 0.0  # a status's own time, and ours when we first saw it
+
+    def moment(self) -> Moment:
+        from rig.daemon.liveness import corrected, live_status
+        from rig.outlets.page.state import Moment
+
+        live = live_status(self._folder) if self._folder else None
+        if (status := live or self._reader.status()) is None:
+            raise InputError("the run has recorded nothing yet; try again once it has started")
+        plan, age_s = _plan(self._reader.info.plan_text), self._age_s(status)
+        if live:
+            return Moment(live, plan)
+        if self._folder:
+            return Moment(corrected(status, self._folder), plan, age_s)
+        allowed_s = _SILENT_AFTER_S + (plan.interlocks.poll_s if plan else 0.0)
+        return Moment(status, plan, age_s if age_s > allowed_s else None)
+
+    def _age_s(self, status: Status) -> float:
+        if not status["simulated"]:
+            return max(0.0, time.time() - datetime.fromisoformat(status["time"]).timestamp())
+        if status["time"] != self._last_seen[0]:  # a simulated run's clock is its own
+            self._last_seen = status["time"], time.monotonic()
+        return time.monotonic() - self._last_seen[1]
+
+
+@lru_cache(1)
+def _plan(text: str) -> Plan | None:
+    """An imported run has none. Without one that this rigd can read, the page only lacks its limits."""
+    from rig.plan.load import parse_plan
+
+    try:
+        return parse_plan(text, "the run's plan", checked=False) if text else None
+    except InputError:
+        return None

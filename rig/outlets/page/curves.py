@@ -16,7 +16,7 @@ _MOST_RUN_MARKS = 300
 
 # What explains a break or a kink in a curve.
 _CHAMBER_KINDS = ("excursion", "trip", "step", "probe_disagrees", "interrupted", "note")
-_VOLTAGE_KINDS = (*_CHAMBER_KINDS, "paused", "gap", "bridged", "headroom", "sense_fault", "plan_changed")
+_VOLTAGE_KINDS = (*_CHAMBER_KINDS, "paused", "gap", "headroom", "sense_fault", "plan_changed")
 
 
 def choose(reader: Reader, group: str | None, string: str | None, led: str | None) -> list[Device]:

@@ -8,6 +8,7 @@ import json
 import logging
 import math
 import socket
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -60,7 +61,8 @@ class Page:
         self._reader, self._moment, self._closing = reader, moment, closing
         self._state_thread = ThreadPoolExecutor(1, "page-state")
         self._store_threads = ThreadPoolExecutor(2, "page-store")
-        self._watched_to_the_end = False
+        self._polled_at = -math.inf
+        self._told_the_end = asyncio.Event()
 
     async def serve(self, listener: socket.socket, announce: Callable[[str], None]) -> None:
         """Until `closing` is set."""
@@ -81,9 +83,10 @@ class Page:
             await web.SockSite(runner, listener).start()
             announce(f"http://{_shown(host)}:{port}/")
             await self._closing.wait()
-            await asyncio.sleep(0.05)  # the requests that were waiting wake up
-            if self._watched_to_the_end:
-                await asyncio.sleep(_FAREWELL_S)
+            if time.monotonic() - self._polled_at < 2 * POLL_S:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._told_the_end.wait(), POLL_S)
+                    await asyncio.sleep(_FAREWELL_S)
         finally:
             await runner.cleanup()
             listener.close()
@@ -93,10 +96,11 @@ class Page:
     async def _state(self, request: web.Request) -> web.Response:
         """An open page waits here between its polls, and so is handed the run's last state."""
         if "wait" in request.query:
+            self._polled_at = time.monotonic()
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), POLL_S)
-        closing = self._closing.is_set()
-        self._watched_to_the_end |= closing
+        if closing := self._closing.is_set():
+            self._told_the_end.set()
         return await _answer(
             self._state_thread, lambda: describe(self._moment(), self._reader.path) | {"closing": closing}
         )

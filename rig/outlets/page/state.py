@@ -86,11 +86,7 @@ def _limits(plan: Plan) -> dict[str, Any]:
         "part": plan.device.part,
         "critical_level_v": plan.failure.critical_level_v,
         "chambers": {
-            name: {
-                "temperature_c": chamber.steps[0].temperature_c,
-                "tolerance_k": chamber.tolerance_k,
-                "steps": len(chamber.steps),
-            }
+            name: {"steps_c": [s.temperature_c for s in chamber.steps], "tolerance_k": chamber.tolerance_k}
             for name, chamber in plan.chambers.items()
         },
         "groups": {

@@ -109,11 +109,25 @@ class MadeRun:
         drive = {"output": "on", "current_a": 1.05, "voltage_v": 43.5, "voltage_limit_v": 50.0, "mode": "cc"}
         climate = {"setpoint_c": 90.0, "temperature_c": 90.1, "humidity_pct": 80.0 if self.humid else None}
         return {
-            **{"name": f"made{self.text}", "run": "made-1", "simulated": self.simulated, "criterion": "hard"},
-            **{"time": now, "started": iso_time(START), "day": 1 + int(exposure_h // 24), **lived},
-            **{"state": "running", "reason": None, "healthy": True, "actions": [], "problems": []},
-            **{"store_error": None, "worst_edge_error_ms": 1.0, "scans": self.scans * self.groups},
-            **{"progress": failures / self.leds, "failures": failures, "surviving": self.leds - failures},
+            "name": f"made{self.text}",
+            "run": "made-1",
+            "simulated": self.simulated,
+            "criterion": "hard",
+            "time": now,
+            "started": iso_time(START),
+            "day": 1 + int(exposure_h // 24),
+            **lived,
+            "state": "running",
+            "reason": None,
+            "healthy": True,
+            "actions": [],
+            "problems": [],
+            "store_error": None,
+            "worst_edge_error_ms": 1.0,
+            "scans": self.scans * self.groups,
+            "progress": failures / self.leds,
+            "failures": failures,
+            "surviving": self.leds - failures,
             "chambers": {
                 oven: {"state": "ready", "reason": None, "step": 1, "probes_c": {}, "read_at": now} | climate
                 for oven in self.ovens.values()

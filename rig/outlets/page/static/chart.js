@@ -1,6 +1,7 @@
 // One chart, drawn in SVG from a scene:
-//   lines:   {x, y, low?, high?, colour, dashed?, steps?, breaks?, tell(i)}; low and high bound what a point stands for
-//   markers: {x, y, kind, text}     rules: {y, text, band?}     marks: {x, text}, events of the whole run
+//   lines:   {x, y, low?, high?, colour, dashed?, steps?, breaks?, markers?, tell(i)}
+//            low and high bound what a point stands for; a line with markers of its own is drawn on top
+//   markers: {x, y, kind, text}     rules: {y, band?}     marks: {x, text}, events of the whole run
 //   range:   [low, high] of y       key:   the legend's entries     empty: what to say without lines
 
 import { find, html, shape, show, svg } from "./dom.js";
@@ -70,6 +71,7 @@ export class Chart {
     const found = this.#frame && this.#nearest(event.clientX - box.left, event.clientY - box.top);
     if (!found) return;
     if (found.line) this.overlay.append(this.#line(found.line, "chosen"));
+    this.overlay.append(svg("line", { class: "guide", x1: found.px, x2: found.px, y1: TOP, y2: this.#frame.bottom }));
     this.overlay.append(svg("circle", { class: "cursor", cx: found.px, cy: found.py, r: found.line ? 4 : 9 }));
     show(this.tip, found.text);
     this.tip.hidden = false;
@@ -126,7 +128,7 @@ export class Chart {
     this.#frame = { X, Y, left, right, bottom, placed: [...markers, ...marks] };
 
     const across = (y, style) => svg("line", { class: style, x1: left, x2: right, y1: Y(y), y2: Y(y) });
-    const upright = (px, style) => svg("line", { class: style, x1: px, x2: px, y1: TOP, y2: bottom });
+    const upright = (px) => svg("line", { x1: px, x2: px, y1: TOP, y2: bottom });
     const rules = scene.rules.filter(({ y }) => y >= low && y <= high);
     const clip = `clip-${this.card.id}`;
     this.picture.replaceChildren(
@@ -136,16 +138,16 @@ export class Chart {
         upright(X(x)),
         svg("text", { x: clamp(X(x), 3.4 * label.length, width - 3.4 * label.length), y: height - 6 }, label),
       ])),
-      svg("g", {}, marks.map(({ px, py }) => [upright(px, "guide"), shape("mark", { transform: `translate(${px + 3} ${py})` })])),
+      svg("g", {}, marks.map(({ px, py }) => shape("mark", { transform: `translate(${px} ${py})` }))),
       svg(
         "g",
         { "clip-path": `url(#${clip})`, class: scene.lines.length > 40 ? "crowded" : null },
         rules.map(({ y, band }) => band && svg("rect", { class: "tolerance", x: left, width: right - left, y: Y(y + band), height: Y(y - band) - Y(y + band) })),
-        scene.lines.map((line) => line.low && this.#band(line)),
-        scene.lines.map((line) => this.#line(line)),
-        rules.map(({ y }) => across(y, "rule")),
+        scene.lines.map((line) => this.#band(line)),
+        scene.lines.map((line) => !line.markers?.length && this.#line(line)),
+        scene.lines.map((line) => line.markers?.length && this.#line(line, "notable")),
+        rules.map(({ y, band }) => !band && across(y, "rule")),
       ),
-      svg("g", {}, rules.map(({ y, text }) => svg("text", { class: "rule", x: left + 8, y: Y(y) - 5 }, text))),
       svg("g", { class: "markers" }, markers.map(({ kind, px, py }) => shape(kind, { transform: `translate(${px} ${py})` }))),
       this.overlay,
     );
@@ -153,7 +155,8 @@ export class Chart {
   }
 
   // The runs of points to join, each point as "x y". A hole in the readings stays a hole.
-  #runs(line, values) {
+  // `steps` holds each value until the next point ("after"), or back to the last one ("before").
+  #runs(line, values, steps) {
     const { X, Y } = this.#frame;
     const spacings = line.x.slice(1).map((x, i) => x - line.x[i]).sort((a, b) => a - b);
     const widest = line.breaks ? 3 * spacings[spacings.length >> 1] : Infinity;
@@ -162,20 +165,21 @@ export class Chart {
     values.forEach((value, i) => {
       if (value === null) return;
       if (i === 0 || values[i - 1] === null || line.x[i] - line.x[i - 1] > widest) runs.push([]);
-      else if (line.steps) runs.at(-1).push(at(i, i - 1));
+      else if (steps) runs.at(-1).push(steps === "after" ? at(i, i - 1) : at(i - 1, i));
       runs.at(-1).push(at(i, i));
     });
     return runs;
   }
 
   #line(line, style = "") {
-    const d = this.#runs(line, line.y).map((run) => `M${run.join("L")}h0`).join("");
+    const d = this.#runs(line, line.y, line.steps && "after").map((run) => `M${run.join("L")}h0`).join("");
     return svg("path", { d, class: `line c${line.colour} ${line.dashed ? "dashed" : ""} ${style}`, "data-name": line.name });
   }
 
   #band(line) {
-    const lows = this.#runs(line, line.low);
-    const d = this.#runs(line, line.high).map((run, n) => `M${run.join("L")}L${lows[n].reverse().join("L")}Z`).join("");
-    return svg("path", { d, class: `band c${line.colour}` });
+    if (!line.low?.some((low, i) => low < line.high[i])) return null;
+    const [lows, highs] = [line.low, line.high].map((values) => this.#runs(line, values, line.steps ? "after" : "before"));
+    const d = highs.map((run, n) => `M${run.join("L")}L${lows[n].reverse().join("L")}Z`).join("");
+    return svg("path", { d, class: `band c${line.colour}`, "data-name": line.name });
   }
 }

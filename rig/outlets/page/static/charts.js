@@ -47,9 +47,9 @@ function feed(name, chart, chosen, draw) {
   return load;
 }
 
-// The wall clock may have been set back, which leaves readings outside the status's own span.
-function widen(span, curves) {
-  const xs = curves.flatMap((curve) => curve.x);
+// To hold all the curves. A clock that was set back leaves readings outside the status's own span.
+function widen(span, curves, stretch = 1) {
+  const xs = curves.flatMap((curve) => curve.x.map((x) => x * stretch));
   span.whole = [xs.reduce((a, b) => Math.min(a, b), span.whole[0]), xs.reduce((a, b) => Math.max(a, b), span.whole[1])];
 }
 
@@ -62,7 +62,11 @@ const loadVoltage = feed("voltage", voltage, () => choice, (data) => {
   widen(calendar, data.curves);
   drawVoltage();
 });
-const loadWear = feed("wear", wear, () => choice, (data) => wear.set(wearScene(data, state.status, state.plan)));
+const loadWear = feed("wear", wear, () => choice, (data) => {
+  if (!exposure.zoomed) exposure.whole = [0, 1];
+  widen(exposure, data.curves, 1.04); // an LED's last mark lies a little past its curve
+  wear.set(wearScene(data, state.status, state.plan));
+});
 const loadClimate = feed("climate", temperature, () => ({}), (data) => {
   widen(calendar, data.curves);
   temperature.set(temperatureScene(data, state));
@@ -81,7 +85,7 @@ export function showCharts(newState, newChoice, newestEvent) {
   calendar.whole = [known[0], Math.max(known[1], seconds(status.time))];
   shown = { version, at: Date.now() };
   const longest = Math.max(status.exposure_h, ...Object.values(status.devices).map((led) => led.exposure_h));
-  exposure.whole = life.whole = [0, Math.max(1, longest * 1.02)];
+  life.whole = [0, Math.max(1, longest * 1.02)];
   const group = choice.group ?? status.strings[choice.string]?.group ?? status.devices[choice.led]?.group;
   survival.set(survivalScene(state, group));
   loadVoltage();

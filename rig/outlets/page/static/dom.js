@@ -36,7 +36,7 @@ export const SHAPES = {
   dark: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   idle: "M-2.5-4V4M2.5-4V4",
   alert: "M0-4.5V1M0 4.3V4.5",
-  mark: "M-3 5V-5L4-2-3 1",
+  mark: "M0 5V-4L4.5-2 0 0",
   censored: "M0-4V4",
 };
 

@@ -51,7 +51,10 @@ export function voltageScene({ curves, verdicts, marks }, status, full) {
     const own = verdicts.filter((verdict) => verdict.device === curve.name);
     const first = (kinds) => Math.min(...own.filter(({ kind }) => !full && kinds.includes(kind)).map(({ time }) => time));
     const end = first(ENDS);
-    const y = curve.y.map((value, i) => (curve.x[i] < end ? value : null));
+    const y = curve.y.map((value, i) => (curve.x[i] < end ? (value ?? (full ? curve.high[i] : null)) : null));
+    // An LED is declared open a moment after the scan that reads it so.
+    const last = y.findLastIndex((value) => value !== null);
+    if (end < Infinity && last > 0 && curve.high[last] > 1.15 * y[last - 1]) y[last] = null;
     // The band goes on through the point that holds the end, which may hold a last jump too.
     const [low, high] = [curve.low, curve.high].map((ys) => ys.map((value, i) => (curve.x[Math.max(0, i - 1)] < end ? value : null)));
     const tell = (i) => {
@@ -91,8 +94,8 @@ export function wearScene({ curves, verdicts }, status, plan) {
       .filter(({ y }) => y !== null);
   });
   const critical = plan?.critical_level_v && 1000 * plan.critical_level_v;
-  const rules = critical ? [{ y: critical, text: `critical level, ${Number(critical.toPrecision(4))} mV` }] : [];
-  const key = [colours.key, kindsKey(markers)];
+  const rules = critical ? [{ y: critical }] : [];
+  const key = [critical && swatch(0, `critical level, ${Number(critical.toPrecision(4))} mV`, "dashed neutral"), kindsKey(markers)];
   return (view, zoomed) => {
     const values = lines.flatMap((line) => within(view, line.x, line.y));
     if (values.length && !zoomed) values.push(0, critical || 0);
@@ -113,17 +116,21 @@ function climateLines(curves, state, unit, ys) {
 
 const linesKey = (lines) => lines.map((line) => swatch(line.colour, line.name, line.dashed ? "dashed" : ""));
 
-// The scale always reaches the hottest reading. It lets the first heating and an opened door run off below.
+// The scale always reaches the hottest reading. The first heating and other cold spells run off below it,
+// unless the chart is zoomed or a chamber is not at its temperature now.
 export function temperatureScene({ curves, marks }, state) {
   const lines = climateLines(curves, state, "°C", ({ y, low, high }) => ({ y, low, high }));
-  const limits = Object.entries(state.plan?.chambers ?? {}).filter(([, chamber]) => chamber.steps === 1);
-  const bands = new Map(limits.map(([, chamber]) => [chamber.temperature_c, chamber.tolerance_k]));
-  const rules = [...bands].map(([y, band]) => ({ y, band, text: "" }));
+  const limits = Object.values(state.plan?.chambers ?? {});
+  const bands = new Map(limits.filter(({ steps_c }) => steps_c.length === 1).map(({ steps_c, tolerance_k }) => [steps_c[0], tolerance_k]));
+  const rules = [...bands].map(([y, band]) => ({ y, band }));
+  const settled = Object.values(state.status.chambers).every((chamber) => ["ready", "resting"].includes(chamber.state));
+  const floor = settled ? Math.min(...limits.map(({ steps_c, tolerance_k }) => Math.min(...steps_c) - 2 * tolerance_k)) : -Infinity;
   const key = [linesKey(lines), rules.length > 0 && swatch(0, "tolerance", "area neutral"), marksKey(marks)];
-  return (view) => {
-    const values = lines.flatMap((line) => [...within(view, line.x, line.y), ...within(view, line.x, line.high)]);
-    if (values.length) values.push(...rules.flatMap(({ y, band }) => [y - band, y + band]));
-    return { lines, marks, rules, key, range: rangeOf(values, 2), empty: "No temperatures are recorded." };
+  return (view, zoomed) => {
+    const all = lines.flatMap((line) => [line.low, line.high].flatMap((ys) => within(view, line.x, ys)));
+    const warm = zoomed ? [] : all.filter((value) => value >= floor);
+    const edges = all.length ? rules.flatMap(({ y, band }) => [y - band, y + band]) : [];
+    return { lines, marks, rules, key, range: rangeOf([...(warm.length ? warm : all), ...edges], 2), empty: "No temperatures are recorded." };
   };
 }
 

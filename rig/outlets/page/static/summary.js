@@ -24,7 +24,7 @@ function list(section, lines) {
 
 function chamberFigure(name, chamber, limits) {
   const humidity = chamber.humidity_pct === null ? "" : `, ${number(chamber.humidity_pct)}\u00a0%RH`;
-  const step = limits?.steps > 1 ? `step ${chamber.step} of ${limits.steps}, ` : "";
+  const step = limits?.steps_c.length > 1 ? `step ${chamber.step} of ${limits.steps_c.length}, ` : "";
   const troubled = ["excursion", "tripped"].includes(chamber.state);
   return figure(
     `Chamber ${name}`,
