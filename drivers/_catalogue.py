@@ -21,6 +21,8 @@ def _check_e3634a(connection: Connection) -> None:
 
 
 def _check_34980a(connection: Connection) -> None:
+    if not connection.gateway and parse_address(connection.address).canonical.endswith("::5024::SOCKET"):
+        raise ValueError("port 5024 is the 34980A's telnet, which adds prompts; use 5025")
     nplc = connection.options.get("nplc", 1)
     if nplc not in _ratings.METER_NPLC:
         raise ValueError(f"nplc must be one of {', '.join(map(str, _ratings.METER_NPLC))}, not {nplc:g}")

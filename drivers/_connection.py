@@ -20,6 +20,8 @@ class Connection:
     baud: int = 9600
     pacing_s: float | None = None  # the gap between commands; None is the driver's default for the link
     options: Mapping[str, Any] = field(default_factory=dict)
+    # A supply may have been left on. `connect` then sends OFF first, for one that obeys but cannot answer.
+    left_on: bool = False
     open_transport: Callable[[], Transport] | None = None  # replaces VISA and any Prologix adapter
     sleep: Callable[[float], None] = time.sleep
 

@@ -13,7 +13,7 @@ _ERROR_QUEUE = 20
 
 
 class LinkedInstrument(Instrument):  # type: ignore[misc]
-    # pymeasure's own hook serves dynamic properties, which these drivers lack, and would double a call's cost.
+    # pymeasure's own hook serves dynamic properties, which these drivers lack, and slows every call.
     __getattribute__ = object.__getattribute__
 
     def __init__(self, link: Link, name: str) -> None:

@@ -26,7 +26,10 @@ class Transport(Protocol):
 
 class Connectable(Protocol):
     def connect(self) -> str:
-        """Open the link afresh and return the instrument's checked identity. Changes no output."""
+        """Open the link afresh and return the instrument's checked identity.
+
+        Changes no output, except that a supply may switch off one that rigd had left on.
+        """
 
     def close(self) -> None:
         """Release the link. Changes no output and never raises."""

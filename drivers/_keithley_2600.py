@@ -39,6 +39,7 @@ class Keithley2600Supply:
         self._letter = connection.options.get("channel", "a").lower()
         self._channel = self._unit.ChA if self._letter == "a" else self._unit.ChB
         self._model = ""
+        self._left_on = connection.left_on
         smu = self._smu = f"smu{self._letter}"
         self._reading = (
             f"print({smu}.source.output,{smu}.measure.i(),{smu}.measure.v(),{smu}.source.compliance)"
@@ -56,6 +57,8 @@ class Keithley2600Supply:
     def connect(self) -> str:
         self._settings.forget()
         self._link.open()
+        if self._left_on:
+            self._channel.source_output = "OFF"
         identity = identify(self._link, r"(Model )?26[013]\d[AB]?(-\w+)?", "a Keithley 2600-series unit")
         self._model = identity.split(",")[1].split()[-1]
         if self._letter == "b" and self._model[3] in "15":
@@ -94,12 +97,14 @@ class Keithley2600Supply:
 
     def switch(self, on: bool) -> None:
         if on and not self._settings.proven:
-            self._link.require_open()
             raise self._settings.refusal()
+        self._left_on |= on
         self._link.send_now(f"{self._smu}.source.output={on:d}", insist=not on)
 
     def is_on(self) -> bool:
-        return self._flag(self._link.ask(f"print({self._smu}.source.output)"))
+        on = self._flag(self._link.ask(f"print({self._smu}.source.output)"))
+        self._left_on &= on
+        return on
 
     def read(self) -> SupplyReading:
         link = self._link

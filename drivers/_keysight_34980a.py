@@ -142,7 +142,7 @@ class Keysight34980A(LinkedInstrument):
             pass
         if len(parts) == len(scan.labels) and all("E" in part for part in parts):
             self._link.fail("its readings have lost their channel numbers: was it switched off, or reset?")
-        self._link.reject(reply)
+        return self._link.reject(reply)
 
     def _sort_out(self, channels: list[int], values: list[float]) -> list[float]:
         """Turn overloads into real voltages where a wider range can, and refuse what cannot be a reading."""

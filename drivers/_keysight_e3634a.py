@@ -5,8 +5,8 @@ from typing import Literal
 from pymeasure.instruments import Instrument
 
 from drivers._connection import Connection, is_rs232
-from drivers._instrument import LinkedInstrument, check_scpi_errors, fields, identify, number
-from drivers._interfaces import InstrumentError, SupplyReading
+from drivers._instrument import LinkedInstrument, check_scpi_errors, fields, identify
+from drivers._interfaces import InstrumentError, LinkError, SupplyReading
 from drivers._link import Link
 from drivers._ratings import E3634A_RANGES
 from drivers._settings import Setting, Settings
@@ -15,6 +15,9 @@ from drivers._settings import Setting, Settings
 _SETTINGS = "VOLT:RANG?;:CURR?;:VOLT?;:CURR:PROT?;:CURR:PROT:STAT?;:VOLT:PROT?;:VOLT:PROT:STAT?"
 _READING = "OUTP?;:STAT:QUES:COND?;:MEAS:CURR?;:MEAS:VOLT?;:CURR:PROT:TRIP?;:VOLT:PROT:TRIP?"
 _STATE = "OUTP?;:CURR:PROT:TRIP?;:VOLT:PROT:TRIP?"
+_SERIAL_ADVICE = (
+    "Is its panel set to RS-232 at this baud rate, and is it on a null-modem cable with DTR and DSR?"
+)
 _FLAGS = {"0": False, "1": True, "+0": False, "+1": True}
 _OFF_ON: dict[str | float, str] = {0: "off", 1: "on"}
 _CC, _CV, _OVERHEATED = 1, 2, 16
@@ -38,6 +41,7 @@ class E3634A(LinkedInstrument):
         )
         super().__init__(link, "E3634A")
         self._wanted = (0.0, 0.0)
+        self._left_on = connection.left_on
         self._settings = Settings(
             link,
             _SETTINGS,
@@ -56,11 +60,19 @@ class E3634A(LinkedInstrument):
         self._link.open()
         if self._rs232:
             self.write_bytes(b"\x03")  # device clear: drops half a command or an unread reply
-            self.write("SYST:REM")
-        return identify(self._link, "E3634A", "an E3634A")
+        self._take_control()
+        if self._left_on:
+            self.write("OUTP OFF")  # with DSR false it obeys, though it never answers
+        try:
+            return identify(self._link, "E3634A", "an E3634A")
+        except LinkError as error:
+            if not self._rs232:
+                raise
+            raise LinkError(f"{error}. {_SERIAL_ADVICE}") from error
 
     def configure(self, current_a: float, voltage_limit_v: float) -> None:
         self._settings.forget()
+        self._take_control()
         self.write("OUTP OFF")
         name = _range_for(current_a, voltage_limit_v)
         # Both protections guard against a turned knob or a failed regulator. They are coarse circuits,
@@ -83,6 +95,7 @@ class E3634A(LinkedInstrument):
         on, ocp, ovp = self._state()
         if on or ocp or ovp:
             raise InstrumentError("the output does not go off" if on else "a protection trip does not clear")
+        self._left_on = False
         self._settings.accept(name, current_a, voltage_limit_v, ocp_a, 1, ovp_v, 1)
         self._wanted = (current_a, voltage_limit_v)
 
@@ -93,22 +106,27 @@ class E3634A(LinkedInstrument):
         if not on:
             self._link.send_now("OUTP OFF", insist=True)
         elif self._settings.proven:
+            self._left_on = True
             self._link.send_now("OUTP ON")
         else:
-            self._link.require_open()
             raise self._settings.refusal()
 
     def is_on(self) -> bool:
-        return self._flag(self._link.ask("OUTP?"))
+        on = self._flag(self._link.ask("OUTP?"))
+        self._left_on &= on
+        return on
 
     def read(self) -> SupplyReading:
         link = self._link
-        output, status, current, voltage, ocp, ovp = fields(link, link.ask(_READING), ";", 6)
-        on = self._flag(output)
-        condition = int(number(link, status, 0, 32767))
-        current_a = number(link, current, -1, 8)
-        voltage_v = number(link, voltage, -5, 60)
-        over_current, over_voltage = self._flag(ocp), self._flag(ovp)
+        reply = link.ask(_READING)
+        try:
+            output, status, current, voltage, ocp, ovp = reply.split(";")
+            on, over_current, over_voltage = _FLAGS[output], _FLAGS[ocp], _FLAGS[ovp]
+            condition, current_a, voltage_v = int(status), float(current), float(voltage)
+        except (KeyError, ValueError):
+            link.reject(reply)
+        if not (condition >= 0 and -1 <= current_a <= 8 and -5 <= voltage_v <= 60):
+            link.reject(reply)
         if over_current or over_voltage:
             return SupplyReading(on, "fault", current_a, voltage_v, "ovp" if over_voltage else "ocp")
         return SupplyReading(on, self._mode(on, condition, current_a, voltage_v), current_a, voltage_v)
@@ -128,6 +146,11 @@ class E3634A(LinkedInstrument):
         if wanted_a and abs(current_a - wanted_a) <= 0.01 * wanted_a + 0.02:
             return "cc"
         return "cv" if limit_v and abs(voltage_v - limit_v) <= 0.01 * limit_v else "fault"
+
+    def _take_control(self) -> None:
+        # A power cycle or the Local key ends remote mode unseen, and on RS-232 settings may then be refused.
+        if self._rs232:
+            self.write("SYST:REM")
 
     def _clear_trips(self) -> None:
         _, ocp, ovp = self._state()

@@ -55,13 +55,14 @@ class Link(Adapter):  # type: ignore[misc]
         self._byte_s = byte_time_s(connection)
         self._rs232 = is_rs232(connection)
         self._owed_s = 0.0
-        self._tracing = False
+        self._tracing = self._unhindered = False
         self._command = ""
         self._why_closed = "it has not been opened"
 
     def open(self) -> None:
         self.close()
         self._tracing = _wire.isEnabledFor(logging.DEBUG)
+        self._unhindered = not (self._tracing or self._pacing_s)
         self._owed_s = 0.0
         try:
             self._transport = self._open_transport()
@@ -89,13 +90,26 @@ class Link(Adapter):  # type: ignore[misc]
 
     def ask(self, command: str, extra_s: float = 0.0) -> str:
         """One exchange, allowing `extra_s` beyond the connection's time-out."""
-        self._send(command)
-        return self._reply(self._timeout_s + extra_s)
+        transport, timeout_s = self._send(command), self._timeout_s + extra_s
+        try:
+            heard = transport.read(timeout_s)
+        except OSError as error:
+            self._no_reply(b"", timeout_s, error)
+        line, end, rest = heard.partition(self._read_end)
+        if end and not rest and self._unhindered and (line := line.strip()):
+            return line.decode("latin-1")
+        return self._reply(timeout_s, heard)
 
     def ask_if_answered(self, command: str) -> str | None:
         """For a command that may have no reply. The caller's next query must know a late one from its own."""
-        self._send(command)
-        return self._reply(self._timeout_s, optional=True) or None
+        transport = self._send(command)
+        try:
+            heard = transport.read(self._timeout_s)
+        except TimeoutError:
+            return None
+        except OSError as error:
+            self._no_reply(b"", self._timeout_s, error)
+        return self._reply(self._timeout_s, heard)
 
     def ask_first(self, command: str, fits: Callable[[str], object]) -> str:
         """The first query after `open`. Lines before one that `fits` are skipped on a serial line.
@@ -115,7 +129,7 @@ class Link(Adapter):  # type: ignore[misc]
                     self.reject(heard.decode("latin-1"))
                 self._pause(self._pacing_s)
                 return reply
-        self.reject(reply)
+        return self.reject(reply)
 
     def send_now(self, command: str, *, insist: bool = False) -> None:
         """Send an edge with no wait before or after. The next command makes up the pacing.
@@ -169,7 +183,7 @@ class Link(Adapter):  # type: ignore[misc]
             raise LinkError(f"{self._connection.address}: not connected ({self._why_closed})")
         return self._transport
 
-    def _send(self, command: str, ended: bool = True) -> None:
+    def _send(self, command: str, ended: bool = True) -> Transport:
         transport = self._transport or self.require_open()
         if self._owed_s:
             owed_s, self._owed_s = self._owed_s, 0.0
@@ -181,35 +195,36 @@ class Link(Adapter):  # type: ignore[misc]
             transport.write((command + self._write_end if ended else command).encode("latin-1"))
         except OSError as error:
             self.fail(f"{_brief(command)} could not be sent: {_explain(error)}", error)
+        return transport
 
-    def _finish_line(self, heard: bytes, timeout_s: float, optional: bool = False) -> bytes:
+    def _finish_line(self, heard: bytes, timeout_s: float) -> bytes:
         transport = self._transport or self.require_open()
         try:
             while self._read_end not in heard:
                 if len(heard) > _LONGEST_REPLY:
                     self.fail(f"the reply to {_brief(self._command)} never ends")
                 heard += transport.read(timeout_s)
-        except TimeoutError as error:
-            if heard.strip():
-                part = _brief(heard.decode("latin-1"))
-                self.fail(f"only part of the reply to {_brief(self._command)} came: {part}", error)
-            if optional:
-                return b""
-            self.fail(f"no reply to {_brief(self._command)} within {timeout_s:g} s", error)
         except OSError as error:
-            self.fail(f"no reply to {_brief(self._command)}: {_explain(error)}", error)
+            self._no_reply(heard, timeout_s, error)
         if self._tracing:
             _wire.debug("%s < %r", self._connection.address, heard)
         return heard
 
-    def _reply(self, timeout_s: float, optional: bool = False) -> str:
-        heard = self._finish_line(b"", timeout_s, optional)
+    def _no_reply(self, heard: bytes, timeout_s: float, error: OSError) -> NoReturn:
+        command = _brief(self._command)
+        if not isinstance(error, TimeoutError):
+            self.fail(f"no reply to {command}: {_explain(error)}", error)
+        if heard.strip():
+            self.fail(f"only part of the reply to {command} came: {_brief(heard.decode('latin-1'))}", error)
+        self.fail(f"no reply to {command} within {timeout_s:g} s", error)
+
+    def _reply(self, timeout_s: float, heard: bytes = b"") -> str:
+        heard = self._finish_line(heard, timeout_s)
         line, _, rest = heard.partition(self._read_end)
         line = line.strip()
-        if heard and (not line or rest.strip()):
+        if not line or rest.strip():
             self.reject(heard.decode("latin-1"))
-        if self._pacing_s:
-            self._pause(self._pacing_s)
+        self._pause(self._pacing_s)
         return line.decode("latin-1")
 
 

@@ -51,6 +51,7 @@ class Settings:
         return None
 
     def refusal(self) -> InstrumentError:
+        self._link.require_open()
         why = "has not been configured" if self._accepted is None else "no longer has its settings"
         return InstrumentError(f"the supply {why}, so it is not switched on")
 

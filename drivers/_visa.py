@@ -225,7 +225,7 @@ class _Messages(_Session):
         kind = parse_address(connection.address).kind
         if kind == "socket":
             for attribute in (ResourceAttribute.tcpip_nodelay, ResourceAttribute.tcpip_keepalive):
-                with suppress(pyvisa.Error):
+                with suppress(Exception):  # a library that lacks one raises what it likes
                     resource.set_visa_attribute(attribute, True)
         elif kind == "message":
             # An unread reply outlives the session in the instrument. A device clear drops it and ends a

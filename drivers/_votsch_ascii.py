@@ -16,6 +16,7 @@ from drivers._link import Link
 _STATE = re.compile(r"((?:[-+]?\d+\.\d +){2,})([01]{8,})")
 _START = 1  # bits count from 0 at the left
 _TRIES, _RETRY_S = 4, 1.0
+_SIMULATOR_SIGNATURE = "-417.6"  # what `rigd sim` puts in an unused field, for want of an identity
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +68,9 @@ class VotschAscii(LinkedInstrument):
         state = self._parse(reply)
         self._shape = values, bits = len(state.values), len(state.bits)
         self._layout = replace(_LAYOUTS.get(self._shape) or _guess(values, bits), **self._overrides)
-        return f"Vötsch ASCII, station {self._station[1:]}, {values} values and {bits} bits ({self._layout.name} layout)"
+        shape = f"{values} values and {bits} bits ({self._layout.name} layout)"
+        mark = ", RIGDSIM" if _SIMULATOR_SIGNATURE in state.values else ""
+        return f"Vötsch ASCII, station {self._station[1:]}, {shape}{mark}"
 
     def configure(self, temperature_c: float, humidity_pct: float | None) -> None:
         if humidity_pct is not None:
@@ -93,8 +96,9 @@ class VotschAscii(LinkedInstrument):
         found = f"it is {'running' if self._running(state) else 'stopped'}, set to {state.set_c:g} °C"
         if (state.set_c, state.bits) == (before.set_c, before.bits):
             raise InstrumentError(
-                f"the chamber ignored the command to run at {temperature_c:g} °C ({found}). Allow external "
-                "control at its panel, check the options written_values and written_bits, or use votsch-simserv"
+                f"the chamber ignored the command to run at {temperature_c:g} °C ({found}). Allow "
+                "external control at its panel, check the options written_values and written_bits, "
+                "or use votsch-simserv"
             )
         raise InstrumentError(
             f"the chamber was told to run at {temperature_c:g} °C, but {found}: is that beyond its limits, "

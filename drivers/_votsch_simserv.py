@@ -4,7 +4,6 @@ Errors are never acknowledged from here: that could restart a chamber which stop
 """
 
 import re
-from enum import IntEnum
 from functools import lru_cache
 
 from drivers._connection import Connection
@@ -13,7 +12,7 @@ from drivers._interfaces import ChamberReading, InstrumentError
 from drivers._link import Link
 
 
-class _Do(IntEnum):
+class _Do:
     STATUS = 10012
     SET_POINT = 11001
     GET_SET_POINT = 11002

@@ -1,32 +1,20 @@
-"""The 34980A with a 34922A in each slot: scanning, reading formats, relays and the system."""
+"""The 34980A with a 34922A in each slot that is wired: its scans, triggers and status."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simulators._34980a_setup import MeterSetup, bit, real
-from simulators._dmm import BARE, MEMORY, SLOTS, Dmm, ascending, channel_list
+from simulators._34980a_readings import MeterReadings
+from simulators._34980a_setup import bit, real
+from simulators._dmm import BARE, MEMORY, SLOTS, Dmm, ascending
 from simulators._ieee488 import Answer
-from simulators._instrument import OVERLOAD, Clock, Reply, Session
+from simulators._instrument import MARK, OVERLOAD, Clock, Reply, Session
 from simulators._noise import Noise
-from simulators._scpi import ScpiError, Step, block, boolean, choice, command, integer, number, parse
+from simulators._scpi import ScpiError, block, boolean, choice, command, integer, number, parse
 from simulators._settings import NEVER
+from simulators._spec import InstrumentSpec
 
-EPOCH = datetime(2026, 1, 1, tzinfo=UTC)  # what the meter's own clock shows at the bench's start
 TRIGGERING: Mapping[str, Any] = {"source": "IMM", "count": 1, "timer": 1.0, "sweeps": 1, "samples": 1}
 SCANNING, AWAITING_TRIGGER = 16, 32
-
-
-def _field(pattern: str, name: str) -> tuple[Any, Any]:
-    @command(pattern)
-    def write(meter: "Meter34980A", text: str) -> None:
-        meter.fields = [field for field in meter.fields if field != name] + [name] * boolean(text)
-
-    @command(pattern + "?")
-    def read(meter: "Meter34980A") -> str:
-        return bit(name in meter.fields)
-
-    return write, read
 
 
 def _triggering(pattern: str, key: str, convert: Any) -> tuple[Any, Any]:
@@ -47,13 +35,13 @@ def _count(text: str) -> int:
     return integer(text, 1, MEMORY, {"DEFault": 1})
 
 
-class Meter34980A(MeterSetup):
-    KEPT = "ordered absolute_time triggering operation_events operation_enable"
+class Meter34980A(MeterReadings):
+    KEPT = "ordered triggering operation_events operation_enable"
     role = "meter"
     self_test_s = 12.0
 
-    def __init__(self, name: str, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
-        super().__init__(name, clock, settings, seed)
+    def __init__(self, spec: InstrumentSpec, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
+        super().__init__(spec, clock, settings, seed)
         self.dmm = Dmm(settings, Noise(settings, seed), self.measured)
         self.operation_events = self.operation_enable = 0
         self._session: Session | None = None
@@ -71,21 +59,25 @@ class Meter34980A(MeterSetup):
         return "Keysight Technologies" if self.settings["new_maker_names"] else "Agilent Technologies"
 
     def identity(self) -> str:
-        return f"{self._maker()},34980A,MYRIGDSIM1,2.51-2.43-2.07-1.05"
+        return f"{self._maker()},34980A,MY{MARK}1,2.51-2.43-2.07-1.05"
 
     def reset(self) -> None:
         self._preset()
-        self.dmm.setups, self.scan_list, self.fields = {}, [], []
+        self.dmm.set_up({})
+        self.scan_list, self.fields = [], []
         self.ordered, self.absolute_time, self.triggering = True, False, dict(TRIGGERING)
 
     def obey(self, session: Session, line: bytes) -> Reply | None:
         self._session = session
-        return self.run(parse(Meter34980A, line), "\n", guarded=True)
+        return self.run(parse(Meter34980A, line), "\n", guarded=self.dmm.reading_at < NEVER or b";" in line)
 
-    def admit(self, step: Step) -> None:
+    def admit(self, handler: object, query: bool) -> None:
         if self._blocked is self._session and self.dmm.scanning and self.dmm.ends_at() < NEVER:
             self.delay_s = max(self.delay_s, self.busy_s())
             self.waited(NEVER)
+
+    def device_clear(self) -> None:
+        self._abort()
 
     def hung_up(self) -> None:
         if self.settings["meter_close_aborts"]:
@@ -155,16 +147,17 @@ class Meter34980A(MeterSetup):
         memory, fields = self.dmm.memory, self.fields
 
         def finished() -> str:
-            if memory is self.dmm.memory:
+            if memory is self.dmm.memory and self.due_at < NEVER:
                 self.waited(NEVER)
             return self._format(memory, fields)
 
+        self.deferred = True
         return finished
 
     @command("READ?")
     def _read(self, channels: str | None = None) -> Answer:
         if channels is not None:
-            self._start(self._in_order(channel_list(channels)), TRIGGERING)
+            self._start(self._in_order(self.dmm.listed(channels)), TRIGGERING)
         elif self.triggering["source"] in ("BUS", "EXT") or self.triggering["count"] == OVERLOAD:
             raise ScpiError(-214)
         else:
@@ -194,7 +187,7 @@ class Meter34980A(MeterSetup):
     @command("ROUTe:SCAN")
     def _set_scan(self, channels: str) -> None:
         self.insist_idle()
-        self.scan_list = list(self._in_order(channel_list(channels)))
+        self.scan_list = list(self._in_order(self.dmm.listed(channels)))
 
     @command("ROUTe:SCAN?")
     def _scan(self) -> str:
@@ -225,92 +218,6 @@ class Meter34980A(MeterSetup):
     _set_sweeps, _sweeps = _triggering("SWEep:COUNt", "sweeps", _count)
     _set_samples, _samples = _triggering("SAMPle:COUNt", "samples", _count)
 
-    # Readings.
-
-    def _format(self, readings: Iterable[Any], fields: Sequence[str]) -> str:
-        if fields == ["channel"]:
-            text = ",".join([f"{value:+.8E},{channel}" for value, channel, _, _ in readings])
-        else:
-            text = ",".join(self._format_one(fields, *reading) for reading in readings)
-        return text.replace("9.90000000E+37", "9.9E+37") if self.settings["meter_short_overload"] else text
-
-    def _format_one(
-        self, fields: Sequence[str], value: float, channel: str, after_s: float, unit: str
-    ) -> str:
-        parts = [real(value) + f" {unit}" * ("unit" in fields)]
-        if "time" in fields and self.absolute_time:
-            taken = EPOCH + timedelta(seconds=self.dmm.started_at + after_s)
-            parts.append(f"{taken:%Y,%m,%d,%H,%M,%S.%f}"[:-3])
-        elif "time" in fields:
-            parts.append(f"{after_s:013.3f}")
-        return ",".join(parts + [channel] * ("channel" in fields) + ["0"] * ("alarm" in fields))
-
-    _set_with_unit, _with_unit = _field("FORMat:READing:UNIT", "unit")
-    _set_with_time, _with_time = _field("FORMat:READing:TIME", "time")
-    _set_with_channel, _with_channel = _field("FORMat:READing:CHANnel", "channel")
-    _set_with_alarm, _with_alarm = _field("FORMat:READing:ALARm", "alarm")
-
-    @command("FORMat:READing:TIME:TYPE")
-    def _set_time_type(self, text: str) -> None:
-        self.absolute_time = choice(text, "ABSolute", "RELative") == "ABS"
-
-    @command("FORMat:READing:TIME:TYPE?")
-    def _time_type(self) -> str:
-        return "ABS" if self.absolute_time else "REL"
-
-    @command("DATA:POINts?")
-    def _points(self) -> str:
-        return f"{len(self.dmm.memory):+d}"
-
-    @command("DATA:REMove?")
-    def _remove(self, count: str) -> str:
-        wanted = integer(count, 1, len(self.dmm.memory))
-        if not 1 <= wanted <= len(self.dmm.memory):
-            raise ScpiError(-222)
-        return self._format([self.dmm.memory.popleft() for _ in range(wanted)], self.fields)
-
-    @command("R?")
-    def _remove_block(self, count: str = "MAX") -> str:
-        wanted = min(_count(count), len(self.dmm.memory))
-        return block(self._remove(str(wanted)) if wanted else "")
-
-    # Relays.
-
-    @command("ROUTe:CLOSe")
-    def _close(self, channels: str) -> None:
-        self.insist_idle()
-        for name in channel_list(channels, relays=True):
-            if name not in self.dmm.closed:
-                self.dmm.closed.append(name)
-                self.dmm.cycles[name] = self.dmm.cycles.get(name, 0) + 1
-
-    @command("ROUTe:OPEN")
-    def _open(self, channels: str) -> None:
-        self.dmm.closed = [
-            name for name in self.dmm.closed if name not in channel_list(channels, relays=True)
-        ]
-
-    @command("ROUTe:OPEN:ALL", "SYSTem:CPON")
-    def _open_all(self, slot: str = "ALL") -> None:
-        slots = "12345678" if slot == "ALL" else str(integer(slot, 1, SLOTS))
-        self.dmm.closed = [name for name in self.dmm.closed if name[0] not in slots]
-
-    @command("ROUTe:CLOSe?")
-    def _closed(self, channels: str) -> str:
-        return ",".join(bit(name in self.dmm.closed) for name in channel_list(channels, relays=True))
-
-    @command("ROUTe:OPEN?")
-    def _opened(self, channels: str) -> str:
-        return ",".join(bit(name not in self.dmm.closed) for name in channel_list(channels, relays=True))
-
-    @command("DIAGnostic:RELay:CYCLes?")
-    def _cycles(self, channels: str) -> str:
-        return ",".join(f"{self.dmm.cycles.get(name, 0):+d}" for name in channel_list(channels, relays=True))
-
-    @command("DIAGnostic:RELay:CYCLes:CLEar")
-    def _clear_cycles(self, channels: str) -> None:
-        self.dmm.cycles |= dict.fromkeys(channel_list(channels, relays=True), 0)
-
     # The system.
 
     @command("SYSTem:PRESet")
@@ -321,7 +228,9 @@ class Meter34980A(MeterSetup):
 
     @command("SYSTem:CTYPe?")
     def _card(self, slot: str) -> str:
-        return f'"{self._maker()},34922A,MYRIGDSIM{integer(slot, 1, SLOTS)},2.17"'
+        place = integer(slot, 1, SLOTS)
+        module = f"34922A,MY{MARK}{place},2.17" if place in self.dmm.slots else "0,0,0"
+        return f'"{self._maker()},{module}"'
 
     @command("SYSTem:LFRequency?")
     def _mains(self) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from simulators._dmm import BANK, BARE, SETUP, Dmm, channel_list
+from simulators._dmm import BANK, BARE, SETUP, Dmm
 from simulators._ieee488 import Scpi
 from simulators._scpi import ScpiError, boolean, choice, command, is_word, number
 
@@ -64,7 +64,7 @@ def _setting(
     change: Callable[[str, Any], dict[str, Any]],
     show: Callable[[Any], str],
 ) -> tuple[Any, Any]:
-    """The command and the query of a channel's setting, which is refused for a channel of another function."""
+    """The command and the query of a channel's setting. A channel of another function refuses both."""
 
     def chosen(meter: "MeterSetup", channels: str | None) -> tuple[str, ...]:
         names = meter.channels(channels)
@@ -76,7 +76,9 @@ def _setting(
     def write(meter: "MeterSetup", text: str, channels: str | None = None) -> None:
         meter.insist_idle()
         setups = {name: meter.dmm.setup(name) for name in chosen(meter, channels)}
-        meter.dmm.setups |= {name: {**setup, **change(text, setup)} for name, setup in setups.items()}
+        meter.dmm.set_up(
+            meter.dmm.setups | {name: {**old, **change(text, old)} for name, old in setups.items()}
+        )
 
     @command(*(pattern + "?" for pattern in patterns))
     def read(meter: "MeterSetup", channels: str | None = None) -> str:
@@ -122,13 +124,12 @@ class MeterSetup(Scpi):
 
     def channels(self, text: str | None) -> tuple[str, ...]:
         """Without a list a command goes to the bare DMM, not to the scan list."""
-        return (BARE,) if text is None else channel_list(text)
+        return (BARE,) if text is None else self.dmm.listed(text)
 
     def insist_unpaired(self, channels: Sequence[str]) -> None:
         """A four-wire channel's sense pair can be used for nothing else."""
-        for name in channels:
-            if name != BARE and self.dmm.setup(str(int(name) - BANK))["function"].startswith("F"):
-                raise ScpiError(-221)
+        if not self.dmm.sense_pairs.isdisjoint(channels):
+            raise ScpiError(-221)
 
     def _configure(self, channels: str | None, **setup: Any) -> tuple[str, ...]:
         self.insist_idle()
@@ -139,7 +140,7 @@ class MeterSetup(Scpi):
             if any(str(int(name) + BANK) in self.scan_list for name in names):
                 self.scan_list = []
                 self.fail(-221)
-        self.dmm.setups |= {name: {**SETUP, **setup} for name in names}
+        self.dmm.set_up(self.dmm.setups | {name: {**SETUP, **setup} for name in names})
         self.fields = []
         if channels and self.settings["meter_conf_sets_scan"]:
             self.scan_list = sorted(set(names))

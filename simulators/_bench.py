@@ -12,16 +12,18 @@ from simulators._dmm import exists
 from simulators._e3634a import E3634A
 from simulators._faults import SideDoor
 from simulators._instrument import Clock, Instrument
+from simulators._keithley_2600 import Keithley2600
 from simulators._kept import plain
 from simulators._led import LedType
 from simulators._port import Port
 from simulators._settings import NEVER, resolve
 from simulators._spec import BenchSpec, Fault, StringSpec
 from simulators._string import String
-from simulators._votsch import Ascii, SimServ
+from simulators._votsch_ascii import Ascii
+from simulators._votsch_simserv import SimServ
 
 CHAMBERS = {"votsch-simserv": SimServ, "votsch-ascii": Ascii}
-SUPPLIES = {"keysight-e3634a": E3634A}
+SUPPLIES = ("keysight-e3634a", "keithley-2600")
 METER = "keysight-34980a"
 
 
@@ -44,7 +46,7 @@ class Bench:
         self._strings: dict[str, String] = {}
         self._build()
         self._wire()
-        self._door = SideDoor(self._instruments, self._dmm, self._settings)
+        self._door = SideDoor(self._instruments, self._strings, self._dmm, self._settings)
         self._agenda: list[list[Any]] = []  # a heap of: time, serial number, 1 to begin or −1 to end, fault
         self._scheduled = 0
         for fault in faults:
@@ -61,7 +63,7 @@ class Bench:
                 self._instruments[each.name] = chamber = CHAMBERS[each.kind](each, *shared)
                 self._climates[each.name] = chamber.climate
             elif each.kind == METER:
-                self._instruments[each.name] = Meter34980A(each.name, *shared)
+                self._instruments[each.name] = Meter34980A(each, *shared)
             elif each.kind not in SUPPLIES:
                 known = ", ".join([*CHAMBERS, METER, *SUPPLIES])
                 raise ValueError(f"{each.name}: there is no simulator for {each.kind}, only for {known}")
@@ -73,13 +75,19 @@ class Bench:
         if len(strings) < len(spec.strings) or strings.keys() - {each.name for each in supplies}:
             raise ValueError("each string needs one of the bench's supplies to itself")
         kind = LedType(spec.typical_voltage_v, spec.max_current_a, self._settings)
+        units: dict[object, Keithley2600] = {}
         for each in supplies:
             planned = strings.get(each.name) or StringSpec(each.name, "", (), spec.max_current_a, None, 0.0)
             if not planned.current_a > 0:
                 raise ValueError(f"the string on {each.name} needs a planned current above zero")
             climate = self._climates.get(planned.chamber) or Climate(self._settings, 1.0)
             self._strings[each.name] = string = String(planned, kind, climate, self.seed)
-            self._instruments[each.name] = SUPPLIES[each.kind](each, *shared, string)
+            if each.kind == "keysight-e3634a":
+                self._instruments[each.name] = E3634A(each, *shared, string)
+                continue
+            place = (each.bus, each.gpib_address) if each.bus else each.name
+            self._instruments[each.name] = unit = units.setdefault(place, Keithley2600(each, *shared))
+            unit.wire(each.channel, string)
 
     def _wire(self) -> None:
         meter = self._instruments.get(self.spec.meter)
@@ -93,6 +101,7 @@ class Bench:
             if channel in taken or not exists(channel):
                 raise ValueError(f"channel {channel} is used twice, or is not on a 34922A")
             taken.add(channel)
+        dmm.slots |= {channel // 1000 for channel in taken}
         dmm.leds = {str(channel): led for channel, led in leds}
         dmm.probes = {str(channel): climate for channel, climate in probes}
 
@@ -113,8 +122,11 @@ class Bench:
         """Play the earliest of the faults and the instruments' own timers, if it is due."""
         clock = self._clock
         fault_at = self._agenda[0][0] if self._agenda else NEVER
-        clock.timed = [each for each in clock.timed if each.due_at < NEVER]
-        timer = min(clock.timed, key=lambda each: each.due_at, default=None)
+        clock.timed = timed = [each for each in clock.timed if each.due_at < NEVER]
+        if not timed and fault_at > t:
+            clock.due_at = fault_at
+            return
+        timer = min(timed, key=lambda each: each.due_at, default=None)
         clock.due_at = min(fault_at, timer.due_at if timer else NEVER)
         if clock.due_at > t:
             return
@@ -138,10 +150,10 @@ class Bench:
         """Open a link within the process. Where a real caller would block, the port calls `wait(seconds)`."""
         if name not in self._instruments:
             raise ValueError(f"the bench has no instrument {name!r}")
-        serial = any(each.name == name and each.link == "serial" for each in self.spec.instruments)
+        instrument = self._instruments[name]
         with self._lock:
             self._sync()
-            return Port(self._instruments[name].open(serial), self._sync, self._lock, wait)
+            return Port(instrument.open(instrument.link == "serial"), self._sync, self._lock, wait)
 
     def inject(self, fault: Fault) -> None:
         """At its time, or now if that has passed."""
@@ -168,7 +180,7 @@ class Bench:
             return sorted(led.channel for _, led in self._dmm.leds.values() if led.bridged)
 
     def recent_edges(self) -> dict[str, list[tuple[float, bool]]]:
-        """By supply: when, by `time.time()`, each of its last 1,000 edges reached `serve`, and if it was ON."""
+        """By supply: when (`time.time()`) each of its last 1,000 edges reached `serve`, and if it was ON."""
         with self._lock:
             return {name: list(string.arrivals) for name, string in self._strings.items()}
 

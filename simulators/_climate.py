@@ -16,14 +16,16 @@ def vapour_pressure(temperature_c: float) -> float:
     return math.exp(17.62 * temperature_c / (243.12 + max(temperature_c, -200.0)))
 
 
-def ripple(t: Any, sin: Callable[[Any], Any] = math.sin) -> Any:
-    """Between −1 and 1."""
-    return 0.8 * sin(RIPPLE_RAD_PER_S[0] * t) + 0.2 * sin(RIPPLE_RAD_PER_S[1] * t)
+def _ramped(start: float, target: float, up_and_down: tuple[float, float], elapsed_s: float) -> float:
+    """With a gradient, a set point moves towards its target."""
+    per_min = up_and_down[target < start]
+    gone = per_min * elapsed_s / 60
+    return start + math.copysign(gone, target - start) if per_min and gone < abs(target - start) else target
 
 
 class Climate(Kept):
     KEPT = """running target_c target_pct humidity_on up_k_per_min down_k_per_min door_k runaway_c
-        since from_c from_pct from_setpoint_c"""
+        up_pct_per_min down_pct_per_min since from_c from_pct from_setpoint_c from_setpoint_pct"""
 
     def __init__(self, settings: Mapping[str, float], ramp_k_per_min: float) -> None:
         self.settings = settings
@@ -33,7 +35,8 @@ class Climate(Kept):
         self.running = self.humidity_on = False
         self.target_c = self.from_c = self.from_setpoint_c = settings["ambient"]
         self.target_pct, self.from_pct = 0.0, settings["ambient_humidity"]
-        self.up_k_per_min = self.down_k_per_min = 0.0
+        self.up_k_per_min = self.down_k_per_min = self.up_pct_per_min = self.down_pct_per_min = 0.0
+        self.from_setpoint_pct = self._air_c = 0.0
         self.door_k = 0.0
         self.runaway_c: float | None = None
         self.since = 0.0
@@ -43,8 +46,9 @@ class Climate(Kept):
         for notify in self.before_change:
             notify(t)
         self.from_c, self.from_pct = self.mean_c(t), self.humidity_pct(t)
-        self.from_setpoint_c, self.since = self.setpoint_c(t), t
-        vars(self).update(changes)
+        self.from_setpoint_c, self.from_setpoint_pct, self.since = self.setpoint_c(t), self.setpoint_pct(t), t
+        for name, value in changes.items():
+            setattr(self, name, value)
         self._plan()
         for notify in self.after_change:
             notify(t)
@@ -61,7 +65,7 @@ class Climate(Kept):
             goal_c = self.runaway_c
         elif not self.running:
             goal_c, k_per_min, lag_s = ambient_c, math.inf, settings["chamber_cooling"]
-        elif gradient := self._gradient_k_per_min():
+        elif gradient := self.down_k_per_min if self.target_c < self.from_setpoint_c else self.up_k_per_min:
             k_per_min = min(k_per_min, gradient)
         if self.door_k:
             fall_k = max(-self.door_k, min(self.door_k, self.from_c - ambient_c))
@@ -77,23 +81,25 @@ class Climate(Kept):
         in_envelope = 10 <= self.target_c <= 95 or not settings["humidity_envelope"]
         if self.running and self.humidity_on and self.target_pct and in_envelope and not self.door_k:
             self._goal_pct = self.target_pct
+            self._pct_per_min = (
+                self.up_pct_per_min if self._goal_pct > self.from_pct else self.down_pct_per_min
+            )
         else:
             room = settings["ambient_humidity"] * vapour_pressure(ambient_c)
             self._goal_pct = min(100.0, room / vapour_pressure(goal_c))
-        settling_s = max(self._ramp_s + SETTLING_LAGS * lag_s, SETTLING_LAGS * settings["humidity_lag"])
-        self.settled_at = self.since + settling_s
-
-    def _gradient_k_per_min(self) -> float:
-        return self.up_k_per_min if self.target_c > self.from_setpoint_c else self.down_k_per_min
+            self._pct_per_min = 0.0
+        humid_s = abs(self._goal_pct - self.from_pct) / (self._pct_per_min or math.inf) * 60
+        humid_s += SETTLING_LAGS * settings["humidity_lag"]
+        self.settled_at = self.since + max(self._ramp_s + SETTLING_LAGS * lag_s, humid_s)
+        self._air_at = -math.inf
 
     def setpoint_c(self, t: float) -> float:
-        """With a gradient, the set point moves towards its target."""
-        way_k = self.target_c - self.from_setpoint_c
-        gradient = self._gradient_k_per_min()
-        gone_k = gradient * (t - self.since) / 60
-        if not gradient or gone_k >= abs(way_k):
-            return self.target_c
-        return self.from_setpoint_c + math.copysign(gone_k, way_k)
+        gradients = (self.up_k_per_min, self.down_k_per_min)
+        return _ramped(self.from_setpoint_c, self.target_c, gradients, t - self.since)
+
+    def setpoint_pct(self, t: float) -> float:
+        gradients = (self.up_pct_per_min, self.down_pct_per_min)
+        return _ramped(self.from_setpoint_pct, self.target_pct, gradients, t - self.since)
 
     def mean_c(self, t: float) -> float:
         if t >= self.settled_at:
@@ -104,11 +110,16 @@ class Climate(Kept):
         return self._goal_c - self._lagging_k * math.exp((self._ramp_s - elapsed_s) / self._lag_s)
 
     def air_c(self, t: float) -> float:
-        swing: float = ripple(t)
-        return (self._goal_c if t >= self.settled_at else self.mean_c(t)) + self._ripple_k * swing
+        if t != self._air_at:  # every supply asks at the same instant
+            swing = 0.8 * math.sin(RIPPLE_RAD_PER_S[0] * t) + 0.2 * math.sin(RIPPLE_RAD_PER_S[1] * t)
+            mean_c = self._goal_c if t >= self.settled_at else self.mean_c(t)
+            self._air_at, self._air_c = t, mean_c + self._ripple_k * swing
+        return self._air_c
 
     def humidity_pct(self, t: float) -> float:
         if t >= self.settled_at:
             return self._goal_pct
-        left = math.exp(min(0.0, self.since - t) / self.settings["humidity_lag"])
-        return self._goal_pct + (self.from_pct - self._goal_pct) * left
+        elapsed_s = max(0.0, t - self.since)
+        gone = (self._goal_pct - self.from_pct) * -math.expm1(-elapsed_s / self.settings["humidity_lag"])
+        most = self._pct_per_min * elapsed_s / 60 if self._pct_per_min else math.inf
+        return self.from_pct + max(-most, min(most, gone))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -22,6 +22,7 @@ BARE = "0"  # the DMM without a channel
 MEMORY = 500_000
 SWITCHING_S = 0.01
 TWO_WIRE_OHM = 0.4
+READS_TO_V = {0.1: 0.12, 1.0: 1.2, 10.0: 12.0, 100.0: 120.0, 300.0: 303.0, None: 303.0}  # by range
 PT_A, PT_B = 3.9083e-3, -5.775e-7  # IEC 60751
 SETUP: Mapping[str, Any] = {
     "function": "VOLT",
@@ -41,7 +42,7 @@ def exists(channel: int, relays: bool = False) -> bool:
 
 
 @lru_cache(maxsize=512)
-def channel_list(text: str, relays: bool = False) -> tuple[str, ...]:
+def channel_list(text: str, slots: frozenset[int], relays: bool) -> tuple[str, ...]:
     """In the order given. A range always ascends, and skips numbers that are no channel."""
     match = re.fullmatch(r"\(\s*@([\d\s:,]*)\)", text)
     if not match:
@@ -52,9 +53,11 @@ def channel_list(text: str, relays: bool = False) -> tuple[str, ...]:
             raise ScpiError(-171)
         ends = sorted(map(int, item.split(":")))
         for end in ends:
-            if not exists(end, relays):
-                raise ScpiError(112 if 1 <= end // 1000 <= SLOTS else 111)
-        channels += [n for n in range(ends[0], ends[-1] + 1) if n in ends or exists(n)]
+            if end // 1000 not in slots or not exists(end, relays):
+                raise ScpiError(112 if end // 1000 in slots else 111)
+        channels += [
+            n for n in range(ends[0], ends[-1] + 1) if n in ends or (exists(n) and n // 1000 in slots)
+        ]
     return tuple(map(str, channels))
 
 
@@ -83,7 +86,8 @@ class Dmm(Kept):
         self.probes_open: dict[str, int] = {}
         self.cycles: dict[str, int] = {}
         self.closed: list[str] = []
-        self.setups: dict[str, dict[str, Any]] = {}
+        self.slots = frozenset([1])  # those that hold a module
+        self.set_up({})
         self.memory: deque[Any] = deque(maxlen=MEMORY)  # value, channel, seconds into the scan, unit
         self.sweep: tuple[str, ...] = ()
         self.place = self.sweeps_left = self.sweeps_each = 0
@@ -99,13 +103,23 @@ class Dmm(Kept):
         super().restore(state)
         self.sweep, self.memory = tuple(self.sweep), deque(state["memory"], MEMORY)
         self.noise.restore(state["noise"])
+        self.set_up(self.setups)
 
     def setup(self, channel: str) -> Mapping[str, Any]:
         return self.setups.get(channel, SETUP)
 
-    def channel_s(self, channel: str) -> float:
-        setup = self.setups.get(channel, SETUP)
+    def set_up(self, setups: dict[str, dict[str, Any]]) -> None:
+        """Replace every channel's settings. Those that are not named have the defaults."""
+        self.setups = setups
+        self.sense_pairs = {str(int(n) + BANK) for n, each in setups.items() if each["function"][0] == "F"}
+        self._times_s: defaultdict[str, float] = defaultdict(lambda: self._time_s(SETUP))
+        self._times_s.update({name: self._time_s(setup) for name, setup in setups.items()})
+
+    def _time_s(self, setup: Mapping[str, Any]) -> float:
         return float(SWITCHING_S + setup["delay"] + setup["nplc"] * self._mains_s * (1 + setup["zero"]))
+
+    def listed(self, text: str, relays: bool = False) -> tuple[str, ...]:
+        return channel_list(text, self.slots, relays)
 
     @property
     def scanning(self) -> bool:
@@ -123,7 +137,7 @@ class Dmm(Kept):
     def trigger(self, t: float) -> None:
         self.waiting, self.triggered_at, self.place, self.sweeps_left = False, t, 0, self.sweeps_each
         self.triggers_left -= 1
-        self.reading_at = t + self.channel_s(self.sweep[0])
+        self.reading_at = t + self._times_s[self.sweep[0]]
 
     def abort(self) -> None:
         self.waiting, self.reading_at = False, NEVER
@@ -132,27 +146,31 @@ class Dmm(Kept):
         """NEVER for a scan that is endless or needs another *TRG."""
         if self.waiting or (self.triggers_left and self.interval_s is None):
             return NEVER
-        times_s = [self.channel_s(channel) for channel in self.sweep]
-        ends_at = self.reading_at + sum(times_s[self.place + 1 :]) + sum(times_s) * (self.sweeps_left - 1)
-        if self.triggers_left and self.interval_s is not None:
-            burst_s = sum(times_s) * self.sweeps_each
-            ends_at += self.triggers_left * max(self.interval_s, burst_s)
-        return min(ends_at, NEVER)
+        time_s = self._times_s.__getitem__
+        ends_at = self.reading_at + sum(map(time_s, self.sweep[self.place + 1 :]))
+        if self.sweeps_left == 1 and not self.triggers_left:
+            return ends_at
+        sweep_s = sum(map(time_s, self.sweep))
+        burst_s = max(self.interval_s or 0.0, sweep_s * self.sweeps_each)
+        if self.triggers_left:  # the last burst begins on its trigger, and is not followed by a wait
+            return min(self.triggered_at + self.triggers_left * burst_s + sweep_s * self.sweeps_each, NEVER)
+        return ends_at + sweep_s * (self.sweeps_left - 1)
 
     def scan_until(self, until: float, now: float) -> None:
-        """Take the readings that are due. Those after `now` see the bench as if nothing more were done to it."""
-        while self.reading_at <= until and self.reading_at < NEVER:
-            t, channel = self.reading_at, self.sweep[self.place]
-            value, unit = self._read(channel, t, min(t, now))
+        """Take the readings that are due. Those after `now` see the bench as if it were left alone."""
+        sweep, cycles = self.sweep, self.cycles
+        while (t := self.reading_at) <= until and t < NEVER:
+            channel = sweep[self.place]
+            value, unit = self._read(channel, t, t if t < now else now)
             self.memory.append((self.measured(value), channel, t - self.started_at, unit))
-            self.cycles[channel] = self.cycles.get(channel, 0) + 1
+            cycles[channel] = cycles.get(channel, 0) + 1
             self.place += 1
-            if self.place == len(self.sweep):
+            if self.place == len(sweep):
                 self.place, self.sweeps_left = 0, self.sweeps_left - 1
-                for relay in buses(self.sweep):
-                    self.cycles[relay] = self.cycles.get(relay, 0) + 1
+                for relay in buses(sweep):
+                    cycles[relay] = cycles.get(relay, 0) + 1
             if self.sweeps_left:
-                self.reading_at = t + self.channel_s(self.sweep[self.place])
+                self.reading_at = t + self._times_s[sweep[self.place]]
             elif self.triggers_left and self.interval_s is not None:
                 self.trigger(max(t, self.triggered_at + self.interval_s))
             else:
@@ -173,7 +191,7 @@ class Dmm(Kept):
                 string.catch_up(now)
             volts = string.led_v(led, t)
         volts = self.noise.disturb(channel, t, volts, setup["nplc"])
-        if abs(volts) > min(303.0, 1.2 * (setup["range"] or 300.0)):
+        if abs(volts) > READS_TO_V[setup["range"]]:
             volts = math.copysign(OVERLOAD, volts)
         return volts, "VDC"
 
@@ -183,13 +201,14 @@ class Dmm(Kept):
         if channel not in self.probes or self.probes_open.get(channel):
             return OVERLOAD, unit
         celsius = self.probes[channel].air_c(t) + self.probe_offsets_k.get(channel, 0.0)
-        ohm = 100 * (1 + PT_A * celsius + PT_B * celsius**2)
-        if not setup["function"].startswith("F"):
+        ohm = 100 * (1 + PT_A * celsius + PT_B * celsius * celsius)
+        if setup["function"][0] != "F":
             ohm += TWO_WIRE_OHM
         if as_ohms:
             return ohm if ohm <= 1.2 * (setup["range"] or math.inf) else OVERLOAD, unit
-        square = PT_A**2 - 4 * PT_B * (1 - ohm / setup["r0"])
+        square = PT_A * PT_A - 4 * PT_B * (1 - ohm / setup["r0"])
         celsius = (math.sqrt(square) - PT_A) / (2 * PT_B) if square > 0 else math.inf
         if not -200 <= celsius <= 600:
             return OVERLOAD, unit
-        return round(celsius * 1.8 + 32 if unit == "F" else celsius + 273.15 * (unit == "K"), 3), unit
+        value = celsius * 1.8 + 32 if unit == "F" else celsius + 273.15 * (unit == "K")
+        return round(value * 1000) / 1000, unit

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from simulators._dmm import Dmm
+from simulators._e3634a import E3634A
 from simulators._instrument import Instrument
 from simulators._settings import NEVER
 from simulators._spec import FAULTS, Fault
-from simulators._string import OCP, OVP
+from simulators._string import OCP, OVP, String
 from simulators._votsch import Votsch
 
 REPLY_FAULTS = ("late_reply", "half_reply", "garbage", "empty_line", "close")
@@ -20,6 +21,7 @@ EVERY = 10**15
 @dataclass(frozen=True)
 class SideDoor:
     instruments: Mapping[str, Instrument]
+    strings: Mapping[str, String]
     dmm: Dmm
     settings: Mapping[str, float]
 
@@ -27,7 +29,7 @@ class SideDoor:
         if fault.kind not in FAULTS:
             raise ValueError(f"no fault {fault.kind!r}; there are: {', '.join(FAULTS)}")
         role = FAULTS[fault.kind].target
-        wired = {"led": self.dmm.leds, "probe": self.dmm.probes}
+        wired = {"led": list(self.dmm.leds), "probe": list(self.dmm.probes)}
         targets = wired.get(role or "") or [
             name for name, each in self.instruments.items() if role in ("instrument", each.role)
         ]
@@ -35,6 +37,8 @@ class SideDoor:
             raise ValueError(
                 f"fault {fault.kind}: {fault.target!r} is no {role}; there are: {', '.join(targets)}"
             )
+        if fault.kind in ("ovp", "ocp") and not isinstance(self.instruments[fault.target or ""], E3634A):
+            raise ValueError(f"fault {fault.kind}: {fault.target} has no such protection")
         if not all(math.isfinite(x) for x in (fault.at_s, fault.duration_s or 0, fault.value or 0)):
             raise ValueError(f"fault {fault.kind}: its time, duration and value must be finite")
         if fault.count < 1 or (fault.duration_s or 0) < 0:
@@ -71,8 +75,10 @@ class SideDoor:
         elif fault.kind == "probe_offset":
             offsets_k = self.dmm.probe_offsets_k
             offsets_k[target] = offsets_k.get(target, 0.0) + step * _value(fault, 5.0)
+        elif role == "supply":
+            _supply(self.instruments[target], self.strings[target], fault, t, step)
         else:
-            play: Any = {"instrument": _link, "supply": _supply, "chamber": _chamber}[role]
+            play: Any = _chamber if role == "chamber" else _link
             play(self.instruments[target], fault, t, step)
 
     def _led(self, fault: Fault, t: float, channel: str) -> None:
@@ -113,13 +119,13 @@ def _link(instrument: Instrument, fault: Fault, t: float, step: int) -> None:
         instrument.idle_limit_s = _value(fault, 10.0)
 
 
-def _supply(supply: Any, fault: Fault, t: float, step: int) -> None:
-    string = supply.string
+def _supply(supply: Any, string: String, fault: Fault, t: float, step: int) -> None:
     string.catch_up(t)
     if fault.kind == "current_drift":
         string.change(t, drift_a=string.drift_a + step * _value(fault, -0.1 * string.spec.current_a))
     elif fault.kind == "front_panel":
-        supply.turn_knob(_value(fault, 1.5 * string.spec.current_a) if step > 0 else string.spec.current_a)
+        planned_a = string.spec.current_a
+        supply.turn_knob(string, _value(fault, 1.5 * planned_a) if step > 0 else planned_a)
     else:
         bit = OVP if fault.kind == "ovp" else OCP
         string.seen |= bit * (step > 0)

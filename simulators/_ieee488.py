@@ -1,9 +1,12 @@
 """An instrument that obeys SCPI lines, with the error queue, status registers and commands of IEEE 488.2."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
 
 from simulators._instrument import Clock, Instrument, Reply, Session
 from simulators._scpi import ERRORS, ScpiError, Step, boolean, command, integer, parse, quoted, string
+from simulators._spec import InstrumentSpec
 
 QUEUE_LENGTH = 20
 OPERATION_COMPLETE, QUERY_ERROR, DEVICE_ERROR, EXECUTION_ERROR, COMMAND_ERROR, POWER_ON = 1, 4, 8, 16, 32, 128
@@ -11,13 +14,17 @@ OPERATION_COMPLETE, QUERY_ERROR, DEVICE_ERROR, EXECUTION_ERROR, COMMAND_ERROR, P
 Answer = str | Callable[[], str]
 
 
+def _render(answers: list[Answer], end: str) -> bytes:
+    return (";".join([each if isinstance(each, str) else each() for each in answers]) + end).encode("latin-1")
+
+
 class Ieee488(Instrument):
     KEPT = "errors events event_enable service_enable questionable_enable clear_at_power_on complete_at"
     error_bit = 4  # of the status byte, where the instrument has one
     self_test_s = 2.0
 
-    def __init__(self, name: str, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
-        super().__init__(name, clock, settings, seed)
+    def __init__(self, spec: InstrumentSpec, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
+        super().__init__(spec, clock, settings, seed)
         self.errors: list[int] = []
         self.events = POWER_ON
         self.event_enable = self.service_enable = self.questionable_enable = 0
@@ -25,6 +32,7 @@ class Ieee488(Instrument):
         self.complete_at: float | None = None
         self.delay_s = 0.0  # of the reply to the line in hand
         self.answers: list[Answer] = []
+        self.deferred = False  # one of them is made only when its scan has ended
 
     def identity(self) -> str:
         raise NotImplementedError
@@ -43,7 +51,7 @@ class Ieee488(Instrument):
     def operation_summary(self) -> bool:
         return False
 
-    def admit(self, step: Step) -> None:
+    def admit(self, handler: object, query: bool) -> None:
         """Raise ScpiError for a command that may not run now."""
 
     def lose_power(self) -> None:
@@ -65,18 +73,18 @@ class Ieee488(Instrument):
             self.errors[-1] = -350
 
     def obey(self, session: Session, line: bytes) -> Reply | None:
-        return self.run(parse(type(self), line), "\n")
+        dialect: type = type(self)
+        return self.run(parse(dialect, line), "\n")
 
     def run(self, steps: tuple[Step, ...], end: str, guarded: bool = False) -> Reply | None:
         self.delay_s = 0.0
-        self.answers = answers = []
-        for step in steps:
+        answers: list[Any] = []
+        self.answers = answers
+        for handler, arguments, query in steps:
             try:
-                if step.handler is None:
-                    raise ScpiError(step.error)
                 if guarded:
-                    self.admit(step)
-                answer = step.handler(self, *step.arguments)
+                    self.admit(handler, query)
+                answer = handler(self, *arguments) if arguments else handler(self)
             except ScpiError as error:
                 self.fail(error.code)
                 if -200 < error.code <= -100:  # after a command error the parser drops the rest of the line
@@ -86,14 +94,10 @@ class Ieee488(Instrument):
                     answers.append(answer)
         if not answers:
             return None
-        try:
-            return Reply((";".join(answers) + end).encode("latin-1"), self.delay_s)  # type: ignore[arg-type]
-        except TypeError:  # some answer waits for a scan
-
-            def render() -> bytes:
-                return (";".join(a if isinstance(a, str) else a() for a in answers) + end).encode("latin-1")
-
-            return Reply(render, self.delay_s)
+        if self.deferred:
+            self.deferred = False
+            return Reply(partial(_render, answers, end), self.delay_s)
+        return Reply((";".join(answers) + end).encode("latin-1"), self.delay_s)
 
     def _events(self) -> int:
         if self.complete_at is not None and (self.clock.t >= self.complete_at or not self.busy_s()):

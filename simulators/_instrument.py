@@ -8,9 +8,11 @@ from typing import Any
 
 from simulators._kept import Kept
 from simulators._settings import NEVER
+from simulators._spec import InstrumentSpec
 
 MAX_LINE_BYTES = 65536
 OVERLOAD = 9.9e37
+MARK = "RIGDSIM"  # in every identity, so that simulated data cannot pass for real
 
 
 @dataclass(slots=True)
@@ -47,7 +49,7 @@ class Session:
         self.cleared = False  # by a device clear: the transport must drop the replies that wait
         self.on_drop: Callable[[], object] | None = None
         self.heard_at = instrument.clock.t
-        self.line_at = -NEVER
+        self._line_at = -NEVER
         self._partial = b""
 
     def receive(self, data: bytes) -> list[Reply]:
@@ -58,19 +60,33 @@ class Session:
         if 3 in data and instrument.clears_on_etx:
             before, _, after = data.rpartition(b"\x03")
             self.receive(before)
-            self._partial, self.unread, self.cleared = b"", False, True
+            self.clear()
             return self.receive(after)
-        *lines, partial = (self._partial + data).split(instrument.line_end)
-        self._partial = partial[: MAX_LINE_BYTES + 1]
+        lines = (self._partial + data).split(instrument.line_end)
+        self._partial = lines.pop()[: MAX_LINE_BYTES + 1]
         replies = []
         for line in lines:
             reply = instrument.obey(self, line) if len(line) <= MAX_LINE_BYTES else instrument.overflow()
             if reply is not None:
-                replies.append(instrument.spoil(reply) if instrument.reply_faults else reply)
+                if instrument.reply_faults:
+                    reply = instrument.spoil(reply)
+                replies.append(reply)
                 self.unread = True
-                if replies[-1].then_close:
+                if reply.then_close:
                     break
         return replies
+
+    def clear(self) -> None:
+        """A device clear: drop half a command, and the replies that wait."""
+        self._partial, self.unread, self.cleared = b"", False, True
+        self.instrument.device_clear()
+
+    def too_soon(self, gap_s: float) -> bool:
+        """Whether this line follows the last by less than the gap. Call it once for each line."""
+        clock = self.instrument.clock
+        elapsed_s, self._line_at = clock.t - self._line_at, clock.t
+        # A virtual clock stands still within a driver's call, whatever pauses the driver makes.
+        return elapsed_s < gap_s and (elapsed_s > 0 or clock.arrived is not None)
 
     def close(self) -> None:
         if not self.closed:
@@ -85,8 +101,9 @@ class Instrument(Kept):
     line_end = b"\n"
     clears_on_etx = False
 
-    def __init__(self, name: str, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
-        self.name, self.clock, self.settings, self.seed = name, clock, settings, seed
+    def __init__(self, spec: InstrumentSpec, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
+        self.name, self.link = spec.name, spec.link
+        self.clock, self.settings, self.seed = clock, settings, seed
         self.sessions: list[Session] = []
         self.troubles = {"mute": 0, "away": 0, "off": 0}  # counts, since faults may overlap
         self.reply_faults: list[list[Any]] = []  # kind, value, replies left, until
@@ -125,6 +142,9 @@ class Instrument(Kept):
     def hung_up(self) -> None:
         """A connection has ended."""
 
+    def device_clear(self) -> None:
+        """What it does besides emptying its buffers."""
+
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
         self.trouble("mute", 0)  # no change, but it works out `deaf` and `absent`
@@ -154,17 +174,17 @@ class Instrument(Kept):
         elif kind == "off" and not self.troubles["off"]:
             self.regain_power()
         self.deaf = any(self.troubles.values())
-        self.absent = bool(self.troubles["away"] or self.troubles["off"])
+        # A cable, or a gateway with its own mains, stays up: nothing tells the client of a power cycle.
+        self.absent = bool(self.troubles["away"] or (self.troubles["off"] and not self.link))
         if self.absent:
             self.drop_all()
 
     def measured(self, value: float) -> float:
         """Each measurement passes through here, for the `overload` fault."""
-        sign, left, until = self.overloads
-        if not left or self.clock.t >= until:
+        if not self.overloads[1] or self.clock.t >= self.overloads[2]:
             return value
         self.overloads[1] -= 1
-        return sign * OVERLOAD
+        return self.overloads[0] * OVERLOAD
 
     def spoil(self, reply: Reply) -> Reply:
         self.reply_faults = [fault for fault in self.reply_faults if fault[2] and self.clock.t < fault[3]]

@@ -69,10 +69,10 @@ class Led(Kept):
     KEPT = "fate dies extra_ohm opened bridged events books"
 
     def __init__(self, kind: LedType, seed: int, channel: int) -> None:
-        self.kind = kind
+        self.kind: LedType = kind
         self.channel = channel
-        self.dies = kind.dies
-        self.extra_ohm = 0.0
+        self.dies: int = kind.dies
+        self.extra_ohm: float = 0.0
         self.opened = False
         self.bridged = False
         self.events: list[dict[str, Any]] = []
@@ -82,8 +82,8 @@ class Led(Kept):
     def _draw(self, rng: np.random.Generator) -> None:
         """Every draw is made whatever the settings, so that changing one leaves the rest of a fate alone."""
         kind, settings = self.kind, self.kind.settings
-        self.start_v = rng.uniform(8.65, 8.70) * kind.scale
-        self.knee_v = self.start_v - kind.ohm * kind.max_current_a
+        self.start_v: float = rng.uniform(8.65, 8.70) * kind.scale
+        self.knee_v: float = self.start_v - kind.ohm * kind.max_current_a
         life_d = REFERENCE_LIFE_S / DAY_S * rng.weibull(settings["life_shape"])
         self.drift_v = settings["wear_rate"] * kind.scale * max(0.1, rng.normal(1, settings["wear_spread"]))
         level_v = rng.normal(settings["jump_level"], settings["jump_level_sd"]) * kind.scale
@@ -126,17 +126,13 @@ class Led(Kept):
         low_v = self._wear_v[node]
         return low_v + (self._wear_v[node + 1] - low_v) * (place - node)
 
-    def wear_path_v(self, ages_d: np.ndarray) -> np.ndarray:
-        places = ages_d**self.kind.wear_power / self._step
-        return np.asarray(np.interp(places, np.arange(WEAR_NODES + 1), np.frombuffer(self._wear_v)))
-
     @property
     def share(self) -> float:
         """Of the voltage that it would have with all its dies."""
         return self.dies / self.kind.dies or SHORTED_SHARE
 
-    def voltage_v(self, current_a: Any, junction_c: Any, wear_v: Any) -> Any:
-        """While it conducts. Takes numbers or arrays."""
+    def voltage_v(self, current_a: float, junction_c: float, wear_v: float) -> float:
+        """While it conducts."""
         kind = self.kind
         dies_v = (
             self.knee_v

@@ -13,16 +13,6 @@ from simulators._settings import NEVER
 BLOCK = 2048
 
 
-def heavy_tailed(rng: np.random.Generator, settings: Mapping[str, float], shape: Any) -> np.ndarray:
-    """Draws with half the noise's variance: one half of it is white, and the other has a memory."""
-    freedom = settings["noise_tails"]
-    return np.asarray(rng.standard_t(freedom, shape) * settings["noise"] * math.sqrt(0.5 - 1 / freedom))
-
-
-def spikes_v(rng: np.random.Generator, settings: Mapping[str, float], count: int) -> np.ndarray:
-    return rng.choice([-1.0, 1.0], count) * rng.uniform(0.03, 1.0, count) * settings["spike_size"]
-
-
 class Noise(Kept):
     """Draws come in numbered blocks, which is quick and leaves only a counter to save."""
 
@@ -42,10 +32,15 @@ class Noise(Kept):
 
     def _draw_block(self, block: int) -> None:
         rng, settings = generator(self.seed, 1, block), self.settings
-        white_v, kick_v = heavy_tailed(rng, settings, (2, BLOCK))
+        freedom = settings["noise_tails"]
+        # Each has half the noise's variance: one is white, and the other gets a memory.
+        white_v, kick_v = (
+            rng.standard_t(freedom, (2, BLOCK)) * settings["noise"] * math.sqrt(0.5 - 1 / freedom)
+        )
         luck = rng.random(BLOCK)
         spiked = luck < settings["spike_rate"]
-        white_v[spiked] += spikes_v(rng, settings, int(spiked.sum()))
+        count = int(spiked.sum())
+        white_v[spiked] += rng.choice([-1, 1], count) * rng.uniform(0.03, 1, count) * settings["spike_size"]
         dropped = np.where(luck > 1 - settings["dropout_rate"], rng.integers(1, 3, BLOCK), 0)
         self._draws = list(zip(white_v.tolist(), kick_v.tolist(), dropped.tolist(), strict=True))
         self._block = block

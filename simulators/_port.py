@@ -8,7 +8,7 @@ from simulators._instrument import Reply, Session
 
 
 class Port:
-    """The shape of a driver's transport. Time stands still in a call, so the port keeps its own count of waits."""
+    """The shape of a driver's transport. Time stands still in a call, so it keeps its own count of waits."""
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ class Terminal:
 
     def __init__(self, path: Path, line: asyncio.Protocol) -> None:
         self.path, self.line = path, line
-        # Only a link that a killed server left behind may be replaced: never a file, or a link to a real port.
+        # Only a link that a killed server left behind may be replaced: never a file or a real port.
         target = str(path.readlink()) if path.is_symlink() else ""
         if os.path.lexists(path) and not target.startswith(("/dev/pts/", "/dev/ttys")):
             raise FileExistsError(f"{path} exists, and is not a simulated port")

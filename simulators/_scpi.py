@@ -4,9 +4,8 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 ERRORS = {
     0: "No error",
@@ -35,7 +34,7 @@ ERRORS = {
     -286: "TSP Runtime error",
     -350: "Error queue overflow",
     -410: "Query INTERRUPTED",
-    -440: "Query UNTERMINATED after indefinite response",
+    -420: "Query UNTERMINATED",
     111: "Channel list: slot number out of range",
     112: "Channel list: channel number out of range",
     113: "Channel list: empty scan list",
@@ -61,14 +60,16 @@ class ScpiError(Exception):
         self.code = code
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
-    """One command of a line, ready to run, or the error that stands in its place."""
+class Step(NamedTuple):
+    """One command of a line, ready to run."""
 
-    handler: Callable[..., Any] | None
-    arguments: tuple[str, ...] = ()
-    query: bool = False
-    error: int = 0
+    handler: Callable[..., Any]
+    arguments: tuple[str, ...]
+    query: bool
+
+
+def _unparsed(instrument: object, code: str) -> None:
+    raise ScpiError(int(code))
 
 
 def command(*patterns: str) -> Callable[[Handler], Handler]:
@@ -98,7 +99,7 @@ def header_regex(pattern: str) -> re.Pattern[str]:
 @cache
 def _table(cls: type) -> list[tuple[re.Pattern[str], Callable[..., Any], int, float]]:
     """Header, handler, and the fewest and most parameters, which come from the handler's signature."""
-    table = []
+    table: list[tuple[re.Pattern[str], Callable[..., Any], int, float]] = []
     for _, handler in inspect.getmembers(cls, inspect.isfunction):
         parameters = list(inspect.signature(handler).parameters.values())[1:]
         fewest = sum(p.default is p.empty and p.kind is not p.VAR_POSITIONAL for p in parameters)
@@ -158,7 +159,7 @@ def parse(cls: type, line: bytes) -> tuple[Step, ...]:
         try:
             step, path = _step(cls, text, path)
         except ScpiError as error:
-            steps.append(Step(None, error=error.code))
+            steps.append(Step(_unparsed, (str(error.code),), False))
             break
         steps.append(step)
     return tuple(steps)
@@ -208,8 +209,10 @@ def integer(text: str, low: int, high: int, words: Mapping[str, float] = {}) -> 
 
 
 def boolean(text: str) -> bool:
+    if text in ("ON", "OFF"):
+        return text == "ON"
     if text[0].isalpha():
-        return text == "ON" or (text != "OFF" and choice(text, "ON") == "ON")
+        raise ScpiError(-224)
     return round(number(text, -math.inf, math.inf)) != 0
 
 

@@ -5,18 +5,16 @@ import ipaddress
 import os
 import re
 import socket
-import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from simulators._bench import Bench
-from simulators._instrument import Instrument, Reply, Session
+from simulators._instrument import Instrument
+from simulators._line import Line
+from simulators._prologix import Prologix
 
 TICK_S = 0.02  # how late a scheduled fault may show on the wire
-MAX_WAITING_REPLIES = 4096
 
 
 def _place(name: str, address: str) -> tuple[str, int] | Path:
@@ -34,96 +32,35 @@ def _place(name: str, address: str) -> tuple[str, int] | Path:
     )
 
 
-class _Line(asyncio.Protocol):
-    """One client. Replies leave in order, each when it is due."""
-
-    def __init__(
-        self, bench: Bench, instrument: Instrument, lines: set["_Line"], serial: bool = False
-    ) -> None:
-        self.bench, self.instrument, self.lines, self.serial = bench, instrument, lines, serial
-        self.loop = asyncio.get_running_loop()
-        self.session: Session | None = None
-        self.replies: deque[tuple[float, Reply]] = deque()
-        self.timer: asyncio.TimerHandle | None = None
-
-    def connection_made(self, transport: Any) -> None:
-        self.transport = transport  # asyncio has set TCP_NODELAY on it
-        with self.bench._lock:
-            self.bench._sync()
-            try:
-                self.session = self.instrument.open(self.serial)
-            except ConnectionRefusedError:
-                transport.abort()
-                return
-            self.session.on_drop = lambda: self.loop.call_soon_threadsafe(self._dropped)
-        self.lines.add(self)
-
-    def _dropped(self) -> None:
-        self.replies.clear()
-        self.transport.abort()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self.lines.discard(self)
-        if self.timer:
-            self.timer.cancel()
-        if self.session:
-            with self.bench._lock:
-                self.session.on_drop = None
-                self.session.close()
-
-    def eof_received(self) -> bool:
-        """A client such as `echo READ? | nc` stops sending, and still wants its answer."""
-        self.replies.append((0.0, Reply(b"", then_close=True)))
-        if not self.timer:
-            self._send()
-        return True
-
-    def pause_writing(self) -> None:
-        self.transport.pause_reading()
-
-    def resume_writing(self) -> None:
-        self.transport.resume_reading()
-
-    def data_received(self, data: bytes) -> None:
-        arrived, session = time.time(), self.session
-        with self.bench._lock:
-            self.bench._sync()
-            if session is None or session.closed:
-                return
-            self.bench._clock.arrived = arrived
-            replies = session.receive(data)
-            self.bench._clock.arrived = None
-        if session.cleared:
-            session.cleared = False
-            self.replies.clear()
-        if replies and len(self.replies) < MAX_WAITING_REPLIES:
-            now = self.loop.time()
-            self.replies.extend((now + reply.delay_s, reply) for reply in replies)
-            self._send()
-
-    def _send(self) -> None:
-        if self.timer:
-            self.timer.cancel()
-            self.timer = None
-        while self.replies and not self.transport.is_closing():
-            due, reply = self.replies[0]
-            if due > self.loop.time():
-                self.timer = self.loop.call_at(due, self._send)
-                return
-            self.replies.popleft()
-            with self.bench._lock:
-                self.bench._sync()
-                self.transport.write(reply.render())
-            if reply.then_close:
-                self.transport.close()
-        if self.session:
-            self.session.unread = False
+def _stations(bench: Bench, addresses: Mapping[str, str]) -> dict[tuple[str, int] | Path, Instrument]:
+    """What answers at each place: an instrument, or the Prologix adapter before several."""
+    specs = {each.name: each for each in bench.spec.instruments}
+    stations: dict[tuple[str, int] | Path, Instrument] = {}
+    faults = []
+    for name, address in addresses.items():
+        try:
+            if name not in specs:
+                raise ValueError(f"the bench has no instrument {name!r}")
+            place, instrument = _place(name, address), bench._instruments[name]
+            if (gpib_address := specs[name].gpib_address) is None:
+                first = stations.setdefault(place, instrument)
+            else:
+                first = stations.setdefault(place, Prologix(instrument))
+                if isinstance(first, Prologix):
+                    first = first.devices.setdefault(gpib_address, instrument)
+            if first is not instrument:
+                raise ValueError(f"{name}: {first.name} is at {address} too")
+        except ValueError as error:
+            faults.append(str(error))
+    if faults:
+        raise ValueError("\n".join(faults))
+    return stations
 
 
 class _Listener:
     """Listens only while the instrument is there."""
 
-    def __init__(self, place: tuple[str, int], line: Callable[[], _Line], there: Callable[[], bool]) -> None:
+    def __init__(self, place: tuple[str, int], line: Callable[[], Line], there: Callable[[], bool]) -> None:
         self.place, self.line, self.there = place, line, there
         self.server: asyncio.Server | None = None
 
@@ -153,32 +90,21 @@ async def serve(bench: Bench, addresses: Mapping[str, str], on_ready: Callable[[
     Raises ValueError for an address that is neither a loopback socket nor a serial path, and one OSError
     that lists every address that cannot be had. Nothing is left open in either case.
     """
-    places, faults = {}, []
-    for name, address in addresses.items():
-        try:
-            if name not in bench._instruments:
-                raise ValueError(f"the bench has no instrument {name!r}")
-            places[name] = _place(name, address)
-        except ValueError as error:
-            faults.append(str(error))
-    if faults:
-        raise ValueError("\n".join(faults))
-
-    lines: set[_Line] = set()
+    stations, faults = _stations(bench, addresses), []
+    lines: set[Line] = set()
     listeners = []
     try:
         with ExitStack() as stack:
-            for name, place in places.items():
-                instrument = bench._instruments[name]
+            for place, instrument in stations.items():
                 try:
                     if isinstance(place, Path):
                         from simulators._pty import Terminal  # POSIX only
 
-                        stack.callback(Terminal(place, _Line(bench, instrument, lines, serial=True)).shut)
+                        stack.callback(Terminal(place, Line(bench, instrument, lines, serial=True)).shut)
                         continue
                     listener = _Listener(
                         place,
-                        lambda each=instrument: _Line(bench, each, lines),  # type: ignore[misc]
+                        lambda each=instrument: Line(bench, each, lines),  # type: ignore[misc]
                         lambda each=instrument: not each.absent,  # type: ignore[misc]
                     )
                     await listener.listen()
@@ -186,6 +112,7 @@ async def serve(bench: Bench, addresses: Mapping[str, str], on_ready: Callable[[
                     listeners.append(listener)
                 except (OSError, ImportError) as error:
                     number = getattr(error, "errno", None)
+                    name = instrument.name
                     faults.append(
                         f"  {name} at {addresses[name]}: {os.strerror(number) if number else error}"
                     )
@@ -205,7 +132,7 @@ async def serve(bench: Bench, addresses: Mapping[str, str], on_ready: Callable[[
         await asyncio.sleep(0)  # in which asyncio closes the sockets
 
 
-async def _tick(bench: Bench, listeners: list[_Listener], lines: set[_Line]) -> None:
+async def _tick(bench: Bench, listeners: list[_Listener], lines: set[Line]) -> None:
     with bench._lock:
         t = bench._sync()
         for line in lines:

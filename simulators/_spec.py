@@ -8,7 +8,10 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class InstrumentSpec:
-    """`kind` is a driver's name. `link` matters to an E3634A: None suits a client of any gateway."""
+    """`kind` is a driver's name. `link` is its own port, where a cable or a gateway lies before it.
+
+    Such a link stays up when the instrument loses power. With None, an E3634A suits a client of either port.
+    """
 
     name: str
     kind: str
@@ -68,10 +71,6 @@ class FaultKind:
     target: Literal["instrument", "supply", "meter", "chamber", "led", "probe"] | None
     value: str | None
     meaning: str
-
-    @property
-    def dimension(self) -> str | None:
-        return self.value
 
 
 _KELVIN = "temperature difference"
