@@ -14,6 +14,7 @@ from analysis.degradation._readings import OVERLOAD, robust_sd
 _LEAST_SEGMENT = 2  # one reading has no variance, and so would always look like a change
 _OUTLIER_WINDOW = 7  # so runs of up to three readings are outliers, and longer ones are real
 _OUTLIER_SDS = 6.0
+_LEAST_PENALTY = 17.0  # white noise passes it once in a hundred; 4 ln n alone, a third of the time at n = 5
 _CORRELATED = 0.3
 _PLAIN = 2.0  # SDs of shift, or a ratio of SDs, that slow wander does not explain
 
@@ -89,7 +90,7 @@ def find_changepoint(
     window: int = 1,
     fill: bool = False,
 ) -> Changepoint:
-    """Split the series where two normal segments fit it best, and test the split against a penalty of 4 ln n.
+    """Split the series where two normal segments fit it best, and test the split against a penalty.
 
     The options prepare the series as `smooth` does. Empty cells and overloads are left out of the test.
     """
@@ -112,7 +113,7 @@ def find_changepoint(
     correlation = _residual_correlation(series, split)
     memory = float(np.clip(min(correlation, _step_correlation(series)), 0, 0.9))
     statistic = max(float(gains[split]), 0.0) * (1 - memory) / (1 + memory)
-    penalty = 4 * float(np.log(count))
+    penalty = max(4 * float(np.log(count)), _LEAST_PENALTY)
     quiet, loud = sorted((before.sd, after.sd))
     plain = abs(after.mean - before.mean) >= _PLAIN * quiet or loud >= _PLAIN * quiet
     wanders = correlation > max(_CORRELATED, 3 / np.sqrt(count))

@@ -75,14 +75,14 @@ def solve(steps: Steps, departures: Departures, start: Sequence[float], model: s
         covariance, freedom = moves.T @ moves * (len(sizes) - 1) / len(sizes), len(sizes) - 2
 
     random = np.random.default_rng(0)
-    normal = random.multivariate_normal(np.zeros(size), covariance, 2 * DRAWS, method="eigh")
+    normal = random.multivariate_normal(np.zeros(size), covariance, DRAWS, method="eigh")
     same_unit = np.diff(steps.unit) == 0
     return Solution(
         point=found.x,
         sigma=sigma,
         log_likelihood=-float(count * (np.log(2 * np.pi * sigma**2) + 1) + np.log(variance).sum()) / 2,
-        draws=found.x + normal * np.sqrt(freedom / random.chisquare(freedom, (2 * DRAWS, 1))),
-        sigma_draws=sigma * np.sqrt(count / random.chisquare(count - size, 2 * DRAWS)),
+        draws=found.x + normal * np.sqrt(freedom / random.chisquare(freedom, (DRAWS, 1))),
+        sigma_draws=sigma * np.sqrt(count / random.chisquare(count - size, DRAWS)),
         units_differ=bool(differ),
         correlation=float((scores[1:] * scores[:-1]) @ same_unit / (scores @ scores)),
     )

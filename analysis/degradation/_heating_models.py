@@ -1,5 +1,6 @@
 """The two models that Truong et al. 2022 compare. X is the share of the starting light that has been lost."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -43,7 +44,7 @@ class SelfHeatingModel(_Model):
 
     def _rate(self, temperature_c: float) -> float:
         """λκ, the rate of loss of a new LED."""
-        return self.alpha * float(np.exp(-self.beta_k / (kelvin(temperature_c) + self.rise_k)))
+        return self.alpha * math.exp(min(-self.beta_k / (kelvin(temperature_c) + self.rise_k), _STEEPEST))
 
     def _gain(self, temperature_c: float) -> float:
         """1/κ, which stays finite as b goes to 0."""
@@ -73,7 +74,7 @@ class SelfHeatingModel(_Model):
         rate, gain = self._rate(temperature_c), self._gain(temperature_c)
         if rate == 0 or gain * threshold <= -1:
             return np.inf
-        return float(np.log1p(gain * threshold) / gain if gain else threshold) / rate
+        return (math.log1p(gain * threshold) / gain if gain else threshold) / rate
 
     def junction_c(self, time: ArrayLike, temperature_c: float) -> Floats:
         """The mean temperature of the junction."""
@@ -90,7 +91,7 @@ class ConventionalModel(_Model):
 
     def rate(self, temperature_c: float) -> float:
         """η."""
-        return self.alpha * float(np.exp(-self.beta_k / kelvin(temperature_c)))
+        return self.alpha * math.exp(min(-self.beta_k / kelvin(temperature_c), _STEEPEST))
 
     def mean(self, time: ArrayLike, temperature_c: float) -> Floats:
         mean: Floats = -np.expm1(-self.rate(temperature_c) * np.asarray(time, float))
@@ -102,4 +103,4 @@ class ConventionalModel(_Model):
 
     def median(self, temperature_c: float, threshold: float) -> float:
         rate = self.rate(temperature_c)
-        return -float(np.log1p(-threshold)) / rate if rate else np.inf
+        return -math.log1p(-threshold) / rate if rate else np.inf

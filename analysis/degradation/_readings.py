@@ -45,7 +45,7 @@ def by_temperature(paths: Sequence[UnitPath]) -> dict[float, list[UnitPath]]:
 
 
 def conditions(paths: Sequence[UnitPath]) -> dict[str, list[UnitPath]]:
-    """The paths by test condition: by group, and within a group by temperature. A lone condition is named ""."""
+    """The paths by group, and within a group by temperature. A lone condition is named ""."""
     found: dict[str, list[UnitPath]] = {}
     for group in dict.fromkeys(path.group for path in paths):
         members = [path for path in paths if path.group == group]

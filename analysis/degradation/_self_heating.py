@@ -1,9 +1,10 @@
 """The self-heating model of Truong et al. 2022, fitted beside the conventional one.
 
-Both are fitted in terms that the readings pin down and that carry no unit: the logarithm of the rate at a middle
-temperature, β over that temperature and, for self-heating, 1/κ there.
+Both are fitted in terms that the readings pin down and that carry no unit: the logarithm of the rate at a
+middle temperature, β over that temperature and, for self-heating, 1/κ there.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -27,7 +28,7 @@ from analysis.life import Estimate
 _Either = SelfHeatingModel | ConventionalModel
 
 _LEAST_STEPS = 8
-_WIDEST_EXPONENT = 600.0
+_WIDEST_EXPONENT = 300.0  # keeps a wild draw finite
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,12 @@ class Moment:
     time: float
     failed: float
     conventional_failed: float
-    junction_c: float
+    junction_c: float | None  # None where the readings contradict self-heating
 
 
 @dataclass(frozen=True)
 class AtTemperature:
-    """`units` is 0 at a temperature that was not tested. A median is None if the mean loss never gets there."""
+    """`units` is 0 at an untested temperature. A median is None if the mean loss never gets there."""
 
     temperature_c: float
     units: int
@@ -74,6 +75,7 @@ class SelfHeatingFit:
     confidence: float
     self_heating: Parameters
     conventional: Parameters
+    plausible: bool  # b has bounds, and they reach above 0
     temperatures: tuple[AtTemperature, ...]
     warnings: tuple[str, ...]
     model: SelfHeatingModel = field(repr=False)
@@ -110,6 +112,9 @@ def fit_self_heating(
         raise DataError(f"{len(steps.span)} readings after the start are too few: it takes {_LEAST_STEPS}")
     heated, heated_draws, solution = _fit_heated(steps, rise_k)
     usual, usual_draws, usual_solution = _fit_conventional(steps)
+    found = _parameters(heated, heated_draws, solution, confidence)
+    conventional = _parameters(usual, usual_draws, usual_solution, confidence)
+    plausible = found.b_k is not None and (found.b_k.upper or 0) > 0
 
     def life(model: _Either, draws: Sequence[_Either], c: float) -> Estimate | None:
         value = model.median(c, threshold)
@@ -125,7 +130,7 @@ def fit_self_heating(
                 time,
                 float(heated.cdf(time, c, threshold)),
                 float(usual.cdf(time, c, threshold)),
-                float(heated.junction_c(time, c)),
+                float(heated.junction_c(time, c)) if plausible else None,
             )
             for time in list(at) or [until * sixth / 6 for sixth in range(1, 7)]
         )
@@ -137,10 +142,8 @@ def fit_self_heating(
         )
         if median:
             warnings += extrapolation_warnings(f"The median at {c:g} °C", median.value, steps.time_scale)
-    found = _parameters(heated, heated_draws, solution, confidence)
-    conventional = _parameters(usual, usual_draws, usual_solution, confidence)
     warnings += _doubts(found, solution, len(steps.span))
-    results = (found, conventional, tuple(rows), tuple(warnings))
+    results = (found, conventional, plausible, tuple(rows), tuple(warnings))
     return SelfHeatingFit(rise_k, threshold, confidence, *results, heated, usual, shares)
 
 
@@ -171,7 +174,7 @@ def _start(steps: Steps) -> float:
 
 
 def _alpha(point: Floats, steps: Steps) -> float:
-    return float(np.exp(np.clip(point[0] + point[1], -_WIDEST_EXPONENT, _WIDEST_EXPONENT))) / steps.time_scale
+    return math.exp(min(point[0] + point[1], _WIDEST_EXPONENT)) / steps.time_scale
 
 
 def _fit_heated(steps: Steps, rise_k: float) -> tuple[SelfHeatingModel, list[SelfHeatingModel], Solution]:
@@ -210,7 +213,7 @@ def _fit_conventional(steps: Steps) -> tuple[ConventionalModel, list[Conventiona
 
 
 def _beta_k(point: Floats, middle_k: float) -> float:
-    return float(np.clip(point[1], -_WIDEST_EXPONENT / 2, _WIDEST_EXPONENT / 2)) * middle_k
+    return min(max(float(point[1]), -_WIDEST_EXPONENT), _WIDEST_EXPONENT) * middle_k
 
 
 def _parameters(
@@ -237,17 +240,17 @@ def _doubts(found: Parameters, solution: Solution, count: int) -> list[str]:
             "The readings do not show that heat hastens the loss (β may be 0 or less), so b means little."
         )
     elif found.b_k and (found.b_k.upper or 0) < 0:
-        doubts.append("b is below 0: the loss slows down as it grows, which self-heating cannot explain.")
+        doubts.append("b is below 0: the loss slows as it grows, which self-heating cannot explain.")
     elif found.b_k and (found.b_k.lower or 0) <= 0:
-        doubts.append("The bounds of b include 0: the readings do not show that the loss heats the junction.")
+        doubts.append("b may be 0: the readings do not show that the loss heats the junction.")
     if solution.units_differ:
         doubts.append(
-            "The units differ by more than the model allows. The bounds are widened for that, but F(t) is too "
-            "steep and b may be too high."
+            "The units differ by more than the model allows. The bounds are widened for that, but F(t) is "
+            "too steep and b may be too high."
         )
     if solution.correlation < -max(0.1, 3 / np.sqrt(count)):
         doubts.append(
-            f"The readings carry measurement error (successive steps correlate by {solution.correlation:.2f}), "
+            f"The readings carry measurement error (steps correlate by {solution.correlation:.2f}), "
             "which neither model allows for: σ comes out too high and b too low."
         )
     return doubts

@@ -1,8 +1,8 @@
 """How much longer a test's survivors will live, judged by the failures so far.
 
-The draws come from the posterior of ln life = μ + σz under the prior 1/σ, whose prediction intervals are exact
-for a test that is looked at after a set number of failures. The first failures cannot tell a Weibull from a
-lognormal, though the two differ much on the last failure, so each is drawn as often as the lives favour it.
+The draws come from the posterior of ln life = μ + σz under the prior 1/σ, whose prediction intervals are
+exact for a test that is looked at after a set number of failures. The first failures cannot tell a Weibull
+from a lognormal, though the two differ much on the last, so each is drawn as often as the lives favour it.
 """
 
 import numpy as np

@@ -85,7 +85,7 @@ def project_tm21(
         warnings += [f"{name}: {note}." if name else f"{note[0].upper()}{note[1:]}." for note in notes]
     if not found:
         name, reason = next(iter(refused.items()))
-        raise DataError(f"no condition can be projected by TM-21; {name}: {reason}" if name else reason)
+        raise DataError(f"no condition can be projected; condition {name}: {reason}" if name else reason)
     warnings += [f"{name} is not projected: {reason}." for name, reason in refused.items()]
     in_use = energy = None
     if use_c is not None:

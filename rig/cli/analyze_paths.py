@@ -104,7 +104,7 @@ def wiener(
         typer.Option(
             "--threshold",
             metavar="D",
-            help="The rise or fall from the start that is a failure: in the readings' unit, or such as 7.4mV. "
+            help="The rise or fall that is a failure: in the readings' unit, or such as 7.4mV. "
             "Default: the plan's critical level.",
         ),
     ] = None,

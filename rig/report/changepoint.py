@@ -30,7 +30,7 @@ def changepoint_findings(found: Mapping[str, Changepoint], like: Series) -> Find
                 name,
                 "no" if one.index is None else "yes",
                 one.before.readings if one.index is None else one.index,
-                *([] if like.time is None else [None if one.time is None else exact(round(one.time, 4))]),
+                *([] if like.time is None else [_time(one.time, like.unit)]),
                 number(one.before.mean, 7),
                 number(one.before.sd, 3),
                 *after,
@@ -58,6 +58,12 @@ def changepoint_findings(found: Mapping[str, Changepoint], like: Series) -> Find
         summary = f"{where}: {one.reason}."
     warnings = [text if len(found) == 1 else f"{', '.join(names)}: {text}" for text, names in warned.items()]
     return Findings("Changepoint (AMOC)", [summary], [Table("Changes", header, rows, notes)], warnings)
+
+
+def _time(time: float | None, unit: str | None) -> Cell:
+    if time is None:
+        return None
+    return exact(round(time, 4)) if unit else f"{time:.10g}"  # without a unit it may be a year
 
 
 @styled

@@ -49,7 +49,7 @@ def self_heating_findings(fit: SelfHeatingFit, unit: str | None) -> Findings:
             at.time,
             f"{at.failed:.3f}",
             f"{at.conventional_failed:.3f}",
-            f"{at.junction_c:.1f}",
+            None if at.junction_c is None else f"{at.junction_c:.1f}",
         ]
         for row in fit.temperatures
         for at in row.moments
@@ -58,6 +58,8 @@ def self_heating_findings(fit: SelfHeatingFit, unit: str | None) -> Findings:
     verdict = "The two models fit about as well"
     if abs(lead) > _CLEARLY:
         verdict = f"The {'self-heating' if lead > 0 else 'conventional'} model fits better"
+    if lead > _CLEARLY and not fit.plausible:
+        verdict += ", though not by any heating"
     bounds = f"In brackets: {percent(fit.confidence)} bounds."
     medians = [with_unit("Median life", unit), "Conventional"]
     return Findings(
@@ -83,7 +85,8 @@ def self_heating_findings(fit: SelfHeatingFit, unit: str | None) -> Findings:
 @styled
 def self_heating_figure(fit: SelfHeatingFit, unit: str | None) -> Figure:
     """The tested temperatures: one of use would squeeze them against the axis."""
-    figure, (loss, failed, junction) = new_figure(1, 3, narrow=True)
+    figure, panels = new_figure(1, 3 if fit.plausible else 2, narrow=True)
+    loss, failed, junction = panels[0], panels[1], panels[-1]
     observed = max(float(path.time[-1]) for paths in fit.shares.values() for path in paths)
     medians = [row.median.value for row in fit.temperatures if row.units and row.median]
     during = np.linspace(0, observed, 200)
@@ -95,7 +98,8 @@ def self_heating_figure(fit: SelfHeatingFit, unit: str | None) -> Figure:
         for model, line in ((fit.model, "-"), (fit.conventional_model, "--")):
             _curve(loss, during, 100 * model.mean(during, celsius), index, line)
             _curve(failed, ahead, model.cdf(ahead, celsius, fit.threshold), index, line)
-        _curve(junction, during, fit.model.junction_c(during, celsius) - celsius, index, "-")
+        if fit.plausible:
+            _curve(junction, during, fit.model.junction_c(during, celsius) - celsius, index, "-")
         loss.plot([], [], style.marker, color=style.color, label=f"{celsius:g} °C")
     loss.plot([], [], color=INK, label="Self-heating")
     loss.plot([], [], color=INK, linestyle="--", label="Conventional")
@@ -103,8 +107,9 @@ def self_heating_figure(fit: SelfHeatingFit, unit: str | None) -> Figure:
         loss.axhline(100 * fit.threshold, color=INK, linestyle=":", label="Threshold")
     loss.set(title="Degradation", ylabel="Light lost (%)", xlim=(0, observed))
     failed.set(title="Failures", ylabel="F(t)", xlim=(0, ahead[-1]), ylim=(0, 1.02))
-    junction.set(title="Junction", ylabel="Above the chamber (K)", xlim=(0, observed))
-    for panel in (loss, failed, junction):
+    if fit.plausible:
+        junction.set(title="Junction", ylabel="Above the chamber (K)", xlim=(0, observed))
+    for panel in panels:
         panel.set_xlabel(with_unit("Time", unit))
         mark_numbers(panel.xaxis)
     figure.legend(loc="outside lower center", ncols=7)

@@ -33,7 +33,8 @@ def tm21_findings(found: Tm21, unit: str) -> Findings:
     header = ["Condition", "°C", "Units", with_unit("Fitted", unit), with_unit("α", per(unit)), "B"]
     header += [with_unit(f"Calculated {name}", unit), f"Reported {name} (h)"]
     notes = [
-        "The light left is B × exp(−αt). At most 6 times the test's length is reported; 5.5 times with under 20 units."
+        "The light left is B × exp(−αt). "
+        "At most 6 times the test's length is reported; 5.5 times with under 20 units."
     ]
     if any(one.floored for one in found.conditions):
         notes.append("* The least rate allowed, 2e-6 /h, from the last reading on: the fitted one is lower.")
@@ -64,7 +65,7 @@ def tm21_figure(found: Tm21, unit: str) -> Figure:
         panel.plot(one.mean.time, 100 * one.mean.value, style.marker, color=style.color, ms=2.5)
         label = one.name or "Mean of the units"
         if its.temperature_c is not None and "°C" not in label:
-            label += f", {its.temperature_c:g} °C"
+            label += f" ({its.temperature_c:g} °C)"
         if len(found.conditions) <= _MOST_NAMED:
             panel.plot([], [], color=style.color, ls=style.linestyle, marker=style.marker, lw=1, label=label)
     if use := found.in_use:
