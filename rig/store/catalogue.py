@@ -6,7 +6,8 @@ from typing import cast
 from sqlalchemy import Connection, select
 
 from rig.status import Status
-from rig.store import bulk, schema
+from rig.store import bulk, schema, timeline
+from rig.store.errors import UnusableStoreError
 from rig.store.records import Device, RunInfo
 from rig.store.schema import parsed, runs, seconds, sessions, stamp
 
@@ -24,13 +25,18 @@ def keys_of(connection: Connection, id_or_name: str | None = None) -> list[int]:
 def enter(
     connection: Connection, id: str, name: str, simulated: bool, started: float, devices: Sequence[Device]
 ) -> int:
-    """The run's key, entering it if it is new."""
+    """The run's key, entering it if it is new. Its LEDs may change only until the first scan."""
     key = connection.scalar(select(runs.c.run).where(runs.c.id == id))
     if key is None:
         values = {"id": id, "name": name, "simulated": simulated, "started": stamp(started)}
         key = connection.scalar(runs.insert().values(**values, measurements_version=0).returning(runs.c.run))
-        bulk.insert(connection, schema.devices, [(key, d.number, d.name, d.group, d.string) for d in devices])
-    return cast(int, key)
+    run = cast(int, key)
+    if set(devices_of(connection, run)) != set(devices):
+        if timeline.SCANS.mark(connection, run).number:
+            raise UnusableStoreError(f"run {id} is already stored with other LEDs or strings")
+        connection.execute(schema.devices.delete().where(schema.devices.c.run == run))
+        bulk.insert(connection, schema.devices, [(run, d.number, d.name, d.group, d.string) for d in devices])
+    return run
 
 
 def info_of(connection: Connection, run: int) -> RunInfo:

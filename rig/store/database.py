@@ -8,16 +8,14 @@ from os.path import samestat
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
+from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
+from rig.store import sqlite
 from rig.store.address import Server, locate
 from rig.store.errors import DamagedError, StoreError, UnusableStoreError
-from rig.store.schema import VERSION_TABLE
 
 LOCK_WAIT_S = 2.0
-# A reader that stays in one transaction lets the log grow. It is cut back to this once the reader has gone.
-WAL_LIMIT_BYTES = 8 << 20
 
 
 class Database:
@@ -37,7 +35,7 @@ class Database:
 
             self._engine = postgres.engine_of(self._place, write, LOCK_WAIT_S)
         else:
-            self._engine = _sqlite_engine(self._place, write, durable)
+            self._engine = sqlite.engine_of(self._place, write, durable, LOCK_WAIT_S)
         self._failures = (SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error, OSError, UnicodeError)
 
     @contextmanager
@@ -103,48 +101,3 @@ class Database:
 def driver_of(connection: Connection) -> Any:
     """The sqlite3 or psycopg connection underneath, for rows in bulk."""
     return connection.connection.driver_connection
-
-
-def _sqlite_engine(path: Path, write: bool, durable: bool) -> Engine:
-    if not write and not os.path.isfile(path):  # noqa: PTH113 (never raises)
-        raise UnusableStoreError(f"there is no database at {path}")
-    path = path.resolve()
-    sealed = not write and not (os.access(path.parent, os.W_OK) and os.access(path, os.W_OK))
-
-    def connect() -> sqlite3.Connection:
-        # Readers open it read-write where they may: only so can the last one out remove the log's files.
-        mode = "rwc" if write else "rw"
-        if sealed:
-            # Without a log nobody has the file open, and SQLite would try to make one in order to read.
-            mode = "ro" if Path(f"{path}-wal").exists() else "ro&immutable=1"
-        location = path.as_uri().removeprefix("file://")
-        if not location.startswith("/"):  # a Windows share: SQLite wants its host as part of the path
-            location = f"//{location}"
-        connection = sqlite3.connect(
-            f"file://{location}?mode={mode}",
-            uri=True,
-            timeout=LOCK_WAIT_S,
-            isolation_level=None,
-            check_same_thread=False,
-        )
-        try:
-            if write:
-                _prepare_to_write(connection, durable)
-            else:
-                connection.execute("PRAGMA query_only = ON")
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-
-    # A sealed file is looked at afresh each time, as its owner may have started to write again.
-    return create_engine("sqlite://", creator=connect, poolclass=NullPool if sealed else QueuePool)
-
-
-def _prepare_to_write(connection: sqlite3.Connection, durable: bool) -> None:
-    tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
-    if not tables or VERSION_TABLE in tables:  # another program's file is left as it is, and refused later
-        connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-    connection.execute(f"PRAGMA fullfsync = {durable}")  # on macOS a plain fsync stops at the drive's cache
-    connection.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")

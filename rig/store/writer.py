@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Table, bindparam, func, select
 
 from rig.store import bulk, catalogue, pyramid, schema, timeline
 from rig.store.database import Database
-from rig.store.errors import StoreError, UnusableStoreError
+from rig.store.errors import StoreError
 from rig.store.migrate import migrate
 from rig.store.records import Climate, Device, Event, Measurement, Night, Record, RunInfo, Scan, Session, Wear
 from rig.store.schema import QUALITIES, stamp
@@ -58,8 +58,6 @@ class Writer:
         """Enter a new run, or carry on the one with this id."""
         with self._database.transaction() as connection:
             run = catalogue.enter(connection, id, name, simulated, started, devices)
-            if set(catalogue.devices_of(connection, run)) != set(devices):
-                raise UnusableStoreError(f"{self._database.name} holds run {id} with other LEDs or strings")
         with self._database.transaction() as connection:
             self._attach(connection, run)
 

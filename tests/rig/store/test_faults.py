@@ -1,10 +1,12 @@
 """A commit that meets a fault raises StoreError, and the same commit succeeds once the fault has gone."""
 
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import ExitStack, closing, contextmanager
+from types import SimpleNamespace
 
 import psutil
 import psycopg
@@ -14,6 +16,7 @@ from rig.store import bulk, database
 from rig.store import postgres as server_link
 from rig.store.errors import StoreError, UnusableStoreError
 from rig.store.reader import Reader
+from rig.store.sqlite import WAL_LIMIT_BYTES
 from rig.store.writer import Writer
 from tests.conftest import ROOT
 from tests.rig.store.made import begun, content, minutes, state
@@ -152,13 +155,13 @@ def test_a_reader_that_holds_the_log_for_two_days_stops_nothing(path):
         assert other.execute("SELECT count(*) FROM samples").fetchone() == (0,)
         for n in range(1, 2881):
             writer.commit(minutes(n, n), {})
-        assert log.stat().st_size > 2 * database.WAL_LIMIT_BYTES
+        assert log.stat().st_size > 2 * WAL_LIMIT_BYTES
         with Reader(path) as reader:
             assert reader.arrays().voltage_v.shape == (2880, 3)
         other.rollback()
         for n in range(2881, 2884):
             writer.commit(minutes(n, n), {})
-        assert log.stat().st_size <= database.WAL_LIMIT_BYTES
+        assert log.stat().st_size <= WAL_LIMIT_BYTES
     assert not log.exists()
 
 
@@ -170,6 +173,18 @@ def test_an_export_left_half_read_does_not_hold_the_log(path):
         writer.commit(minutes(51, 60), {})
         assert other.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone() == (0, 0, 0)
         assert len(list(samples)) == 149
+
+
+def test_a_reader_on_a_full_disk_makes_no_file(path, monkeypatch):
+    with begun(path) as writer:
+        writer.commit(minutes(1, 5), {})
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    with Reader(path) as reader:
+        assert reader.last_scan() == 5
+        assert list(path.parent.iterdir()) == [path]
+        with begun(path) as writer:
+            writer.commit(minutes(6, 6), {})
+            assert reader.last_scan() == 6
 
 
 def test_commits_are_synced_to_the_disk(path):

@@ -125,9 +125,11 @@ def test_a_writer_carries_on_its_run_but_not_with_other_leds(target):
         assert writer.run() is None
         with pytest.raises(StoreError, match="no run has been begun"):
             writer.commit([note(1)], {})
-    begun(target).close()
+    begun(target, devices=DEVICES[:1]).close()
     with Writer(target) as writer:
         assert writer.run().id == "run-a"
+        writer.begin("run-a", "alpha", True, START, DEVICES)
+        writer.commit([scan(1)], {})
         with pytest.raises(InputError, match="with other LEDs"):
             writer.begin("run-a", "alpha", True, START, DEVICES[:2])
 
