@@ -26,7 +26,7 @@ from rig.store.reader import Reader
 log = logging.getLogger("rig.outlets")
 
 CLOSING_S = 110.0  # the daemon waits for 120 s
-ORPHANED_S = 8.0  # a new daemon may be waiting for the lock
+ORPHANED_S = 10.0  # a new daemon may be waiting for the lock
 SOUND_AFTER_S = 20.0  # an outlet that has run this long has got over its fault
 FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 300.0
 

@@ -13,6 +13,17 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883, "smtp": 25, "smtps": 465}
 _SUBMISSION_PORT = 587
 
 
+class _ClosingSocket(ssl.SSLSocket):
+    """paho leaves a socket open when its handshake fails."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 @dataclass(frozen=True)
 class Server:
     host: str
@@ -48,6 +59,7 @@ class Server:
     def tls_context(self) -> ssl.SSLContext:
         """It verifies the certificate and the host's name."""
         context = ssl.create_default_context()
+        context.sslsocket_class = _ClosingSocket
         if ca_file := self.section.ca_file:
             try:
                 context.load_verify_locations(Path(ca_file).expanduser())

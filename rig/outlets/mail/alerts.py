@@ -75,11 +75,10 @@ class Lookout:
 
     def look(self, status: Status, silence: str | None, died: bool) -> list[Event]:
         found = []
-        guard = "Its guard switches the supplies off, but that is not confirmed here: run `rigd safe`"
         if died:
-            found.append(("daemon_died", f"{silence}. {guard}, or start rigd again to carry on."))
+            found.append(("daemon_died", f"{silence}."))
         elif silence and self._was_silent and not self._told_silent:  # twice, as the machine may have slept
-            found.append(("daemon_silent", f"{silence}. {guard}."))
+            found.append(("daemon_silent", f"{silence}."))
             self._told_silent = True
         elif self._told_silent and not silence:
             found.append(("daemon_back", "rigd responds again."))
@@ -98,16 +97,27 @@ class Lookout:
 
 
 def alert_letter(
-    key: str, events: Sequence[Event], status: Status, zone: tzinfo, footer: str, *, is_current: bool
+    key: str, events: Sequence[Event], status: Status, zone: tzinfo, more: Sequence[Section], footer: str
 ) -> Letter:
-    """`is_current` says that the status tells how things stand just after these events."""
-    sections = [Section("What happened", items=words.event_items(events, zone), urgent=True)]
-    if is_current:
-        sections += words.to_do(status)
-        sections.append(Section("The run now", [words.state_line(status), f"{words.headcount(status)}."]))
-    return Letter(
-        key, f"{status['name']} ALERT: {_headline(events)}", status["simulated"], [], sections, footer
-    )
+    sections = [Section("What happened", items=words.event_items(events, zone), urgent=True), *more]
+    subject = f"{status['name']} ALERT: {_headline(events)}"
+    return Letter(key, subject, status["simulated"], [], sections, footer)
+
+
+def present_sections(status: Status) -> list[Section]:
+    return [
+        *words.to_do(status),
+        Section("The run now", [words.state_line(status), f"{words.headcount(status)}."]),
+    ]
+
+
+def supplies_section(confirmed_off: bool) -> Section:
+    """For when the daemon cannot speak for itself."""
+    if confirmed_off:
+        line = "The guard has confirmed every supply off. `rigd start` carries the run on."
+    else:
+        line = "The supplies are NOT confirmed off. Run `rigd safe`, or `rigd start` to carry the run on."
+    return Section("The supplies", [line], urgent=not confirmed_off)
 
 
 def _subject_of(event: Event) -> tuple[str, str]:

@@ -59,7 +59,7 @@ def _life_lines(plan: Plan, group: str, lives: Sequence[Life]) -> list[str]:
     found = estimate_life(_sample(lives))
     confidence = f"{100 * found.confidence:g} %"
     if not (found.mttf and found.b10 and found.shape):
-        lines = [found.note]
+        lines = ["None yet: it takes at least two failures." if found.failures < 2 else found.note]
         if (shown := found.shown) and shown.lower:
             reach = f"at least {100 * shown.lower:.0f} % of such LEDs reach {hours(shown.time)} h"
             lines.append(f"With {confidence} confidence, {reach}.")

@@ -2,24 +2,31 @@
 
 import asyncio
 import contextlib
+import json
+import logging
 import time
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
 from rig.outlets.mail import words
-from rig.outlets.mail.alerts import Burst, Lookout, alert_letter
+from rig.outlets.mail.alerts import Burst, Lookout, alert_letter, present_sections, supplies_section
 from rig.outlets.mail.figures import Calculator, Figures
 from rig.outlets.mail.letter import Letter, seal
 from rig.outlets.mail.outbox import Courier, Outbox
-from rig.outlets.mail.report import Report
+from rig.outlets.mail.report import Report, bare_letter
 from rig.outlets.server import Server
 from rig.store.errors import StoreError
 from rig.store.records import Night
 
+log = logging.getLogger(__name__)
+
 ALERT_TICK_S, REPORT_TICK_S = 1.0, 5.0
 FIGURING_S = 70.0  # after closing; reports that are left then go without figures, to be in time
+GUARD_S = 3.0  # for the guard to confirm the supplies off, before the alert says that it has not
 _EVENTS_AT_ONCE = 1000
 _NIGHTS_AT_ONCE = 16
 
@@ -123,11 +130,26 @@ class _Office:
         numbers = [event.number for event in events if event.number]
         is_stored = len(numbers) == len(events)
         label = f"alert-{numbers[0]}-{numbers[-1]}" if is_stored else f"alert-{time.time_ns() // 10**6}"
-        is_current = not (context.full_speed or context.silence)
+        sections = []
+        if context.silence:
+            sections = [supplies_section(await self._guard_has_confirmed())]
+        elif not context.full_speed:  # where the status is days ahead of these events
+            sections = present_sections(context.status)
         key = f"{label}.{context.status['run']}"
-        letter = alert_letter(key, events, context.status, self._zone, self._footer, is_current=is_current)
+        letter = alert_letter(key, events, context.status, self._zone, sections, self._footer)
         name = f"{datetime.fromtimestamp(events[0].time, self._zone):%Y-%m-%d-%H%M}-{label}"
         await self._post(name, letter, alerted=self._seen)
+
+    async def _guard_has_confirmed(self) -> bool:
+        """Since the daemon was last heard."""
+        context = self._context
+        heard_at, deadline = time.time() - (time.monotonic() - context.heard_at), time.monotonic() + GUARD_S
+        while time.monotonic() < deadline:
+            with contextlib.suppress(OSError, ValueError, KeyError):
+                if json.loads(context.folder.guard_report.read_bytes())["off_at"] >= heard_at:
+                    return True
+            await asyncio.sleep(0.1)
+        return False
 
     async def _keep_reporting(self) -> None:
         context = self._context
@@ -146,8 +168,7 @@ class _Office:
     async def _report_nights(self) -> None:
         while nights := await asyncio.to_thread(self._reader.nights, self._mark["night"], _NIGHTS_AT_ONCE):
             for night in nights:
-                report = await self._report(night, plots=not self._context.full_speed)
-                letter = await asyncio.to_thread(report.nightly, self._footer)
+                letter = await self._letter(night, Report.nightly, plots=not self._context.full_speed)
                 progress = {"night": night.date, "reported": night.last_event, "reported_at": night.time}
                 await self._post(f"{night.date}-report", letter, **progress)
 
@@ -158,17 +179,21 @@ class _Office:
         end = _seconds(status["time"])
         date = datetime.fromtimestamp(end, self._zone).date().isoformat()
         last_event = max((event.number for event in self._reader.last_events(1)), default=0)
-        report = await self._report(
-            Night(date, end, last_event, self._reader.last_scan(), status), plots=True
+        night = Night(date, end, last_event, self._reader.last_scan(), status)
+        await self._post(
+            f"{date}-summary", await self._letter(night, Report.closing, plots=True), finished=True
         )
-        await self._post(f"{date}-summary", report.closing(self._footer), finished=True)
 
-    async def _report(self, night: Night, plots: bool) -> Report:
+    async def _letter(self, night: Night, write: Callable[[Report, str], Letter], plots: bool) -> Letter:
         figures: Figures = {}
         if not self._hurried:
             figures = await self._calculator.figures(night, self._mark["reported_at"], plots)
-        plan = self._context.plan
-        return await asyncio.to_thread(Report, self._reader, plan, night, self._mark["reported"], figures)
+        report = partial(Report, self._reader, self._context.plan, night, self._mark["reported"], figures)
+        try:
+            return await asyncio.to_thread(lambda: write(report(), self._footer))
+        except Exception:  # one night's fault must not stop the alerts, nor the nights after it
+            log.exception("the report of %s could not be made", night.date)
+            return bare_letter(night, self._footer)
 
 
 def _seconds(iso_time: str) -> float:

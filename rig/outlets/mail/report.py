@@ -27,6 +27,15 @@ _OVERLOAD_V = 1e3
 _NOT_WORKED_OUT = "It could not be worked out this time; the run's log says why."
 
 
+def bare_letter(night: Night, footer: str) -> Letter:
+    """In the place of a report that cannot be made."""
+    status = cast(Status, night.status)
+    subject = f"{status['name']} {night.date}: {status['failures']} failed so far, {words.headcount(status)}"
+    lines = ["The full report could not be made; the run's log says why.", words.state_line(status)]
+    key = f"{night.date}.{night.last_event}.{status['run']}"
+    return Letter(key, subject, status["simulated"], lines, words.to_do(status), footer)
+
+
 class Report:
     """`night` holds all that is said, so a report that is made late says the same as one made at once."""
 
@@ -49,7 +58,7 @@ class Report:
             subject += f"; {status['state']}"
         elif not status["healthy"]:
             subject += "; a problem"
-        lines = [f"As of {words.local_time(night.time, self._zone)}. {words.state_line(status)}"]
+        lines = [words.state_line(status)]
         if night.time - self._due(date.fromisoformat(night.date)) > _LATE_S:
             lines.insert(0, f"This is the report for {night.date}. It is late: rigd was not running then.")
         if self._forecast:
@@ -62,16 +71,14 @@ class Report:
     def closing(self, footer: str) -> Letter:
         status = self._status
         subject = f"finished on day {status['day']}: {status['failures']} of {len(status['devices'])} failed"
-        lines = [
-            f"As of {words.local_time(self._night.time, self._zone)}. {words.state_line(status)}",
-            "This is the last message. `rigd report` writes the full report.",
-        ]
+        lines = [words.state_line(status), "This is the last message. `rigd report` writes the full report."]
         return self._letter("finished", subject + "; action needed" * bool(status["actions"]), lines, footer)
 
     def _letter(self, key: str, subject: str, lines: list[str], footer: str) -> Letter:
         status, name = self._status, self._status["name"]
         sections = [
             *words.to_do(status),
+            Section(f"The run on {words.local_time(self._night.time, self._zone)}", lines),
             *self._led_news(),
             *filter(None, map(self._survivors, self._plan.groups)),
             *self._bench_news(),
@@ -80,7 +87,7 @@ class Report:
         lives = "".join(export.csv_lines(export.life(self._reader, None, self._plan, self._night)))
         table = {f"{name}{'-simulated' * status['simulated']}-life.csv": lives}
         return Letter(
-            f"{key}.{status['run']}", f"{name} {subject}", status["simulated"], lines, sections, footer, table
+            f"{key}.{status['run']}", f"{name} {subject}", status["simulated"], [], sections, footer, table
         )
 
     def _due(self, day: date) -> float:
@@ -186,7 +193,8 @@ class Report:
             now += f" and {chamber['humidity_pct']:.0f} %RH"
         line = f"{name}: {now}, set to {chamber['setpoint_c']:g} °C, {chamber['state']}"
         if extremes := self._figures.get("climate", {}).get(name):
-            line += f"; {extremes[0]:.1f} to {extremes[1]:.1f} °C since the last report"
+            seen_c = [*extremes, chamber["temperature_c"] or extremes[0]]
+            line += f"; {min(seen_c):.1f} to {max(seen_c):.1f} °C since the last report"
         return f"{line}."
 
     def _life(self, group: str) -> Section:

@@ -1,5 +1,6 @@
 """One visit to the mail server."""
 
+import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Collection
 from dataclasses import dataclass
@@ -71,8 +72,10 @@ async def visit(email: Email) -> AsyncIterator[Visit]:
         tls_context=server.tls_context(),
         timeout=TIMEOUT_S,
     )
+    link = None
     try:
         await client.connect()
+        link = client.transport
         is_plain = client.get_transport_info("ssl_object") is None
         if is_plain and (email.ca_file or (server.user and not server.is_local)):
             raise MailError("it offers no STARTTLS, and a login or a ca_file needs TLS; try smtps://")
@@ -91,6 +94,8 @@ async def visit(email: Email) -> AsyncIterator[Visit]:
         raise MailError(explain(error) or " ".join(str(error).split()) or "the connection was lost") from None
     finally:
         client.close()
+        if isinstance(link, asyncio.Transport):
+            link.abort()  # TLS would wait for the server's own goodbye
 
 
 def _refusals(refused: dict[str, aiosmtplib.SMTPResponse]) -> str | None:

@@ -4,7 +4,6 @@ import socket
 import uuid
 
 from filelock import Timeout
-from pydantic import ValidationError
 
 from rig.errors import InputError, RigError
 from rig.folder import RunFolder
@@ -14,29 +13,27 @@ from rig.outlets.mail.smtp import MailError, visit
 from rig.outlets.mail.words import count
 from rig.outlets.process import outlets_lock
 from rig.outlets.server import Server
+from rig.plan.in_force import services_in_force
 from rig.plan.model import Plan
 from rig.plan.services import Email
 
 
 def email_of(plan: Plan, smtp: str | None) -> Email:
-    email = plan.email
-    if smtp is not None:
-        try:
-            email = email.model_copy(update={"url": Email.model_validate({"url": smtp}).url})
-        except ValidationError as error:
-            raise InputError(f"--smtp {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+    """As a run would have it. The database's and the broker's passwords are not asked for."""
+    alone = plan.model_copy(update={"storage": None, "mqtt": None})
+    email = Email.model_validate(
+        services_in_force(alone, simulate=False, db=None, mqtt=None, smtp=smtp)["email"]
+    )
     if not email.url:
         raise InputError("the plan names no mail server, so its mail is only saved; add email.url, or --smtp")
-    if not email.to:
-        raise InputError("the plan names no recipient; add to: [lab@example.org] under email")
     return email
 
 
 async def send_trial(name: str, email: Email) -> str:
     lines = [
         f"rigd on {socket.gethostname()} can send mail to you.",
-        f"While {name} runs, a report comes every day at {email.at:%H:%M} ({email.zone()}), also when nothing "
-        "has failed. A hard failure, a trip or a lost instrument sends an alert at once.",
+        f"While {name} runs, a report comes every day at {email.at:%H:%M} ({email.zone()}), also when "
+        "nothing has failed. A hard failure, a trip or a lost instrument sends an alert at once.",
     ]
     letter = Letter(f"test.{uuid.uuid4().hex}", f"{name}: a test message from rigd", False, lines)
     try:

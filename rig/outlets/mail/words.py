@@ -23,7 +23,8 @@ def local_zone(email: Email) -> tzinfo:
 
 
 def local_time(time: float, zone: tzinfo) -> str:
-    return f"{datetime.fromtimestamp(time, zone):%Y-%m-%d %H:%M %Z}"
+    local = datetime.fromtimestamp(time, zone)
+    return f"{local.day} {local:%b %H:%M %Z}"
 
 
 def count(number: int, noun: str) -> str:
@@ -60,7 +61,9 @@ def headcount(status: Status) -> str:
 def state_line(status: Status) -> str:
     reason = f" ({status['reason']})" if status["reason"] else ""
     cycles = f" and {status['cycles']:,} cycles" if status["cycles"] > 1 else ""
-    return f"The run is {status['state']}{reason}, after {hours(status['exposure_h'])} h of exposure{cycles}."
+    return (
+        f"{status['state'].capitalize()}{reason}, after {hours(status['exposure_h'])} h of exposure{cycles}."
+    )
 
 
 def to_do(status: Status) -> list[Section]:
