@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from analysis._errors import DataError
 from analysis.files._headers import TIME_UNITS
-from analysis.files._results import DEFAULT, HOURS, Columns, Floats, LifeTable
+from analysis.files._results import DEFAULT, HOURS, Bools, Columns, Floats, LifeTable
 from analysis.files._sheet import Sheet
 from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress, warn
@@ -21,8 +21,6 @@ _SURVIVED = re.compile(
 _REMARK_OF_SURVIVAL = re.compile(r"\b(still|surviv|censor|suspen|(no|not) (yet )?fail)")
 _YES = re.compile(r"1([.,]0*)?|yes|y|true|t|ja|wahr|ano|pravda|oui|vrai")
 _NO = re.compile(r"0([.,]0*)?|no|n|false|nein|falsch|ne|nepravda|non|faux")
-
-Bools = NDArray[np.bool_]
 
 
 def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> LifeTable:

@@ -123,20 +123,16 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
     count = sheet.find("count", "count", (named,))
     at = one_of(sheet, value_columns(sheet, (named, group, *times.columns)))
     values, value_unit = readings(sheet, at)
-    starved = None
-    if quality := sheet.with_role("quality"):
-        overloaded = marked(sheet, quality[0], ("overload",)) & np.isnan(values)
-        values[overloaded] = np.inf
-        off_current = marked(sheet, quality[0], ("off-current",))
-        starved = np.where(off_current, values, np.nan) if off_current.any() else None
-        dark = marked(sheet, quality[0], ("dark",))
-        unlit = values[dark]
-        values[marked(sheet, quality[0], UNUSABLE)] = np.nan
-        _restore_opens(values, dark, unlit, sheet.labels(named)[1])
+    quality = sheet.with_role("quality")
+    marks = {word: marked(sheet, quality[0], (word,)) for word in ("overload", *UNUSABLE) if quality}
+    currents = [at for at in sheet.called("current_a") if quality and marks["off-current"].any()]
+    amps = sheet.numbers(currents[0]) if currents else None
     celsius = None
     if temperature is not None and temperature != at and sheet.is_numeric(temperature):
         celsius = sheet.celsius(temperature)
     counts = sheet.numbers(count) if count is not None and sheet.is_numeric(count) else None
+    if counts is not None and (failures := sheet.with_role("failures")):
+        counts -= np.nan_to_num(sheet.numbers(failures[0]))
     groups = None if group is None else sheet.labels(group)
 
     names, units = sheet.labels(named)
@@ -166,22 +162,19 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
                 values[rows],
                 mean(temperatures_c),
                 None if groups is None else groups[0][groups[1][rows[0]]],
-                count=1 if counts is None or not np.isfinite(counts[rows[0]]) else int(counts[rows[0]]),
+                count=1 if counts is None else _least(counts[rows]),
                 temperatures_c=temperatures_c,
-                starved=None if starved is None else starved[rows],
                 calendar_h=None if times.calendar_h is None else times.calendar_h[rows],
             )
         )
+        if marks:
+            own = {word: mark[rows] for word, mark in marks.items()}
+            paths[-1] = paths[-1].with_qualities(own.__getitem__, None if amps is None else amps[rows])
     return Paths(tuple(paths), times.unit, times.start, value_unit)
 
 
-def _restore_opens(values: Floats, dark: NDArray[np.bool_], unlit: Floats, units: NDArray[np.int32]) -> None:
-    """In a dark string one reading does mean something: the open LED's, far above what it read when lit."""
-    if dark.any():
-        lit = np.isfinite(values)
-        sums, counts = (np.bincount(units[lit], w, int(units.max()) + 1) for w in (np.abs(values[lit]), None))
-        level = np.where(counts > 0, sums / np.maximum(counts, 1), np.inf)
-        values[dark] = np.where(np.abs(unlit) > 1.5 * level[units[dark]], unlit, np.nan)
+def _least(counts: Floats) -> int:
+    return int(min(counts[np.isfinite(counts)], default=1))
 
 
 def _sorted(units: NDArray[np.int32], times: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:

@@ -5,8 +5,8 @@ the file names none. Times stay in the file's unit. The unit of the values is `v
 `simulated` is true where a column of that name says so, as in the export of a simulated run.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from types import MappingProxyType
 
@@ -14,8 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
 
 HOURS: Mapping[str, float] = MappingProxyType({"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0})
+_NO_CURRENT = 0.01  # of the usual one
+_ABOVE_LIT = 1.2  # of its usual voltage; a sound LED in a dark string floats somewhere below that voltage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +75,31 @@ class UnitPath:
     value: Floats
     temperature_c: float | None = None
     group: str | None = None
-    count: int = 1  # where the values are a mean over several units, as in LM-80 data
+    count: int = 1  # where the values are a mean, as in LM-80 data: its units, less those that failed
     temperatures_c: Floats | None = None  # at each reading, where logged; `temperature_c` is their mean
     starved: Floats | None = None  # the readings taken short of current, which are nan in `value`
     calendar_h: Floats | None = None  # since `Paths.start`, where a file has dates beside its elapsed times
+    blocking: Bools | None = None  # it read above its lit voltage while no current flowed, so it was open
+
+    def with_qualities(self, has: Callable[[str], Bools], current_a: Floats | None) -> "UnitPath":
+        """From voltages as read, and `has(quality)`, which marks those of one of a run's qualities."""
+        unlit, starved = has("dark"), has("off-current")
+        unusable = unlit | starved | has("out-of-phase") | has("missing")
+        lit = ~unusable & np.isfinite(self.value)
+        blocking = np.zeros(len(lit), bool)
+        if lit.any():
+            if current_a is not None and (flowing := np.abs(current_a[lit & np.isfinite(current_a)])).size:
+                unlit = unlit | (starved & (np.abs(current_a) < _NO_CURRENT * np.median(flowing)))
+            blocking = unlit & (np.abs(self.value) > _ABOVE_LIT * np.median(np.abs(self.value[lit])))
+        value = np.where(unusable & ~blocking, np.nan, self.value)
+        value[has("overload") & np.isnan(value)] = np.inf
+        starved = starved & ~blocking
+        return replace(
+            self,
+            value=value,
+            starved=np.where(starved, self.value, np.nan) if starved.any() else None,
+            blocking=blocking if blocking.any() else None,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,9 @@ def import_file(
     critical_level: Annotated[
         str | None, _for_logs("--critical-level", "The fall that is a soft failure, such as '7.8 mV'.")
     ] = None,
+    lit_only: Annotated[
+        bool, _for_logs("--lit-only", "Count no exposure in the log's gaps, nor while an LED is dark.")
+    ] = False,
     light: Annotated[
         bool, typer.Option("--light", help="The file holds light output.", rich_help_panel=_MEASUREMENTS)
     ] = False,
@@ -73,6 +76,8 @@ def import_file(
     given = {
         flag: text for flag, text in {**of_log, "critical-level": critical_level}.items() if text is not None
     }
+    if lit_only:
+        given["lit-only"] = ""
     if not light and quantity is None:
         if at is not None or replace_all:
             raise InputError("--at and --replace are for measurements; give --light or --quantity too")
@@ -103,6 +108,8 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
     if criterion == "soft" and "critical-level" not in given:
         raise InputError("--criterion soft needs --critical-level")
     jump_v, critical_level_v = (_quantity(given, flag, "voltage") for flag in ("jump", "critical-level"))
+    if any(volts is not None and volts <= 0 for volts in (jump_v, critical_level_v)):
+        raise InputError("--jump and --critical-level are sizes above 0 V; give them without a sign")
     temperature_c = _quantity(given, "chamber", "temperature")
     folder = RunFolder(given_folder or RUNS / name)
     check_free(folder)
@@ -132,21 +139,19 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         jump_v=0.05 if jump_v is None else jump_v,
         critical_level_v=critical_level_v,
         temperature_c=temperature_c,
+        lit_only="lit-only" in given,
         simulated=log.simulated,
         foreign_unit=None if is_voltage(log) else log.value_unit,
     )
     with progress(f"Importing {readings:,} readings", shown=readings > 200_000) as report:
-        status, events = import_log(groups, folder, settings, report)
+        status, events, doubts = import_log(groups, folder, settings, report)
 
     verdicts = [event for event in events if event.kind in VERDICTS]
     warnings = [event.message for event in events if event.kind == "gap"]
     warnings[5:] = [f"{len(warnings) - 5} more gaps are among the run's events."] if warnings[5:] else []
-    warnings += [
-        f"{led} is never lit."
-        for led, its in status["devices"].items()
-        if its["quality"] != "good" and not its["exposure_h"]
-    ]
-    warnings += settings.caveats()
+    if warnings and not settings.lit_only:
+        warnings.append("If the LEDs were off meanwhile, import the log again with --lit-only.")
+    warnings += [*doubts, *settings.caveats()]
     result = {
         "dir": str(folder.path),
         **{
@@ -170,7 +175,10 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         "Verdicts", ("LED", "Kind", "Exposure (h)"), [(e.device, e.kind, e.exposure_h) for e in verdicts]
     )
     return result, Findings(
-        f"Imported {name} into {folder.path}", summary, [table] if verdicts else [], warnings
+        f"Imported {name}{' (SIMULATED)' if log.simulated else ''} into {folder.path}",
+        summary,
+        [table] if verdicts else [],
+        warnings,
     )
 
 

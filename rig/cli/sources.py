@@ -62,22 +62,17 @@ class Source:
         return Columns(group=self.group, **self.flags)
 
     def life(self) -> "LifeTable":
-        """Several runs are pooled, each group with its temperature."""
+        """Of a file only: a run's lives come with more than a table holds."""
         from analysis.files import read_life
 
-        if self.file is not None:
-            return self._read(self.file, read_life)
-        from rig.imports.stored import life_of
-
-        with self.open_runs() as readers:
-            return life_of(readers, self.group, self.criterion)
+        return self._read(read_life)
 
     def paths(self, quantity: str = "voltage") -> "Paths":
         """Of a run: "voltage", "wear", or a quantity that was imported, such as "light"."""
         from analysis.files import read_paths
 
         if self.file is not None:
-            return self._read(self.file, read_paths)
+            return self._read(read_paths)
         from rig.imports.stored import paths_of
 
         with self.open_runs() as readers:
@@ -88,7 +83,7 @@ class Source:
         from analysis.files import Series, read_series
 
         if self.file is not None:
-            return self._read(self.file, read_series)
+            return self._read(read_series)
         found = self.paths("voltage")
         paths = found.paths
         if len(paths) > 1:
@@ -98,9 +93,7 @@ class Source:
     def table(self) -> "Table":
         from analysis.files import read_table
 
-        if self.file is None:
-            raise InputError("this needs a file, not a run")
-        return self._read(self.file, read_table)
+        return self._read(read_table)
 
     def simulated(self) -> bool:
         """Whether any of the runs is. A file tells once it has been read, if it is a run's export."""
@@ -125,7 +118,9 @@ class Source:
                 raise InputError("one run is given twice, and its LEDs would count double")
             yield readers
 
-    def _read(self, file: Path, reader: Callable[..., T]) -> T:
+    def _read(self, reader: Callable[..., T]) -> T:
+        if (file := self.file) is None:
+            raise InputError("this needs a file, not a run")
         large = file.is_file() and file.stat().st_size > _LARGE_BYTES
         with progress(f"Reading {file.name}", shown=large) as report:
             try:

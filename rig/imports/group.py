@@ -3,9 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rig.events import VERDICTS, end_of_life
 from rig.imports.replay import Replay, first_row
@@ -16,6 +18,7 @@ from rig.store.schema import QUALITIES
 
 _VERBS = {"soft_failure": "failed softly", "jump": "jumped", "short": "shorted", "open": "opened"}
 _GAP_SCANS = 10  # a silence of this many usual intervals is a gap
+_LEAST_GAP_H = 1 / 6
 
 
 class LoggedGroup:
@@ -68,9 +71,7 @@ class LoggedGroup:
                     "on_h": None,
                 },
             )
-        steps_s = np.diff(self.times)
-        usual_s = np.median(steps_s[steps_s > 0]) if steps_s.any() else 0.0
-        for row in np.flatnonzero(steps_s > max(_GAP_SCANS * usual_s, 600.0)).tolist():
+        for row in np.flatnonzero(_gaps(self._scans)).tolist():
             began, ended = self.times[row : row + 2]
             counted_h = float((self._scans.exposure_h[row + 1] - self._scans.exposure_h[row]).max())
             words = (
@@ -161,6 +162,23 @@ class LoggedGroup:
             for n, (row, *mean) in enumerate(zip(rows[starts + sizes - 1].tolist(), *means, strict=True), 1):
                 by_row[row].append(Wear(device.number, n, numbers[row], *mean))
         return by_row
+
+
+def lit_only(scans: Scans, replay: Replay) -> Scans:
+    """With exposure standing still in the gaps, and from a scan that found an LED dark to the next."""
+    qualities = replay.qualities[:-1]
+    dark = (qualities == QUALITIES.index("dark")) | _gaps(scans)[:, None]
+    lost_h = np.zeros(scans.exposure_h.shape)
+    np.cumsum(np.diff(scans.exposure_h, axis=0) * dark, axis=0, out=lost_h[1:])
+    return replace(scans, exposure_h=np.maximum.accumulate((scans.exposure_h - lost_h).round(9), axis=0))
+
+
+def _gaps(scans: Scans) -> NDArray[np.bool_]:
+    """For each scan but the last, whether a long silence follows it."""
+    steps_h = np.diff(np.maximum.accumulate(scans.calendar_h))
+    usual_h = np.median(steps_h[steps_h > 0]) if steps_h.any() else 0.0
+    gaps: NDArray[np.bool_] = steps_h > max(_GAP_SCANS * usual_h, _LEAST_GAP_H)
+    return gaps
 
 
 def _strings(scans: Scans) -> list[list[int]]:

@@ -15,7 +15,8 @@ import numpy as np
 from analysis.detection import Detector
 from rig.errors import InputError, RigError
 from rig.folder import RunFolder
-from rig.imports.group import LoggedGroup
+from rig.imports.doubts import doubts
+from rig.imports.group import LoggedGroup, lit_only
 from rig.imports.replay import Replay, replay
 from rig.imports.scans import Scans
 from rig.status import Status, iso_time
@@ -39,6 +40,7 @@ class Settings:
     jump_v: float
     critical_level_v: float | None
     temperature_c: float | None
+    lit_only: bool  # gaps and dark time are no exposure
     simulated: bool  # the log is the export of a simulated run
     foreign_unit: str | None  # of readings that are not voltages, and so get no verdicts
 
@@ -64,16 +66,22 @@ def check_free(folder: RunFolder) -> None:
 
 def import_log(
     log: Sequence[Scans], folder: RunFolder, settings: Settings, progress: Callable[[float], None]
-) -> tuple[Status, list[Event]]:
+) -> tuple[Status, list[Event], list[str]]:
+    """The run's status and events, and what the log leaves in doubt."""
     groups: list[LoggedGroup] = []
+    doubtful: list[str] = []
     for position, scans in enumerate(log):
 
         def share(fraction: float, position: int = position) -> None:
             progress((position + fraction) / len(log) / 2)
 
+        if settings.lit_only:  # only the verdicts tell which readings were dark
+            scans = lit_only(scans, _judged(scans, settings, share))
         first = 1 + sum(len(group.devices) for group in groups)
         name = scans.group or ("all" if len(log) == 1 else "ungrouped")
-        groups.append(LoggedGroup(name, scans, _judged(scans, settings, share), first, settings.started))
+        judged = _judged(scans, settings, share)
+        groups.append(LoggedGroup(name, scans, judged, first, settings.started))
+        doubtful += [] if settings.foreign_unit else doubts(scans, judged, settings.jump_v)
     events = _events(groups, settings)
     status = _status(groups, events, settings)
     with _new_database(folder) as path, Writer(path, durable=False) as writer:
@@ -86,7 +94,7 @@ def import_log(
         writer.commit(
             events, {"status": json.dumps(status, allow_nan=False), "timezone": json.dumps(settings.timezone)}
         )
-    return status, events
+    return status, events, doubtful
 
 
 def _judged(scans: Scans, settings: Settings, progress: Callable[[float], None]) -> Replay:
@@ -147,9 +155,8 @@ def _batches(groups: Sequence[LoggedGroup]) -> Iterator[tuple[float, list[Record
 
 
 def _events(groups: Sequence[LoggedGroup], settings: Settings) -> list[Event]:
-    origin = (
-        f"Imported from {settings.origin}. Exposure is the log's own time; cycles and current are not known."
-    )
+    counted = "the log's time less its gaps and dark spells" if settings.lit_only else "the log's own time"
+    origin = f"Imported from {settings.origin}. Exposure is {counted}; cycles and current are not known."
     words = " ".join([origin, *settings.caveats()])
     found = sorted((event for group in groups for event in group.events()), key=lambda event: event.time)
     events = [

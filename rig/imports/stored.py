@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.files import LifeTable, Paths, UnitPath
+from analysis.files import Paths, UnitPath
 from rig.errors import InputError
 from rig.imports.scans import OVERLOAD_V
 from rig.plan.load import parse_plan
@@ -31,34 +31,13 @@ class Part:
         return UnitPath(self.prefix + device, time, value, self.temperature_c, self.prefix + self.group)
 
 
-def life_of(readers: Sequence[Reader], group: str | None = None, criterion: str | None = None) -> LifeTable:
-    lives = {reader: reader.life(criterion) for reader in readers}
-    rows = [
-        (part, life)
-        for part in parts_of(readers, group)
-        for life in lives[part.reader]
-        if life.group == part.group
-    ]
-    temperatures = [part.temperature_c for part, _ in rows]
-    return LifeTable(
-        np.array([life.time_h for _, life in rows], float),
-        np.array([life.time_h if life.failed else np.inf for _, life in rows], float),
-        np.ones(len(rows), np.int64),
-        "h",
-        tuple(part.prefix + life.device for part, life in rows),
-        None if None in temperatures else np.array(temperatures, float),
-        np.array([part.prefix + part.group for part, _ in rows]),
-        any(reader.info.simulated for reader in readers),
-    )
-
-
 def paths_of(
     readers: Sequence[Reader], group: str | None, quantity: str, devices: str | None = None
 ) -> Paths:
     """Over exposure. `devices` is an LED's name, or several with commas between."""
     paths: list[UnitPath] = []
     for part in parts_of(readers, group):
-        paths += {"voltage": _voltages, "wear": wear_of}.get(quantity, lambda p: _measured(p, quantity))(part)
+        paths += {"voltage": _voltages, "wear": _wear}.get(quantity, lambda p: _measured(p, quantity))(part)
     if not any(len(path.time) for path in paths):
         if quantity in ("voltage", "wear"):
             raise InputError(f"the run has no readings of {quantity} yet")
@@ -127,22 +106,16 @@ def _voltages(part: Part) -> Iterator[UnitPath]:
         read = ~np.isnan(arrays.exposure_h[:, column])
         volts, quality = arrays.voltage_v[read, column], arrays.quality[read, column]
         volts = np.where(np.abs(volts) >= OVERLOAD_V, np.copysign(np.inf, volts), volts)
-        usable, off_current = (quality == "good") | (quality == "overload"), quality == "off-current"
-        if (lit := np.abs(volts[quality == "good"])).size:  # in a dark string only the open LED reads high
-            usable |= (quality == "dark") & (np.abs(volts) > 1.5 * np.median(lit))
-        yield replace(
-            part.path(device, arrays.exposure_h[read, column], np.where(usable, volts, np.nan)),
-            temperatures_c=arrays.temperature_c[read],
-            starved=np.where(off_current, volts, np.nan) if off_current.any() else None,
-            calendar_h=calendar_h[read],
-        )
+        path = part.path(device, arrays.exposure_h[read, column], volts)
+        path = replace(path, temperatures_c=arrays.temperature_c[read], calendar_h=calendar_h[read])
+        yield path.with_qualities(quality.__eq__, arrays.current_a[read, column])
 
 
 def _members(part: Part) -> list[str]:
     return [device.name for device in part.reader.devices() if device.group == part.group]
 
 
-def wear_of(part: Part) -> Iterator[UnitPath]:
+def _wear(part: Part) -> Iterator[UnitPath]:
     curves = part.reader.wear()
     for device in _members(part):
         if len(curves[device].wear_v):
