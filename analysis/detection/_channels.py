@@ -1,5 +1,6 @@
 """What has been learnt about each channel. Voltages are magnitudes, less the movement that all share."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +27,9 @@ class Channels:
     string: NDArray[np.int32]  # the same number for channels seen to lose current together; 0 if unknown
 
     @classmethod
-    def unknown(cls, count: int, jump_v: float) -> "Channels":
+    def unknown(cls, count: int) -> "Channels":
         return cls(
-            jump_v=jump_v,
+            jump_v=math.nan,
             level_v=np.full(count, np.nan),
             healthy_v=np.zeros(count),
             former_v=np.zeros(count),
@@ -70,7 +71,7 @@ class Channels:
         self.string[channels] = min(channels) + 1
 
     def begin(self, volts: Floats, signed_v: Floats, shared_v: float, starved: Flags | None) -> bool:
-        """Take a channel's first lit reading as its level, until a second bears it out. True if any is left."""
+        """Take a first lit reading as the level, until a second bears it out. True if any is left."""
         unlearnt = np.isnan(self.level_v) & ~self.retired
         new = unlearnt & (volts > LEAST_LEVEL_V) & (volts < 1e30)
         if starved is not None:

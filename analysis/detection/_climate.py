@@ -17,7 +17,7 @@ _STEEPEST_V_PER_K = 0.05
 
 @dataclass(slots=True)
 class Slope:
-    """Learns the volts per kelvin from swings that are slower than the sensor's noise and faster than wear."""
+    """Learns the volts per kelvin from swings slower than the sensor's noise and faster than wear."""
 
     last_v: float = math.nan
     last_c: float = math.nan

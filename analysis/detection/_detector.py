@@ -34,15 +34,13 @@ class Detector:
         names = [str(device) for device in devices]
         if not names or len(set(names)) != len(names):
             raise DataError("the detector needs at least one device, and a name of its own for each")
-        for name, value in (("jump", jump_v), ("critical level", critical_level_v)):
-            if value is not None and not 0 < value < math.inf:
-                raise DataError(f"the {name} must be above 0 V, not {value:g} V")
-        v_per_k = math.nan if temperature_coefficient_v_per_k is None else temperature_coefficient_v_per_k
-        if math.isinf(v_per_k):
-            raise DataError("the temperature coefficient must be finite")
-        wear = Wear.unknown(len(names), float(critical_level_v or math.inf), float(v_per_k))
-        self._memory = Memory(names, Channels.unknown(len(names), float(jump_v)), wear)
+        self._memory = Memory(names, Channels.unknown(len(names)), Wear.unknown(len(names)))
         self._last: tuple[Times, Floats] | None = None
+        self.retune(
+            jump_v=jump_v,
+            critical_level_v=critical_level_v,
+            temperature_coefficient_v_per_k=temperature_coefficient_v_per_k,
+        )
 
     def feed(
         self,
@@ -132,13 +130,7 @@ class Detector:
     def level_v(self, device: str) -> float | None:
         """The voltage that the LED is expected to read at full current, once learnt."""
         memory, channel = self._memory, self._channel(device)
-        # What may yet prove to be a spike of the only LED is not to be expected again.
-        shared_v = (
-            memory.shared.now_v
-            if abs(memory.shared.now_v - memory.shared.rest_v) < 0.5
-            else memory.shared.rest_v
-        )
-        level_v = memory.channels.home_v(channel) + shared_v
+        level_v = memory.channels.home_v(channel) + memory.shared.usual_v
         return None if math.isnan(level_v) else memory.signed(channel, level_v)
 
     def wear_v(self) -> list[float | None]:
@@ -171,6 +163,25 @@ class Detector:
         memory.shared, memory.unlearnt = Shared(), True
         memory.wear.restart(np.isfinite(memory.wear.start_v))
 
+    def retune(
+        self,
+        *,
+        jump_v: float = 0.05,
+        critical_level_v: float | None = None,
+        temperature_coefficient_v_per_k: float | None = None,
+    ) -> None:
+        """Replace the constructor's settings, and keep all that has been learnt."""
+        for name, value in (("jump", jump_v), ("critical level", critical_level_v)):
+            if value is not None and not 0 < value < math.inf:
+                raise DataError(f"the {name} must be above 0 V, not {value:g} V")
+        v_per_k = temperature_coefficient_v_per_k
+        if v_per_k is not None and not math.isfinite(v_per_k):
+            raise DataError(f"the temperature coefficient must be a number, not {v_per_k}")
+        self._memory.channels.jump_v = float(jump_v)
+        self._memory.wear.retune(
+            float(critical_level_v or math.inf), math.nan if v_per_k is None else float(v_per_k)
+        )
+
     def state(self) -> dict[str, Any]:
         """All that the detector knows, fit for JSON."""
         return {"format": FORMAT, **dump(self._memory)}
@@ -180,7 +191,7 @@ class Detector:
         """A detector that goes on exactly as the one that gave this state would have."""
         if state.get("format") != FORMAT:
             raise DataError(
-                f"the detector's state has format {state.get('format')}, and this rigd reads format {FORMAT}; "
+                f"the detector's state has format {state.get('format')}, and this rigd reads {FORMAT}; "
                 "use the version that saved it"
             )
         detector = object.__new__(cls)

@@ -86,7 +86,7 @@ def _carry_out(
         memory.tied = True
         if ruling.kind == "jump":
             channels.tie_slipped(channel, residual_v)
-        if following := episode.following(plateau, memory.shared.now_v):
+        if following := episode.following(plateau):
             memory.episodes[channel] = following
     return changes
 

@@ -56,6 +56,10 @@ class Plateau:
         return median(abs(reading.own_v - own_v) for reading in self.readings)
 
     @property
+    def middle(self) -> Reading:
+        return sorted(self.readings, key=lambda reading: reading.own_v)[len(self.readings) // 2]
+
+    @property
     def starved(self) -> bool:
         return self.readings[-1].starved
 
@@ -144,9 +148,9 @@ class Episode:
                 return Plateau(Place.UP, readings[:2])  # a second jump has followed
         return plateau
 
-    def following(self, plateau: Plateau, shared_v: float) -> "Episode | None":
+    def following(self, plateau: Plateau) -> "Episode | None":
         """Readings that have already left the new level begin the next episode."""
-        following = Episode(plateau.own_v, self.gate_v, shared_v)
+        following = Episode(plateau.own_v, self.gate_v, plateau.middle.shared_v)
         for reading in self.readings[-LEAST_READINGS:]:
             place = following.place(reading)
             if place is Place.CALM:

@@ -47,7 +47,7 @@ class Memory:
         evidence: Mapping[str, float | int | str],
     ) -> list[Change]:
         """A jump, short or open. Wear ends here, so a passage of the critical level is not waited on."""
-        changes = [self.soft_failure(channel, times_h[1])] if channel in self.wear.passed else []
+        changes = [self.soft_failure(channel, times_h[1])] if channel in self.wear.unconfirmed() else []
         self.wear.stop(channel)
         self.channels.former_v[channel] = levels_v[0] - self.shared.rest_v if kind == "jump" else 0
         before_v, after_v = (self.signed(channel, min(level_v, OVERLOAD_V)) for level_v in levels_v)
@@ -58,7 +58,7 @@ class Memory:
 
     def soft_failure(self, channel: int, now_h: float) -> Change:
         wear = self.wear
-        start_v, wear_v = wear.start_v.item(channel), wear.smooth_v.item(channel)
+        start_v, wear_v = wear.start_v.item(channel), max(wear.smooth_v.item(channel), wear.critical_v)
         passage = wear.report(channel)
         evidence: dict[str, float | int | str] = {
             "reason": "its fall stayed beyond the critical level",

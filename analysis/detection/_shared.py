@@ -42,12 +42,17 @@ class Shared:
     rested: bool = False
     noise_v: float = 0.0  # the mean change from scan to scan, less its trend
     readings: int = 0
-    recent_v: list[float] = field(default_factory=list)
-    recent_c: list[float] = field(default_factory=list)
+    recent_v: list[float] = field(default_factory=lambda: [0.0])  # the scan that gave the levels
+    recent_c: list[float] = field(default_factory=lambda: [math.nan])
     rises: list[Rise] = field(default_factory=list)
     last_h: float = math.nan
     interval_h: float = math.inf
     unread: int = 0  # scans in a row with nothing to follow
+
+    @property
+    def usual_v(self) -> float:
+        """Of late, and blind to a spike of the only LED."""
+        return median(self.recent_v[-3:])
 
     def note_rise(self, scan: int, now_v: float, times_h: dict[int, float], time_h: float) -> None:
         """Before `follow` is given the same scan."""
@@ -98,7 +103,10 @@ class Shared:
             return None
         else:
             # Cold adds to a step, and then wears off. If more remains than the step, the chamber has changed.
-            size_v = above_rest_v if above_rest_v <= 1.1 * rise.step_v + slack_v else 0.0
+            likeliest = min(self.rises, key=lambda each: abs(each.step_v - above_rest_v))
+            size_v = (
+                above_rest_v if rise is likeliest and above_rest_v <= 1.1 * rise.step_v + slack_v else 0.0
+            )
             if size_v < least_v and len(self.rises) == 1:
                 self.rest_v += above_rest_v
         if math.isnan(size_v) and rise.step_v >= least_v:
@@ -113,7 +121,7 @@ class Shared:
         slopes_v = [later - earlier for earlier, later in pairwise(after)]
         slope_v, led_in_v = slopes_v[0], before[-1] - before[-2]
         falling = max(slopes_v) < 0 and after[0] - after[-1] > slack_v
-        if falling and 3 * slope_v - slack_v <= led_in_v <= slope_v + slack_v / 4 and led_in_v < -slack_v / 4:
+        if falling and 3 * slope_v - slack_v <= led_in_v <= slope_v + slack_v and led_in_v < -slack_v / 4:
             return rise.step_v - (slope_v + led_in_v) / 2  # the chamber warms on as it did, a step higher
         before_v = median(before) if len(before) == 3 else max(before)
         size_v = median(after) - before_v

@@ -16,7 +16,7 @@ from analysis.detection._change import (
     Floats,
     Kind,
 )
-from analysis.detection._episodes import Episode, Place, Plateau, Step
+from analysis.detection._episodes import Episode, Place, Plateau, Reading, Step
 from analysis.detection._memory import Memory
 
 _FALLS = (Place.DOWN, Place.LOW)
@@ -145,6 +145,10 @@ class Court:
         opened, zeros = (self._company(channel, plateau, place) for place in (Place.OPEN, Place.ZERO))
         if opened and plateau.place is Place.LOW and (alike or not zeros):
             return Ruling(dark=True)
+        if fall_v < self._doubt_v(episode, plateau.readings[0]) or fall_v < self._doubt_v(
+            episode, plateau.middle
+        ):
+            return Ruling()
         slight = fall_v < _STARVED_FALL * episode.level_v
         if plateau.starved or len(alike) >= 2:
             return Ruling(string=(channel, *alike, *(step.channel for step in risen)))
@@ -164,6 +168,12 @@ class Court:
         unexplained = alone and not self._company(channel, plateau, Place.OPEN)
         if dark and step_v > (SHORT_FALL if unexplained else 0.5) * episode.level_v:
             return Ruling("open", "it rose and its neighbours went dark", string=dark)
+        patient = self.memory.scans - episode.readings[0].scan < _PATIENCE_SCANS
+        if step_v >= least_v > self._beyond_doubt_v(episode, plateau):
+            shared = self.memory.shared
+            return Ruling(
+                wait=patient and shared.now_v - shared.rest_v > EXCURSION_V
+            )  # until it is warm again
         if channels.tied[channel]:
             return self._tied_rise(channel, plateau, step_v)
         step_v = plateau.own_v - channels.home_v(channel)
@@ -177,12 +187,6 @@ class Court:
         )
         if alike + 1 >= CROWD:
             return Ruling()  # a string has been given more current
-        patient = self.memory.scans - episode.readings[0].scan < _PATIENCE_SCANS
-        if self._beyond_doubt_v(episode, plateau) < least_v:
-            shared = self.memory.shared
-            return Ruling(
-                wait=patient and shared.now_v - shared.rest_v > EXCURSION_V
-            )  # until it is warm again
         if self._cooling_off(plateau, step_v, risen):
             return Ruling(wait=patient)
         fallen = tuple(step.channel for step in self._company(channel, plateau, *_FALLS))
@@ -209,14 +213,12 @@ class Court:
         return Ruling()
 
     @staticmethod
-    def _beyond_doubt_v(episode: Episode, plateau: Plateau) -> float:
-        """The rise less what may be the chamber's doing, since no two LEDs follow the temperature alike."""
-        rises_v = [
-            reading.own_v
-            - episode.level_v
-            - UNLIKE * max(abs(reading.shared_v - episode.shared_before_v) - EXCURSION_V, 0)
-            for reading in plateau.readings
-        ]
+    def _doubt_v(episode: Episode, reading: Reading) -> float:
+        """What may be the chamber's doing, since no two LEDs follow the temperature alike."""
+        return UNLIKE * max(abs(reading.shared_v - episode.shared_before_v) - EXCURSION_V / 2, 0)
+
+    def _beyond_doubt_v(self, episode: Episode, plateau: Plateau) -> float:
+        rises_v = [each.own_v - episode.level_v - self._doubt_v(episode, each) for each in plateau.readings]
         return max(rises_v[0], median(rises_v))
 
     def _cooling_off(self, plateau: Plateau, step_v: float, risen: list[float]) -> bool:

@@ -28,13 +28,11 @@ class Wear:
     start_v: Floats  # nan until learnt, and after a jump, short or open
     latest_v: Floats
     smooth_v: Floats
-    limit_v: Floats  # the critical level, and inf once it has been reported
+    limit_v: Floats  # the critical level, and nan once it has been reported
     wanted: Flags  # its start is still to be learnt
     early_v: dict[int, list[float]] = field(default_factory=dict)
-    beyond_h: dict[int, float] = field(
-        default_factory=dict
-    )  # since when each reading has been beyond the level
-    passed: dict[int, Passage] = field(default_factory=dict)  # and the smoothed wear is too
+    beyond: dict[int, Passage] = field(default_factory=dict)  # each of its latest readings is past the level
+    passed: dict[int, Passage] = field(default_factory=dict)  # its smoothed wear is
     started: bool = False
     learning: bool = True
     waited: int = 0
@@ -42,9 +40,9 @@ class Wear:
     interval_h: float = math.inf  # the usual one, which a gap hardly moves
 
     @classmethod
-    def unknown(cls, count: int, critical_v: float, v_per_k: float) -> "Wear":
-        start_v, latest_v, smooth_v, limit_v = (np.full(count, v) for v in (np.nan, np.nan, 0.0, critical_v))
-        return cls(critical_v, Climate(v_per_k), start_v, latest_v, smooth_v, limit_v, np.ones(count, bool))
+    def unknown(cls, count: int) -> "Wear":
+        start_v, latest_v, smooth_v, limit_v = (np.full(count, v) for v in (np.nan, np.nan, 0.0, np.inf))
+        return cls(math.inf, Climate(math.nan), start_v, latest_v, smooth_v, limit_v, np.ones(count, bool))
 
     def follow(
         self,
@@ -56,7 +54,7 @@ class Wear:
         temperature_c: float,
         witnesses: int,
     ) -> list[int]:
-        """Take the sound readings of a scan. Returns the channels that have now lastingly passed the level."""
+        """Take a scan's sound readings. Returns the channels that have now lastingly passed the level."""
         interval_h, self.last_h = latest_h - self.last_h, latest_h
         if interval_h > 0:
             self.interval_h = min(interval_h, 1.2 * self.interval_h)
@@ -78,7 +76,7 @@ class Wear:
         if self.critical_v == math.inf:
             return []
         beyond = latest_v >= self.limit_v
-        if self.beyond_h or self.passed or np.count_nonzero(beyond):
+        if self.beyond or self.passed or np.count_nonzero(beyond):
             return self._passing(beyond.nonzero()[0].tolist(), known, times_h)
         return []
 
@@ -89,12 +87,13 @@ class Wear:
 
     def _passing(self, beyond: list[int], known: Flags, times_h: Times) -> list[int]:
         """The smoothed wear decides, and the readings give the time, so that smoothing does not delay it."""
-        since_h = {channel: time_h for channel, time_h in self.beyond_h.items() if not known[channel]}
+        runs = {channel: run for channel, run in self.beyond.items() if not known[channel]}
         for channel in beyond:
-            since_h[channel] = self.beyond_h.get(channel, time_of(times_h, channel))
+            runs[channel] = run = self.beyond.get(channel) or Passage(time_of(times_h, channel))
+            run.readings += 1
             if channel not in self.passed and self.smooth_v.item(channel) >= self.critical_v:
-                self.passed[channel] = Passage(since_h[channel])
-        self.beyond_h = since_h
+                self.passed[channel] = Passage(run.time_h)
+        self.beyond = runs
         if not self.passed:
             return []
         self.passed = {
@@ -106,14 +105,15 @@ class Wear:
         return [channel for channel, passage in self.passed.items() if passage.readings >= lasting]
 
     def unconfirmed(self) -> list[int]:
-        """The channels that are beyond the level as a log ends."""
-        return [channel for channel, passage in self.passed.items() if passage.readings >= LEAST_READINGS]
+        """The channels that count as past the level if no more of their wear is to be seen."""
+        runs = [channel for channel, run in self.beyond.items() if run.readings >= _SMOOTHING_SCANS / 2]
+        return sorted({*runs, *self.passed})
 
     def skip(self) -> None:
         self.latest_v = np.full(len(self.latest_v), np.nan)
 
     def _learn(self, volts: Floats, sound: Flags) -> None:
-        """The start is the typical reading of the first hour or so in which the LEDs are no longer warming."""
+        """The start is the typical reading of the first hour or so after the LEDs have warmed up."""
         ready, scans = [], self._scans(START_SCANS, LEAST_READINGS)
         for channel in np.flatnonzero(self.wanted & sound).tolist():
             early_v = self.early_v.setdefault(channel, [])
@@ -139,16 +139,24 @@ class Wear:
         self.wanted[ready] = False
         self.started, self.learning, self.waited = True, bool(self.wanted.any()), 0
 
+    def retune(self, critical_v: float, v_per_k: float) -> None:
+        """An LED that has been reported is not reported again."""
+        if critical_v != self.critical_v:
+            self.beyond.clear()
+            self.passed.clear()
+        self.limit_v[~np.isnan(self.limit_v)] = critical_v
+        self.critical_v, self.climate.given_v_per_k = critical_v, v_per_k
+
     def report(self, channel: int) -> Passage:
         """Close a passage for good."""
-        self.limit_v[channel] = math.inf
-        self.beyond_h.pop(channel, None)
-        return self.passed.pop(channel)
+        self.limit_v[channel] = np.nan
+        passages = self.passed.pop(channel, None), self.beyond.pop(channel, None)
+        return next(filter(None, passages))
 
     def stop(self, channel: int) -> None:
         self.start_v[channel] = self.latest_v[channel] = np.nan
         self.wanted[channel] = False
-        for by_channel in (self.early_v, self.beyond_h, self.passed):
+        for by_channel in (self.early_v, self.beyond, self.passed):
             by_channel.pop(channel, None)
         self.learning = bool(self.wanted.any())
 

@@ -1,7 +1,7 @@
 """The detector run over a whole log: its verdicts, the LEDs' wear, and what each reading was worth."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +22,18 @@ class Replay:
     qualities: NDArray[np.int8]  # likewise; indices into QUALITIES
 
 
-def replay(scans: Scans, detector: Detector, progress: Callable[[float], None]) -> Replay:
+def replay(
+    scans: Scans, detector: Detector, progress: Callable[[float], None], steps_h: Sequence[float] = ()
+) -> Replay:
+    """`steps_h` are the calendar hours at which the chamber was sent to another temperature."""
     rows = len(scans.calendar_h)
     changes: list[tuple[int, Change]] = []
     wear_v = np.full(scans.voltage_v.shape, np.nan)
     starved = scans.starved.any(axis=1).tolist()
+    steps = set(np.maximum.accumulate(scans.calendar_h).searchsorted(steps_h, "right").tolist())
     for row, celsius in enumerate(scans.temperature_c.tolist()):
+        if row in steps:
+            detector.relearn()
         found = detector.feed(
             scans.exposure_h[row],
             scans.voltage_v[row],

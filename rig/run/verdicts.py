@@ -11,6 +11,14 @@ from rig.store.records import Level, Scan, Wear
 _MOST_SCANS_TO_A_WEAR_ROW = 12
 
 
+def bypassed(change: Change, bypass_v: float | None) -> bool:
+    """Whether the LED has opened and reads its bypass. A true jump may land near it: a rise must fit well."""
+    if not bypass_v or change.kind == "soft_failure":
+        return False
+    slack_v = bypass_v / 50 if change.kind == "jump" else 0.3 + bypass_v / 20
+    return abs(abs(change.after_v) - bypass_v) <= slack_v
+
+
 class Verdicts:
     def __init__(self, group: str, run: Run) -> None:
         self._run, self._plan, self._group = run, run.plan.groups[group], group
@@ -59,8 +67,7 @@ class Verdicts:
     def _enter(self, change: Change) -> None:
         kind = change.kind
         story = f"{change.before_v:.3f} V to {change.after_v:.3f} V"
-        bypass_v = self._plan.bypass_v
-        if kind != "soft_failure" and bypass_v and abs(abs(change.after_v) - bypass_v) <= 0.3 + bypass_v / 20:
+        if bypassed(change, self._plan.bypass_v):
             kind, story = "open", f"{story}; its bypass carries the string"
         elif kind == "soft_failure":
             story = f"its voltage has fallen by {1000 * (self._run.plan.failure.critical_level_v or 0):g} mV"

@@ -1,0 +1,167 @@
+"""`rigd detect`: the daemon's detector, replayed over a voltage table or a stored run."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig.cli.options import JsonOption
+from rig.cli.results import show
+from rig.cli.sources import Source, progress, with_source
+from rig.errors import InputError
+from rig.events import VERDICTS
+from rig.report.findings import Findings, Table
+
+if TYPE_CHECKING:
+    from analysis.detection import Change
+    from rig.plan.model import GroupPlan, Plan
+
+_MOST_WARNINGS = 12
+
+
+@with_source
+def detect(
+    source: Source,
+    jump: Annotated[
+        str | None,
+        typer.Option("--jump", metavar="VOLTAGE", help="The smallest jump. Default: the run's, or 50 mV."),
+    ] = None,
+    critical_level: Annotated[
+        str | None,
+        typer.Option(
+            "--critical-level",
+            metavar="VOLTAGE",
+            help="The fall that is a soft failure, such as 7.4mV. Default: the run's, or none.",
+        ),
+    ] = None,
+    temperature_coefficient: Annotated[
+        str | None,
+        typer.Option(
+            "--temperature-coefficient",
+            metavar="MV/K",
+            help="Such as -5mV/K. Default: the run's, or learnt from the temperatures.",
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the jumps, shorts, opens and soft failures in a table of voltages, or in a run."""
+    from analysis.detection import Detector
+    from rig.imports.doubts import doubts
+    from rig.imports.replay import replay
+    from rig.imports.scans import is_voltage, scans_of
+
+    if source.criterion:
+        raise InputError("detect lists every kind of event, so it takes no --criterion")
+    jump_v = _quantity("--jump", jump, "voltage")
+    critical_v = _quantity("--critical-level", critical_level, "voltage")
+    v_per_k = _quantity("--temperature-coefficient", temperature_coefficient, "voltage per kelvin")
+    for flag, value_v in (("--jump", jump_v), ("--critical-level", critical_v)):
+        if value_v is not None and value_v <= 0:
+            raise InputError(f"{flag} must be above 0 V; it is a size, so give it without a sign")
+    plan, steps = _of_run(source)
+    if plan:
+        jump_v, critical_v = jump_v or plan.failure.jump_v, critical_v or plan.failure.critical_level_v
+        v_per_k = plan.device.temperature_coefficient_v_per_k if v_per_k is None else v_per_k
+    jump_v = jump_v or 0.05
+    log = source.paths()
+    if not is_voltage(log):
+        raise InputError(f"{source.file} holds {log.value_unit}, not voltages; name them with --value")
+
+    groups = scans_of(log)
+    readings = sum(int(scans.present.sum()) for scans in groups)
+    events: list[tuple[str, Change]] = []
+    warnings = []
+    for scans in groups:
+        group = plan.groups.get(scans.group or "") if plan else None
+        detector = Detector(
+            scans.devices, jump_v=jump_v, critical_level_v=critical_v, temperature_coefficient_v_per_k=v_per_k
+        )
+        with progress(f"Replaying {scans.group or 'the scans'}", shown=scans.present.size > 2e6) as report:
+            found = replay(scans, detector, report, steps.get(group.chamber, []) if group else [])
+        events += [(_kind(change, group), change) for _, change in found.changes]
+        warnings += doubts(scans, found, jump_v)
+    events.sort(key=lambda event: (event[1].time_h, event[1].device))
+    result = {
+        "events": [_event(kind, change) for kind, change in events],
+        "devices": [device for scans in groups for device in scans.devices],
+        "readings": readings,
+        "jump_v": jump_v,
+        "critical_level_v": critical_v,
+        "simulated": log.simulated,
+        "warnings": warnings,
+    }
+    sought = f"Sought: jumps of {1000 * jump_v:g} mV or more, shorts and opens"
+    sought += (
+        f", and falls of {1000 * critical_v:g} mV."
+        if critical_v
+        else ". --critical-level adds soft failures."
+    )
+    leds, hours = sum(len(scans.devices) for scans in groups), max(s.exposure_h.max() for s in groups)
+    title = f"{_count(readings, 'reading')} of {_count(leds, 'LED')}, up to {hours:,.2f} h"
+    title += " (SIMULATED)" if log.simulated else ""
+    show(result, _findings(title, sought, events, warnings), as_json=as_json)
+
+
+def _quantity(flag: str, typed: str | None, dimension: str) -> float | None:
+    from rig.plan.quantities import parse_quantity
+
+    try:
+        return None if typed is None else parse_quantity(typed, dimension)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _kind(change: "Change", group: "GroupPlan | None") -> str:
+    if group is None:
+        return change.kind
+    from rig.run.verdicts import bypassed
+
+    return "open" if bypassed(change, group.bypass_v) else change.kind
+
+
+def _of_run(source: Source) -> "tuple[Plan | None, dict[str | None, list[float]]]":
+    """A stored run's plan, and for each chamber the hours since the start at which it took a step."""
+    if source.file is not None:
+        return None, {}
+    from rig.imports.stored import stored_plan
+
+    with source.open_run() as reader:
+        steps: dict[str | None, list[float]] = {}
+        for event in reader.events(kinds=["step"]):
+            steps.setdefault(event.source, []).append((event.time - reader.info.started) / 3600)
+        return stored_plan(reader), steps
+
+
+def _event(kind: str, change: "Change") -> dict[str, object]:
+    return {
+        "device": change.device,
+        "kind": kind,
+        "time_h": change.time_h,
+        "detected_h": change.detected_h,
+        "before_v": change.before_v,
+        "after_v": change.after_v,
+        "evidence": change.evidence,
+    }
+
+
+def _findings(title: str, sought: str, events: "list[tuple[str, Change]]", warnings: list[str]) -> Findings:
+    kinds = [kind for kind, _ in events]
+    counts = [_count(kinds.count(kind), kind.replace("_", " ")) for kind in VERDICTS if kind in kinds]
+    rows = [
+        (
+            change.device,
+            kind,
+            *(f"{hours:,.3f}" for hours in (change.time_h, change.detected_h)),
+            *(f"{v:.4f}" if abs(v) < 1e30 else "overload" for v in (change.before_v, change.after_v)),
+            str(change.evidence["reason"]),
+        )
+        for kind, change in events
+    ]
+    header = ("LED", "Kind", "Time (h)", "Detected (h)", "Before (V)", "After (V)", "Evidence")
+    if more := warnings[_MOST_WARNINGS:]:
+        warnings = [*warnings[:_MOST_WARNINGS], f"--json lists {len(more)} more."]
+    summary = (sought, f"Found: {', '.join(counts) or 'nothing'}.")
+    return Findings(title, summary, [Table("Events", header, rows)] if rows else [], warnings)
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
