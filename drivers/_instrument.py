@@ -13,8 +13,9 @@ _ERROR_QUEUE = 20
 
 
 class LinkedInstrument(Instrument):  # type: ignore[misc]
-    # pymeasure's own hook serves dynamic properties, which these drivers lack, and slows every call.
+    # pymeasure's hooks serve dynamic properties, which these drivers lack, and slow every call.
     __getattribute__ = object.__getattribute__
+    __setattr__ = object.__setattr__
 
     def __init__(self, link: Link, name: str) -> None:
         super().__init__(link, name, includeSCPI=False)

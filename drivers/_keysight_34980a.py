@@ -25,6 +25,7 @@ class _Scan:
     labels: list[str]
     query: str
     allowance_s: float
+    plausible: tuple[float, float]  # values between these need no closer look
     places: list[int] | None  # where each channel that was asked for is; None if just so
 
 
@@ -81,9 +82,9 @@ class Keysight34980A(LinkedInstrument):
         if not key:
             return []
         values = self._take(scan)
-        limit_v = 1.25 * self._range_v
+        low, high = scan.plausible
         # One test for the usual case. A nan would slip past min and max, but not past the sum.
-        if not (-limit_v <= min(values) and max(values) <= limit_v and math.isfinite(sum(values))):
+        if not (low <= min(values) and max(values) <= high and math.isfinite(sum(values))):
             values = self._sort_out(scan.channels, values)
         return values if scan.places is None else [values[place] for place in scan.places]
 
@@ -126,6 +127,7 @@ class Keysight34980A(LinkedInstrument):
             labels=[str(channel) for channel in channels],
             query=f"READ? {_listed(channels)}",
             allowance_s=2 * time_s,
+            plausible=_PT100_C if probes == len(channels) else _plausible_v(min(self._range_v, 100)),
             places=None if list(asked) == channels else [place[channel] for channel in asked],
         )
         return scan
@@ -171,13 +173,17 @@ class Keysight34980A(LinkedInstrument):
     def _checked(self, channels: list[int], values: list[float], range_v: float) -> dict[int, float]:
         found = {}
         for channel, value in zip(channels, values, strict=True):
-            low, high = _PT100_C if channel in self._probes else (-1.25 * range_v, 1.25 * range_v)
+            low, high = _PT100_C if channel in self._probes else _plausible_v(range_v)
             if abs(value) == _OVERLOAD:
                 value = math.copysign(math.inf, value)
             elif not low <= value <= high:
                 self._link.fail(f"{value:g} cannot be a reading of channel {channel} as it was set up")
             found[channel] = value
         return found
+
+
+def _plausible_v(range_v: float) -> tuple[float, float]:
+    return -1.25 * range_v, 1.25 * range_v
 
 
 def _check_wiring(leds: list[int], probes: list[int]) -> None:

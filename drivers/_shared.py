@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from weakref import WeakValueDictionary
 
-from drivers._connection import Connection, bus_of
+from drivers._connection import Connection, parse_address
 from drivers._interfaces import Transport
 from drivers._visa import Framing, open_visa
 
@@ -34,7 +34,7 @@ class SharedTransport:
     def __init__(self, connection: Connection, reopen: Callable[[], Transport]) -> None:
         self._reopen = reopen
         with _lines_lock:
-            self._line = _lines.setdefault(bus_of(connection), _Line())
+            self._line = _lines.setdefault(parse_address(connection.address).canonical, _Line())
 
     def write(self, data: bytes) -> None:
         if self._line.transport is None:

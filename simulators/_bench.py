@@ -19,10 +19,9 @@ from simulators._port import Port
 from simulators._settings import NEVER, resolve
 from simulators._spec import BenchSpec, Fault, StringSpec
 from simulators._string import String
-from simulators._votsch_ascii import Ascii
-from simulators._votsch_simserv import SimServ
+from simulators._votsch_ascii import Ascii, Simpac
 
-CHAMBERS = {"votsch-simserv": SimServ, "votsch-ascii": Ascii}
+CHAMBERS = {"votsch-simserv": Simpac, "votsch-ascii": Ascii}
 SUPPLIES = ("keysight-e3634a", "keithley-2600")
 METER = "keysight-34980a"
 

@@ -1,17 +1,25 @@
 """The E3634A power supply. Its output stage is the `String` that it feeds."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from simulators._e3634a_setup import AMPS, DEFAULTS, RANGES, STANDING, VOLTS, SupplySetup
 from simulators._instrument import MARK, Clock, Reply, Session
 from simulators._led import generator
-from simulators._scpi import ScpiError, boolean, command, parse
+from simulators._scpi import ScpiError, Step, boolean, command, parse
 from simulators._settings import NEVER
 from simulators._spec import InstrumentSpec
 from simulators._string import OCP, OVP, String
 
 MOST_STANDING = 64
+
+
+@lru_cache(maxsize=256)
+def _compile(line: bytes) -> tuple[tuple[Step, ...], bool]:
+    """The line's commands, and whether its reply stands until a setting changes."""
+    steps = parse(E3634A, line)
+    return steps, all(step.handler in STANDING and not step.arguments for step in steps)
 
 
 class E3634A(SupplySetup):
@@ -65,14 +73,14 @@ class E3634A(SupplySetup):
         end = "\r\n" if serial or session.through_serial else "\n"
         if self._quirky or (serial and not self.remote):
             return self._obey_with_quirks(session, line, serial, end)
+        steps, standing = _compile(line)
+        if not standing:
+            return self.run(steps, end)
         if reply := self.standing.get((line, end)):
             return reply
-        steps = parse(E3634A, line)
         reply = self.run(steps, end)
-        if reply and steps[0].handler in STANDING and len(self.standing) < MOST_STANDING:
-            answered = len(self.answers) == len(steps)
-            if answered and all(step.handler in STANDING for step in steps):
-                self.standing[line, end] = reply
+        if reply and len(self.standing) < MOST_STANDING:
+            self.standing[line, end] = reply
         return reply
 
     def _obey_with_quirks(self, session: Session, line: bytes, serial: bool, end: str) -> Reply | None:

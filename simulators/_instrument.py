@@ -57,13 +57,14 @@ class Session:
         self.heard_at = instrument.clock.t
         if instrument.deaf:
             return []
-        if 3 in data and instrument.clears_on_etx:
+        if instrument.clears_on_etx and 3 in data:
             before, _, after = data.rpartition(b"\x03")
             self.receive(before)
             self.clear()
             return self.receive(after)
         lines = (self._partial + data).split(instrument.line_end)
-        self._partial = lines.pop()[: MAX_LINE_BYTES + 1]
+        rest = lines.pop()
+        self._partial = rest and rest[: MAX_LINE_BYTES + 1]
         replies = []
         for line in lines:
             reply = instrument.obey(self, line) if len(line) <= MAX_LINE_BYTES else instrument.overflow()

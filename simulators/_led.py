@@ -39,11 +39,11 @@ class LedType:
         self.settings = settings
         self.max_current_a = max_current_a
         self.scale = typical_v / REFERENCE_V
-        self.dies = max(1, round(typical_v / DIE_V))
-        self.ohm = RESISTIVE_SHARE * typical_v / max_current_a
-        self.v_per_k = settings["temperature_coefficient"] * self.scale
+        self.dies: int = max(1, round(typical_v / DIE_V))
+        self.ohm: float = RESISTIVE_SHARE * typical_v / max_current_a
+        self.v_per_k: float = settings["temperature_coefficient"] * self.scale
         self.k_per_a = settings["self_heating"] / max_current_a
-        self.reference_junction_c = REFERENCE_C + settings["self_heating"]
+        self.reference_junction_c: float = REFERENCE_C + settings["self_heating"]
         self.warm_up_s = settings["warm_up"]
         self.wear_power = settings["wear_power"]
 
@@ -134,7 +134,7 @@ class Led(Kept):
     def voltage_v(self, current_a: float, junction_c: float, wear_v: float) -> float:
         """While it conducts."""
         kind = self.kind
-        dies_v = (
+        dies_v: float = (
             self.knee_v
             - wear_v
             + kind.v_per_k * (junction_c - kind.reference_junction_c)

@@ -19,7 +19,7 @@ class InstrumentSpec:
     gpib_address: int | None = None  # behind a Prologix adapter, which several instruments may share
     channel: Literal["a", "b"] = "a"  # the output of a Keithley 2600 that feeds the string
     station: int | None = None  # the address that an ASCII chamber answers to; None for any
-    bus: str | None = None  # two Keithley outputs with the same bus and gpib_address are one unit
+    bus: str | None = None  # its address: Keithley outputs that agree in it and gpib_address are one unit
 
 
 @dataclass(frozen=True)

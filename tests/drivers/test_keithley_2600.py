@@ -76,3 +76,16 @@ def test_a_unit_with_one_channel_has_no_b():
     script = Script({"*IDN?": "Keithley Instruments Inc., Model 2635, 1212537, 1.4.1"})
     with pytest.raises(InstrumentError, match="2635 has no channel b"):
         script.driver("keithley-2600", channel="b").connect()
+
+
+def test_two_units_on_one_gpib_bus_do_not_share_a_session(monkeypatch):
+    scripts = {
+        f"GPIB0::{n}::INSTR": Script({"*IDN?": f"Keithley Instruments Inc., Model 2602B, {n}, 3.2.2"})
+        for n in (5, 6)
+    }
+    monkeypatch.setattr("drivers._link.open_visa", lambda connection, _: scripts[connection.address])
+    with (
+        over("keithley-2600", "GPIB0::5::INSTR") as first,
+        over("keithley-2600", "GPIB0::6::INSTR") as second,
+    ):
+        assert [unit.connect().split(", ")[2] for unit in (first, second)] == ["5", "6"]

@@ -1,6 +1,7 @@
 import pytest
 
 from drivers import ChamberReading, InstrumentError, LinkError
+from simulators import InstrumentSpec
 from tests.drivers.wired import Script, Wired
 
 
@@ -100,6 +101,17 @@ def test_the_vt_4004_is_sent_the_frame_of_its_manual():
 def test_an_ascii_chamber_that_does_not_do_as_told_is_caught(settings, climate, complaint):
     with pytest.raises(InstrumentError, match=complaint):
         oven("votsch-ascii", settings).oven.configure(*climate)
+
+
+def test_the_ascii_driver_runs_a_chamber_of_the_larger_layout_and_keeps_its_fan():
+    rig = Wired()
+    rig.tell("oven", "13006¶1¶1¶60\r")
+    chamber = rig.driver(InstrumentSpec("oven", "votsch-ascii"))
+    assert "(VC3 7060 layout), RIGDSIM" in chamber.connect()
+    chamber.configure(70, None)
+    rig.t += 7200
+    assert chamber.read() == ChamberReading(70, None, True, None)
+    assert chamber.ask("$00I").split()[4] == "0060.0"
 
 
 def test_a_wrong_station_is_suggested_as_the_cause_of_silence():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from simulators import FAULTS, SETTINGS, Bench, Fault, InstrumentSpec
+from tests.conftest import ROOT
 from tests.simulators.lab import HOUR, QUIET, Lab, spec
 
 LIVELY = {name: SETTINGS[name].default for name in QUIET} | {"life_scale": 3 * HOUR}
@@ -124,3 +125,9 @@ def test_a_fault_with_a_duration_ends(kind, target):
 def test_a_bench_that_cannot_be_is_refused_with_the_cause(changes, faults, complaint):
     with pytest.raises(ValueError, match=complaint):
         Bench(replace(spec(), **changes), lambda: 0, 1, faults)
+
+
+def test_the_manual_lists_every_setting_with_its_meaning():
+    manual = (ROOT / "docs" / "simulators.md").read_text(encoding="utf-8")
+    rows = {row.split("`")[1]: row for row in manual.splitlines() if row.startswith("| `")}
+    assert [name for name, each in SETTINGS.items() if each.meaning not in rows.get(name, "")] == []

@@ -93,7 +93,8 @@ def test_the_event_register_is_latched_and_summed_into_the_status_byte():
 WORDS = (
     "VOLT CURR OUTP APPL MEAS CONF ROUT SCAN READ FETC INIT ABOR TRIG SOUR COUN BUS TEMP FRTD NPLC DATA REM R"
     " *RST *TRG *OPC *RCL *SAV MAX DEF ON 1 -1 85 1e400 (@1001:1003) (@1911) (@) (@9 ' \" : : ? ? ; , ,"
-    " \x03 é print( ) smua.source.leveli smua.measure.i( = 11001 14001 17007 99997 ¶ ¶1 ¶2 $00I $00E $00U \r \n"
+    " \x03 é print( ) smua.source.leveli smua.measure.i( = 11001 14001 17007 99997 ¶ ¶1 ¶2 "
+    "$00I $00E $00U \r \n"
 )
 
 

@@ -113,3 +113,14 @@ def test_a_vt_4004_stops_for_good_at_a_fault():
 def test_a_vt_4004_does_not_answer_what_it_does_not_understand(line):
     with pytest.raises(TimeoutError):
         Lab(chamber="votsch-ascii").oven.ask(line)
+
+
+def test_a_vc3_serves_ascii_beside_simserv():
+    lab = Lab()
+    assert lab.oven.ask(f"$01E 0060.0 0080.0 0050.0 {'0000.0 ' * 4}{'011':0<32}") == "0"
+    lab.t += 2 * HOUR
+    fields = lab.oven.ask("$01I").split()
+    assert (fields[:5], fields[14]) == (["0060.0", "0060.0", "0080.0", "0080.0", "0050.0"], f"{'011':0<32}")
+    assert [lab.oven.ask(line) for line in ("14003¶1¶2", "$01P0007", "19204¶1")] == ["1¶1", "0", "1¶7"]
+    lab.fault("chamber_alarm", "oven")
+    assert [lab.oven.ask(line)[:10] for line in ("$01F", "$01Q", "10012¶1")] == ["12 Thermal", "00", "1¶3"]
