@@ -68,7 +68,7 @@ def analyze_life(
     simulations: int = 999,
     seed: int = 0,
 ) -> LifeAnalysis:
-    """Fit and rank the distributions. `simulations=0` leaves out the p-values, which take most of the time."""
+    """Fit and rank the distributions. `simulations=0` leaves out the p-values, the slowest part."""
     check_fractions("a quantile's fraction", *fractions)
     check_times("a time", *at)
     if unknown := [name for name in distributions if name not in DISTRIBUTIONS]:
@@ -135,8 +135,8 @@ def _doubts(sample: Sample, best: RankedFit, fits: Sequence[RankedFit], curve: S
     tests = [ranked.anderson_darling for ranked in fits if ranked.anderson_darling]
     if sample.has_intervals:
         notes.append(
-            "Anderson-Darling needs failure times, and these are censored to intervals: judge the fits by AIC "
-            "and the probability plot."
+            "Anderson-Darling needs failure times, and these are censored to intervals: judge the fits by "
+            "AIC and the probability plot."
         )
     elif tests and not sample.complete:
         notes.append(

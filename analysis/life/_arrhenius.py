@@ -52,7 +52,7 @@ class TwoStep:
 
 @dataclass(frozen=True)
 class JointFit:
-    """One maximum-likelihood fit to all temperatures. `acceleration` is each one's factor over that of use."""
+    """One maximum-likelihood fit to all temperatures. `acceleration` is each one's factor over use."""
 
     distribution: str
     activation_energy_ev: Estimate
@@ -230,9 +230,9 @@ def _doubts(joint: Sequence[JointFit], temperatures: Sequence[AtTemperature], us
     factor = first.acceleration[nearest].value
     if not failing[0] <= use_c <= failing[-1] and (reach > 1 or factor > 10):
         notes.append(
-            f"{use_c:g} °C is a long extrapolation from {nearest:g} °C, the nearest temperature with failures: "
-            f"{reach:.2g} times the range tested, and a factor of {factor:,.3g} in life. The bounds assume that "
-            "the same mechanism and the same line hold all the way."
+            f"{use_c:g} °C is a long extrapolation from {nearest:g} °C, the nearest temperature with "
+            f"failures: {reach:.2g} times the range tested, and a factor of {factor:,.3g} in life. The "
+            "bounds assume that the same mechanism and the same line hold all the way."
         )
     if first.activation_energy_ev.value <= 0:
         notes.append("Life does not shorten with temperature here, so the test is not accelerated by it.")
@@ -248,7 +248,7 @@ def _doubts(joint: Sequence[JointFit], temperatures: Sequence[AtTemperature], us
         notes.append("Failures at only two temperatures cannot show whether the Arrhenius line is straight.")
     if lone := [f"{row.temperature_c:g}" for row in temperatures if row.shape is None]:
         notes.append(
-            f"There is no fit for {', '.join(lone)} °C alone. Those units count in the joint fits, but not in "
-            "the two steps or the tests."
+            f"There is no fit for {', '.join(lone)} °C alone. Those units count in the joint fits, but "
+            "not in the two steps or the tests."
         )
     return notes

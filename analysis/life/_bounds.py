@@ -50,8 +50,8 @@ class Region:
         self._model, self._size = model, len(best.point)
         self._reach = float(special.ndtri((1 + confidence) / 2))
         if method == "adjusted" and self._size > 1:
-            # The cut-off that is exact for a coefficient of a normal regression on as many values as there are
-            # failures. The χ² cut-off is its limit, and covers too seldom when failures are few.
+            # The cut-off that is exact for a coefficient of a normal regression on as many values as there
+            # are failures. The χ² cut-off is its limit, and covers too seldom when failures are few.
             freedom = max(failures - self._size + 1, 1)
             student = special.stdtrit(freedom, (1 + confidence) / 2)
             self._reach = math.sqrt(failures * math.log1p(student**2 / freedom))
@@ -98,7 +98,7 @@ class Region:
             scores = signs * np.array([q.at(p) for q, p in zip(quantities, points, strict=True)])
             winner = np.where(np.isnan(scores), -np.inf, scores).argmax(axis=-1)[..., None]
             if remaining:
-                rays = _rays_about(np.take_along_axis(rays, winner[..., None], axis=2), width)
+                rays = _rays_about(np.take_along_axis(np.asarray(rays, float), winner[..., None], 2), width)
                 points, closed = self._edge(rays)
                 width /= 4 if self._size == 2 else 2
         extremes = np.take_along_axis(np.where(closed, signs * scores, np.nan), winner, axis=-1)
@@ -112,8 +112,8 @@ class Region:
     def _edge(self, rays: Floats) -> tuple[Floats, Mask]:
         """Where each ray leaves the region, and whether it is the likelihood that ends it there.
 
-        The root of twice the drop in log-likelihood is nearly linear along a ray, so secants converge in a few
-        steps. A secant that leaves the bracket gives way to bisection.
+        The root of twice the drop in log-likelihood is nearly linear along a ray, so secants converge in a
+        few steps. A secant that leaves the bracket gives way to bisection.
         """
         strides = (rays @ self.best.axes.T).reshape(-1, self._size)
         inside, outside = np.zeros(len(strides)), np.full(len(strides), np.inf)
@@ -159,4 +159,4 @@ def _rays_about(rays: Floats, width: float) -> Floats:
         grid = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=2)))
         offsets = grid @ np.linalg.svd(rays)[2][..., 1:, :]
     fan: Floats = rays + width * offsets
-    return fan / np.sqrt((fan**2).sum(axis=-1, keepdims=True))
+    return np.asarray(fan / np.sqrt((fan**2).sum(axis=-1, keepdims=True)))

@@ -1,4 +1,4 @@
-"""The critical level of degradation: the wear by which a small fraction of units has failed (Hoang et al. 2022)."""
+"""The critical level: the wear by which a small fraction of units has failed (Hoang et al. 2022)."""
 
 import math
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ class CriticalAnalysis:
 def critical_level(
     wear: Sample, *, alphas: Sequence[float] = (0.05, 0.01), confidence: float = 0.9, seed: int = 0
 ) -> CriticalAnalysis:
-    """From each unit's wear when it failed. A unit that has not failed is censored at the wear it has reached."""
+    """From each unit's wear when it failed. One that has not failed is censored at its present wear."""
     check_fractions("alpha", *alphas)
     wear = merged(wear)
     curve = survival_curve(wear, confidence=confidence, seed=seed)
@@ -82,7 +82,7 @@ def critical_level(
             if test := anderson_darling(fitted, seed=seed):
                 tests = (test,)
                 warnings.append(
-                    "With censoring, normality is judged by Anderson-Darling alone, up to the greatest wear seen."
+                    "With censoring, only Anderson-Darling judges normality, up to the greatest wear seen."
                 )
 
     if any(test.p_value is not None and test.p_value < 0.05 for test in tests):
@@ -91,8 +91,8 @@ def critical_level(
         warnings.append("The normal puts a level at or below 0: wear does not foretell these failures.")
     if wear.failures and (beyond := [f"{alpha:g}" for alpha in alphas if alpha < 0.5 / wear.units]):
         warnings.append(
-            f"α = {', '.join(beyond)} lies beyond what a sample of {wear.units:,} can show: the empirical level "
-            "is just the lowest seen, and the others are extrapolations."
+            f"α = {', '.join(beyond)} lies beyond what a sample of {wear.units:,} can show: the "
+            "empirical level is just the lowest seen, and the others are extrapolations."
         )
     empirical = {q.fraction: q.value for q in curve.quantiles(alphas)}
     smoothed = {q.fraction: q.value for q in kde.quantiles} if kde else {}

@@ -66,7 +66,7 @@ def survival_curve(sample: Sample, *, confidence: float = 0.9, seed: int = 0) ->
     if sample.has_intervals:
         return _turnbull(merged(sample), confidence, np.random.default_rng(seed))
     time, failures, at_risk = risk_table(sample)
-    survival = np.cumprod(1 - failures / at_risk)
+    survival = np.cumprod(1 - failures / at_risk, dtype=np.float64)
     greenwood = np.cumsum(failures / (at_risk * np.maximum(at_risk - failures, 1)))
     hazard = np.cumsum(failures / at_risk)
     hazard_error = np.sqrt(np.cumsum(failures / at_risk**2))
@@ -83,7 +83,7 @@ def survival_curve(sample: Sample, *, confidence: float = 0.9, seed: int = 0) ->
 
 
 def risk_table(sample: Sample) -> tuple[Floats, Floats, Floats]:
-    """Each time of failure, the failures then, and the units at risk, which include any censored just then."""
+    """Each time of failure, the failures then, and the units at risk, with any censored just then."""
     times, index = np.unique(sample.lower, return_inverse=True)
     leaving = np.bincount(index, sample.count, len(times)).astype(float)
     failures = np.bincount(index, sample.count * sample.failed, len(times)).astype(float)
@@ -98,8 +98,8 @@ def _log_log_bounds(
     power = np.exp(np.minimum(special.ndtri((1 + confidence) / 2) * error / (safe * -np.log(safe)), 500))
     lower, upper = survival**power, survival ** (1 / power)
     if len(survival) and survival[-1] == 0:
-        # The variance is 0 where nothing survives, yet the truth is not known to be 0: take the binomial bound
-        # for none of those at risk surviving.
+        # The variance is 0 where nothing survives, yet the truth is not known to be 0: take the binomial
+        # bound for none of those at risk surviving.
         before = upper[-2] if len(survival) > 1 else 1.0
         upper[-1] = before * (1 - ((1 - confidence) / 2) ** (1 / at_risk[-1]))
     return lower, upper

@@ -16,7 +16,7 @@ FEW_FAILURES = 5
 
 @dataclass(frozen=True)
 class LifeEstimate:
-    """A Weibull's figures, or None for each while there can be none. `note` is a sentence of caution, or empty.
+    """A Weibull's figures, or None for each while there can be none. `note` is a caution, or empty.
 
     `shown` stands in for them: the fraction that has reached a time, with a one-sided lower bound.
     """
@@ -53,7 +53,7 @@ def estimate_life(sample: Sample, *, confidence: float = 0.9) -> LifeEstimate:
 
 
 def reliability_shown(sample: Sample, confidence: float) -> Reliability | None:
-    """What a test has shown whatever the distribution: the binomial (Clopper-Pearson) bound on reaching a time.
+    """What a test has shown whatever the distribution: the Clopper-Pearson bound on reaching a time.
 
     A bound on the MTTF would need a constant failure rate, and flatters parts that wear out many times over.
     """

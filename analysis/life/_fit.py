@@ -120,8 +120,8 @@ def fit(
 ) -> Fit:
     """Fit a weibull, lognormal, gamma, normal or exponential. DataError says why, if no estimate exists.
 
-    `bounds` is "likelihood" (ratio, with the χ² cut-off), "adjusted" (the same with a cut-off for few failures)
-    or "wald". "auto" is "adjusted", and "wald" for large samples.
+    `bounds` is "likelihood" (ratio, with the χ² cut-off), "adjusted" (the same with a cut-off for few
+    failures) or "wald". "auto" is "adjusted", and "wald" for large samples.
     """
     if distribution not in DISTRIBUTIONS:
         raise DataError(f"the distribution must be one of {', '.join(DISTRIBUTIONS)}, not {distribution!r}")
@@ -144,7 +144,7 @@ def obstacle(sample: Sample, *, spread: bool = True) -> str | None:
         return "one failure cannot show how lives scatter; a shape needs at least two"
     if latest_alive <= sample.upper.min() * (1 + 1e-12):
         return (
-            f"all failures {'may be' if sample.has_intervals else 'are'} at the same time and no unit is known "
-            "to have outlived it, so no finite estimate of the shape exists"
+            f"all failures {'may be' if sample.has_intervals else 'are'} at the same time and no unit is "
+            "known to have outlived it, so no finite estimate of the shape exists"
         )
     return None

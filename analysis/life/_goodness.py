@@ -31,7 +31,7 @@ def likelihood_ratio(name: str, free: float, bound: float, freedom: int) -> Hypo
 
 
 def anderson_darling(fitted: Fit, *, simulations: int = 999, seed: int = 0) -> HypothesisTest | None:
-    """A², and its p-value from refitting simulated copies of the test. None for intervals or under 3 failures.
+    """A², and its p-value from refitting simulated copies. None for intervals or under 3 failures.
 
     Simulation stops early once p is plainly large (Besag and Clifford 1991).
     """
@@ -54,7 +54,7 @@ def anderson_darling(fitted: Fit, *, simulations: int = 999, seed: int = 0) -> H
 
 
 def _distance(fitted: Fit) -> float:
-    """n ∫ (Fₙ − F)² / (F (1 − F)) dF, with Kaplan-Meier for Fₙ, as far as Fₙ is known (Pettitt and Stephens 1976)."""
+    """n ∫ (Fₙ − F)² / (F (1 − F)) dF, Fₙ being Kaplan-Meier, to its end (Pettitt and Stephens 1976)."""
     time, failures, at_risk = risk_table(fitted.sample)
     survival = np.cumprod(1 - failures / at_risk)
     hazard = fitted.cumulative_hazard([*time, fitted.sample.longest]).clip(1e-300, 1e300)

@@ -134,12 +134,12 @@ class LocationScale:
         ):
             if len(count):
                 term, slope, curvature = terms(full @ design)
-                value += term @ count
+                value += float(term @ count)
                 gradient += design @ (slope * count)
                 hessian -= (design * (curvature * count)) @ design.T
         if len(count := self._within_count):
             low, high, term = self._intervals(full)
-            value += term @ count
+            value += float(term @ count)
             rows = np.zeros_like(self._lower)
             for sign, z, design in ((-1, low, self._lower), (1, np.minimum(high, 500), self._upper)):
                 log_density, slope, _ = self._law.log_density(z)

@@ -15,7 +15,7 @@ Ended = Literal["failure", "time"]
 
 @dataclass(frozen=True)
 class MeanLife:
-    """`lower` and `upper` are two-sided, `at_least` is one-sided. With no failures there is only `at_least`."""
+    """`lower` and `upper` are two-sided. `at_least` is one-sided, and all there is with no failures."""
 
     units: int
     failures: int
@@ -31,7 +31,7 @@ class MeanLife:
 
 
 def mean_life(sample: Sample, *, confidence: float = 0.9, ended_by: Ended | None = None) -> MeanLife:
-    """Total time on test over failures. Unless told, a test was ended by time if it outlasted its last failure."""
+    """Total time on test over failures. By default, time ended a test that outlasted its last failure."""
     check_fractions("the confidence", confidence)
     if sample.units == 0:
         raise DataError("no unit has any time on test")
@@ -53,8 +53,9 @@ def mean_life(sample: Sample, *, confidence: float = 0.9, ended_by: Ended | None
             one_sided = fit(sample, "exponential", confidence=2 * confidence - 1, bounds="likelihood")
             at_least = one_sided.summary(()).mttf.lower
         warnings += [
-            "Some failure times are intervals, which the χ² bounds do not allow for: the estimate is by maximum "
-            "likelihood, the bounds by likelihood ratio, and the total time counts to each interval's middle.",
+            "Some failure times are intervals, which the χ² bounds do not allow for: the estimate is by "
+            "maximum likelihood, the bounds by likelihood ratio, and the total time counts to each "
+            "interval's middle.",
             *set_aside(sample),
         ]
     else:
@@ -102,6 +103,7 @@ def _doubts_about_the_rate(sample: Sample) -> list[str]:
     if (shape.lower or 0) <= 1 <= (shape.upper or np.inf):
         return []
     return [
-        f"The failure rate is not constant but {'rises' if shape.value > 1 else 'falls'} with age (Weibull shape "
-        f"{shape.value:.3g}), so these bounds do not hold as stated. A Weibull fit suits these data better."
+        f"The failure rate is not constant but {'rises' if shape.value > 1 else 'falls'} with age (Weibull "
+        f"shape {shape.value:.3g}), so these bounds do not hold as stated. A Weibull fit suits these data "
+        "better."
     ]

@@ -7,12 +7,12 @@ from analysis.life._sample import Floats, Sample
 
 
 class Turnbull:
-    """All probability lies in the stretches (`since`, `until`] where a lower end is next followed by an upper."""
+    """All probability lies in the stretches (`since`, `until`] from a lower end to the next upper one."""
 
     def __init__(self, sample: Sample) -> None:
         ends = np.unique(np.concatenate([sample.lower, sample.upper]))
-        # On this ladder rung 2k is the kth end itself and 2k + 1 the gap after it: an interval holds its upper
-        # end but not its lower, and an exact time holds itself.
+        # On this ladder rung 2k is the kth end itself and 2k + 1 the gap after it: an interval holds its
+        # upper end but not its lower, and an exact time holds itself.
         first = 2 * np.searchsorted(ends, sample.lower) + ~sample.exact
         last = 2 * np.searchsorted(ends, sample.upper)
         openings, closings = np.unique(first), np.unique(last)
@@ -26,8 +26,8 @@ class Turnbull:
     def solve(self, count: Floats) -> Floats:
         """The fraction failed by the end of each stretch.
 
-        EM alone can take many thousands of steps; with a convex-minorant step after each it takes tens (Wellner
-        and Zhan 1997). It stops when the conditions for a maximum hold.
+        EM alone can take many thousands of steps; with a convex-minorant step after each it takes tens
+        (Wellner and Zhan 1997). It stops when the conditions for a maximum hold.
         """
         size = len(self.until) + 1
         used = count > 0

@@ -1,6 +1,8 @@
 """`rigd report`: one printable HTML file about a run, or several."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import Annotated
 
@@ -74,9 +76,10 @@ def report(
         raise InputError("--run names a run in the database that --db gives; a folder is named with --dir")
 
     with ExitStack() as stack:
-        readers = [
-            stack.enter_context(open_run(d, db, run)) for d in dirs or [None] for run in runs or [None]
-        ]
+        wanted: Iterable[tuple[Path | None, str | None]] = product(
+            [*dirs] or [None], [*(runs or ())] or [None]
+        )
+        readers = [stack.enter_context(open_run(d, db, run)) for d, run in wanted]
         if len({reader.info.id for reader in readers}) < len(readers):
             raise InputError("one run is given twice, and its LEDs would count double")
         if out is None:

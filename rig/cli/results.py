@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli.options import print_json
+from rig.cli.words import printable
 from rig.errors import InputError
 from rig.report.findings import SIMULATED, Findings, Table, text
 
@@ -86,16 +87,16 @@ def print_findings(findings: Findings) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 1000  # a pipe has no width, and whole lines are easier to search
-    console.print(_printable(findings.title), style="bold")
+    console.print(printable(findings.title), style="bold")
     for sentence in findings.summary:
-        console.print(_printable(sentence))
+        console.print(printable(sentence))
     for table in findings.tables:
         console.print()
         _print_table(console, table)
     if findings.warnings:
         console.print()
     for warning in findings.warnings:
-        console.print(_printable(f"Warning: {warning}"), style="yellow")
+        console.print(printable(f"Warning: {warning}"), style="yellow")
 
 
 def _print_table(console: "Console", table: Table) -> None:
@@ -106,18 +107,11 @@ def _print_table(console: "Console", table: Table) -> None:
     for index, name in enumerate(table.header):
         # Folded, because a number cut short by a narrow terminal would read as another number.
         grid.add_column(
-            _printable(name), justify="right" if table.holds_figures(index) else "left", overflow="fold"
+            printable(name), justify="right" if table.holds_figures(index) else "left", overflow="fold"
         )
     for row in table.rows:
-        grid.add_row(*(_printable(text(cell)) for cell in row))
-    console.print(_printable(table.title), style="bold")
+        grid.add_row(*(printable(text(cell)) for cell in row))
+    console.print(printable(table.title), style="bold")
     console.print(grid)
     for note in table.notes:
-        console.print(_printable(note), style="dim")
-
-
-def _printable(words: str) -> str:
-    """Users' names cannot steer the terminal, and a code page that lacks σ does not end the command."""
-    encoding = sys.stdout.encoding or "utf-8"
-    shown = "".join(letter if letter.isprintable() else " " for letter in words)
-    return shown.encode(encoding, "backslashreplace").decode(encoding)
+        console.print(printable(note), style="dim")

@@ -96,9 +96,9 @@ def _figures(joint: JointFit, unit: str | None) -> dict[str, Cell]:
 
 
 @styled
-def arrhenius_figure(analysis: ArrheniusAnalysis, unit: str | None, *, narrow: bool = False) -> Figure:
+def arrhenius_figure(analysis: ArrheniusAnalysis, unit: str | None) -> Figure:
     """Life over temperature, and each temperature's failures on probability paper with the joint fit."""
-    figure, panels = new_figure(1, 2, narrow=narrow) if analysis.joint else new_figure()
+    figure, panels = new_figure(1, 2) if analysis.joint else new_figure()
     _line_plot(panels[0], analysis, unit)
     if analysis.joint:
         _paper_plot(panels[1], analysis, unit)
@@ -113,7 +113,8 @@ def _coldness(celsius: float) -> float:
 
 def _line_plot(axes: Axes, analysis: ArrheniusAnalysis, unit: str | None) -> None:
     for marker, label in (("o", "Failures"), ("^", "Survivors")):
-        places, times = [], []
+        places: list[float] = []
+        times: list[float] = []
         for row in analysis.temperatures:
             own = np.sort(row.sample.midpoints()[row.sample.failed == (label == "Failures")])
             times += own[thinned(len(own))].tolist()

@@ -33,8 +33,8 @@ def cohorts_of(table: LifeTable) -> list[Cohort]:
         rows.setdefault(key, []).append(row)
     if len(rows) > _MOST:
         raise InputError(
-            f"the file's groups and temperatures make {len(rows):,} sets of units, and at most {_MOST} can be "
-            "compared; give set points as temperatures, or give --group none or --temperature none"
+            f"the file's groups and temperatures make {len(rows):,} sets of units, and at most {_MOST} can "
+            "be compared; give set points as temperatures, or give --group none or --temperature none"
         )
     several_temperatures = len(set(celsius)) > 1
     cohorts = []

@@ -7,6 +7,7 @@ from functools import partial
 from importlib.metadata import version
 
 from analysis.life import arrhenius, compare_groups
+from rig.outlets.forecast import forecast_of
 from rig.report import conditions
 from rig.report.arrhenius import arrhenius_figure, arrhenius_findings
 from rig.report.cohort import by_temperature
@@ -77,23 +78,24 @@ def _summary(runs: Sequence[StoredRun], results: Sequence[GroupChapter], confide
             ]
         celsius = None if group.temperature_c is None else f"{group.temperature_c:g} °C"
         failed = f"{sum(one.failed for one in group.lives):,} of {len(group.lives):,}"
-        rows.append([group.name, f"steps to {celsius}" if group.stepped else celsius, failed, *figures])
+        rows.append([group.name, f"steps, as if {celsius}" if group.stepped else celsius, failed, *figures])
     header = ("Group", "At", "Failed", "Fit", "B10 (h)", "MTTF (h)", "MTTF in use (h)")
     note = (
         f"In brackets: {percent(confidence)} bounds. B10 is the exposure by which a tenth have failed. Each "
         "group's chapter has the cautions that go with its figures."
     )
-    warnings = [
-        f"The run {run.info.name} is not finished: this is its state on day {run.status['day'] if run.status else 1}, "
-        "and the estimates will move."
-        for run in runs
-        if not run.info.finished
-    ]
-    ends = [
-        f"The run {run.info.name} is finished: {run.status['reason'].rstrip('.')}."
-        for run in runs
-        if run.info.finished and run.status and run.status["reason"]
-    ]
+    ends, warnings = [], []
+    for run in runs:
+        name, status = run.info.name, run.status
+        if not run.info.finished:
+            day = status["day"] if status else 1
+            warnings.append(
+                f"The run {name} is not finished: this is day {day}, and the estimates will move."
+            )
+            if forecast := forecast_of(run.reader):
+                ends.append(f"{name}: {forecast['summary']}")
+        elif status and status["reason"]:
+            ends.append(f"The run {name} is finished: {status['reason'].rstrip('.')}.")
     return Findings("Summary", ends, [Table("Summary", header, rows, [note])], warnings)
 
 
@@ -104,7 +106,7 @@ def _comparison(results: Sequence[GroupChapter]) -> Section:
     )
     notes = [f"{result.group.name}: {note}" for result in results for note in result.cohort.notes]
     notes += mixture_notes([result.group for result in results], one_fit=False)
-    picture = Picture("groups", "The groups' lives.", partial(comparison_figure, analyses, "h", narrow=True))
+    picture = Picture("groups", "The groups' lives.", partial(comparison_figure, analyses, "h"))
     return Section(
         findings.warned(notes), [picture] if any(life.failures for life in analyses.values()) else []
     )
@@ -144,5 +146,5 @@ def _arrhenius(line: Sequence[GroupChapter], choices: Choices) -> Section:
     whose = f"From the groups {', '.join(group.name for group in groups)}. No acceleration factor is assumed."
     findings = Findings(findings.title, [whose, *findings.summary], findings.tables, findings.warnings)
     caption = "(a) Life over temperature, with the joint fit. (b) The same fit on probability paper."
-    pictures = [Picture("arrhenius", caption, partial(arrhenius_figure, analysis, "h", narrow=True))]
+    pictures = [Picture("arrhenius", caption, partial(arrhenius_figure, analysis, "h"))]
     return Section(findings, pictures if analysis.joint else [])

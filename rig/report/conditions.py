@@ -12,7 +12,7 @@ from rig.plan.fields import show_channels
 from rig.plan.model import Plan, Step
 from rig.plan.quantities import show_time
 from rig.report.document import Picture, Section
-from rig.report.figure import BAND_ALPHA, new_figure, pen, styled
+from rig.report.figure import BAND_ALPHA, PAGE_WIDTH_IN, new_figure, pen, styled
 from rig.report.findings import Cell, Findings, Table, counted, number
 from rig.report.tested import CRITERIA_IN_WORDS, StoredRun, TestedGroup
 from rig.store.curves import ClimateCurve
@@ -56,7 +56,8 @@ def conditions(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
         header = ("Group", "LEDs", "Chamber", "Climate", "Current", "Cycle", "Strings")
         table = Table("Groups", header, [_group_row(plan, group) for group in groups])
     pictures = []
-    if climate := {key: curve for key, curve in run.reader.climate(points=800).items() if len(curve.time)}:
+    curves = run.reader.climate(points=800)
+    if climate := {key: curves[key] for key in sorted(curves, key=lambda key: (key[0], key[1] != "chamber"))}:
         caption = "The climate as measured: the mean, and the range of the readings about it."
         pictures.append(
             Picture(f"{info.name} climate", caption, lambda: _climate_figure(climate, info.started))
@@ -91,8 +92,8 @@ def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
     ]
     if rows:
         note = (
-            "Type A is the median LED's standard deviation from one scan to the next, over √2, early in the run. "
-            "It holds the ripple of the chamber and the supply as well as the meter's noise."
+            "Type A is the median LED's standard deviation from one scan to the next, over √2, early in the "
+            "run. It holds the ripple of the chamber and the supply as well as the meter's noise."
         )
         header = ("Source", "Standard (mV)", "Expanded, k = 2 (mV)")
         tables.append(Table("Uncertainty of a voltage", header, rows, [note]))
@@ -107,8 +108,8 @@ def deviations(run: StoredRun) -> Section:
     if run.status and (hours := [string["exposure_h"] for string in run.status["strings"].values()]):
         reached = " to ".join(dict.fromkeys(f"{h:,.1f}" for h in (min(hours), max(hours))))
         summary.append(
-            f"In {(last_heard(run) - run.info.started) / 3600:,.1f} h on the calendar the strings had {reached} h "
-            f"of exposure, and {counted(run.status['scans'], 'scan')} were taken."
+            f"In {(last_heard(run) - run.info.started) / 3600:,.1f} h on the calendar the strings had "
+            f"{reached} h of exposure, and {counted(run.status['scans'], 'scan')} were taken."
         )
     if gaps_s := [float(event.detail.get("duration_s", 0)) for event in by_kind.get("gap", ())]:
         summary.append(
@@ -151,7 +152,8 @@ def _planned(plan: Plan) -> list[tuple[str, Cell]]:
         ("Critical level", f"{1e3 * level_v:g} mV" if level_v else "none"),
         (
             "Scans",
-            f"every {show_time(scan.every_s)}, {show_time(scan.settle_s)} after the ON edge, {scan.nplc:g} PLC",
+            f"every {show_time(scan.every_s)}, {show_time(scan.settle_s)} after the ON edge, "
+            f"at {scan.nplc:g} PLC",
         ),
     ]
     if use := plan.use:
@@ -213,11 +215,20 @@ def _noise_v(run: StoredRun, groups: Sequence[TestedGroup]) -> dict[str, float]:
     return noise
 
 
+def _settled_range(curve: ClimateCurve) -> tuple[float, ...]:
+    """Without the first heating and the last cooling, which would flatten all that lies between."""
+    known = np.isfinite(curve.mean_c)
+    if not known.any():
+        return ()
+    warm = np.flatnonzero(curve.min_c >= np.quantile(curve.min_c[known], 0.1) - 2)
+    return float(np.nanmin(curve.min_c[warm[0] : warm[-1] + 1])), float(np.nanmax(curve.max_c))
+
+
 @styled
 def _climate_figure(curves: Mapping[tuple[str, str], ClimateCurve], started: float) -> Figure:
     damp = any(np.isfinite(curve.humidity_pct).any() for curve in curves.values())
     figure, panels = new_figure(2 if damp else 1, sharex=True)
-    figure.set_size_inches(7.4, 3.8 if damp else 2.5)
+    figure.set_size_inches(PAGE_WIDTH_IN, 3.8 if damp else 2.5)
     lines = []
     for index, curve in enumerate(curves.values()):
         days, style = (curve.time - started) / 86400, pen(index)
@@ -230,10 +241,8 @@ def _climate_figure(curves: Mapping[tuple[str, str], ClimateCurve], started: flo
                 days, curve.humidity_pct, color=style.color, linestyle=style.linestyle, linewidth=1
             )
             panels[1].set_ylabel("Humidity (%RH)")
-    # The first climb from room temperature would flatten all that follows.
-    settled = np.concatenate([[*c.min_c[len(c.time) // 50 + 1 :], *c.max_c] for c in curves.values()])
-    if np.isfinite(settled).any():
-        panels[0].set_ylim(np.nanmin(settled) - 2, np.nanmax(settled) + 2)
+    if settled := [celsius for curve in curves.values() for celsius in _settled_range(curve)]:
+        panels[0].set_ylim(min(settled) - 2, max(settled) + 2)
     panels[0].set_ylabel("Temperature (°C)")
     panels[-1].set(xlabel="Calendar time (d)", xlim=(0, None))
     names = [chamber if sensor == "chamber" else f"{chamber}, probe {sensor}" for chamber, sensor in curves]

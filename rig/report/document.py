@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from rig.report.figure import mark_simulated, render, save
+from rig.report.figure import PAGE_WIDTH_IN, mark_simulated, render, save
 from rig.report.findings import SIMULATED, Findings, text
 
 
@@ -29,6 +29,10 @@ class Section:
     findings: Findings
     pictures: Sequence[Picture] = ()
     listing: str = ""  # shown as it is typed
+
+
+def no_estimate(title: str, reason: object) -> Section:
+    return Section(Findings(title, [f"No estimate: {reason}."]))
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,11 @@ def draw_pictures(
     pictures = [(c, picture) for c in document.chapters for s in c.sections for picture in s.pictures]
     drawn = {}
     for number, (chapter, picture) in enumerate(pictures, 1):
-        figure = mark_simulated(picture.draw()) if chapter.simulated else picture.draw()
+        figure = picture.draw()
+        if (width := figure.get_figwidth()) > PAGE_WIDTH_IN:  # so that its letters print as large as the rest
+            figure.set_size_inches(PAGE_WIDTH_IN, figure.get_figheight() * (PAGE_WIDTH_IN / width) ** 0.5)
+        if chapter.simulated:
+            mark_simulated(figure)
         image = base64.b64encode(render(figure, "svg")).decode()
         # A group's name is the user's text: it must not choose the folder, or be a name that Windows refuses.
         stem = re.sub(r"\W+", "-", picture.name).strip("-")[-60:]

@@ -29,6 +29,7 @@ INK = "#1a1a1a"
 GREY = "#777777"
 ALARM = "#b3261e"
 BAND_ALPHA = 0.16
+PAGE_WIDTH_IN = 7.4
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -94,10 +95,10 @@ def styled(draw: Callable[_P, _T]) -> Callable[_P, _T]:
 def new_figure(
     rows: int = 1, columns: int = 1, *, sharex: bool = False, narrow: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as a page's text, or `narrow` for one of two columns, and its panels in reading order."""
+    """A figure as wide as a page's text, or `narrow` for half that, and its panels in reading order."""
     size = (6.4, 1.4 + 2.6 * rows) if columns == 1 else (4.8 * columns, 3.6 * rows)
     if narrow:
-        size = (3.7 * columns, 3.2 * rows)
+        size = (PAGE_WIDTH_IN / 2 * columns, 3.2 * rows)
     figure = Figure(figsize=size, layout="constrained")
     return figure, list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
 
@@ -106,7 +107,8 @@ def mark_numbers(axis: Axis) -> None:
     """Mark the thousands, and leave room for numbers of six digits. The axis has its limits by now."""
     low, high = axis.get_view_interval()
     if axis.get_scale() != "log" or high < 7 * low:
-        axis.set_major_locator(MaxNLocator(5 if high >= 1e5 else 6, steps=[1, 2, 5, 10]))
+        room = axis.get_tick_space() * (0.75 if high >= 1e5 else 1)
+        axis.set_major_locator(MaxNLocator(int(min(max(room, 4), 8)), steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
     axis.set_major_formatter(lambda value, _: f"{value:,.7g}".replace("e+0", "e").replace("e+", "e"))

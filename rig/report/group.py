@@ -7,12 +7,14 @@ from functools import partial
 from analysis import DataError
 from analysis.degradation import fit_wiener
 from analysis.life import LifeAnalysis, analyze_life, critical_level, mean_life
+from rig.events import HARD
 from rig.report.critical import TITLE as CRITICAL
 from rig.report.critical import critical_figure, critical_findings
-from rig.report.document import Picture, Section
+from rig.report.document import Picture, Section, no_estimate
 from rig.report.findings import Cell, Findings, Table, number, percent, span
 from rig.report.life import b_life, life_findings
 from rig.report.life_figures import LifePlots
+from rig.report.light import light_sections
 from rig.report.mttf import TITLE as MTTF
 from rig.report.mttf import mttf_findings
 from rig.report.paths import paths_section
@@ -45,7 +47,15 @@ class GroupChapter:
         failures = Section(Findings("Failures", tables=self._failure_tables()))
         if not self.cohort.sample.units:
             return [paths, failures]
-        return [paths, failures, self._life(), self._mttf(), self._critical(), self._wiener()]
+        return [
+            paths,
+            failures,
+            self._life(),
+            self._mttf(),
+            self._critical(),
+            self._wiener(),
+            *light_sections(self.group, self._confidence),
+        ]
 
     def _failure_tables(self) -> list[Table]:
         group, factor = self.group, self.group.use_factor
@@ -58,7 +68,9 @@ class GroupChapter:
             "State": [_ENDS.get(life.kind, life.kind) for life in lives],
             "Exposure (h)": [f"{life.time_h:,.2f}" for life in lives],
         }
-        if group.run.plan:
+        if group.run.criterion != "hard":
+            columns["Open or short (h)"] = [self._first_h(life, *HARD) for life in lives]
+        if group.run.plan and group.run.plan.groups[group.part.group].cycle:
             columns["ON time (h)"] = [None if life.on_h is None else f"{life.on_h:,.1f}" for life in lives]
             columns["Cycles"] = [life.cycles for life in lives]
         notes = [
@@ -67,8 +79,8 @@ class GroupChapter:
         if factor and group.use:
             columns["Equivalent use (h)"] = [f"{factor * hours:,.0f}" for hours in equivalent_h]
             notes.append(
-                f"By the plan's acceleration law, 1 h at {group.temperature_c:g} °C stands for {number(factor)} h "
-                f"of use at {group.use.temperature_c:g} °C."
+                f"By the plan's acceleration law, 1 h at {group.temperature_c:g} °C stands for "
+                f"{number(factor)} h of use at {group.use.temperature_c:g} °C."
             )
         tables = [
             Table("Each LED", list(columns), list(zip(*columns.values(), strict=True)), [" ".join(notes)])
@@ -77,9 +89,9 @@ class GroupChapter:
             tables.append(self._step_table(lives, equivalent_h))
         return tables
 
-    def _first_h(self, life: Life, kind: str) -> Cell:
+    def _first_h(self, life: Life, *kinds: str) -> Cell:
         events = self.group.run.verdicts.get(life.device, ())
-        hours = [event.exposure_h for event in events if event.kind == kind and event.exposure_h is not None]
+        hours = [event.exposure_h for event in events if event.kind in kinds and event.exposure_h is not None]
         return f"{min(hours):,.2f}" if hours else None
 
     def _step_table(self, lives: Sequence[Life], equivalent_h: Sequence[float]) -> Table:
@@ -103,7 +115,7 @@ class GroupChapter:
                 (
                     name,
                     factor * found.value,
-                    span(*(end and factor * end for end in (found.lower, found.upper))),
+                    span(found.lower and factor * found.lower, found.upper and factor * found.upper),
                 )
                 for name, found in figures.items()
             ]
@@ -131,13 +143,13 @@ class GroupChapter:
                 name: mean_life(sample, confidence=self._confidence) for name, sample in samples.items()
             }
         except DataError as error:
-            return _without(MTTF, error)
+            return no_estimate(MTTF, error)
         return Section(mttf_findings(results, "h", "Criterion"))
 
     def _critical(self) -> Section:
         levels = self.group.wear_at_failure()
         if not levels.failures:
-            return _without(
+            return no_estimate(
                 CRITICAL, "it is the wear at which LEDs first jump, and none has jumped after any wear"
             )
         analysis = critical_level(levels, confidence=self._confidence)
@@ -149,29 +161,36 @@ class GroupChapter:
         if analysis.mean is None:
             return Section(findings)
         caption = "The wear at each LED's first jump: (a) its distribution; (b) its normal Q-Q plot."
-        draw = partial(critical_figure, {self.group.name: analysis}, "V", narrow=True)
+        draw = partial(critical_figure, {self.group.name: analysis}, "V")
         return Section(findings, [Picture(f"{self.group.name} critical level", caption, draw)])
 
     def _wiener(self) -> Section:
         group = self.group
         if self._level_v is None:
-            return _without(_WIENER, "the run has no critical level; give one with --critical-level")
-        paths = [replace(path, time=group.equivalent_h(path.name, path.time)) for path in group.wear()]
+            return no_estimate(_WIENER, "the run has no critical level; give one with --critical-level")
+        paths = group.in_equivalent_hours(group.wear())
         ended = [path.name for path in paths if group.first_stage_end(path.name)]
         try:
             fit = fit_wiener(paths, self._level_v, confidence=self._confidence, ended=ended)
         except DataError as error:
-            return _without(_WIENER, error)
+            return no_estimate(_WIENER, error)
         if fit.direction != "rising":
-            return _without(_WIENER, "the voltages have risen, and wear is their fall")
-        findings = replace(wiener_findings(fit, "h", "V"), title=_WIENER).warned(group.step_notes)
+            return no_estimate(_WIENER, "the voltages have risen, and wear is their fall")
+        found = wiener_findings(fit, "h", "V")
+        summary = [
+            f"The time until an LED's voltage has fallen by {1e3 * self._level_v:g} mV.",
+            *found.summary[1:],
+        ]
+        tables = found.tables
+        if all(unit.passed or unit.name in ended for unit in fit.forecast.units):
+            summary.append(
+                "No LED has a remaining life to that level: each has passed it, or jumped or left."
+            )
+            tables = tables[:-1]
+        findings = Findings(_WIENER, summary, tables, [*group.step_notes, *found.warnings])
         caption = (
             "The Wiener model of the wear, and the time at which an LED first passes the critical level."
         )
         return Section(
             findings, [Picture(f"{group.name} wiener", caption, partial(wiener_figure, fit, "h", "V"))]
         )
-
-
-def _without(title: str, reason: object) -> Section:
-    return Section(Findings(title, [f"No estimate: {reason}."]))

@@ -144,7 +144,7 @@ def _ranking(analysis: LifeAnalysis, best: RankedFit) -> Table:
             f"{ranked.aic:,.2f}",
             f"{ranked.bic:,.2f}",
             f"{ranked.anderson_darling.statistic:,.4f}" if ranked.anderson_darling else None,
-            chance(ranked.anderson_darling and ranked.anderson_darling.p_value),
+            chance(ranked.anderson_darling.p_value if ranked.anderson_darling else None),
         )
         for ranked in analysis.fits
     ]
@@ -227,7 +227,7 @@ def _steps(analysis: LifeAnalysis, unit: str | None) -> Table:
             f"{curve.lower[at]:.4f} to {curve.upper[at]:.4f}",
             number(curve.cumulative_hazard[at], 4),
         )
-        for at in shown
+        for at in map(int, shown)
     ]
     bounds = f"{percent(curve.confidence)} bounds"
     header = (

@@ -41,8 +41,8 @@ class Paper:
     def points(self, axes: Axes, curve: SurvivalCurve, style: Pen, label: str | None = None) -> None:
         times, failed = _plottable(curve)
         kept = thinned(len(times))
-        marks = {"marker": style.marker, "color": style.color, "markerfacecolor": "none", "linestyle": ""}
-        axes.plot(times[kept], self.height(failed[kept]), label=label, zorder=3, **marks)
+        heights = self.height(failed[kept])
+        axes.plot(times[kept], heights, style.marker, color=style.color, mfc="none", label=label, zorder=3)
 
     def line(self, axes: Axes, fit: Fit, style: Pen, label: str | None = None) -> None:
         times = fit.quantile(self.fractions)
@@ -76,7 +76,7 @@ class Band:
     def __init__(self, fit: Fit, first: float) -> None:
         self._failed = _evenly(first, 1 - min(1e-4, 0.1 / fit.sample.units), 48)
         quantiles = fit.summary(self._failed.tolist()).quantiles
-        # An open end, or a normal's negative time, goes far off any axis but stays drawable on a logarithmic one.
+        # An open end, or a normal's negative time, goes far off the axis, yet a log axis can take it.
         least, most = fit.sample.longest * 1e-12, fit.sample.longest * 1e12
         self._earliest = np.clip([q.lower or least for q in quantiles], least, most)
         self._latest = np.clip([q.upper or most for q in quantiles], least, most)
@@ -99,7 +99,7 @@ def curve_name(curve: SurvivalCurve) -> str:
 
 
 def staircase(curve: SurvivalCurve, values: ArrayLike, start: float, end: float) -> tuple[Floats, Floats]:
-    """The line through a curve's steps, from time 0 to `end`. It slopes where a step's time is an interval."""
+    """The line through a curve's steps, from time 0 to `end`. It slopes across an interval."""
     times = np.concatenate([[0], np.column_stack([curve.since, curve.time]).ravel(), [end]])
     levels = np.concatenate([[start], np.asarray(values, float)]).repeat(2)
     return times, np.where(np.isfinite(levels), levels, np.nan)

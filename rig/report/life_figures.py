@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -115,14 +116,14 @@ class LifePlots:
         return np.linspace(first if first > last / 4 else 0, last, 401)[1:]
 
     @property
-    def _fitted(self) -> dict[str, str]:
+    def _fitted(self) -> dict[str, Any]:
         return {"color": pen(0).color, "label": self._contenders[0].distribution.capitalize()}
 
     @property
     def _bounds_label(self) -> str:
         return f"{percent(self._analysis.confidence)} bounds"
 
-    def _finish(self, axes: Axes, place: str, **legend: float) -> None:
+    def _finish(self, axes: Axes, place: Any, **legend: Any) -> None:
         times = self._times
         axes.set(xlim=(2 * times[0] - times[1], times[-1]), xlabel=self._label)
         mark_numbers(axes.xaxis)
@@ -130,12 +131,10 @@ class LifePlots:
 
 
 @styled
-def comparison_figure(
-    analyses: Mapping[str, LifeAnalysis], unit: str | None, *, narrow: bool = False
-) -> Figure:
+def comparison_figure(analyses: Mapping[str, LifeAnalysis], unit: str | None) -> Figure:
     """Each group on Weibull paper, and its survival."""
     fits = {name: ranked.fit for name, one in analyses.items() if (ranked := one.named("weibull"))}
-    figure, panels = new_figure(1, 2 if fits else 1, narrow=narrow and bool(fits))
+    figure, panels = new_figure(1, 2 if fits else 1)
     paper, survival = Paper([analysis.curve for analysis in analyses.values()]), panels[-1]
     keys = []
     for index, (name, analysis) in enumerate(analyses.items()):

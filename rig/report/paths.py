@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from analysis.degradation import smooth
 from analysis.files import UnitPath
 from rig.report.document import Picture, Section
-from rig.report.figure import INK, mark_numbers, new_figure, styled
+from rig.report.figure import INK, PAGE_WIDTH_IN, mark_numbers, new_figure, styled
 from rig.report.findings import Findings
 from rig.report.tested import TestedGroup
 from rig.store.arrays import Floats
@@ -38,9 +38,9 @@ def paths_section(group: TestedGroup, level_v: float | None) -> Section:
     }
     wear = group.wear()
     caption = (
-        "(a) Raw readings: each stroke spans the lowest and highest of its scans, so no spike is lost. (b) The "
-        "readings while the LED conducted, smoothed between its jumps by outlier removal, a moving average and "
-        "modified Akima filling."
+        "(a) Raw readings: each stroke spans the lowest and highest of its scans, so no spike is lost. "
+        "(b) The readings while the LED conducted, smoothed between its jumps by outlier removal, a moving "
+        "average and modified Akima filling."
     )
     if wear:
         caption += (
@@ -71,7 +71,7 @@ def _figure(
     level_v: float | None,
 ) -> Figure:
     figure, panels = new_figure(3 if wear else 2, sharex=True)
-    figure.set_size_inches(7.4, 0.9 + 2.0 * len(panels))
+    figure.set_size_inches(PAGE_WIDTH_IN, 0.9 + 2.0 * len(panels))
     raw, smooth_panel = panels[:2]
     palette = matplotlib.colormaps["tab20"]
     colors = {name: palette(2 * index % 20 + index // 10 % 2) for index, name in enumerate(curves)}
@@ -86,8 +86,8 @@ def _figure(
     if overloads := [
         curve.exposure_h[curve.overload][0] for curve in curves.values() if curve.overload.any()
     ]:
-        top = {"transform": raw.get_xaxis_transform(), "clip_on": False}
-        raw.plot(overloads, np.ones(len(overloads)), "^", color=INK, label="Beyond the meter's range", **top)
+        tops, along_top = np.ones(len(overloads)), raw.get_xaxis_transform()
+        raw.plot(overloads, tops, "^", color=INK, label="Overload", transform=along_top, clip_on=False)
         raw.legend(loc="upper left")
     raw.set(title="(a) Raw", ylabel="Voltage (V)")
     smooth_panel.set(title="(b) Smoothed", ylabel="Voltage (V)")
@@ -99,7 +99,7 @@ def _figure(
     mark_numbers(panels[-1].xaxis)
     if not many:
         names = [name if len(name) <= 16 else f"{name[:7]}…{name[-8:]}" for name in curves]
-        legend = figure.legend(lines, names, loc="outside center right", handlelength=1.2, labelspacing=0.3)
+        legend = figure.legend(lines, names, loc="outside right center", handlelength=1.2, labelspacing=0.3)
         for line in legend.get_lines():
             line.set_linewidth(2)
     return figure

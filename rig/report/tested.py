@@ -1,7 +1,7 @@
 """One group of a stored run: its conditions, its lives, and what they stand for in use."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -104,8 +104,8 @@ class TestedGroup:
             return ()
         if self.use is None:
             return (
-                "The temperature was stepped, and the plan has no `use` section to convert between the steps: "
-                "these times add up hours at different temperatures, and describe this profile alone.",
+                "The temperature was stepped, and the plan has no `use` section to convert between the "
+                "steps: these times add up hours at different temperatures, and describe this profile alone.",
             )
         return (
             f"The temperature was stepped. Times are equivalent hours at {self.temperature_c:g} °C, by "
@@ -125,6 +125,9 @@ class TestedGroup:
         shares = np.clip(hours[..., None] - starts, 0, [*held_h[:-1], np.inf])
         weights = np.array([self.use.factor(step.temperature_c) for step in self.steps])
         return np.asarray(shares @ (weights / weights[-1])[: len(held_h)])
+
+    def in_equivalent_hours(self, paths: Sequence[UnitPath]) -> list[UnitPath]:
+        return [replace(path, time=self.equivalent_h(path.name, path.time)) for path in paths]
 
     def sample(self, lives: Sequence[Life]) -> Sample:
         times = [self.equivalent_h(life.device, life.time_h) for life in lives]
@@ -152,10 +155,10 @@ class TestedGroup:
         return paths
 
     def wear_at_failure(self) -> Sample:
-        """Each LED's wear when it first jumped or failed. The others have outlasted the wear that they show."""
+        """Each LED's wear when it first jumped or failed. The others are censored at their wear."""
         paths = self.wear()
         ends = [self.first_stage_end(path.name) for path in paths]
-        levels = [max(0.0, float(np.median(path.value[-3:]))) for path in paths]
+        levels = [max(0.0, float(path.value[-1])) for path in paths]
         return Sample.of(levels, [end is not None and end.kind != "withdrawn" for end in ends])
 
 
