@@ -52,7 +52,7 @@ def page(dir: DirOption = None, db: DbOption = None, run: RunOption = None, port
 
 
 class RunWatch:
-    """A run seen from outside its daemon. In a folder the daemon is asked; in a database only age can tell."""
+    """A run seen from outside its daemon. A folder's daemon is asked; in a database only age can tell."""
 
     def __init__(self, reader: Reader, folder: RunFolder | None) -> None:
         self._reader, self._folder = reader, folder

@@ -82,8 +82,13 @@ def _unread_s(status: Status, plan: Plan) -> float | None:
 
 
 def _limits(plan: Plan) -> dict[str, Any]:
+    stop = {
+        "failures": plan.stop.failures,
+        "duration_h": plan.stop.duration_s and plan.stop.duration_s / 3600,
+    }
     return {
         "part": plan.device.part,
+        "stop": None if any(group.stop for group in plan.groups.values()) else stop,
         "critical_level_v": plan.failure.critical_level_v,
         "chambers": {
             name: {"steps_c": [s.temperature_c for s in chamber.steps], "tolerance_k": chamber.tolerance_k}

@@ -164,7 +164,7 @@ class MadeRun:
             time, parts = START + scan * EVERY_S, {group: [] for group in self.ovens}
             for string, members in self.strings.items():
                 numbers, read = [self.devices[n].number for n in members], [row[n] for n in members]
-                qualities = ["good" if value < 15 else "dark" for value in read]
+                qualities = ["good" if value < 15 else "off-current" for value in read]
                 part = StringScan(string, hours(scan), 1, 1.05, "cc", numbers, read, qualities)
                 parts[self.devices[members[0]].group].append(part)
             for number, (group, oven) in enumerate(self.ovens.items(), (scan - 1) * self.groups + 1):
@@ -182,7 +182,14 @@ class MadeRun:
             detail = {"detected_h": hours(scan + 3), "before_v": before_v, "after_v": before_v + added_v}
             what = kind, "alert" if kind in ("open", "short") else "warning", f"{led.name}: {kind}."
             yield Event(
-                number, START + (scan + 3) * EVERY_S, *what, led.name, led.string, hours(scan), 1, detail
+                number,
+                START + (scan + 3) * EVERY_S + (kind == "open"),
+                *what,
+                led.name,
+                led.string,
+                hours(scan),
+                1,
+                detail,
             )
         for number, note in enumerate(self.notes, len(verdicts) + 2):
             yield Event(number, START + self.scans * EVERY_S / 2, "note", "info", note)

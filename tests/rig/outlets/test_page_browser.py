@@ -94,6 +94,10 @@ def test_the_page_shows_the_run_with_each_state_in_words(visit, folder):
     expect(page.locator("#log li")).to_have_count(6)
     page.locator("#voltage .markers .jump").hover()
     expect(page.locator("#voltage .tip")).to_have_text("1002: jump.")
+    # Neither the open LED nor the shorted one flattens the others, unless that is asked for.
+    assert all(8.5 < float(volts) < 8.9 for volts in page.locator("#voltage .y text").all_text_contents())
+    page.get_by_label("Full range").check()
+    expect(page.locator("#voltage .y text").last).to_have_text("40")
 
 
 def test_the_page_follows_the_daemon(visit, tmp_path):
@@ -265,7 +269,7 @@ def test_the_forecast_and_older_events_are_shown(visit, tmp_path):
         "latest": None,
         "basis": "wear",
     }
-    forecast = {"run": "made-1", "confidence": 0.9, "end": end}
+    forecast = {"run": "made-1", "time": iso_time(START), "confidence": 0.9, "end": end}
     forecast["devices"] = {"1001": {"exposure_h": 6.0, "remaining": remaining}}
     (tmp_path / "forecast.json").write_text(json.dumps(forecast))
     page, _ = visit(tmp_path, "#led=1001")

@@ -53,7 +53,7 @@ function build({ status, order, plan }) {
     strings.get(string).tiles.set(name, tile);
     strings.get(string).leds.append(tile);
   }
-  find("#grid").append(...[...groups].flatMap(([name, rows]) => [groupHeading(name, plan), rows]));
+  find("#grid").append(...[...groups].flatMap(([name, rows]) => (plan || groups.size > 1 ? [groupHeading(name, plan), rows] : [rows])));
   const crowded = order.devices.length > CROWD;
   find("main").classList.toggle("crowd", crowded);
   find("#attention").hidden = !crowded;
@@ -90,7 +90,8 @@ function facts(name, { status, forecast }) {
 
 function showTile(tile, name, state) {
   const led = state.status.devices[name];
-  const look = led.state === "ok" && state.status.strings[led.string].state === "dark" ? "dark" : led.state;
+  const dark = state.status.strings[led.string].state === "dark";
+  const look = led.state === "ok" && dark ? "dark" : led.state;
   const lit = ["good", "off-current"].includes(led.quality) && led.voltage_v !== null && led.state !== "withdrawn";
   tile.className = `led ${look}${led.failed ? " failed" : ""}`;
   tile.title = `${name}: ${facts(name, state)}`;
@@ -98,7 +99,7 @@ function showTile(tile, name, state) {
     tile,
     html("b", {}, name),
     html("span", { class: "word" }, icon(look), TILE_WORDS[look]),
-    html("small", {}, led.failed ? hours(led.failed_at_h) : lit ? volts(led.voltage_v) : "–"),
+    html("small", {}, led.failed ? hours(led.failed_at_h) : dark ? "unlit" : lit ? volts(led.voltage_v) : "–"),
     html("small", { class: "fate" }, led.bridged ? "bridged" : led.failed ? "failed" : ""),
   );
 }

@@ -34,12 +34,18 @@ function chamberFigure(name, chamber, limits) {
   );
 }
 
-function endFigure({ end, confidence }) {
-  if (!end.time) return figure("Expected end", "not yet known", html("span", { class: "fine" }, end.basis));
+function endFigure({ end, confidence, time }, status) {
+  const old = seconds(status.time) - seconds(time) > 86400 && `as of ${day(seconds(time))}`;
+  if (!end.time) return figure("Expected end", "not yet known", end.basis, old);
   const latest = end.latest ? `to ${day(seconds(end.latest))}` : "or later";
-  const sure = end.earliest === end.latest;
+  const sure = !end.earliest || end.earliest === end.latest;
   const interval = sure ? end.basis : `${day(seconds(end.earliest))} ${latest} (${number(100 * confidence)}\u00a0%)`;
-  return figure("Expected end", html("span", { title: end.basis }, date(seconds(end.time))), interval);
+  return figure("Expected end", html("span", { title: end.basis }, date(seconds(end.time))), interval, old);
+}
+
+function stopRule({ failures, duration_h }) {
+  const ends = [failures && (failures === "all" ? "all have failed" : `${failures} have failed`), duration_h && hours(duration_h)];
+  return ends.some(Boolean) && `until ${ends.filter(Boolean).join(" or ")}`;
 }
 
 export function showSummary({ status, plan, forecast, order }) {
@@ -52,13 +58,14 @@ export function showSummary({ status, plan, forecast, order }) {
   list(find("#problems"), [...(unsaved ? [`Readings are not being saved: ${status.store_error}`] : []), ...status.problems]);
 
   const percent = Math.floor(100 * status.progress + 1e-9);
+  const bar = html("progress", { max: 100, value: percent, "aria-label": "Progress towards the stop rule" });
   show(
     find("#figures"),
-    figure("Progress", `${percent}\u00a0%`, html("progress", { max: 100, value: percent, "aria-label": "Progress towards the stop rule" })),
+    figure("Progress", `${percent}\u00a0%`, bar, plan?.stop && stopRule(plan.stop)),
     figure("Surviving", [number(status.surviving), html("small", {}, ` of ${order.devices.length}`)], `${status.failures} failed (${status.criterion} criterion)`),
     figure("Exposure", hours(status.exposure_h), status.cycles > 1 ? `${number(status.cycles)} cycles` : `${number(status.scans)} scans`),
     order.chambers.map((name) => chamberFigure(name, status.chambers[name], plan?.chambers[name])),
-    forecast && endFigure(forecast),
+    forecast && endFigure(forecast, status),
   );
 }
 
