@@ -46,4 +46,5 @@ class Context:
     async def rest(self, seconds: float) -> None:
         """Sleep, but no longer than until `closing`."""
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self.closing.wait(), seconds)
+            async with asyncio.timeout(seconds):
+                await self.closing.wait()

@@ -12,6 +12,7 @@ from typing import Any
 
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
+from rig.outlets.feed import EventFeed
 from rig.outlets.mail import words
 from rig.outlets.mail.alerts import Burst, Lookout, alert_letter, present_sections, supplies_section
 from rig.outlets.mail.figures import Calculator, Figures
@@ -24,7 +25,7 @@ from rig.store.records import Night
 
 log = logging.getLogger(__name__)
 
-ALERT_TICK_S, REPORT_TICK_S = 1.0, 5.0
+ALERT_TICK_S, REPORT_TICK_S = 1.0, 10.0
 FIGURING_S = 70.0  # after closing; reports that are left then go without figures, to be in time
 GUARD_S = 3.0  # for the guard to confirm the supplies off, before the alert says that it has not
 _EVENTS_AT_ONCE = 1000
@@ -54,6 +55,7 @@ class _Office:
         )
         self._posting = asyncio.Lock()
         self._burst, self._lookout = Burst(), Lookout()
+        self._feed = EventFeed(context, _EVENTS_AT_ONCE)
         self._seen = self._mark["alerted"]
         self._hurried = False
 
@@ -90,8 +92,7 @@ class _Office:
             self._courier.wake(urgent="alert" in name)
 
     async def _save(self) -> None:
-        if self._outbox.unsaved:
-            await asyncio.to_thread(self._outbox.save)
+        self._outbox.save()
         if not self._outbox.unsaved:
             await self._mark.save()
 
@@ -115,7 +116,7 @@ class _Office:
             await context.rest(ALERT_TICK_S)
 
     async def _read_alerts(self, now: float) -> None:
-        while events := await asyncio.to_thread(self._reader.events, self._seen, limit=_EVENTS_AT_ONCE):
+        while events := await self._feed.after(self._seen):
             for event in events:
                 if self._context.full_speed and self._burst.is_due(now := event.time):
                     await self._post_alert(now)
@@ -163,7 +164,7 @@ class _Office:
                 return
             if not context.full_speed:
                 self._calculator.dismiss()
-            await context.rest(REPORT_TICK_S)
+            await context.rest(ALERT_TICK_S if context.full_speed else REPORT_TICK_S)
 
     async def _report_nights(self) -> None:
         while nights := await asyncio.to_thread(self._reader.nights, self._mark["night"], _NIGHTS_AT_ONCE):

@@ -34,17 +34,23 @@ class Outbox:
         self._sent: set[str] = set()  # and not yet moved
 
     def post(self, name: str, sealed: bytes) -> None:
-        if not ((self._archive / name).exists() or (self.folder / name).exists()):
+        """For any thread: the courier sees a message only once it lies where it will stay."""
+        try:
+            if not ((self._archive / name).exists() or (self.folder / name).exists()):
+                self._write(name, sealed)
+        except OSError:
             self.unsaved[name] = sealed
-            self.save()
 
     def save(self) -> None:
-        folder = self.folder if self.email.url else self._archive
         with contextlib.suppress(OSError):
             for name, sealed in list(self.unsaved.items()):
-                folder.mkdir(parents=True, exist_ok=True)
-                write_whole(folder / name, sealed)
-                self.unsaved.pop(name, None)
+                self._write(name, sealed)
+                del self.unsaved[name]
+
+    def _write(self, name: str, sealed: bytes) -> None:
+        folder = self.folder if self.email.url else self._archive
+        folder.mkdir(parents=True, exist_ok=True)
+        write_whole(folder / name, sealed)
 
     def waiting(self) -> list[str]:
         """Alerts first, and otherwise by date."""
@@ -121,7 +127,7 @@ class Courier:
         while True:
             is_last_try = self._finishing
             self._wake.clear()
-            delay_s = await self._try() if self._outbox.waiting() else None
+            delay_s = await self._try() if self._outbox.waiting() or self._failures else None
             if is_last_try:
                 return
             with contextlib.suppress(TimeoutError):
@@ -145,8 +151,10 @@ class Courier:
         """Returns the time until the next try."""
         self._locked_out = False
         try:
-            await self._outbox.deliver()
-            fault = self._outbox.refusal
+            fault = None
+            if self._outbox.waiting():  # the operator may have deleted what was refused
+                await self._outbox.deliver()
+                fault = self._outbox.refusal
         except RigError as error:
             fault, self._locked_out = str(error), isinstance(error, LoginError)
         if fault != self._fault:
@@ -155,9 +163,10 @@ class Courier:
             )
         self._fault = fault
         self._context.problem("mail", fault and f"mail is not getting through to {self._server}: {fault}")
-        if not (fault and self._outbox.waiting()):
+        is_waiting = bool(self._outbox.waiting())
+        if not (fault and is_waiting):
             self._failures = 0
-            return None
+            return 0.0 if is_waiting else None  # posted while the visit was ending
         self._failures += 1
         if self._locked_out:
             return LOGIN_RETRY_S

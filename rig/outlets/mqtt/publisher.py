@@ -1,6 +1,5 @@
 """Keeps the topics up to date. Nothing is queued: readings come from the status, events from the store."""
 
-import asyncio
 import contextlib
 import logging
 import random
@@ -13,6 +12,7 @@ import aiomqtt
 from rig.errors import RigError
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
+from rig.outlets.feed import EventFeed
 from rig.outlets.forecast import RunForecast, read_forecast
 from rig.outlets.mqtt import topics
 from rig.outlets.mqtt.built_in import BuiltInBroker
@@ -59,6 +59,7 @@ class _Publisher:
         path = context.folder.path / "mqtt.json"
         self._mark = Bookmark(path, context.status["run"], event=0, port=BUILT_IN_PORT)
         self._built_in = None if context.plan.mqtt else BuiltInBroker(self._mark["port"])
+        self._feed = EventFeed(context, _EVENTS_AT_ONCE)
         self._told: str | None = None
         self._fault: str | None = None
         self._failures = 0  # in a row
@@ -163,13 +164,12 @@ class _Publisher:
 
     async def _publish_events(self, client: _Client) -> bool:
         """Whether more may be waiting."""
-        reader, status = self._context.reader, self._context.status
         try:
-            events = await asyncio.to_thread(reader.events, self._mark["event"], limit=_EVENTS_AT_ONCE)
+            events = await self._feed.after(self._mark["event"])
         except StoreError:
             return False  # the status goes on, and tells of it
         for event in events:
-            payload = topics.encode(topics.event_payload(status, event))
+            payload = topics.encode(topics.event_payload(self._context.status, event))
             await client.publish(f"{self._root}/event/{event.kind}", payload, qos=1)
             self._mark["event"] = event.number
         await self._mark.save()

@@ -12,15 +12,17 @@ from rig.store.records import Event
 Payload = dict[str, Any]
 
 # These creep on all the time. They are sent along with news, and are none themselves.
-_CREEPING = ("time", "exposure_h", "on_h", "cycles", "progress", "scans", "worst_edge_error_ms")
+_CREEPING = dict.fromkeys(
+    ("time", "exposure_h", "on_h", "cycles", "progress", "scans", "worst_edge_error_ms")
+)
 
 
 def encode(payload: Payload) -> bytes:
-    return json.dumps(payload, allow_nan=False, ensure_ascii=False).encode(errors="replace")
+    return json.dumps(dict(_flat(payload)), allow_nan=False, ensure_ascii=False).encode(errors="replace")
 
 
 def news_in(payload: Payload) -> Payload:
-    return {key: value for key, value in payload.items() if key not in _CREEPING}
+    return payload | _CREEPING
 
 
 def status_payload(status: Status, silence: str | None, died: bool, forecast: RunForecast | None) -> Payload:
@@ -30,28 +32,31 @@ def status_payload(status: Status, silence: str | None, died: bool, forecast: Ru
         fields["healthy"] = False
     if silence:
         fields |= {"healthy": False, "state": "interrupted" if died else "unresponsive", "reason": silence}
-    return dict(_flat(fields))
+    return fields
 
 
 def reading_payloads(status: Status, forecast: RunForecast | None) -> Iterator[tuple[str, Payload]]:
     """Each chamber, supply and LED, under its topic."""
     stamp = _stamp(status)
     for name, chamber in status["chambers"].items():
-        fields: Payload = {key: value for key, value in chamber.items() if key != "probes_c"}
-        fields |= {f"probe_{channel}_c": value for channel, value in chamber["probes_c"].items()}
-        yield f"chamber/{name}", dict(_flat(stamp | {"chamber": name} | fields))
+        payload: Payload = {**stamp, "chamber": name, **chamber}
+        payload |= {f"probe_{channel}_c": value for channel, value in payload.pop("probes_c").items()}
+        yield f"chamber/{name}", payload
     for name, string in status["strings"].items():
-        yield f"supply/{name}", dict(_flat({**stamp, "supply": name, **string}))
+        yield f"supply/{name}", {**stamp, "supply": name, **string}
     for name, device in status["devices"].items():
-        fields = {key: value for key, value in device.items() if key != "step_exposure_h"}
         outlook = forecast["devices"].get(name) if forecast else None
         left = outlook["remaining"] if outlook else None
-        fields |= {
+        payload = {
+            **stamp,
+            "device": name,
+            **device,
             "remaining_h": left and left["median_h"],
             "remaining_lower_h": left and left["lower_h"],
             "remaining_upper_h": left and left["upper_h"],
         }
-        yield f"device/{name}", dict(_flat(stamp | {"device": name} | fields))
+        del payload["step_exposure_h"]
+        yield f"device/{name}", payload
 
 
 def event_payload(status: Status, event: Event) -> Payload:
@@ -68,7 +73,7 @@ def event_payload(status: Status, event: Event) -> Payload:
         "exposure_h": event.exposure_h,
         "cycles": event.cycles,
     }
-    return dict(_flat(fields)) | {key: value for key, value in _flat(event.detail) if key not in fields}
+    return fields | {key: value for key, value in _flat(event.detail) if key not in fields}
 
 
 def _stamp(status: Status) -> Payload:

@@ -8,6 +8,7 @@ import pytest
 from rig.cli import mail as command
 from rig.daemon.safe import report_off
 from rig.errors import InputError, RigError
+from rig.folder import write_whole
 from rig.outlets import bookmark
 from rig.outlets.mail import figures, office, outbox
 from rig.outlets.mail.office import serve
@@ -179,6 +180,32 @@ def test_a_refused_message_waits_and_holds_up_no_other(stage, mail_server):
         until(lambda: mail_server.messages)
         mail_server.refuse.clear()
         until(lambda: len(mail_server.messages) == 2)
+
+
+def test_deleting_a_refused_message_clears_the_problem_and_later_mail_goes(stage, mail_server):
+    mail_server.refuse["DATA"] = "554 Looks like spam"
+    stage.commit(stage.verdict("1001"))
+    with stage.serving(serve, email={"url": mail_server.url}):
+        until(lambda: stage.problems.get("mail"))
+        next(stage.folder.mail.glob("outbox/*.eml")).unlink()
+        until(lambda: not stage.problems["mail"])
+        pass_a_night(stage, 2)
+        until(lambda: mail_server.messages)
+
+
+def test_a_slow_disk_doubles_no_message(stage, mail_server, monkeypatch):
+    def slow(path, content):
+        time.sleep(0.2)
+        write_whole(path, content)
+
+    monkeypatch.setattr(outbox, "write_whole", slow)
+    for day in range(2, 7):
+        pass_a_night(stage, day)
+    with stage.serving(serve, email={"url": mail_server.url}):
+        pass
+    assert [subject.split(":")[0] for subject in mail_server.subjects] == [
+        f"onoff_90C day {n}" for n in range(1, 6)
+    ]
 
 
 def test_a_mute_server_does_not_hold_up_closing_and_the_mail_can_be_sent_by_hand(

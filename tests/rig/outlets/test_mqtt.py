@@ -6,6 +6,7 @@ import time
 import psutil
 import pytest
 
+from rig.outlets import feed
 from rig.outlets.mqtt import built_in, publisher
 from rig.outlets.mqtt.publisher import serve
 from tests.mosquitto import Subscriber, answers, mosquitto, serve_mosquitto, until
@@ -69,6 +70,15 @@ def test_only_the_status_is_repeated_without_news(stage, mosquitto):
         stage.commit()
         until(lambda: len(live.under("status")) > 3 and len(live.under("device/1003")) == 2)
         assert len(live.under("device")) == 21
+
+
+def test_an_event_is_found_even_where_the_stores_files_do_not_show_a_change(stage, mosquitto, monkeypatch):
+    monkeypatch.setattr(feed, "_SETTLING_S", -3600)
+    monkeypatch.setattr(feed, "_LONGEST_S", 0.5)
+    with mosquitto.subscribe() as live, stage.serving(serve, mqtt={"url": mosquitto.url}):
+        until(lambda: len(live.under("status")) > 1)
+        stage.commit(stage.event("note", "unseen"))
+        assert until(lambda: notes(live)) == ["unseen"]
 
 
 def test_a_restarted_broker_gets_the_latest_state_and_a_restarted_outlet_repeats_no_event(stage, mosquitto):
