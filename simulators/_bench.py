@@ -150,9 +150,11 @@ class Bench:
         if name not in self._instruments:
             raise ValueError(f"the bench has no instrument {name!r}")
         instrument = self._instruments[name]
+        # Within the process each channel of a Keithley has its own port, where outside they share one.
+        clients = len(instrument.strings) if isinstance(instrument, Keithley2600) else 1
         with self._lock:
             self._sync()
-            return Port(instrument.open(instrument.link == "serial"), self._sync, self._lock, wait)
+            return Port(instrument.open(instrument.link == "serial", clients), self._sync, self._lock, wait)
 
     def inject(self, fault: Fault) -> None:
         """At its time, or now if that has passed."""

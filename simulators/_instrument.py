@@ -150,9 +150,10 @@ class Instrument(Kept):
         super().restore(state)
         self.trouble("mute", 0)  # no change, but it works out `deaf` and `absent`
 
-    def open(self, serial: bool = False) -> Session:
+    def open(self, serial: bool = False, clients: int = 1) -> Session:
         """A serial port opens whatever is at its other end."""
-        if not serial and (self.absent or (self.sessions and self.settings["single_connection"])):
+        full = self.settings["single_connection"] and len(self.sessions) >= clients
+        if not serial and (self.absent or full):
             raise ConnectionRefusedError(f"{self.name} refuses the connection")
         self.sessions.append(Session(self, serial))
         return self.sessions[-1]

@@ -42,7 +42,7 @@ class LedType:
         self.dies: int = max(1, round(typical_v / DIE_V))
         self.ohm: float = RESISTIVE_SHARE * typical_v / max_current_a
         self.v_per_k: float = settings["temperature_coefficient"] * self.scale
-        self.k_per_a = settings["self_heating"] / max_current_a
+        self.k_per_a: float = settings["self_heating"] / max_current_a
         self.reference_junction_c: float = REFERENCE_C + settings["self_heating"]
         self.warm_up_s = settings["warm_up"]
         self.wear_power = settings["wear_power"]
@@ -91,9 +91,9 @@ class Led(Kept):
         again, again_at = rng.random() < settings["second_jump_share"], rng.uniform(0.975, 0.997)
         shorts, short_at, whole = rng.random() < settings["short_share"], rng.uniform(0.3, 0.97), rng.random()
 
-        self._step = life_d**kind.wear_power / WEAR_NODES
+        self._step: float = life_d**kind.wear_power / WEAR_NODES
         walk = rng.standard_normal(WEAR_NODES) * settings["wear_diffusion"] * kind.scale * self._step**0.5
-        self._wear_v = array("d", [0.0])
+        self._wear_v: array[float] = array("d", [0.0])
         self._wear_v.frombytes(np.cumsum(walk + self.drift_v * self._step).tobytes())
 
         # A jump is a bond or a contact giving way, so it adds resistance.
@@ -134,7 +134,7 @@ class Led(Kept):
     def voltage_v(self, current_a: float, junction_c: float, wear_v: float) -> float:
         """While it conducts."""
         kind = self.kind
-        dies_v: float = (
+        dies_v = (
             self.knee_v
             - wear_v
             + kind.v_per_k * (junction_c - kind.reference_junction_c)

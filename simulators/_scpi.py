@@ -27,7 +27,6 @@ ERRORS = {
     -214: "Trigger deadlock",
     -221: "Settings conflict",
     -222: "Data out of range",
-    -223: "Too much data",
     -224: "Illegal parameter value",
     -230: "Data corrupt or stale",
     -285: "Program syntax",

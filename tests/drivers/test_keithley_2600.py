@@ -72,6 +72,15 @@ def test_both_channels_share_the_one_connection_that_the_unit_allows():
     assert [string["edges"] for string in bench.truth()["strings"].values()] == [1, 4]
 
 
+def test_both_channels_connect_within_the_process_too():
+    rig = Wired(
+        bench_spec=both_channels({"single_connection": 1}), options={"b": {"options": {"channel": "b"}}}
+    )
+    for supply, current_a in ((rig.a, 0.5), (rig.b, 0.2)):
+        supply.connect()
+        cycle(supply, current_a, 6)
+
+
 def test_a_unit_with_one_channel_has_no_b():
     script = Script({"*IDN?": "Keithley Instruments Inc., Model 2635, 1212537, 1.4.1"})
     with pytest.raises(InstrumentError, match="2635 has no channel b"):
