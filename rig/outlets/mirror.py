@@ -3,7 +3,6 @@
 import asyncio
 import random
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
@@ -16,7 +15,8 @@ from rig.store.mirror import Mirror
 
 EVERY_S = 5.0
 RETRY_S = (1.0, 60.0)  # the first wait after a failure, and the longest
-CLOSING_PATIENCE_S = 10.0  # for one batch, once the daemon is waiting to leave
+CLOSING_PATIENCE_S = 45.0  # for one batch, where no time-out of the store's applies: a look-up, a stuck disk
+CLOSING_TRIES = 3
 
 
 class _Feed:
@@ -79,16 +79,15 @@ async def serve(context: Context) -> None:
 
 
 async def _catch_up(context: Context, feed: _Feed) -> None:
-    failing_since = None
+    failures = 0
     while True:
-        began = time.monotonic()
         try:
             if not await _step(context, feed):
                 return
-            failing_since = None
+            failures = 0
         except RigError as error:
-            failing_since = failing_since or began
-            if isinstance(error, _SilentError) or time.monotonic() - failing_since > 3 * RETRY_S[0]:
+            failures += 1
+            if failures == CLOSING_TRIES or isinstance(error, _SilentError):
                 raise
             await asyncio.sleep(RETRY_S[0])
 

@@ -1,12 +1,14 @@
 """Connections to SQLite and PostgreSQL, their transactions, and their errors in plain words."""
 
 import os
+import shutil
 import sqlite3
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os.path import samestat
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
@@ -16,9 +18,21 @@ from rig.store.address import Server, locate
 from rig.store.errors import DamagedError, StoreError, UnusableStoreError
 
 LOCK_WAIT_S = 2.0
+_COMPACT_BELOW_BYTES = 256 << 20  # a larger file would keep the daemon from leaving
 
 
-class Database:
+class Closable(ABC):
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Database(Closable):
     """Connects when first used, and again after any failure."""
 
     def __init__(
@@ -60,6 +74,14 @@ class Database:
         finally:
             if connection is not None:
                 connection.close()
+
+    def compact(self) -> None:
+        """Pages that grew a scan at a time are an eighth empty. Rewriting them is one transaction."""
+        if self.path and self._kept:
+            with suppress(*self._failures):
+                size = self.path.stat().st_size
+                if size < _COMPACT_BELOW_BYTES and shutil.disk_usage(self.path.parent).free > 10 * size:
+                    driver_of(self._kept).execute("VACUUM")
 
     def close(self) -> None:
         if self._kept is not None:

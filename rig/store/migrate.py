@@ -43,7 +43,7 @@ def migrate(database: Database) -> None:
 
     with _one_at_a_time, database.transaction() as connection:
         if not database.path:
-            connection.execute(text("SET LOCAL lock_timeout = '25s'"))
+            connection.execute(text("SET LOCAL lock_timeout = '15s'"))
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": ADVISORY_LOCK})
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))

@@ -7,13 +7,13 @@ and whenever, no row is lost or doubled, and an emptied server fills again.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from sqlalchemy import Column, Connection, Table, select
 
 from rig.folder import RunFolder
 from rig.store import bulk, catalogue, pyramid, schema, timeline
-from rig.store.database import Database
+from rig.store.database import Closable, Database
 from rig.store.errors import StoreError, UnusableStoreError
 from rig.store.migrate import migrate
 from rig.store.reader import choose_run
@@ -46,7 +46,7 @@ class Batch:
     measurements_version: int | None = None  # set if they have changed
 
 
-class Mirror:
+class Mirror(Closable):
     """Nothing is opened before the first step, and a step that failed can simply be taken again."""
 
     def __init__(self, folder: RunFolder | Path, url: str, password: str | None = None) -> None:
@@ -58,12 +58,6 @@ class Mirror:
         self.scans = 0  # the newest that the copy is known to have
         if self._target.path and self._target.path.resolve() == self._path.resolve():
             raise UnusableStoreError(f"{self.name} is the run's own database; it needs no copy")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._target.close()

@@ -13,7 +13,7 @@ from rig.store.address import Server
 logging.getLogger("psycopg").addHandler(logging.NullHandler())  # what it warns of, it also raises
 
 # A frozen server's kernel still answers for it, so no TCP setting notices.
-SILENCE_S = 30.0
+SILENCE_S = 20.0
 
 # Without these a server whose cable is pulled holds its clients for a quarter of an hour.
 LIBPQ_DEFAULTS = {

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Column, Connection, Table, select
 
@@ -14,7 +13,7 @@ from rig.events import VERDICTS
 from rig.folder import find_run
 from rig.status import Status
 from rig.store import catalogue, pyramid, schema, timeline
-from rig.store.database import Database
+from rig.store.database import Closable, Database
 from rig.store.errors import UnusableStoreError
 from rig.store.life import life_table, standing
 from rig.store.migrate import stored_format
@@ -39,7 +38,7 @@ def open_run(dir: Path | None = None, db: str | None = None, run: str | None = N
 def list_runs(target: str | Path, password: str | None = None) -> list[tuple[RunInfo, Status | None]]:
     """Every run in a database, oldest first."""
     with (
-        closing(Database(target, write=False, password=password)) as database,
+        Database(target, write=False, password=password) as database,
         database.transaction() as connection,
     ):
         keys = catalogue.keys_of(connection) if stored_format(database, connection) else []
@@ -59,7 +58,7 @@ def choose_run(database: Database, connection: Connection, wanted: str | None) -
     raise InputError(f"{database.name} holds {trouble}; give --run a name or an id, such as: {choices}")
 
 
-class Reader:
+class Reader(Closable):
     """Several threads may share one. Devices are known by their names."""
 
     def __init__(self, target: str | Path, run: str | None = None, *, password: str | None = None) -> None:
@@ -72,12 +71,6 @@ class Reader:
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._database.close()

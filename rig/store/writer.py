@@ -5,13 +5,14 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, func, select
 
 from rig.store import bulk, catalogue, pyramid, schema, timeline
-from rig.store.database import Database
+from rig.store.database import Closable, Database
 from rig.store.errors import StoreError
 from rig.store.migrate import migrate
 from rig.store.records import Climate, Device, Event, Measurement, Night, Record, RunInfo, Scan, Session, Wear
@@ -23,13 +24,14 @@ _CODES = {quality: code for code, quality in enumerate(QUALITIES)}
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
-class Writer:
+class Writer(Closable):
     """For one thread at a time. It carries on the database's only run, or the one that `begin` names."""
 
     def __init__(self, target: str | Path, *, durable: bool = True, password: str | None = None) -> None:
         self._database = Database(target, write=True, durable=durable, password=password)
         self._run: int | None = None
         self._scans = self._climate = timeline.Mark()
+        self._stored_scans = False
         try:
             migrate(self._database)
             with self._database.transaction() as connection:
@@ -39,13 +41,12 @@ class Writer:
             self.close()
             raise
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
     def close(self) -> None:
+        """The writer that has taken a run to its end compacts it."""
+        stored_scans, self._stored_scans = self._stored_scans, False
+        with suppress(StoreError):
+            if stored_scans and (info := self.run()) and info.finished:
+                self._database.compact()
         self._database.close()
 
     def run(self) -> RunInfo | None:
@@ -87,6 +88,7 @@ class Writer:
             self._voltages.extend(connection, run, self._scans.number, scans.number)
             pyramid.CLIMATE.extend(connection, run, self._climate.number, climate.number)
             bulk.insert(connection, schema.state, [(run, *item) for item in state.items()], replace=True)
+        self._stored_scans |= scans != self._scans
         self._scans, self._climate = scans, climate
 
     def add_measurements(self, measurements: Iterable[Measurement], *, replace_all: bool = False) -> None:

@@ -231,3 +231,16 @@ def test_exposure_at_a_date_stands_still_in_a_pause_and_after_the_end(target):
             reader.exposure_at("1001", START + after) for after in (-day, 1830, day / 2, day + 5400, 9 * day)
         ]
     assert hours == pytest.approx([0, 1830 / 3600, 1, 1.5, 2], abs=0.01)
+
+
+def test_a_finished_run_is_compacted_once_and_keeps_its_rows(tmp_path):
+    for name in ("running", "finished"):
+        with begun(tmp_path / name) as writer:
+            writer.commit(minutes(1, 2000), state(state=name))
+    compacted = (tmp_path / "finished").read_bytes()
+    assert len(compacted) < 0.95 * (tmp_path / "running").stat().st_size
+    assert content(tmp_path / "finished", leave_out=["state"]) == content(
+        tmp_path / "running", leave_out=["state"]
+    )
+    Writer(tmp_path / "finished").close()
+    assert (tmp_path / "finished").read_bytes() == compacted

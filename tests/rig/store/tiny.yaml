@@ -18,5 +18,5 @@ groups:
 scan: {meter: daq, every: 10 min, settle: 20 s}
 interlocks: {poll: 10 min, stale_after: 30 min}
 stop: {duration: 18 h}
-simulation: {life_scale: 16 h}
+simulation: {life_scale: 11 h}
 web: {port: 0}

@@ -1,0 +1,212 @@
+"""The store beside QCoDeS: writing, size, reading, and a run ten times as long.
+
+    python -m benchmarks.store [FOLDER]
+
+FOLDER chooses the disk, which sets the cost of a durable commit. Default: the system's temporary folder.
+
+Writing: scans of 20 LEDs on four strings, one durable transaction a scan (WAL, synchronous FULL, in both).
+rigd stores each reading's quality and each string's exposure, current and mode, and keeps its overview up to
+date. QCoDeS is tuned (an array a scan, no cache) and stores the time, the channels and the voltages. The two
+take turns, and the median round counts. A further row adds the state that a daemon rewrites with each scan,
+for which QCoDeS has no counterpart.
+
+Reading: 750,000 samples, from opening the file to numpy arrays; the best of three turns. QCoDeS is timed on
+both of its layouts, a row a sample (its default) and an array a scan.
+
+Ten times the samples: runs of 375,000 and 3,750,000 samples, the second being the 130-day test. Commands
+run in a process of their own. The export's time is given less that of the same command on an empty run, so
+that starting Python does not flatter the ratio.
+"""
+
+import contextlib
+import io
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+from qcodes.dataset import Measurement, connect, load_by_id, new_experiment
+
+from rig.store.reader import Reader
+from rig.store.records import Device, Event, Scan, Session, StringScan
+from rig.store.writer import Writer
+
+LEDS, STRING = 20, 5
+DEVICES = [Device(1001 + n, str(1001 + n), "main", f"psu{n // STRING + 1}") for n in range(LEDS)]
+CHANNELS = [device.number for device in DEVICES]
+START = 1.8e9
+WRITTEN_SCANS, READ_SCANS, SHORT_SCANS = 1000, 37_500, 18_750
+RIGD = str(Path(sys.executable).with_name("rigd"))
+
+
+def voltages(scans: int) -> Iterator[list[float]]:
+    random = np.random.default_rng(1)
+    for _ in range(scans):
+        yield random.normal(8.7, 0.001, LEDS).tolist()
+
+
+def scan(number: int, volts: list[float]) -> Scan:
+    good = ["good"] * STRING
+    strings = [
+        StringScan(DEVICES[n].string, number / 60, number, 1.0, "cc", CHANNELS[part], volts[part], good)
+        for n in range(0, LEDS, STRING)
+        for part in [slice(n, n + STRING)]
+    ]
+    return Scan(number, START + 60 * number, "main", 90.01, strings)
+
+
+def write_rigd(folder: Path, scans: int, *, per_commit: int = 1, state_bytes: int = 0) -> float:
+    folder.mkdir()
+    readings = list(voltages(scans))
+    with Writer(folder / "run.sqlite", durable=per_commit == 1) as writer:
+        writer.begin("benchmark", "benchmark", True, START, DEVICES)
+        writer.commit([Session(START, "0", "", {})], {"status": json.dumps({"state": "running"})})
+        began, records = time.perf_counter(), []
+        for number, volts in enumerate(readings, 1):
+            records.append(scan(number, volts))
+            if number % 500 == 0:
+                records.append(Event(number // 500, START + 60 * number, "note", "info", "A note."))
+            if number % per_commit == 0 or number == scans:
+                writer.commit(records, {"books": f"{number:09}" * (state_bytes // 9)} if state_bytes else {})
+                records = []
+        return time.perf_counter() - began
+
+
+def write_qcodes(path: Path, scans: int, *, layout: str = "array", durable: bool = True) -> float:
+    readings = [np.array(volts) for volts in voltages(scans)]
+    channels = np.array(CHANNELS)
+    with contextlib.closing(connect(path)) as connection, contextlib.redirect_stdout(io.StringIO()):
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        measurement = Measurement(new_experiment("benchmark", "leds", conn=connection))
+        measurement.register_custom_parameter("time", paramtype="numeric")
+        measurement.register_custom_parameter("channel", paramtype=layout)
+        measurement.register_custom_parameter("voltage", paramtype=layout, setpoints=("time", "channel"))
+        with measurement.run(in_memory_cache=False) as saver:
+            began = time.perf_counter()
+            for number, volts in enumerate(readings, 1):
+                saver.add_result(("time", START + 60 * number), ("channel", channels), ("voltage", volts))
+                if durable:
+                    saver.flush_data_to_database(block=True)
+            return time.perf_counter() - began
+
+
+def read_rigd(folder: Path) -> None:
+    with Reader(folder) as reader:
+        assert reader.arrays().voltage_v.size == READ_SCANS * LEDS
+
+
+def read_qcodes(path: Path) -> None:
+    with contextlib.closing(connect(path)) as connection:
+        assert load_by_id(1, connection).get_parameter_data()["voltage"]["voltage"].size == READ_SCANS * LEDS
+
+
+def best_in_turns(turns: int, *jobs: Callable[[], object]) -> list[float]:
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(turns):
+        for job, its_times in zip(jobs, times, strict=True):
+            began = time.perf_counter()
+            job()
+            its_times.append(time.perf_counter() - began)
+    return [min(its_times) for its_times in times]
+
+
+def export(folder: Path) -> tuple[float, float]:
+    """CPU seconds, and the peak of memory in MB."""
+    command = [RIGD, "export", "samples", "--dir", str(folder)]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    peak, cpu_s = 0, 0.0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak, cpu_s = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
+        time.sleep(0.01)
+    assert process.returncode == 0
+    return cpu_s, peak / 1e6
+
+
+def show(what: str, figure: str, beside: str, target: str = "", met: bool = True) -> None:
+    verdict = f"{target}: {'met' if met else 'MISSED'}" if target else ""
+    print(f"{what:<44}{figure:>18}   {beside:<32}{verdict}", flush=True)
+
+
+def writing(root: Path) -> None:
+    rounds = [
+        (
+            write_rigd(root / f"scans{n}", WRITTEN_SCANS),
+            write_rigd(root / f"state{n}", WRITTEN_SCANS, state_bytes=20_000),
+            write_qcodes(root / f"qcodes{n}.db", WRITTEN_SCANS),
+        )
+        for n in range(5)
+    ]
+    samples = WRITTEN_SCANS * LEDS
+    ours, with_state, peer = (samples / statistics.median(times) for times in zip(*rounds, strict=True))
+    show("Durable scans", f"{ours:,.0f} samples/s", f"QCoDeS {peer:,.0f}", "at least QCoDeS", ours >= peer)
+    show("  with 20 kB of state a scan", f"{with_state:,.0f} samples/s", "")
+
+
+def reading(root: Path) -> None:
+    ours, rows, arrays = root / "read", root / "rows.db", root / "arrays.db"
+    write_rigd(ours, READ_SCANS, per_commit=1000)
+    write_qcodes(rows, READ_SCANS, layout="numeric", durable=False)
+    write_qcodes(arrays, READ_SCANS, durable=False)
+    size, *peers = (path.stat().st_size / READ_SCANS / LEDS for path in (ours / "run.sqlite", rows, arrays))
+    show(
+        "Size", f"{size:.1f} B a sample", "QCoDeS {:.1f} and {:.1f}".format(*peers), "at most 50", size <= 50
+    )
+    jobs = partial(read_rigd, ours), partial(read_qcodes, rows), partial(read_qcodes, arrays)
+    ours_s, *peers = best_in_turns(3, *jobs)
+    for layout, peer_s in zip(("a row a sample", "an array a scan"), peers, strict=True):
+        beside = f"QCoDeS, {layout}, {peer_s:.2f} s"
+        show("Reading 750,000 samples", f"{ours_s:.2f} s", beside, "twice as fast", peer_s >= 2 * ours_s)
+
+
+def status(folder: Path) -> None:
+    with Reader(folder) as reader:
+        reader.status(), reader.last_events(10), reader.life()
+
+
+def restart(folder: Path) -> None:
+    with Writer(folder / "run.sqlite") as writer:
+        writer.run(), writer.state("status")
+
+
+def overview(folder: Path) -> None:
+    with Reader(folder) as reader:
+        reader.overview()
+
+
+def scaling(root: Path) -> None:
+    empty, short, long = root / "empty", root / "short", root / "long"
+    for folder, scans in ((empty, 0), (short, SHORT_SCANS), (long, 10 * SHORT_SCANS)):
+        write_rigd(folder, scans, per_commit=1000)
+    start_s = min(export(empty)[0] for _ in range(3))
+    short_s, short_mb = sorted(export(short) for _ in range(3))[1]
+    long_s, long_mb = export(long)
+    short_s, long_s = short_s - start_s, long_s - start_s
+    print("Ten times the samples")
+    show(
+        "  export", f"{long_s:.2f} s", f"a tenth: {short_s:.2f} s", "at most 12 times", long_s <= 12 * short_s
+    )
+    flat = long_mb <= 1.1 * short_mb
+    show("  export's memory", f"{long_mb:.0f} MB", f"a tenth: {short_mb:.0f} MB", "flat (10 %)", flat)
+    for job in (status, restart, overview):
+        short_s, long_s = best_in_turns(15, partial(job, short), partial(job, long))
+        figure, beside = f"{1000 * long_s:.1f} ms", f"a tenth: {1000 * short_s:.1f} ms"
+        show(f"  {job.__name__}", figure, beside, "no slower (10 %)", long_s <= 1.1 * short_s)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory(dir=sys.argv[1] if len(sys.argv) > 1 else None) as root:
+        for part in (writing, reading, scaling):
+            part(Path(root))
+
+
+if __name__ == "__main__":
+    main()
