@@ -35,10 +35,11 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
         if 2 * sum(delimiter in line.strip(" ") for line in tail) > len(tail):
             return delimiter
     words = [line for line in filled if re.search(r"[^\W\d_eE]", line) and not is_number(line.strip())]
-    if all(is_number(line.strip()) for line in tail if line not in words):
+    bare = [line for line in tail if line not in words]
+    if bare and all(is_number(line.strip()) for line in bare):
         # "8,65" is one number if the header above it is one name.
         named_once = bool(words) and not any("," in line for line in words[-1:] + words[:1])
-        if _is_numbered_list(tail, words):
+        if _is_numbered_list(bare, words):
             return " "
         if named_once or (not words and (decimal == "," or not any("," in line for line in tail))):
             return "\t"
@@ -46,12 +47,15 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
         return ","
     if tail and all(sum(map(is_number, line.split())) > 1 for line in tail):
         return " "
+    widths = {len(line.split()) for line in filled[:1] + tail}
+    if len(widths) == 1 and widths != {1} and all(any(map(is_number, line.split())) for line in tail):
+        return " "  # names beside the numbers, and as many words in the header
     return "\t"
 
 
-def _is_numbered_list(tail: Sequence[str], words: Sequence[str]) -> bool:
+def _is_numbered_list(lines: Sequence[str], words: Sequence[str]) -> bool:
     """Whether "1 850" and "2 910" are the first and second unit's, and not numbers with thousands."""
-    pairs = [line.split() for line in tail if line not in words]
+    pairs = [line.split() for line in lines]
     if len(pairs) < 2 or not all(len(pair) == 2 and pair[0].isdecimal() for pair in pairs):
         return False
     counted = all(int(b[0]) == int(a[0]) + 1 for a, b in pairwise(pairs))

@@ -33,8 +33,9 @@ def _paths(sheet: Sheet) -> Paths:
         time = next(iter(at for at in sheet.with_role("counter") if at != named), 0)
         looks_like_a_reading = sheet.unit(time) or time in sheet.with_role("value")
         if time == named or len(sheet.header) == 1 or looks_like_a_reading or not sheet.is_numeric(time):
+            hint = "" if named is None else " (`rigd import --at` dates one round of measurement)"
             raise DataError(
-                f"{sheet.name} has no column of times among {sheet.listed()}; name it with --time"
+                f"{sheet.name} has no column of times among {sheet.listed()}; name it with --time{hint}"
             )
     times = with_calendar(sheet, read_times(sheet, time))
     return _wide(sheet, times) if named is None else _long(sheet, times, named)
@@ -145,7 +146,9 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
     if repeated.any() and temperature is not None and celsius is not None and not quality:
         names, units = _within(sheet.labels(temperature), names, units)
         order, repeated = _sorted(units, times.values)
-    if repeated.any() and not quality:  # exposure stands still while a string is dark
+    if times.calendar_h is not None and repeated.any():
+        repeated &= np.diff(times.calendar_h[order]) == 0  # exposure stands still in a pause
+    if repeated.any() and not quality:  # a run scans a dark string again at once
         earlier, later = order[int(repeated.argmax()) :][:2].tolist()
         cause = f"is read twice at one time, here and in row {sheet.row(earlier)}"
         raise sheet.fault(

@@ -18,7 +18,7 @@ Bools = NDArray[np.bool_]
 
 HOURS: Mapping[str, float] = MappingProxyType({"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0})
 _NO_CURRENT = 0.01  # of the usual one
-_ABOVE_LIT = 1.2  # of its usual voltage; a sound LED in a dark string floats somewhere below that voltage
+_ABOVE_LIT = 1.2  # of its last lit reading, which a sound LED repeats if its string opens in mid-scan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +90,8 @@ class UnitPath:
         if lit.any():
             if current_a is not None and (flowing := np.abs(current_a[lit & np.isfinite(current_a)])).size:
                 unlit = unlit | (starved & (np.abs(current_a) < _NO_CURRENT * np.median(flowing)))
-            blocking = unlit & (np.abs(self.value) > _ABOVE_LIT * np.median(np.abs(self.value[lit])))
+            last_lit = np.maximum.accumulate(np.where(lit, np.arange(len(lit)), lit.argmax()))
+            blocking = unlit & (np.abs(self.value) > _ABOVE_LIT * np.abs(self.value[last_lit]))
         value = np.where(unusable & ~blocking, np.nan, self.value)
         value[has("overload") & np.isnan(value)] = np.inf
         starved = starved & ~blocking

@@ -19,7 +19,8 @@ from analysis.files._values import mean
 
 def is_transposed(sheet: Sheet) -> bool:
     timed = sheet.flags.time is not None or sheet.with_role("time")
-    return not timed and len(_timed_columns(sheet)) > 1
+    found = _timed_columns(sheet)
+    return not timed and (len(found) > 1 or any(not sheet.header[at].isdecimal() for at in found))
 
 
 def transposed(sheet: Sheet, named: int) -> Paths:

@@ -95,7 +95,7 @@ def import_file(
 
 
 def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]) -> tuple[object, Findings]:
-    from rig.imports.log import Settings, check_free, import_log
+    from rig.imports.log import Settings, check_free, import_log, span_h
     from rig.imports.scans import is_voltage, scans_of
 
     assert source.file is not None
@@ -126,9 +126,7 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
     readings = sum(int(scans.present.sum()) for scans in groups)
     began = _start(given.get("start"), log.start, source.flags["timezone"])
     # A log was most likely last written when it ended.
-    stand_in = source.file.stat().st_mtime - 3600 * max(float(scans.calendar_h.max()) for scans in groups)
-    if began is None and stand_in < 0:
-        raise InputError(f"the times of {source.file} span more than fifty years; check their unit")
+    stand_in = source.file.stat().st_mtime - 3600 * span_h(log, groups, source.file)
     settings = Settings(
         name=name,
         origin=source.file.name,
@@ -246,6 +244,10 @@ def _zoned(source: Source, zone: str | None) -> Source:
             zone = tzlocal.get_localzone_name() or "UTC"
         except (LookupError, ValueError):
             raise InputError("cannot tell this machine's time zone; give --timezone") from None
+    try:
+        zone = ZoneInfo("UTC" if zone.upper() == "UTC" else zone).key
+    except (ValueError, LookupError, OSError):
+        raise InputError(f"--timezone {zone} is not known; give a name such as Europe/Prague") from None
     return replace(source, flags={**source.flags, "timezone": zone})
 
 
@@ -260,9 +262,11 @@ def _start(given: str | None, logged: datetime | None, zone: str) -> datetime | 
 def _moment(flag: str, given: str, zone: str) -> datetime:
     try:
         moment = datetime.fromisoformat(given)
-        return moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))
-    except (ValueError, LookupError, OSError):
-        raise InputError(f"{flag} {given!r} in the zone {zone}: write it like 2026-03-31T14:05") from None
+    except ValueError:
+        moment = None
+    if moment is None or not 1971 <= moment.year < 2200:
+        raise InputError(f"{flag} {given!r}: write it like 2026-03-31T14:05")
+    return moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))
 
 
 def _quantity(given: dict[str, str], flag: str, dimension: str) -> float | None:

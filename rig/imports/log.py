@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.detection import Detector
+from analysis.files import Paths
 from rig.errors import InputError, RigError
 from rig.folder import RunFolder
 from rig.imports.doubts import doubts
@@ -25,6 +26,7 @@ from rig.store.schema import QUALITIES
 from rig.store.writer import Writer
 
 _SAMPLES_TO_A_COMMIT = 100_000
+_LONGEST_H = 40 * 8766
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,20 @@ def check_free(folder: RunFolder) -> None:
             f"{folder.path} holds a run already, and it is never overwritten; choose another --dir or "
             "--name, or give --light or --quantity to add measurements to it"
         )
+
+
+def span_h(log: Paths, groups: Sequence[Scans], file: Path) -> float:
+    """How long the log lasts, if it can be a run at all."""
+    if all(np.isnan(scans.voltage_v).all() for scans in groups):
+        raise InputError(f"{file} has no readings: all of its values are empty")
+    if (first := min(float(path.time[0]) for path in log.paths)) < 0:
+        raise InputError(
+            f"{file} begins at the negative time {first:g} {log.unit}; count from the test's start"
+        )
+    hours = max(float(times.max()) for scans in groups for times in (scans.calendar_h, scans.exposure_h))
+    if hours > _LONGEST_H:
+        raise InputError(f"the times of {file} span more than forty years; check their unit")
+    return hours
 
 
 def import_log(
