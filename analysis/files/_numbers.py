@@ -16,7 +16,8 @@ Cells = NDArray[Any]  # UTF-8 bytes: of fixed width, or objects where some cell 
 EMPTY = frozenset({"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—"})
 _OVERLOAD = re.compile(r"(?i)([+-]?)(inf|infinity|∞|ovld|ol|overload|over)")
 _NUMBER = re.compile(r"([+-]?) ?([0-9][0-9 '’.,]*?|[.,][0-9]+)([eE][+-]?[0-9]+)? ?([^\d\s.,'’].*)?")
-_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+THOUSANDS_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_DOUBTFUL_POINT = re.compile(rb"\.[0-9]{3}(?![0-9])")
 _SCPI_OVERLOAD = 9.9e37
 _SCPI_NOT_A_NUMBER = 9.91e37
 
@@ -49,7 +50,9 @@ class Marks:
         self.beside_whole = False  # 867 beside 1,030 smells of thousands
         for cells in blocks:
             raw = cells.tobytes() if cells.dtype.kind == "S" else b"".join(cells)
-            if not any(mark.encode() in raw for mark in ".," if mark != ignore):
+            if b"." not in raw and b"," not in raw:
+                continue
+            if ignore == "." and b"," not in raw and not _DOUBTFUL_POINT.search(b" ".join(cells.tolist())):
                 continue
             # The first few cells nearly always settle it.
             for some in (cells[:20], cells):
@@ -64,11 +67,9 @@ class Marks:
         marks = {mark for mark in ".," if mark in digits}
         if not marks:
             self.beside_whole |= 0 < len(digits.lstrip("0")) < 4
-        elif marks == {ignore}:
-            pass
-        elif _THOUSANDS_OR_DECIMAL.fullmatch(digits) and not found[3]:
+        elif THOUSANDS_OR_DECIMAL.fullmatch(digits) and not found[3]:
             self.doubtful = self.doubtful or cell
-        else:
+        elif marks != {ignore}:
             self.proven = next((mark for mark in ".," if _digits(digits, mark)), None)
         return self.proven is not None
 
@@ -80,7 +81,7 @@ def parse(cells: Cells, mark: str, suffixes: dict[str, int], *, point_too: bool 
     if cells.dtype.kind == "S":
         # A table lookup both swaps the decimal mark and turns each unexpected byte into 1.
         swap = np.ones(256, np.uint8)
-        expected = list(b"\x000123456789+-eE" + (b"." if point_too else b""))
+        expected = list(b"\x000123456789+-eE")
         swap[expected] = expected
         swap[ord(mark)] = ord(".")
         swapped = cells.tobytes().translate(swap.tobytes())
@@ -113,7 +114,9 @@ def _one(text: str, index: int, mark: str, suffixes: dict[str, int], point_too: 
     found = _NUMBER.fullmatch(text)
     if not found or (found[4] and not unit_named(found[4])):
         raise BadCell(index, "is not a number; mend the cell, or empty it if there was no reading")
-    digits = (_digits(found[2], ".") if point_too and "," not in text else None) or _digits(found[2], mark)
+    digits = _digits(found[2], mark)
+    if (digits is None or found[3]) and point_too and "," not in text:
+        digits = _digits(found[2], ".")
     if digits is None:
         name = "point" if mark == "." else "comma"
         raise BadCell(index, f"is not a number with a decimal {name}; mend the cell, or give --decimal")

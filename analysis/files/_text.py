@@ -43,8 +43,9 @@ def check_size(name: str, size: int) -> None:
 
 
 def plain(text: str) -> str:
-    """Text with typeset spaces and minus signs as their plain kin, and no invisible marks."""
+    """Text with typeset spaces and minus signs as their plain kin, accents joined, no invisible marks."""
     if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
         text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
         for typeset, ordinary in (*_TYPESET.items(), *((mark, "") for mark in _INVISIBLE)):
             text = text.replace(typeset, ordinary)

@@ -235,10 +235,8 @@ def _in_order(sheet: Sheet, at: int) -> tuple[Floats, NDArray[np.bool_]]:
 
 def _benchlink_order(sheet: Sheet, readings: dict[str, Floats]) -> str | None:
     """BenchLink writes its rows in the PC's order, but names a log after its start with the month first."""
-    titles = sheet.grid.layout.titles
-    if not titles or len(titles[0]) < 2 or titles[0][0] != "Name:":
-        return None
-    named = re.match(r"Data .* (\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d)", titles[0][1])
+    title = next((row[1] for row in sheet.grid.layout.titles if len(row) > 1 and row[0] == "Name:"), "")
+    named = re.match(r"Data .* (\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d)", title)
     if not named:
         return None
     start = _dates.parse_dates(np.array([named[1].encode()]), ("mdy",)).by_order["mdy"][0]

@@ -3,12 +3,13 @@
 import datetime
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
 from analysis._errors import DataError
 from analysis.files._layout import Row
+from analysis.files._numbers import THOUSANDS_OR_DECIMAL, is_number
 from analysis.files._text import BLOCK_BYTES, Progress, check_size, plain
 
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>.{0,2000}?<v>([^<]*)</v>', re.DOTALL)
@@ -30,6 +31,7 @@ def sheet_rows(path: Path, sheet: str | None, progress: Progress) -> Iterator[Ro
             names = [s.name for s in book.sheets_metadata if sheet or s.visible == SheetVisibleEnum.Visible]
             sheets = [book.get_sheet_by_name(name) for name in _named(path, names, sheet)]
         filled = [found for found in sheets if found.height]
+        filled = [found for found in filled if _has_numbers(found.iter_rows())] or filled  # not a cover sheet
         if len(filled) > 1:
             listed = ", ".join(found.name for found in filled)
             raise DataError(f"{path} has several sheets ({listed}); choose one with --sheet")
@@ -49,6 +51,10 @@ def sheet_rows(path: Path, sheet: str | None, progress: Progress) -> Iterator[Ro
             yield cells
 
 
+def _has_numbers(rows: Iterable[Sequence[object]]) -> bool:
+    return any(is_number(_text(cell)) for row in rows for cell in row)
+
+
 def _named(path: Path, names: list[str], sheet: str | None) -> list[str]:
     if sheet is None:
         return names
@@ -60,7 +66,10 @@ def _named(path: Path, names: list[str], sheet: str | None) -> list[str]:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        text = repr(cell).removesuffix(".0")
+        return (
+            text + "0" if THOUSANDS_OR_DECIMAL.fullmatch(text.lstrip("-")) else text
+        )  # only typed text is in doubt
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

@@ -139,10 +139,27 @@ def test_workbook_with_numbers_typed_as_text(tmp_path):
 
 
 def test_one_of_several_sheets_must_be_chosen(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", notes=[["x"]], lives=ROWS)
+    assert_is_the_table(read_life(workbook(tmp_path / "a.xlsx", notes=[["Read me"]], lives=ROWS)))
+    path = workbook(tmp_path / "a.xlsx", notes=[["Current", 1.05]], lives=ROWS)
     with pytest.raises(DataError, match=r"several sheets \(notes, lives\)"):
         read_life(path)
     assert_is_the_table(read_life(path, Columns(sheet="Lives")))
+
+
+def test_typed_thousands_in_a_workbook_are_not_taken_for_decimals(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", lives=[["time"], [960], [-1.125], ["1.008"], [1.125e-5]])
+    with pytest.raises(DataError, match=r"row 4.*'1.008' is ambiguous"):
+        read_table(path).numbers("time")
+    assert read_table(path, Columns(decimal="comma")).numbers("time").tolist() == [
+        960,
+        -1.125,
+        1008,
+        1.125e-5,
+    ]
+
+
+def test_accents_stored_apart_name_the_same_group(saved):
+    assert len(read_life(saved("group,time\nSe\u0301rie,1\nSérie,2\n"), Columns(group="Série")).lower) == 2
 
 
 def test_error_cell_in_a_workbook_is_not_taken_for_empty(tmp_path):
