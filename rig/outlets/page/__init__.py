@@ -15,6 +15,8 @@ async def serve(context: Context) -> None:
         stale = context.daemon_died or silent_s > _SILENT_AFTER_S
         return Moment(context.status, context.plan, silent_s if stale else None)
 
+    if context.closing.is_set():
+        return
     web = context.plan.web
     try:
         listener = listen(web.host, web.port)

@@ -10,6 +10,7 @@ from rig.status import iso_time
 from rig.store.records import Event
 from rig.store.writer import Writer
 from tests.conftest import need
+from tests.mosquitto import until
 from tests.rig.outlets.page_runs import CHROMIUM, EVERY_S, START, MadeRun, Outlet, chromium, drawn
 
 CHANGES = [
@@ -174,6 +175,16 @@ def test_the_mouse_and_the_keyboard_zoom_down_to_single_readings(visit, folder):
     assert width(closer) == pytest.approx(width(zoomed) / 2)
     page.keyboard.press("ArrowRight")
     assert view(page)[0] - closer[0] == pytest.approx(width(closer) / 4)
+    page.keyboard.down("Shift")
+    page.mouse.down()
+    page.mouse.move(jump["x"] + 330, jump["y"] + 40)
+    page.mouse.up()
+    page.keyboard.up("Shift")
+    assert view(page)[0] < closer[0]
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    until(lambda: width(view(page)) < 0.9 * width(closer))
     page.keyboard.press("0")
     assert view(page) == whole
     page.get_by_role("button", name="Zoom in: Wear").click()
@@ -194,6 +205,8 @@ def test_a_phone_needs_no_sideways_scrolling_and_fingers_zoom(visit, folder):
             points = [{"x": x, "y": y, "id": n} for n, x in enumerate(xs)]
             screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
 
+    page.locator("#voltage .markers .open").tap()
+    expect(page.locator("#voltage .tip")).to_have_text("1002: open.")
     touch([170, 210], [150, 230], [110, 270])
     zoomed = view(page)
     assert width(zoomed) == pytest.approx(width(whole) / 4, rel=0.05)

@@ -3,7 +3,8 @@
 import { VERDICTS, find, html, icon, show } from "./dom.js";
 import { hours, moment, number, seconds, volts } from "./format.js";
 
-const CROWD = 60; // with more LEDs than this the grid takes the page's width, in small tiles
+const WIDE = 25; // with more LEDs than this the grid takes the page's width
+const CROWD = 60; // and with more than this its tiles are small, and it scrolls
 const TILE_WORDS = { ok: "OK", soft_failure: "Soft", jump: "Jump", short: "Short", open: "Open", withdrawn: "Out", dark: "Dark" };
 
 const attention = find("#attention input");
@@ -55,6 +56,7 @@ function build({ status, order, plan }) {
   }
   find("#grid").append(...[...groups].flatMap(([name, rows]) => (plan || groups.size > 1 ? [groupHeading(name, plan), rows] : [rows])));
   const crowded = order.devices.length > CROWD;
+  find("main").classList.toggle("wide", order.devices.length > WIDE);
   find("main").classList.toggle("crowd", crowded);
   find("#attention").hidden = !crowded;
   attention.addEventListener("change", () => find("#grid").classList.toggle("attention", attention.checked));
@@ -117,7 +119,7 @@ export function showGrid(state, choice) {
   for (const [name, { row, heading, tiles }] of strings) {
     const string = status.strings[name];
     const troubled = ["dark", "tripped", "lost"].includes(string.state) || string.output === "unknown";
-    const word = string.output === "unknown" ? `${string.state}, output unknown` : string.state;
+    const word = string.output === "unknown" ? "output unknown" : string.state;
     heading.title = `${name}: ${stringFacts(string)}`;
     show(heading, html("b", {}, name), html("span", { class: troubled ? "troubled" : null }, troubled && icon("alert"), word));
     row.classList.toggle("quiet", !troubled && [...tiles.keys()].every((led) => status.devices[led].state === "ok"));
