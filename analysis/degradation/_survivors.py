@@ -5,6 +5,8 @@ exact for a test that is looked at after a set number of failures. The first fai
 from a lognormal, though the two differ much on the last, so each is drawn as often as the lives favour it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri_exp
@@ -17,24 +19,31 @@ _LEAST_FAILURES = 3
 _CELLS = np.linspace(-1, 1, 64)
 
 
-def draw_remaining(sample: Sample, ages: ArrayLike, *, seed: int = 0) -> Floats | None:
-    """Random further lives of units of these ages, a column for each. None with under three failures.
+def draw_remaining(
+    times: ArrayLike, modes: Sequence[str | None], ages: ArrayLike, *, seed: int = 0
+) -> Floats | None:
+    """Random further lives of units of these ages, a column for each.
 
-    The sample holds exact failures and survivors, these units among them.
+    `times` are all the test's lives so far, and `modes` says how each ended: None if not by a failure. Modes
+    compete, each with its own distribution, so that an early short does not pass for scatter in wear-out.
+    A mode counts from its third failure on; until one does, the result is None.
     """
-    if sample.has_intervals:
-        raise DataError("a forecast from lives takes exact times of failure, not intervals")
+    random, now = np.random.default_rng(seed), np.atleast_1d(np.asarray(ages, float))
+    samples = [Sample.of(times, [one == mode for one in modes]) for mode in sorted(set(filter(None, modes)))]
+    draws = [found for sample in samples if (found := _draw(sample, now, random)) is not None]
+    return np.min(draws, axis=0) if draws else None
+
+
+def _draw(sample: Sample, now: Floats, random: np.random.Generator) -> Floats | None:
     if sample.failures < _LEAST_FAILURES:
         return None
     try:
         grids = [_Grid(sample, name) for name in ("weibull", "lognormal")]
     except DataError:
         return None
-    random = np.random.default_rng(seed)
     heights = np.concatenate([grid.log_mass for grid in grids])
     chances = np.exp(heights - heights.max())
     form, cell = np.divmod(random.choice(len(chances), DRAWS, p=chances / chances.sum()), len(_CELLS) ** 2)
-    now = np.atleast_1d(np.asarray(ages, float))
     remaining = np.empty((DRAWS, len(now)))
     for index, grid in enumerate(grids):
         remaining[form == index] = grid.remaining(cell[form == index], now, random)

@@ -8,7 +8,7 @@ import json
 import sys
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict, cast
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 from rig.errors import RigError
 from rig.folder import RunFolder, write_whole
@@ -25,7 +25,6 @@ _PAUSE_S = 60.0  # the least between two fits, however fast the run's time goes
 _FULL_SPEED_START_S = 20.0  # a rehearsal that is over sooner gets no forecast
 _LOOK_S = 5.0
 _LONGEST_S = 900.0
-_WEAR_POINTS = 400  # for each LED: a closer look would change no forecast
 
 
 class Remaining(TypedDict):
@@ -78,17 +77,10 @@ def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | Non
     This loads scipy.
     """
     from rig.outlets.outlook import look_ahead
-    from rig.outlets.prospects import Evidence
-    from rig.plan.load import parse_plan
+    from rig.outlets.prospects import evidence_of
 
-    status = cast(Status, night.status) if night else reader.status()
-    plans = [one.plan_text for one in reader.sessions() if night is None or one.time <= night.time]
-    if status is None or not plans or not plans[-1]:
-        return None
-    plan = parse_plan(plans[-1], "the run's plan", checked=False)
-    standing = reader.standing_events(night.last_event if night else None)
-    wear = reader.wear(_WEAR_POINTS, night.last_scan if night else None)
-    return look_ahead(Evidence(plan, status, standing, wear))
+    evidence = evidence_of(reader, night)
+    return evidence and look_ahead(evidence)
 
 
 async def serve(context: Context) -> None:

@@ -81,11 +81,12 @@ def _finishes(evidence: Evidence, prospects: dict[str, Prospects]) -> dict[str, 
 
 
 def _count(evidence: Evidence, rule: Stop, groups: Sequence[Prospects], known: dict[str, Hours]) -> _Finish:
-    criterion, books = evidence.plan.failure.criterion, evidence.status["devices"]
+    criterion = evidence.plan.failure.criterion
     waiting = [led for group in groups for led in group.survivors(criterion)]
     wanted = len(waiting)
     if isinstance(rule.failures, int):
-        wanted = min(wanted, rule.failures - sum(books[led]["failed"] for its in groups for led in its.leds))
+        ends = [evidence.ended_at_h(led, criterion) for group in groups for led in group.leds]
+        wanted = min(wanted, rule.failures - sum(1 for end in ends if end and end[1]))
     if wanted <= 0:
         return _Finish.at(0.0, "its stop rule has been met")
     which = "the last LED" if wanted == len(waiting) else f"{wanted} more LED{'s' if wanted > 1 else ''}"

@@ -3,20 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
-from analysis.life import Sample
 from rig.events import CRITERIA, end_of_life
+from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.status import Status
 from rig.store.curves import WearCurve
-from rig.store.records import Event
+from rig.store.reader import Reader
+from rig.store.records import Event, Night
 
 Hours = NDArray[np.float64]  # equally likely values; inf for never
+
+_WEAR_POINTS = 400  # for each LED, so that a forecast costs no more as the run grows
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,23 @@ class Evidence:
     standing: Mapping[str, Sequence[Event]]
     wear: Mapping[str, WearCurve]
 
-    def ended_at_h(self, led: str, criterion: str) -> tuple[float, bool] | None:
-        """When its life ended by a criterion, and whether by a failure. None for a survivor."""
+    def ended_at_h(self, led: str, criterion: str) -> tuple[float, str | None] | None:
+        """When its life ended by a criterion, and by which failure, if by one. None for a survivor."""
         end = end_of_life(self.standing.get(led, ()), criterion)
-        return None if end is None else (end.exposure_h or 0.0, end.kind in CRITERIA[criterion])
+        return end and (end.exposure_h or 0.0, end.kind if end.kind in CRITERIA[criterion] else None)
+
+
+def evidence_of(reader: Reader, night: Night | None) -> Evidence | None:
+    status = cast(Status, night.status) if night else reader.status()
+    plans = [one.plan_text for one in reader.sessions() if night is None or one.time <= night.time]
+    if status is None or not plans or not plans[-1]:
+        return None
+    return Evidence(
+        parse_plan(plans[-1], "the run's plan", checked=False),
+        status,
+        reader.standing_events(night.last_event if night else None),
+        reader.wear(_WEAR_POINTS, night.last_scan if night else None),
+    )
 
 
 class Prospects:
@@ -90,10 +107,12 @@ class Prospects:
         if criterion == "soft" and self.to_level:
             return self.to_level
         lives = {
-            led: self._evidence.ended_at_h(led, criterion) or (self._books[led]["exposure_h"], False)
+            led: self._evidence.ended_at_h(led, criterion) or (self._books[led]["exposure_h"], None)
             for led in self.leds
         }
         ages_h = {led: max(self._in_step_h(led, time_h), 0.0) for led, (time_h, _) in lives.items()}
-        sample = Sample.of(list(ages_h.values()), [failed for _, failed in lives.values()])
-        draws = draw_remaining(sample, [ages_h[led] for led in waiting], seed=self._seed)
+        modes = [mode for _, mode in lives.values()]
+        draws = draw_remaining(
+            list(ages_h.values()), modes, [ages_h[led] for led in waiting], seed=self._seed
+        )
         return {} if draws is None else dict(zip(waiting, draws.T, strict=True))
