@@ -13,6 +13,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from rig.store import bulk, pyramid, schema, timeline
 from rig.store.arrays import Floats
+from rig.store.errors import DamagedError
 from rig.store.records import Device
 from rig.store.schema import seconds
 
@@ -56,37 +57,46 @@ def read_overview(
     span = timeline.SCANS.span(connection, run, start, end)
     only = f"device IN ({', '.join(str(device.number) for device in devices) or 'NULL'})"
     buckets = voltages.read(connection, run, *span, points, only)
-    by_device = defaultdict(list)
-    for _, _, last, device, *values in buckets:
-        by_device[device].append((last, *values))
-    ends = {bucket[2] for bucket in buckets}
-    times = _times(connection, run, timeline.SCANS, ends)
-    strings = schema.string_scans.c
-    query = select(strings.scan, strings.string, strings.exposure_h).where(
-        strings.run == run, _among(strings.scan, ends), strings.string.in_({d.string for d in devices})
-    )
-    exposures = {(scan, string): hours for scan, string, hours in bulk.fetch(connection, query)}
+    table = _columns(buckets, 10)
+    ends, bucket_of_row = np.unique(table[2].astype(int), return_inverse=True)
+    scans = ends.tolist()
+    times = _times(connection, run, timeline.SCANS, set(scans))
+    time = np.array([times[scan] for scan in scans], float)
+    exposure_h = _exposures(connection, run, {device.string for device in devices}, scans)
     highest: dict[int, float | None] | None = None
     curves = {}
     for device in devices:
-        rows = by_device[device.number]
-        _, readings, min_v, max_v, sum_v, unlit_v, overloads = _columns(rows, 7)
+        rows = np.flatnonzero(table[3] == device.number)
+        readings, min_v, max_v, sum_v, unlit_v, overloads = table[4:, rows]
         if not np.isnan(unlit_v).all():
             # Without current a sound LED reads less than it ever did lit. Only an open one reads more.
             if highest is None:
                 whole = voltages.read(connection, run, *timeline.SCANS.span(connection, run, None, None), 1)
-                highest = {bucket.device: bucket.max_v for bucket in whole}
+                highest = {number: most_v for _, _, _, number, _, _, most_v, *_ in whole}
             open_v = np.where(unlit_v > (highest[device.number] or _lit_elsewhere(highest)), unlit_v, np.nan)
             min_v, max_v = np.fmin(min_v, open_v), np.fmax(max_v, open_v)
         curves[device.name] = VoltageCurve(
-            np.array([times[row[0]] for row in rows], float),
-            np.array([exposures[row[0], device.string] for row in rows], float),
+            time[bucket_of_row[rows]],
+            exposure_h[device.string][bucket_of_row[rows]],
             min_v,
             max_v,
             sum_v / readings,
             overloads > 0,
         )
     return curves
+
+
+def _exposures(connection: Connection, run: int, names: set[str], scans: list[int]) -> dict[str, Floats]:
+    """Each string's exposure at each of these scans; nan at another group's."""
+    strings = schema.string_scans.c
+    query = select(strings.scan, strings.string, strings.exposure_h).where(
+        strings.run == run, _among(strings.scan, scans), strings.string.in_(names)
+    )
+    places = {scan: place for place, scan in enumerate(scans)}
+    hours = {name: np.full(len(scans), np.nan) for name in names}
+    for scan, string, exposure_h in bulk.fetch(connection, query):
+        hours[string][places[scan]] = exposure_h
+    return hours
 
 
 def _lit_elsewhere(highest: dict[int, float | None]) -> float:
@@ -162,4 +172,7 @@ def _times(connection: Connection, run: int, line: timeline.Timeline, numbers: s
     query = select(line.number, line.table.c.time).where(
         line.table.c.run == run, _among(line.number, numbers)
     )
-    return {number: seconds(time) for number, time in bulk.fetch(connection, query)}
+    times = {number: seconds(time) for number, time in bulk.fetch(connection, query)}
+    if len(times) < len(numbers):
+        raise DamagedError("the database", f"rows of {line.table.name} are missing")
+    return times

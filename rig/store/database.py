@@ -91,7 +91,10 @@ class Database(Closable):
 
     def _check_file(self) -> None:
         """SQLite would go on writing, without a word, to a file that has been deleted."""
-        if self.path and self._file and not (self.path.exists() and samestat(self.path.stat(), self._file)):
+        if self.path and self._file:
+            with suppress(FileNotFoundError):
+                if samestat(self.path.stat(), self._file):
+                    return
             raise StoreError(f"{self.name} has been moved, replaced or deleted while in use; put it back")
 
     def _explain(self, error: BaseException) -> StoreError:

@@ -4,13 +4,12 @@ A bucket of width w holds the rows numbered k·w + 1 to (k + 1)·w. It is writte
 transaction that completes it. Nothing is kept in memory, so a restart in mid-bucket loses nothing.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from sqlalchemy import Connection, Table, text
 
-from rig.store import schema
+from rig.store import bulk, schema
 from rig.store.schema import QUALITIES
 
 FAN_OUT = 4
@@ -39,7 +38,7 @@ class Pyramid:
 
     def read(
         self, connection: Connection, run: int, after: int, upto: int, points: int, only: str = "TRUE"
-    ) -> Sequence[Any]:
+    ) -> list[bulk.Row]:
         """Rows `after` + 1 to `upto` in at most `points` buckets a curve, in order. `only` is SQL."""
         if upto <= after:
             return []
@@ -51,7 +50,7 @@ class Pyramid:
         pieces = self._cover(stored, after, upto)
         source = " UNION ALL ".join(f"{self._source(*piece)} AND {only}" for piece in pieces)
         values = {"run": run, "width": -(-wanted // stored) * stored}
-        return connection.execute(text(f"{self._merge(source)} ORDER BY last"), values).all()
+        return bulk.fetch(connection, text(f"{self._merge(source)} ORDER BY last"), **values)
 
     def _cover(self, width: int, after: int, upto: int) -> Iterator[tuple[int, int, int]]:
         """Whole buckets of this width, and narrower ones for what is left at each end."""

@@ -93,7 +93,7 @@ def stored(tmp_path):
 def read_all(path):
     with Reader(path) as reader:
         head = reader.info, reader.life(), reader.events(), reader.nights(), list(reader.climate_readings())
-        curves = reader.overview(points=2), reader.climate(points=2), reader.wear()
+        curves = reader.overview(points=2), reader.climate(points=4), reader.wear()
         return repr((head, curves, reader.arrays(), list(reader.samples())))
 
 
@@ -118,7 +118,7 @@ def test_a_lost_page_is_an_error_or_harmless(stored):
     "harm",
     [
         "DELETE FROM scans WHERE scan = 5",
-        "DELETE FROM scans WHERE scan = 128",
+        "DELETE FROM climate WHERE number = 64",
         "DELETE FROM devices WHERE device = 1002",
         "DELETE FROM string_scans WHERE scan = 5",
         "UPDATE samples SET quality = 9",
