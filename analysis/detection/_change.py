@@ -14,6 +14,7 @@ Kind = Literal["jump", "short", "open", "soft_failure"]
 
 OVERLOAD_V = 9.9e37  # what a SCPI meter reads, and JSON can hold
 EXCURSION_V = 0.12  # an open door moves all LEDs by up to 90 mV; this leaves a third to spare
+BEYOND_A_SPIKE_V = 3.0  # twice the largest
 UNLIKE = 1 / 3  # by so much an LED may follow the temperature more or less than the others
 FASTEST_WEAR_V_PER_H = 1e-3 / 24  # faster than LEDs wear, and far slower than a door acts
 SHORT_FALL = 0.098  # a tenth, which may measure a little less
@@ -39,8 +40,3 @@ class Change:
 
 def time_of(times_h: Times, channel: int) -> float:
     return times_h if isinstance(times_h, float) else times_h.item(channel)
-
-
-def open_above_v(level_v: float) -> float:
-    """An open LED reads its supply's limit: twice its level, but for small or large LEDs 5 to 8 V above."""
-    return level_v + min(max(level_v, 5.0), 8.0)

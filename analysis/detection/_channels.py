@@ -10,6 +10,8 @@ from analysis.detection._change import DARK, LASTING_SCANS, LEAST_LEVEL_V, Flags
 
 _LEVEL_RATE = 1 / 16
 _NOISE_SCANS = 64
+_LARGEST_JUMP = 0.35  # of its first level; La et al. 2026 saw 8.7 V go to above 11 V
+_OPEN_RISE_V = 5.0, 8.0  # an LED that has doubled is open, within these bounds on the rise
 
 
 @dataclass(slots=True)
@@ -17,12 +19,14 @@ class Channels:
     jump_v: float
     level_v: Floats  # where it reads now; nan before its first reading and once retired
     healthy_v: Floats  # while it is short of current, the level to which it may return; else 0
+    first_v: Floats  # its level before any verdict
     former_v: Floats  # its level before its last jump, which may heal; else 0
     floor_v: Floats  # while it is dark, readings below this say nothing; else 0
     noise_v: Floats  # mean distance from the level
     readings: Floats  # how many have borne the level out
     negative: Flags  # wired the other way round
     retired: Flags
+    shorted: Flags  # wholly, so it reads as if dark; it may still open
     tied: Flags  # its string is short of current, so it moves with the string and not with the chamber
     string: NDArray[np.int32]  # the same number for channels seen to lose current together; 0 if unknown
 
@@ -32,12 +36,14 @@ class Channels:
             jump_v=math.nan,
             level_v=np.full(count, np.nan),
             healthy_v=np.zeros(count),
+            first_v=np.zeros(count),
             former_v=np.zeros(count),
             floor_v=np.zeros(count),
             noise_v=np.zeros(count),
             readings=np.zeros(count),
             negative=np.zeros(count, bool),
             retired=np.zeros(count, bool),
+            shorted=np.zeros(count, bool),
             tied=np.zeros(count, bool),
             string=np.zeros(count, np.int32),
         )
@@ -54,6 +60,13 @@ class Channels:
         """A jump of just `jump_v` may measure a little less, and noise must never measure as much."""
         noise_v = float(self.noise_v[channel])
         return max(0.9 * self.jump_v - 3 * noise_v, 0.65 * self.jump_v, 7 * noise_v)
+
+    def open_v(self, channel: int) -> float:
+        """An open LED reads its supply's limit, which is further above its level than a jump goes."""
+        level_v, first_v = self.level_v.item(channel), self.first_v.item(channel)
+        if _LARGEST_JUMP * first_v > _OPEN_RISE_V[1]:
+            return max((1 + _LARGEST_JUMP) * first_v, 1.04 * level_v)
+        return level_v + min(max(level_v, _OPEN_RISE_V[0]), _OPEN_RISE_V[1])
 
     def home_v(self, channel: int) -> float:
         """The level at full current."""
@@ -76,7 +89,7 @@ class Channels:
         new = unlearnt & (volts > LEAST_LEVEL_V) & (volts < 1e30)
         if starved is not None:
             new &= ~starved
-        self.level_v[new] = volts[new] - shared_v
+        self.level_v[new] = self.first_v[new] = volts[new] - shared_v
         self.negative[new] = signed_v[new] < 0
         return bool((unlearnt & ~new).any())
 
@@ -106,6 +119,9 @@ class Channels:
         elif verdict == "jump" and self.tied[channel] and level_v < home_v:
             healthy_v = home_v + level_v - self.level_v[channel]
         self.level_v[channel], self.healthy_v[channel], self.floor_v[channel] = level_v, healthy_v, 0
+        if self.readings[channel] < 1:
+            self.first_v[channel] = level_v
+        self.shorted[channel] = False
         self.readings[channel] += readings
 
     def tie_slipped(self, jumped: int, residual_v: Floats) -> None:
@@ -141,10 +157,11 @@ class Channels:
 
     def relight(self, residual_v: Floats) -> bool:
         """The channels that are back at their levels are dark no longer. True if any is left."""
-        self.floor_v[residual_v == residual_v] = 0
+        calm = residual_v == residual_v
+        self.floor_v[calm], self.shorted[calm] = 0, False
         return bool(np.count_nonzero(self.floor_v))
 
-    def forget(self, channel: int | slice) -> None:
+    def forget(self, channel: int | Flags) -> None:
         self.level_v[channel] = np.nan
         self.healthy_v[channel] = self.former_v[channel] = self.floor_v[channel] = self.readings[channel] = 0
-        self.tied[channel] = False
+        self.tied[channel] = self.shorted[channel] = False

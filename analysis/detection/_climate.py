@@ -12,6 +12,8 @@ from analysis.detection._change import FASTEST_WEAR_V_PER_H
 START_SCANS = 12
 _SHIFT_SCANS = 24
 _DISTURBED_V = 2e-3
+_CORRECTABLE_V = 0.02  # of more, the differences between the LEDs' coefficients would pass for wear
+_MOST_WEAR_V = 0.05
 _STEEPEST_V_PER_K = 0.05
 
 
@@ -25,6 +27,9 @@ class Slope:
     quick_k: float = 0.0
     swing_v: float = 0.0
     swing_k: float = 0.0
+    weights: float = 0.0
+    mean_v: float = 0.0  # steady wear shows here, and so not in the slope
+    mean_k: float = 0.0
     sum_vk: float = 0.0
     sum_kk: float = 0.01  # holds it near zero until the temperature has moved
 
@@ -40,8 +45,12 @@ class Slope:
         weight = 1 / (
             1 + change_k * change_k + self.quick_k * self.quick_k
         )  # a door must not outweigh all else
-        self.sum_vk += weight * self.quick_v * self.quick_k
-        self.sum_kk += weight * self.quick_k * self.quick_k
+        off_v, off_k = self.quick_v - self.mean_v, self.quick_k - self.mean_k
+        self.weights = min(self.weights + weight, 64)
+        self.mean_v += off_v * weight / self.weights
+        self.mean_k += off_k * weight / self.weights
+        self.sum_vk += weight * off_v * off_k
+        self.sum_kk += weight * off_k * off_k
 
 
 @dataclass(slots=True)
@@ -54,7 +63,8 @@ class Climate:
     slow_v: float = 0.0
     slow_k: float = 0.0
     noise_v: float = 0.0
-    shift_v: float = 0.0  # a disturbance that came to stay
+    shifted: bool = False  # a disturbance has come to stay, and the LEDs must be measured from new starts
+    shifts_v: float = 0.0  # the sum of those so far
     disturbed_v: list[float] = field(default_factory=list)
 
     @property
@@ -65,7 +75,7 @@ class Climate:
 
     def wait(self, shared_v: float, temperature_c: float) -> None:
         """Take a scan from before the LEDs' starting voltages are known."""
-        self.slow_v, self.slow_k, self.warmer_k, self.shift_v = shared_v, 0.0, 0.0, 0.0
+        self.slow_v, self.slow_k, self.warmer_k, self.shifted = shared_v, 0.0, 0.0, False
         if temperature_c == temperature_c:
             self.slope.follow(shared_v, temperature_c)
             self.early_c = [*self.early_c[1 - START_SCANS :], temperature_c]
@@ -87,21 +97,18 @@ class Climate:
             self.slope.follow(shared_v, temperature_c)
             self.warmer_k = temperature_c - self.start_c
         v_per_k = self.v_per_k
-        away_v = shared_v - self.shift_v - self.slow_v - v_per_k * (self.warmer_k - self.slow_k)
+        away_v = shared_v - self.slow_v - v_per_k * (self.warmer_k - self.slow_k)
         if interval_h > 1:  # the LEDs may have worn on while nobody read them
             worn_v = min(max(-away_v, 0.0), FASTEST_WEAR_V_PER_H * interval_h)
             self.slow_v, away_v = self.slow_v - worn_v, away_v + worn_v
-        limit_v = _DISTURBED_V + 4 * self.noise_v
-        if self.shift_v and abs(away_v + self.shift_v) <= limit_v < abs(away_v):
-            away_v, self.shift_v = away_v + self.shift_v, 0.0
-        if abs(away_v) > limit_v:
+        if abs(away_v) > _DISTURBED_V + 4 * self.noise_v or abs(v_per_k * self.warmer_k) > _CORRECTABLE_V:
             self._disturbed(away_v, witnesses)
             return math.nan
         self.disturbed_v.clear()
-        self.slow_v += rate * (shared_v - self.shift_v - self.slow_v)
+        self.slow_v += rate * (shared_v - self.slow_v)
         self.slow_k += rate * (self.warmer_k - self.slow_k)
         self.noise_v += (abs(away_v) - self.noise_v) / 64
-        return self.shift_v + v_per_k * self.warmer_k
+        return v_per_k * self.warmer_k
 
     def _disturbed(self, away_v: float, witnesses: int) -> None:
         self.disturbed_v.append(away_v)
@@ -110,12 +117,12 @@ class Climate:
         third = _SHIFT_SCANS // 3
         early_v, middle_v, late_v = (median(self.disturbed_v[i * third :][:third]) for i in range(3))
         still = abs(late_v - early_v) < 3e-4 + self.noise_v
-        if late_v < 0 and (witnesses == 1 if still else late_v - middle_v < 0.6 * (middle_v - early_v) < 0):
-            self.slow_v += median(
-                self.disturbed_v[-3:]
-            )  # an LED's own fall, or a steady one, is wear after all
+        steady = late_v - middle_v < 0.6 * (middle_v - early_v) < 0
+        unexplained = abs(self.shifts_v) < 2 * _DISTURBED_V and abs(self.warmer_k - self.slow_k) < 0.5
+        if -_MOST_WEAR_V < late_v < -_DISTURBED_V and unexplained and (witnesses == 1 if still else steady):
+            self.slow_v += median(self.disturbed_v[-3:])  # one LED's own fall, or a steady one, is wear
         elif still:
-            self.shift_v += late_v
+            self.shifted, self.shifts_v = True, self.shifts_v + late_v + self.v_per_k * (self.warmer_k - self.slow_k)
         else:
             del self.disturbed_v[:third]
             return

@@ -84,7 +84,7 @@ class Detector:
         else:
             if now_v - before_v > channels.least_gate_v:
                 risen = witnessed_times_h(memory, residual_v, now_v - before_v, times_h)
-                shared.note_rise(memory.scans, now_v, risen, latest_h)
+                shared.note_rise(memory.scans, now_v, risen, latest_h, witnesses == 1)
             shared.follow(now_v, latest_h, celsius, channels.jump_v)
 
         distance_v = np.abs(residual_v)
@@ -128,10 +128,14 @@ class Detector:
         ]
 
     def level_v(self, device: str) -> float | None:
-        """The voltage that the LED is expected to read at full current, once learnt."""
+        """The voltage that the LED is expected to read at full current, if it is known and not zero."""
         memory, channel = self._memory, self._channel(device)
         level_v = memory.channels.home_v(channel) + memory.shared.usual_v
-        return None if math.isnan(level_v) else memory.signed(channel, level_v)
+        return (
+            None
+            if math.isnan(level_v) or memory.channels.shorted[channel]
+            else memory.signed(channel, level_v)
+        )
 
     def wear_v(self) -> list[float | None]:
         """Each LED's fall from its start at the last scan, corrected for temperature and unsmoothed.
@@ -158,7 +162,7 @@ class Detector:
     def relearn(self) -> None:
         """The current or temperature was changed on purpose: take the new levels, and carry the wear on."""
         memory = self._memory
-        memory.channels.forget(slice(None))
+        memory.channels.forget(~memory.channels.shorted)
         memory.episodes.clear()
         memory.shared, memory.unlearnt = Shared(), True
         memory.wear.restart(np.isfinite(memory.wear.start_v))

@@ -28,14 +28,17 @@ def record(
     channels, episodes = memory.channels, memory.episodes
     for channel in astray:
         if channel not in episodes:
-            episodes[channel] = Episode(channels.level_v.item(channel), channels.gate_v(channel), before_v)
+            level_v = channels.level_v.item(channel)
+            episodes[channel] = Episode(level_v, channels.gate_v(channel), channels.open_v(channel), before_v)
     for channel, episode in list(episodes.items()):
         reading_v = math.inf if volts.item(channel) > 1e30 else volts.item(channel)
         short = starved is not None and bool(starved[channel])
         if not episode.add(
             Reading(memory.scans, time_of(times_h, channel), reading_v, memory.shared.now_v, short)
         ):
-            memory.glitchy |= any(earlier.volts == math.inf for earlier in episode.readings)
+            memory.glitchy |= reading_v == reading_v and any(
+                each.volts == math.inf for each in episode.readings
+            )
             del episodes[channel]
 
 
@@ -75,10 +78,11 @@ def _carry_out(
         changes = memory.verdict(channel, ruling.kind, times_h, (before_v, plateau.volts), evidence)
     if ruling.string:
         channels.join([channel, *ruling.string])
-    if ruling.kind == "open" or (ruling.kind and plateau.place is Place.ZERO):
+    if ruling.kind == "open":
         memory.retire(channel)
-    elif ruling.dark:
+    elif ruling.dark or plateau.place is Place.ZERO:
         channels.darken(channel, plateau.volts)
+        channels.shorted[channel] |= ruling.kind == "short"
         memory.dark = True
     else:
         channels.move(channel, plateau.own_v, len(plateau.readings), ruling.kind)
@@ -86,7 +90,7 @@ def _carry_out(
         memory.tied = True
         if ruling.kind == "jump":
             channels.tie_slipped(channel, residual_v)
-        if following := episode.following(plateau):
+        if following := episode.following(plateau, channels.open_v(channel)):
             memory.episodes[channel] = following
     return changes
 
@@ -99,7 +103,7 @@ def rule_on_shared(memory: Memory, times_h: Times, ended: bool) -> list[Change]:
             lit = [channel for channel in rise.times_h if not math.isnan(channels.level_v[channel])]
             if not lit:
                 shared.rises.remove(rise)
-            elif size_v := shared.jump_v(rise, _limits(memory, lit)):
+            elif size_v := shared.jump_v(rise, _limits(memory, lit[0], rise.alone)):
                 changes += _shared_jump(memory, rise, lit, size_v, times_h)
                 break  # the later rises have changed
         else:
@@ -107,10 +111,10 @@ def rule_on_shared(memory: Memory, times_h: Times, ended: bool) -> list[Change]:
     return changes
 
 
-def _limits(memory: Memory, lit: list[int]) -> Limits:
-    level_v, v_per_k = memory.channels.level_v.item(lit[0]), abs(memory.wear.climate.given_v_per_k)
+def _limits(memory: Memory, channel: int, alone: bool) -> Limits:
+    level_v, v_per_k = memory.channels.level_v.item(channel), abs(memory.wear.climate.given_v_per_k)
     return Limits(
-        least_v=max(memory.channels.least_jump_v(lit[0]), EXCURSION_V if len(lit) > 1 else 0),
+        least_v=max(memory.channels.least_jump_v(channel), 0 if alone else EXCURSION_V),
         heat_v=SHORT_FALL * level_v,
         cooling_v_per_k=1e-3 * level_v if math.isnan(v_per_k) else 1.25 * v_per_k,
     )

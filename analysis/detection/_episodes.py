@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from statistics import median
 
-from analysis.detection._change import DARK, LASTING_SCANS, LEAST_READINGS, SHORT_FALL, open_above_v
+from analysis.detection._change import BEYOND_A_SPIKE_V, DARK, LASTING_SCANS, LEAST_READINGS, SHORT_FALL
 
 _KEPT = 8
 
@@ -68,13 +68,14 @@ class Plateau:
 class Episode:
     level_v: float
     gate_v: float
+    open_v: float
     shared_before_v: float
     readings: list[Reading] = field(default_factory=list)
 
     def place(self, reading: Reading) -> Place:
         if math.isnan(reading.volts):
             return Place.NONE
-        if reading.volts >= open_above_v(self.level_v):
+        if reading.volts >= self.open_v:
             return Place.OPEN
         if reading.volts <= DARK * self.level_v:
             return Place.ZERO
@@ -86,10 +87,12 @@ class Episode:
         return Place.LOW if -step_v >= SHORT_FALL * self.level_v else Place.DOWN
 
     def add(self, reading: Reading) -> bool:
-        """Take a reading; False if the channel is back at its level."""
+        """Take a reading; False if the channel is back at its level, or has long gone unread."""
         self.readings.append(reading)
         if len(self.readings) > _KEPT:
             del self.readings[1]  # the first is kept for the time of the change
+            if all(math.isnan(later.volts) for later in self.readings[1:]):
+                return False
         places = [place for place in map(self.place, self.readings) if place is not Place.NONE]
         if places[-1] is Place.CALM:
             # A spike may hide a jump for one scan, so a jump that has shown twice gets one more.
@@ -114,7 +117,15 @@ class Episode:
                 found.append(reading)
             elif place not in (Place.NONE, Place.ZERO) and reading.volts > self.level_v / 2:
                 found = []
+        found = found or self._parting_rise()
         return Plateau(Place.OPEN, found) if found else None
+
+    def _parting_rise(self) -> list[Reading]:
+        """A large rise that is the last to be seen of it: it read a low limit, and its supply was cut."""
+        lit = [reading for reading in self.readings if self.place(reading) not in (Place.NONE, Place.ZERO)]
+        high_v = self.level_v + max(BEYOND_A_SPIKE_V, 0.3 * self.level_v)
+        brief = len(lit) < LEAST_READINGS and lit == self.readings[: len(lit)]
+        return lit if brief and all(reading.volts > high_v for reading in lit) else []
 
     def due(self, ended: bool) -> Plateau | None:
         """Where the channel has gone, once that has lasted for five scans or the log has ended."""
@@ -139,7 +150,9 @@ class Episode:
         if not self._has_lasted(plateau):
             values_v = [reading.own_v for reading in readings]
             alike = max(values_v) - min(values_v) <= self.gate_v + abs(plateau.own_v - self.level_v) / 10
-            return plateau if ended and alike else None
+            # The first scans of the change may have been lost to a drop-out.
+            masked = len(self.readings) >= LASTING_SCANS and self.place(self.readings[0]) is Place.ZERO
+            return plateau if alike and (ended or masked) else None
         if plateau.place is Place.ZERO and (readings[-1] is not last or len(readings) <= LEAST_READINGS):
             return None  # drop-outs read zero too
         if plateau.place is Place.UP and len(readings) == LASTING_SCANS:
@@ -148,9 +161,9 @@ class Episode:
                 return Plateau(Place.UP, readings[:2])  # a second jump has followed
         return plateau
 
-    def following(self, plateau: Plateau) -> "Episode | None":
+    def following(self, plateau: Plateau, open_v: float) -> "Episode | None":
         """Readings that have already left the new level begin the next episode."""
-        following = Episode(plateau.own_v, self.gate_v, plateau.middle.shared_v)
+        following = Episode(plateau.own_v, self.gate_v, open_v, plateau.middle.shared_v)
         for reading in self.readings[-LEAST_READINGS:]:
             place = following.place(reading)
             if place is Place.CALM:

@@ -24,6 +24,7 @@ class Rise:
     step_v: float
     before_c: float
     after_pause: bool
+    alone: bool
     readings: int = 0
     deferred: bool = False  # it did not stand still, so it is judged by where it comes to rest
 
@@ -54,11 +55,11 @@ class Shared:
         """Of late, and blind to a spike of the only LED."""
         return median(self.recent_v[-3:])
 
-    def note_rise(self, scan: int, now_v: float, times_h: dict[int, float], time_h: float) -> None:
+    def note_rise(self, scan: int, now_v: float, times_h: dict[int, float], time_h: float, alone: bool) -> None:
         """Before `follow` is given the same scan."""
         if len(self.recent_v) > 1:
             paused = self.unread > 2 or time_h - self.last_h > 2.5 * self.interval_h
-            rise = Rise(scan, times_h, now_v - self.now_v, self.recent_c[-1], paused)
+            rise = Rise(scan, times_h, now_v - self.now_v, self.recent_c[-1], paused, alone)
             self.rises = [*self.rises[1 - _MOST_RISES :], rise]
 
     def follow(self, now_v: float, time_h: float, temperature_c: float, jump_v: float) -> None:
@@ -98,6 +99,9 @@ class Shared:
         if above_rest_v < least_v / 2:
             size_v = 0.0
         elif not rise.deferred:
+            sunk_v = self.recent_v[-2] - self.recent_v[-1]
+            if rise.readings == LASTING_SCANS and slack_v < sunk_v <= rise.step_v + slack_v and self._held(slack_v):
+                return None  # a spike, or the door has been shut: the next scan tells
             size_v = self._at_once_v(rise, slack_v, limits)
         elif rise.readings < _KEPT or not _flat(self.recent_v, slack_v):
             return None
@@ -114,6 +118,9 @@ class Shared:
             return None
         self.rises.remove(rise)
         return size_v if size_v >= least_v else None
+
+    def _held(self, slack_v: float) -> bool:
+        return _flat(self.recent_v[-LASTING_SCANS:-1], slack_v)
 
     def _at_once_v(self, rise: Rise, slack_v: float, limits: Limits) -> float:
         """The size that its first readings show; nan if they leave it open."""
@@ -157,6 +164,6 @@ class Shared:
 def _flat(values_v: list[float], within_v: float) -> bool:
     """Whether they stand still, but for one spike."""
     ordered = sorted(values_v)
-    if len(ordered) <= LEAST_READINGS:
+    if len(ordered) < LASTING_SCANS:
         return ordered[-1] - ordered[0] <= within_v
     return min(ordered[-1] - ordered[1], ordered[-2] - ordered[0]) <= within_v

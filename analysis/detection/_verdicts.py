@@ -169,10 +169,12 @@ class Court:
         if dark and step_v > (SHORT_FALL if unexplained else 0.5) * episode.level_v:
             return Ruling("open", "it rose and its neighbours went dark", string=dark)
         patient = self.memory.scans - episode.readings[0].scan < _PATIENCE_SCANS
-        if step_v >= least_v > self._beyond_doubt_v(episode, plateau):
+        if step_v >= least_v > self._beyond_doubt_v(episode, plateau) and not self._stands_out(
+            episode, step_v
+        ):
             shared = self.memory.shared
             return Ruling(
-                wait=patient and shared.now_v - shared.rest_v > EXCURSION_V
+                wait=patient and shared.now_v - shared.rest_v > EXCURSION_V / 2
             )  # until it is warm again
         if channels.tied[channel]:
             return self._tied_rise(channel, plateau, step_v)
@@ -220,6 +222,17 @@ class Court:
     def _beyond_doubt_v(self, episode: Episode, plateau: Plateau) -> float:
         rises_v = [each.own_v - episode.level_v - self._doubt_v(episode, each) for each in plateau.readings]
         return max(rises_v[0], median(rises_v))
+
+    def _stands_out(self, episode: Episode, step_v: float) -> bool:
+        """Whether the other LEDs have just shown that they follow the temperature far more alike than this."""
+        others_v = np.abs(self.residual_v[self.lit])
+        moved = [step for step in self.steps if step.place in (Place.UP, Place.DOWN)]
+        return (
+            self.memory.scans - episode.readings[0].scan <= LASTING_SCANS + 1
+            and len(others_v) >= CROWD
+            and len(moved) <= 1 + len(others_v) / CROWD
+            and 20 * float(np.median(others_v)) < step_v
+        )
 
     def _cooling_off(self, plateau: Plateau, step_v: float, risen: list[float]) -> bool:
         """Whether it is one of several that came up cold and are still on their way down."""

@@ -9,7 +9,7 @@ from analysis.detection._change import LASTING_SCANS, LEAST_READINGS, Flags, Flo
 from analysis.detection._climate import START_SCANS, Climate, typical
 
 _START_PATIENCE = 120  # after so many scans, what still drifts is wear and not warm-up
-_WARMING_V = 6e-4
+_WARMING_V = 1.2e-3  # in half an hour; once it has shown, a quarter of this
 _SMOOTHING_SCANS = 16
 _LASTING_READINGS = 36
 _USUAL_INTERVAL_H = 1 / 12  # in a sparser log fewer readings must do
@@ -66,6 +66,8 @@ class Wear:
             self.climate.wait(shared_v, temperature_c)
         if correction_v != correction_v:
             self.skip()
+            if self.climate.shifted:
+                self.restart(np.isfinite(self.start_v))
             return []
         if self.learning:
             self._learn(volts - correction_v, sound)
@@ -127,7 +129,7 @@ class Wear:
         together_v = np.median(early - early.mean(axis=1, keepdims=True), axis=0).tolist()
         drift_v = typical(together_v[: scans // 2]) - typical(together_v[-(scans // 2) :])
         self.waited += 1
-        warming = abs(drift_v) > _WARMING_V + scans * self.interval_h * 2e-5
+        warming = abs(drift_v) > _WARMING_V / (4 if self.waited > 1 else 1) + scans * self.interval_h * 2e-5
         if warming and self.waited < self._scans(_START_PATIENCE, LEAST_READINGS):
             return
         for channel in ready:

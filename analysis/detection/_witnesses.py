@@ -4,7 +4,16 @@ import math
 
 import numpy as np
 
-from analysis.detection._change import CROWD, EXCURSION_V, LASTING_SCANS, SHORT_FALL, UNLIKE, Flags, Floats
+from analysis.detection._change import (
+    BEYOND_A_SPIKE_V,
+    CROWD,
+    EXCURSION_V,
+    LASTING_SCANS,
+    SHORT_FALL,
+    UNLIKE,
+    Flags,
+    Floats,
+)
 from analysis.detection._episodes import Place
 from analysis.detection._memory import Memory
 
@@ -38,7 +47,9 @@ def _unusual(memory: Memory, away_v: Floats) -> tuple[float, int]:
     channels, now_v = memory.channels, memory.shared.now_v
     level_v, gate_v = channels.level_v, channels.least_gate_v
     moves_v = away_v - now_v
-    able = (away_v > min(now_v, 0) - SHORT_FALL * level_v) & (moves_v < np.clip(level_v, 5.0, 8.0))
+    able = (away_v > min(now_v, 0) - SHORT_FALL * level_v) & (moves_v < BEYOND_A_SPIKE_V)
+    if (confirmed := channels.readings >= 1).any():  # a level from one reading may be a spike's
+        able &= confirmed
     if np.count_nonzero(able) < 2 or np.ptp(moves_v[able]) > gate_v:
         _hear_the_strays(memory, moves_v, able)
     count = int(np.count_nonzero(able))
@@ -61,6 +72,8 @@ def _hear_the_strays(memory: Memory, moves_v: Floats, able: Flags) -> None:
     others[list(memory.episodes)] = False
     expected_v = float(np.median(moves_v[others])) if others.any() else 0.0
     for channel, episode in memory.episodes.items():
+        if memory.channels.readings[channel] < 1:
+            continue
         move_v = moves_v.item(channel)
         stayed_v = [
             move_v - (reading.own_v - episode.level_v)
@@ -77,7 +90,8 @@ def _hear_the_strays(memory: Memory, moves_v: Floats, able: Flags) -> None:
 def _agreed_move_v(moves_v: Floats, gate_v: float, least_jump_v: float) -> float:
     """How much of these moves since the last scan is the chamber's doing. In doubt, blame nobody."""
     middle_v = float(np.median(moves_v))
-    alike = np.abs(moves_v - middle_v) <= max(gate_v / 2, UNLIKE * abs(middle_v))
+    unlike = UNLIKE if abs(middle_v) > EXCURSION_V else UNLIKE / 2  # a door must not hide a small jump
+    alike = np.abs(moves_v - middle_v) <= max(gate_v / 2, unlike * abs(middle_v))
     count = int(alike.sum())
     if count == len(moves_v):
         return middle_v

@@ -1,14 +1,14 @@
 """The detector run over a whole log: its verdicts, the LEDs' wear, and what each reading was worth."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.detection import Change, Detector
-from rig.imports.scans import Floats, Scans
+from rig.imports.scans import OVERLOAD_V, Floats, Scans
 from rig.store.schema import QUALITIES
 
 _UNLIT = 0.2  # of its own level: below this an LED carries no current
@@ -29,16 +29,20 @@ def replay(
     rows = len(scans.calendar_h)
     changes: list[tuple[int, Change]] = []
     wear_v = np.full(scans.voltage_v.shape, np.nan)
-    starved = scans.starved.any(axis=1).tolist()
+    starved, blocked = (
+        set(np.flatnonzero(flags.any(axis=1)).tolist()) for flags in (scans.starved, scans.blocking)
+    )
     steps = set(np.maximum.accumulate(scans.calendar_h).searchsorted(steps_h, "right").tolist())
     for row, celsius in enumerate(scans.temperature_c.tolist()):
         if row in steps:
             detector.relearn()
+        if row in blocked:
+            changes += [(row, change) for change in _blocking(scans, row, detector, changes)]
         found = detector.feed(
             scans.exposure_h[row],
             scans.voltage_v[row],
             temperature_c=None if math.isnan(celsius) else celsius,
-            starved=scans.starved[row] if starved[row] else None,
+            starved=scans.starved[row] if row in starved else None,
         )
         changes += [(row, change) for change in found]
         wear_v[row] = detector.wear_v()
@@ -46,6 +50,23 @@ def replay(
             progress(row / rows)
     changes += [(rows - 1, change) for change in detector.finish()]
     return Replay(changes, wear_v, _qualities(scans, [change for _, change in changes]))
+
+
+def _blocking(
+    scans: Scans, row: int, detector: Detector, earlier: list[tuple[int, Change]]
+) -> Iterator[Change]:
+    """Where a log has the supply's word for an open, one scan is enough, as it is for the daemon."""
+    opened = {change.device for _, change in earlier if change.kind == "open"}
+    for column in np.flatnonzero(scans.blocking[row]).tolist():
+        device, hours = scans.devices[column], scans.exposure_h.item(row, column)
+        if device not in opened:
+            after_v = float(np.clip(scans.voltage_v[row, column], -OVERLOAD_V, OVERLOAD_V))
+            evidence: dict[str, float | int | str] = {
+                "reason": "it took its supply's voltage at no current",
+                "readings": 1,
+            }
+            yield Change(device, "open", hours, hours, detector.level_v(device) or 0.0, after_v, evidence)
+            detector.retire(device)
 
 
 def first_row(scans: Scans, change: Change) -> int:

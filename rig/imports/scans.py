@@ -26,6 +26,7 @@ class Scans:
     exposure_h: Floats  # carried on through the scans that an LED is absent from
     voltage_v: Floats  # nan where there is no usable reading, ±inf for an overload
     starved: NDArray[np.bool_]
+    blocking: NDArray[np.bool_]  # it took its supply's voltage while no current flowed, so it is open
     present: NDArray[np.bool_]  # the log has a cell for it, if only an empty one
 
 
@@ -50,7 +51,7 @@ def _scans(group: str | None, paths: Sequence[UnitPath], hours: float, volts: fl
     shape = (max(int(row[-1]) + 1 if len(row) else 0 for row in rows), len(paths))
     calendar_h, temperature_c = np.full(shape[0], np.inf), np.full(shape[0], np.nan)
     exposure_h, voltage_v = np.zeros(shape), np.full(shape, np.nan)
-    starved, present = np.zeros(shape, bool), np.zeros(shape, bool)
+    starved, blocking, present = (np.zeros(shape, bool) for _ in range(3))
     for column, (path, clock, row) in enumerate(zip(paths, clocks, rows, strict=True)):
         present[row, column] = True
         calendar_h[row] = np.minimum(calendar_h[row], clock)
@@ -60,12 +61,14 @@ def _scans(group: str | None, paths: Sequence[UnitPath], hours: float, volts: fl
             short = ~np.isnan(path.starved)
             starved[row, column] = short
             voltage_v[row[short], column] = path.starved[short] * volts
+        if path.blocking is not None:
+            blocking[row, column] = path.blocking
         if path.temperatures_c is not None:
             known = np.isfinite(path.temperatures_c)
             temperature_c[row[known]] = path.temperatures_c[known]
     np.maximum.accumulate(exposure_h, axis=0, out=exposure_h)
     names = tuple(path.name for path in paths)
-    return Scans(group, names, calendar_h, temperature_c, exposure_h, voltage_v, starved, present)
+    return Scans(group, names, calendar_h, temperature_c, exposure_h, voltage_v, starved, blocking, present)
 
 
 def _rows(clocks: Sequence[Floats]) -> list[NDArray[np.intp]]:
@@ -76,8 +79,14 @@ def _rows(clocks: Sequence[Floats]) -> list[NDArray[np.intp]]:
     clocks = [np.maximum.accumulate(clock) for clock in clocks]
     moments = np.concatenate(clocks)
     shared = np.unique(moments)
-    if len(shared) <= 1.5 * max(map(len, clocks)) and all((np.diff(clock) > 0).all() for clock in clocks):
-        return [shared.searchsorted(clock) for clock in clocks]
+    if len(shared) <= 1.5 * max(map(len, clocks)):
+        # A scan that confirms another bears the same time, so a moment has a row for each repeat.
+        places = [shared.searchsorted(clock) for clock in clocks]
+        repeats = [np.arange(len(clock)) - clock.searchsorted(clock) for clock in clocks]
+        widths = np.zeros(len(shared), np.intp)
+        np.maximum.at(widths, np.concatenate(places), np.concatenate(repeats) + 1)
+        starts = widths.cumsum() - widths
+        return [starts[place] + repeat for place, repeat in zip(places, repeats, strict=True)]
 
     # Each channel has its own time stamp: a scan ends when a channel comes round again.
     order = np.argsort(moments, kind="stable")

@@ -1,0 +1,158 @@
+"""Each event is found once, placed within one scan and reported by the fifth."""
+
+import numpy as np
+import pytest
+
+from tests.analysis.detection.traces import SCAN_H, Trace
+
+sizes = pytest.mark.parametrize("channels", [1, 2, 3, 5, 20])
+levels = pytest.mark.parametrize("level_v", [3, 8.7, 36])
+
+
+@sizes
+@levels
+@pytest.mark.parametrize("size_v", [0.05, 0.4, 2.4])
+def test_jump(channels, level_v, size_v):
+    assert Trace(channels, 80, level_v).jump(60, 0, size_v).faults() == []
+
+
+@sizes
+@pytest.mark.parametrize("apart", [2, 3, 5, 30])
+def test_several_jumps_of_one_led(channels, apart):
+    trace = Trace(channels).jump(40, 0, 0.06).jump(40 + apart, 0, 0.4).jump(120, 0, 2.1)
+    assert trace.faults() == []
+
+
+@sizes
+def test_jump_size_is_settable(channels):
+    trace = Trace(channels).step(40, 0, 0.15).jump(80, 0, 0.2)
+    assert trace.faults(jump_v=0.2) == []
+    assert Trace(channels).jump(80, 0, 0.01).faults(jump_v=0.01) == []
+
+
+@sizes
+@levels
+@pytest.mark.parametrize("share", [0.1, 1 / 3, 0.995])
+def test_short(channels, level_v, share):
+    assert Trace(channels, 80, level_v).short(60, 0, share).faults() == []
+
+
+@sizes
+def test_a_whole_life(channels):
+    trace = Trace(channels).jump(30, 0).short(60, 0).short(90, 0, 0.99).open(120, 0)
+    assert trace.faults() == []
+
+
+@sizes
+@pytest.mark.parametrize(
+    ("level_v", "reads_v"), [(3, 20), (8.7, 20), (8.7, 50), (36, 50), (8.7, 9.9e37), (8.7, -np.inf)]
+)
+@pytest.mark.parametrize("dark", [None, 0.0, np.nan, 0.25, 0.7])
+def test_open_blames_no_dark_neighbour(channels, level_v, reads_v, dark):
+    trace = Trace(channels, 70, level_v)
+    assert trace.open(30, 0, reads_v=reads_v, dark_v=dark and dark * level_v, bridged=50).faults() == []
+
+
+@sizes
+@pytest.mark.parametrize("reads_v", [50, 15.2, 9.9e37])
+def test_open_that_shows_for_one_scan_before_the_supply_is_cut(channels, reads_v):
+    trace = Trace(channels, 80).open(60, 0, reads_v=reads_v).read(61, 0, 0.0)
+    assert trace.faults() == []
+
+
+@sizes
+def test_jump_just_before_an_open(channels):
+    assert Trace(channels, 80).jump(57, 0).open(60, 0).faults() == []
+
+
+@pytest.mark.parametrize("channels", [2, 3, 5, 20])
+def test_two_of_a_string_together(channels):
+    assert Trace(channels).open(60, 0, 1, reads_v=25, bridged=90).faults() == []
+    assert Trace(channels).open(60, 0, 1, reads_v=9.9e37).faults() == []
+    assert Trace(channels).jump(60, 0, 0.4).jump(60, 1, 0.4).faults() == []
+    assert Trace(channels).jump(60, 0, 0.45).jump(60, 1, 0.39).faults() == []
+    assert Trace(channels).short(60, 0).short(60, 1).faults() == []
+    assert Trace(channels).jump(60, 0, 0.06).short(60, 1).faults() == []
+
+
+def test_three_opens_share_the_supplys_voltage():
+    assert Trace(level_v=3).open(60, 0, 1, 4, reads_v=5.5).faults() == []
+
+
+def test_failures_in_other_strings_in_the_scan_of_an_open():
+    assert Trace().open(60, 0).jump(60, 5, 2.4).short(60, 10).faults() == []
+
+
+@pytest.mark.parametrize("channels", [2, 5, 20])
+def test_neighbours_are_watched_again_after_a_bridge(channels):
+    assert Trace(channels).open(40, 0, bridged=70).jump(73, 1, 0.05).short(100, 1).faults() == []
+
+
+@pytest.mark.parametrize("channels", [2, 3, 5, 20])
+def test_failures_in_a_string_that_is_short_of_current(channels):
+    def starved():
+        trace = Trace(channels).jump(40, 0, 2.4)
+        return trace.step(40, trace.neighbours(0), -0.3)
+
+    trace = starved()
+    assert trace.jump(80, 1, 0.12).step(80, trace.neighbours(1), -0.2).faults() == []
+    trace = starved()
+    assert trace.short(80, 1).step(80, trace.neighbours(1), 0.3).faults() == []
+
+
+@sizes
+@pytest.mark.parametrize("scan", [-3, -2, 1, 2, 3, 4])
+def test_jump_beside_a_spike_or_a_drop_out(channels, scan):
+    for size_v in (-1.5, -0.3, 1.5):
+        assert Trace(channels, 80).jump(60, 0, 0.1).spike(60 + scan, 0, size_v).faults(late=6) == []
+    for reads_v in (0.0, np.nan):
+        assert Trace(channels, 80).jump(60, 0, 0.1).drop(60 + scan, reads_v=reads_v).faults(late=5) == []
+
+
+@pytest.mark.parametrize("channels", [2, 5, 20])
+@pytest.mark.parametrize("scan", [58, 60, 61, 64, 66])
+def test_smallest_jump_while_the_door_is_open(channels, scan):
+    assert Trace(channels).cool(60, hold=5, decay=1).jump(scan, 0, 0.06).faults() == []
+
+
+@sizes
+def test_jump_while_the_chamber_warms_again(channels):
+    assert Trace(channels).gap(60, 48).cool(60, 0.3, decay=6).jump(66, 0, 0.1).faults() == []
+
+
+@sizes
+def test_jump_in_a_gap_is_placed_at_its_end(channels):
+    assert Trace(channels).gap(60, 72, wear_v=1e-3).jump(60, 0, 0.06).faults() == []
+
+
+def test_jump_in_a_pause_stands_out_among_leds_that_cool_alike():
+    trace = Trace().gap(60, 48).jump(60, 0, 0.05)
+    trace.volts[60:] += 0.3 * np.exp(-np.arange(100) / 12)[:, None]
+    assert trace.faults() == []
+
+
+@sizes
+def test_event_in_the_first_scans(channels):
+    assert Trace(channels, 20).jump(2, 0).faults() == []
+    assert Trace(channels, 20).short(2, 0).faults() == []
+    assert Trace(channels, 20).open(2, 0).faults() == []
+    assert Trace(channels, 20).open(1, 0, reads_v=9.9e37).faults() == []
+
+
+@sizes
+def test_event_in_the_last_scans(channels):
+    assert Trace(channels, 40).jump(37, 0, 0.05).faults() == []
+    assert Trace(channels, 40).short(37, 0).faults() == []
+    assert Trace(channels, 40).open(39, 0).faults() == []
+    assert Trace(channels, 5).jump(2, 0).faults() == []
+
+
+@pytest.mark.parametrize("channels", [1, 20])
+def test_change_has_its_times_levels_and_evidence(channels):
+    trace = Trace(channels).jump(60, 0, 0.4)
+    trace.volts *= -1  # wired the other way round
+    (change,) = trace.changes()
+    assert (change.time_h, change.detected_h) == pytest.approx((60 * SCAN_H, 64 * SCAN_H))
+    assert (change.before_v, change.after_v) == pytest.approx(trace.volts[59:61, 0], abs=1.5e-3)
+    assert change.evidence["readings"] == 5
+    assert 1e-4 < change.evidence["noise_v"] < 1e-3
