@@ -68,8 +68,8 @@ def measure(name, folder, out):
     began = time.perf_counter()
     subprocess.run([RIGD, "report", folder, "--out", out], check=True, capture_output=True)
     print(
-        f"{name:<6}{samples:>9,} samples: read {reading:.2f} s; report {rest + drawing:.2f} s, of which drawing "
-        f"{drawing:.2f} s; the whole command {time.perf_counter() - began:.1f} s by the clock"
+        f"{name:<6}{samples:>9,} samples: read {reading:.2f} s; report {rest + drawing:.2f} s, of which "
+        f"drawing {drawing:.2f} s; the whole command {time.perf_counter() - began:.1f} s by the clock"
     )
     return samples, reading, rest, drawing
 
@@ -88,7 +88,8 @@ def main():
         f"Less its drawing, the full report takes {reads:.1f} reads (target: at most {MOST_READS}): {first}"
     )
     print(
-        f"{many / few:.1f} times the samples take {growth:.2f} times as long (at most {MOST_GROWTH}): {second}"
+        f"{many / few:.1f} times the samples take {growth:.2f} times as long "
+ f"(target: at most {MOST_GROWTH}): {second}"
     )
     return 0 if all(verdicts) else 1
 

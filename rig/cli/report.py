@@ -1,8 +1,6 @@
 """`rigd report`: one printable HTML file about a run, or several."""
 
-from collections.abc import Iterable
 from contextlib import ExitStack
-from itertools import product
 from pathlib import Path
 from typing import Annotated
 
@@ -76,10 +74,9 @@ def report(
         raise InputError("--run names a run in the database that --db gives; a folder is named with --dir")
 
     with ExitStack() as stack:
-        wanted: Iterable[tuple[Path | None, str | None]] = product(
-            [*dirs] or [None], [*(runs or ())] or [None]
-        )
-        readers = [stack.enter_context(open_run(d, db, run)) for d, run in wanted]
+        readers = [stack.enter_context(open_run(folder, db)) for folder in dirs]
+        readers += [stack.enter_context(open_run(None, db, run)) for run in runs or ()]
+        readers = readers or [stack.enter_context(open_run(None, db))]
         if len({reader.info.id for reader in readers}) < len(readers):
             raise InputError("one run is given twice, and its LEDs would count double")
         if out is None:
