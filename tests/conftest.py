@@ -4,7 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -25,6 +28,21 @@ def public():
     folder = Path(os.environ.get("RIGD_PUBLIC_DATA", ROOT.parent / "shared" / "public"))
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; RIGD_PUBLIC_DATA names their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def short_run(tmp_path_factory):
+    """The folder of the paper's test, run to its end with short-lived LEDs. Copy it before you change it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "short_run"
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            plan = folder.with_suffix(".yaml")
+            paper = (ROOT / "config" / "onoff_90C.yaml").read_text(encoding="utf-8")
+            plan.write_text(paper + "simulation: {life_scale: 60 h}\n", encoding="utf-8")
+            command = [RIGD, "start", "--plan", plan, "--simulate", "--dir", folder]
+            subprocess.run(command, check=True, capture_output=True)
     return folder
 
 

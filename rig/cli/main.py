@@ -6,32 +6,30 @@ from analysis import DataError
 from rig.cli.lazy import command_table
 from rig.errors import InputError, RigError
 
-app = command_table(
-    "Run accelerated life tests of LEDs, and analyse them.",
-    {
-        "check": "rig.cli.check:check",
-        "start": "rig.cli.start:start",
-        "sim": "rig.cli.sim:sim",
-        "status": "rig.cli.status:status",
-        "pause": "rig.cli.control:pause",
-        "resume": "rig.cli.control:resume",
-        "stop": "rig.cli.control:stop",
-        "bridge": "rig.cli.control:bridge",
-        "withdraw": "rig.cli.control:withdraw",
-        "overrule": "rig.cli.control:overrule",
-        "note": "rig.cli.control:note",
-        "safe": "rig.cli.safe:safe",
-        "page": "rig.cli.page:page",
-        "test-mail": "rig.cli.mail:test_mail",
-        "runs": "rig.cli.runs:runs",
-        "export": "rig.cli.export:app",
-        "import": "rig.cli.importing:import_file",
-        "detect": "rig.cli.detect:detect",
-        "analyze": "rig.cli.analyze:app",
-        "report": "rig.cli.report:report",
-        "schema": "rig.cli.check:schema",
-    },
-)
+COMMANDS = {
+    "check": "rig.cli.check:check",
+    "start": "rig.cli.start:start",
+    "sim": "rig.cli.sim:sim",
+    "status": "rig.cli.status:status",
+    "pause": "rig.cli.control:pause",
+    "resume": "rig.cli.control:resume",
+    "stop": "rig.cli.control:stop",
+    "bridge": "rig.cli.control:bridge",
+    "withdraw": "rig.cli.control:withdraw",
+    "overrule": "rig.cli.control:overrule",
+    "note": "rig.cli.control:note",
+    "safe": "rig.cli.safe:safe",
+    "page": "rig.cli.page:page",
+    "test-mail": "rig.cli.mail:test_mail",
+    "runs": "rig.cli.runs:runs",
+    "export": "rig.cli.export:app",
+    "import": "rig.cli.importing:import_file",
+    "detect": "rig.cli.detect:detect",
+    "analyze": "rig.cli.analyze:app",
+    "report": "rig.cli.report:report",
+    "schema": "rig.cli.check:schema",
+}
+app = command_table("Run accelerated life tests of LEDs, and analyse them.", COMMANDS)
 
 
 def main() -> None:

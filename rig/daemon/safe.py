@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 from drivers import Connection, Supply, bus_of, create
@@ -59,7 +59,7 @@ def _switch_one(
             if isinstance(error, InUseError) and error.holder and error.holder.pid != dying_pid:
                 outcome.holders[name] = error.holder
                 return
-        supply = cast(Supply, create(driver, connection))
+        supply = cast(Supply, create(driver, replace(connection, left_on=True)))
         stack.callback(supply.close)
         confirm_off(supply, connected=False)
 

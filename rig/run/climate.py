@@ -112,7 +112,10 @@ class ClimateControl:
     def _read_probes(self) -> None:
         if self._plan.probes:
             self._meter.send(
-                lambda: self._meter.driver.scan(self._plan.probes), self._observe_probes, self._no_probes
+                lambda: self._meter.driver.scan(self._plan.probes),
+                self._observe_probes,
+                self._no_probes,
+                twice=True,
             )
 
     def _observe(self, reading: ChamberReading) -> None:

@@ -13,7 +13,7 @@ class Diagnosis:
         self._run, self._meter = run, meter
 
     def begin(self, string: String) -> None:
-        """The string stays on for the scan, since only then does an open LED show. Its OFF edge still holds."""
+        """The string stays on for the scan, since only then does an open LED show. Its OFF edge holds."""
         if string.diagnosing:
             return
         string.diagnosing = True
@@ -34,10 +34,6 @@ class Diagnosis:
                 culprits = open_leds(voltages_v, self._levels_v(string, leds), reading.voltage_v)
             if voltages_v:
                 grades = qualities(list(voltages_v.values()), found, in_phase=False)
-                grades = [
-                    "off-current" if n in culprits and g == "dark" else g
-                    for n, g in zip(leds, grades, strict=True)
-                ]
                 enter_scan(run, book.group, time, [string_scan(string, now, leds, scanned, grades)])
             self._blame(string, culprits, voltages_v)
             if checking:

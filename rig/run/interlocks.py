@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from drivers import ChamberReading, SupplyReading
 from rig.plan.model import ChamberPlan, Interlocks, Step
+from rig.plan.quantities import show_time
 from rig.run.books import ChamberBook
 from rig.status import ChamberState
 from rig.store.records import Level
@@ -168,8 +169,8 @@ class ChamberWatch:
             self.enter("soaking", now)
             if not self._plan.soak_s:
                 return self._soak(now)
-            minutes = self._plan.soak_s / 60
-            message = f"{self.name} is at {reading.temperature_c:.1f} °C and soaks for {minutes:g} min."
+            soak = show_time(self._plan.soak_s)
+            message = f"{self.name} is at {reading.temperature_c:.1f} °C and soaks for {soak}."
             return [Notice("soaking", "info", message)]
         self.book.reason = stray
         if self._told_slow or now - self._since < _SLOW_TO_REACH_S:

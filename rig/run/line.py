@@ -17,6 +17,7 @@ T = TypeVar("T")
 _FAILURES_TO_LOSE = 3
 _LONGEST_WAIT_S = 15.0
 _TELL_EVERY_S = 3600.0
+_DROPS_APART_S = 3600.0
 
 
 def _nothing(*_: object) -> None:
@@ -36,6 +37,8 @@ class Line(Generic[D]):
         self.consequence = ""  # of losing it, for the alert
         self.up = False
         self.pending = 0
+        self.keep_alive_s: float | None = None  # set once something on the way is seen to drop idle links
+        self._used_at = self._dropped_at = -math.inf
         self._failures = 0
         self._lost_at: float | None = None
         self._told_at = -math.inf
@@ -63,6 +66,7 @@ class Line(Generic[D]):
         def finished(result: T, error: Exception | None) -> None:
             self.pending -= 1
             if error is None:
+                self._used_at = self._run.clock.now()
                 if self._failures and self.up:
                     self._back()
                 done(result)
@@ -90,8 +94,16 @@ class Line(Generic[D]):
         self.up = False
         self._count(error)
         self._tell(error)
+        if isinstance(error.__cause__, ConnectionError):
+            self._mind_drop()
         self.on_down()
         self._reopen(then)
+
+    def _mind_drop(self) -> None:
+        now = self._run.clock.now()
+        if now - self._dropped_at < _DROPS_APART_S:
+            self.keep_alive_s = max(1.0, min(now - self._used_at, self.keep_alive_s or math.inf) / 3)
+        self._dropped_at = now
 
     def _reopen(self, then: Callable[[], None] = _nothing) -> None:
         def job() -> object:
@@ -108,7 +120,7 @@ class Line(Generic[D]):
             if self._closed:
                 return
             if error is None:
-                self.up = True
+                self.up, self._used_at = True, self._run.clock.now()
                 if was_away:  # else it is back only once it has done some work
                     self._back()
                 self.on_up(result)

@@ -9,6 +9,7 @@ from rig.errors import InputError
 from rig.plan.changes import Change, compare
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
+from rig.plan.quantities import show_time
 from rig.run.books import Books
 from rig.run.clock import Clock
 from rig.run.instruments import Instruments
@@ -118,7 +119,7 @@ def _enter_gap(run: Run, found_on: Collection[str], guarded_at: float | None) ->
     run.event(
         "gap",
         "warning" if run.books.left_off and not found_on else "alert",
-        f"rigd was down for {duration_s / 60:.1f} min, which is not counted as exposure; {story}.",
+        f"rigd was down for {show_time(round(duration_s), 1)}, which is not counted as exposure; {story}.",
         detail={
             "from": iso_time(since),
             "to": iso_time(until),

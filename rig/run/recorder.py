@@ -25,8 +25,8 @@ class Recorder:
         self._stored_marks: tuple[int, int] | None = None
         self._failing_since: float | None = None
         self.failure = ""
-        rules = [run.plan.stop, *(group.stop for group in run.plan.groups.values())]
-        self._heeds_cutoff = any(rule and rule.cutoff for rule in rules)
+        rules = {name: group.stop or run.plan.stop for name, group in run.plan.groups.items()}
+        self._cutoffs = {name: rule.cutoff for name, rule in rules.items() if rule.cutoff}
 
     async def keep(self, lull_s: Callable[[], float]) -> None:
         journal = self._run.journal
@@ -39,7 +39,7 @@ class Recorder:
             await self.mind_disk()
             if not await self.commit():
                 await asyncio.sleep(_RETRY_S)
-            elif self._heeds_cutoff:
+            elif self._cutoffs:
                 await self._read_cutoff()
 
     async def commit(self) -> bool:
@@ -120,10 +120,14 @@ class Recorder:
         journal.urgent.set()
 
     async def _read_cutoff(self) -> None:
-        """`rigd import` leaves its advice in the store."""
+        """`rigd import` leaves its advice in the store. Advice for a laxer limit than the plan's is void."""
         with contextlib.suppress(StoreError):
             advice = json.loads(await call(self._worker, lambda: self._writer.state("cutoff") or "{}"))
-            groups = {group for group, each in advice.items() if each["may_stop"]}
+            groups = {
+                group
+                for group, each in advice.items()
+                if each["may_stop"] and each["limit"] <= self._cutoffs.get(group, 0)
+            }
             if groups - self._run.cut_off:
                 self._run.cut_off |= groups
                 self._run.review()

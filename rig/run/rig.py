@@ -148,7 +148,7 @@ class Rig:
         run.journal.urgent.set()
         if not unknown:
             await until(
-                lambda: bool(run.interrupted) or all(each.at_rest for each in climates), _COOLING_S, 0.5
+                lambda: bool(run.interrupted) or all(each.at_rest for each in climates), _COOLING_S, 2.0
             )
 
     def _follow_review(self) -> None:

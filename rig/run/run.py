@@ -19,6 +19,7 @@ from rig.run.stop_rules import SLACK_S, Outlook, outlooks
 from rig.store.records import Event, Level, Record
 
 log = logging.getLogger("rig.events")
+log.addHandler(logging.NullHandler())
 _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alert": logging.ERROR}
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from drivers import Meter
+from rig.plan.quantities import show_time
 from rig.run.interlocks import Condition
 from rig.run.line import Line
 from rig.run.quality import as_read, qualities, unseen_by_supply
@@ -174,7 +175,7 @@ class Scanner:
             self._run.event(
                 "gap",
                 "warning",
-                f"{self._group} had no readings for {(this.time - since) / 60:.1f} min; it kept cycling.",
+                f"{self._group} had no readings for {show_time(round(this.time - since), 1)}; it kept cycling.",
                 source=self._meter.name,
                 detail={
                     "from": iso_time(since),

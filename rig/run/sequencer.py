@@ -48,6 +48,8 @@ class Sequencer:
     def _wait(self, steps: Iterator[tuple[float, Action]]) -> None:
         due, action = next(steps)
         self._timer = self._run.clock.loop.call_at(due, self._step, steps, due, action)
+        for string in self.strings:
+            string.keep_alive(until=due)
 
     def _step(self, steps: Iterator[tuple[float, Action]], due: float, action: Action) -> None:
         self._wait(steps)

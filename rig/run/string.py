@@ -82,6 +82,17 @@ class String:
 
         self._line.send(self._job_inspect, inspected, inspected)
 
+    def keep_alive(self, until: float) -> None:
+        """Reopening a link cuts its ON phase short, so one that is dropped when idle is kept busy."""
+        every_s = self._line.keep_alive_s
+        if every_s is not None and self._now() + every_s < until - 0.5:
+            self._run.clock.loop.call_later(every_s, self._nudge, until)
+
+    def _nudge(self, until: float) -> None:
+        if not self._line.pending:
+            self._line.send(self._supply.is_on)
+        self.keep_alive(until)
+
     def follow_review(self) -> None:
         if self.lit_at is not None and not self.live.wanted:
             self.switch_off()

@@ -1,10 +1,10 @@
 """The simulated bench that a plan describes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Literal, cast
 
-from drivers import bus_of
+from drivers import bus_of, canonical_address
 from rig.errors import InputError
 from rig.plan.faults import HOST_FAULTS, ScheduledFault
 from rig.plan.model import Plan
@@ -45,7 +45,7 @@ def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequenc
 def _instrument(plan: Plan, name: str) -> InstrumentSpec:
     connection = plan.connection(name)
     link: Literal["gpib", "serial"] | None = None
-    if connection.gateway == "prologix":
+    if connection.gateway == "prologix" or "gpib" in bus_of(connection).lower():
         link = "gpib"
     elif connection.gateway == "serial" or bus_of(connection).startswith("ASRL"):
         link = "serial"
@@ -56,5 +56,5 @@ def _instrument(plan: Plan, name: str) -> InstrumentSpec:
         gpib_address=connection.gpib_address,
         channel=cast(Literal["a", "b"], connection.options.get("channel", "a").lower()),
         station=connection.options.get("station", 0),
-        bus=bus_of(connection),
+        bus=canonical_address(replace(connection, options={})),
     )

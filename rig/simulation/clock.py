@@ -22,6 +22,9 @@ class VirtualLoop(asyncio.BaseEventLoop):
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()  # safe in a signal handler
         self.set_speed(speed)
 
+    def __del__(self) -> None:
+        """It holds no descriptor, so it needs no closing."""
+
     def set_speed(self, speed: float | None) -> None:
         self.speed = speed
         self._paced_from = (self._now, time.monotonic())
