@@ -89,7 +89,7 @@ def main():
     )
     print(
         f"{many / few:.1f} times the samples take {growth:.2f} times as long "
- f"(target: at most {MOST_GROWTH}): {second}"
+        f"(target: at most {MOST_GROWTH}): {second}"
     )
     return 0 if all(verdicts) else 1
 

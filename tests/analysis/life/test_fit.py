@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx
 from scipy import optimize, stats
 
 from analysis import DataError
@@ -12,7 +11,9 @@ from analysis.life import DISTRIBUTIONS, Sample, analyze_life, estimate_life, fi
 
 # Exact failures, survivors, a unit found failed at the first look, and intervals, some of them counted.
 MIXED = Sample.between(
-    [410, 530, 620, 700, 800, 650, 0, 450, 720], [410, 530, 620, 700, np.inf, np.inf, 380, 600, 790], [1, 2, 1, 1, 3, 1, 1, 2, 1]
+    [410, 530, 620, 700, 800, 650, 0, 450, 720],
+    [410, 530, 620, 700, np.inf, np.inf, 380, 600, 790],
+    [1, 2, 1, 1, 3, 1, 1, 2, 1],
 )
 LAWS = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
@@ -26,8 +27,8 @@ LAWS = {
 def log_likelihood(law, sample=MIXED):
     """Written out plainly, on scipy's distributions."""
     exact = sample.exact
-    below = np.where(sample.lower > 0, law.cdf(sample.lower), 0)
-    return sample.count @ np.log(np.where(exact, law.pdf(sample.lower), law.cdf(sample.upper) - below))
+    reached = np.where(sample.lower > 0, law.sf(sample.lower), 1)  # 1 − cdf would round to 0 in the far tail
+    return sample.count @ np.log(np.where(exact, law.pdf(sample.lower), reached - law.sf(sample.upper)))
 
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
@@ -35,13 +36,13 @@ def test_every_fit_maximises_the_likelihood_under_every_censoring(distribution):
     fitted = fit(MIXED, distribution)
     best = np.array(list(fitted.parameters.values()))
     law = LAWS[distribution](*best)
-    assert fitted.log_likelihood == approx(log_likelihood(law), abs=1e-8)
+    assert fitted.log_likelihood == pytest.approx(log_likelihood(law), abs=1e-8)
     for nudge in 1e-4 * np.concatenate([np.eye(len(best)), -np.eye(len(best))]):
         assert log_likelihood(LAWS[distribution](*best * (1 + nudge))) < fitted.log_likelihood
-    assert fitted.summary().mttf.value == approx(law.mean())
-    assert fitted.quantile([0.1, 0.9]) == approx(law.ppf([0.1, 0.9]))
-    assert fitted.survival([300, 900]) == approx(law.sf([300, 900]))
-    assert fitted.density([300, 900]) == approx(law.pdf([300, 900]))
+    assert fitted.summary().mttf.value == pytest.approx(law.mean())
+    assert fitted.quantile([0.1, 0.9]) == pytest.approx(law.ppf([0.1, 0.9]))
+    assert fitted.survival([300, 900]) == pytest.approx(law.sf([300, 900]))
+    assert fitted.density([300, 900]) == pytest.approx(law.pdf([300, 900]))
 
 
 def test_likelihood_ratio_bounds_lie_where_the_profile_falls_by_the_cut_off():
@@ -55,15 +56,19 @@ def test_likelihood_ratio_bounds_lie_where_the_profile_falls_by_the_cut_off():
     ]
     for scale in scales:
         profile = optimize.minimize_scalar(
-            lambda k, scale=scale: -log_likelihood(LAWS["weibull"](k, scale(k))), bounds=(1, 8), options={"xatol": 1e-3}
+            lambda k, scale=scale: -log_likelihood(LAWS["weibull"](k, scale(k))),
+            bounds=(1, 8),
+            options={"xatol": 1e-3},
         )
-        assert 2 * (fitted.log_likelihood + profile.fun) == approx(stats.chi2.ppf(0.9, 1), abs=1e-3)
+        assert 2 * (fitted.log_likelihood + profile.fun) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-3)
 
 
 def test_the_default_bounds_of_a_normal_mean_are_students():
     values = [9.1, 10.4, 8.7, 11.2, 10.0]
     mean = fit(Sample.of(values), "normal").summary().mttf
-    assert (mean.lower, mean.upper) == approx(stats.t.interval(0.9, 4, np.mean(values), stats.sem(values)))
+    assert (mean.lower, mean.upper) == pytest.approx(
+        stats.t.interval(0.9, 4, np.mean(values), stats.sem(values))
+    )
 
 
 def test_bounds_cover_in_a_test_stopped_at_the_fifth_of_twenty_failures():
@@ -73,7 +78,7 @@ def test_bounds_cover_in_a_test_stopped_at_the_fifth_of_twenty_failures():
         found = estimate_life(Sample.of(np.minimum(lives, lives[4]), np.arange(20) < 5))
         pairs = ((found.shape, 9.6), (found.b10, law.ppf(0.1)), (found.mttf, law.mean()))
         covered.append([bounds.lower <= truth <= bounds.upper for bounds, truth in pairs])
-    assert np.mean(covered, axis=0) == approx([0.9] * 3, abs=0.06)
+    assert np.mean(covered, axis=0) == pytest.approx([0.9] * 3, abs=0.06)
 
 
 @pytest.mark.parametrize("factor", [1e-9, 3600, 1e12])
@@ -85,14 +90,14 @@ def test_results_do_not_depend_on_the_unit_of_time(factor):
         lives += [analysis.kde.bandwidth, *(quantile.value for quantile in analysis.empirical_quantiles)]
         return [life / scale for life in lives] + [one.anderson_darling.p_value for one in analysis.fits]
 
-    assert figures(factor) == approx(figures(1), rel=1e-4)
+    assert figures(factor) == pytest.approx(figures(1), rel=1e-4)
 
 
 def test_a_count_is_that_many_rows():
     rows = np.repeat(np.arange(len(MIXED.count)), MIXED.count.astype(int))
     spelt_out = fit(Sample.between(MIXED.lower[rows], MIXED.upper[rows]))
-    assert spelt_out.parameters == approx(fit(MIXED).parameters)
-    assert spelt_out.bic == approx(fit(MIXED).bic)
+    assert spelt_out.parameters == pytest.approx(fit(MIXED).parameters)
+    assert spelt_out.bic == pytest.approx(fit(MIXED).bic)
 
 
 def test_a_large_sample_recovers_its_parameters_and_takes_wald_bounds():
@@ -125,13 +130,13 @@ def test_data_without_an_estimate_says_why(sample, why):
 
 def test_no_failures_still_show_a_reliability():
     shown = estimate_life(Sample.of([1000], [0], [22])).shown
-    assert (shown.time, shown.value, shown.lower) == (1000, 1, approx(0.1 ** (1 / 22)))
+    assert (shown.time, shown.value, shown.lower) == (1000, 1, pytest.approx(0.1 ** (1 / 22)))
 
 
 def test_a_unit_dead_from_the_start_is_counted_but_not_fitted():
     estimate = estimate_life(Sample.of([0, 410, 530, 620]))
     assert (estimate.units, estimate.failures) == (4, 4)
-    assert estimate.scale.value == approx(fit(Sample.of([410, 530, 620])).parameters["scale"])
+    assert estimate.scale.value == pytest.approx(fit(Sample.of([410, 530, 620])).parameters["scale"])
     assert "failed at time 0" in estimate.note
 
 
@@ -158,7 +163,11 @@ def test_bad_input_is_named(call, words):
 @settings(max_examples=30)
 @given(
     st.lists(
-        st.tuples(st.sampled_from([0, 1, 1.000001, 2, 3, 50, 1e6]), st.sampled_from([0, 0, 1, math.inf]), st.sampled_from([1, 2, 500])),
+        st.tuples(
+            st.sampled_from([0, 1, 1.000001, 2, 3, 50, 1e6]),
+            st.sampled_from([0, 0, 1, math.inf]),
+            st.sampled_from([1, 2, 500]),
+        ),
         max_size=6,
     )
 )

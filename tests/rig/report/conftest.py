@@ -23,6 +23,7 @@ def run(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["rigd", *words, *map(str, more)])
         with pytest.raises(SystemExit) as ended:
             main()
+        sys.stdout.flush()  # as the end of a process does: `export` turns buffering on
         out, err = capsys.readouterr()
         assert ended.value.code == status, out + err
         return err if status else json.loads(out) if "--json" in words else out
@@ -34,5 +35,7 @@ def run(tmp_path, monkeypatch, capsys):
 def five_groups(tmp_path_factory):
     """A finished simulated run. Tests only read it."""
     folder = tmp_path_factory.mktemp("five_groups") / "run"
-    subprocess.run([RIGD, "start", "--plan", PLAN, "--simulate", "--dir", folder], check=True, capture_output=True)
+    subprocess.run(
+        [RIGD, "start", "--plan", PLAN, "--simulate", "--dir", folder], check=True, capture_output=True
+    )
     return folder

@@ -6,7 +6,6 @@ import json
 import re
 
 import pytest
-from pytest import approx
 
 
 @pytest.mark.parametrize(
@@ -31,7 +30,10 @@ def test_levels_may_be_censored_counted_and_grouped(run, tmp_path):
     (tmp_path / "levels.csv").write_text(f"group,Wear [mV],failed,count\n{rows}")
     result = run("analyze critical levels.csv --alpha 0.1 --json --plot levels.png")
     assert result["unit"] == "mV"
-    assert [(group["name"], group["failures"], group["units"]) for group in result["groups"]] == [("a", 4, 7), ("b", 0, 5)]
+    assert [(group["name"], group["failures"], group["units"]) for group in result["groups"]] == [
+        ("a", 4, 7),
+        ("b", 0, 5),
+    ]
 
 
 def test_pooling_and_the_choice_of_figures(run):
@@ -44,7 +46,9 @@ def test_pooling_and_the_choice_of_figures(run):
 
 @pytest.mark.parametrize("use", ["35C", "'35 °C'", "308.15K"])
 def test_the_temperature_of_use_may_carry_a_unit(run, use):
-    assert run(f"analyze arrhenius vehicle_failures.csv --use {use} --bounds wald --json")["use_c"] == approx(35)
+    assert run(f"analyze arrhenius vehicle_failures.csv --use {use} --bounds wald --json")[
+        "use_c"
+    ] == pytest.approx(35)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +78,7 @@ def test_a_run_gives_what_its_exported_lives_give_and_both_are_marked(run, tmp_p
     run("export life --out lives.csv --dir", five_groups)
     of_run = run("analyze mttf --group at90 --json --dir", five_groups)
     of_file = run("analyze mttf lives.csv --group at90 --json")
-    assert of_run["groups"][0]["mttf"] == approx(of_file["groups"][0]["mttf"], rel=1e-4)
+    assert of_run["groups"][0]["mttf"] == pytest.approx(of_file["groups"][0]["mttf"], rel=1e-4)
     assert of_run["simulated"] is of_file["simulated"] is True
     assert run("analyze mttf --plot mttf.svg", five_groups).startswith("SIMULATED")
     assert "SIMULATED" in (tmp_path / "mttf.svg").read_text("utf-8")
@@ -86,17 +90,19 @@ def test_stepped_lives_are_converted_step_by_step(run, five_groups):
     assert min(hours) > 8
     at_90 = sum(8 / 4 + (life_h - 8) for life_h in hours)  # 8 h at 70 °C, where life is four times as long
     result = run("analyze mttf --group stepped --json --dir", five_groups)
-    assert result["groups"][0]["total_time"] == approx(at_90, rel=0.01)
+    assert result["groups"][0]["total_time"] == pytest.approx(at_90, rel=0.01)
     assert "equivalent hours at 90 °C" in result["warnings"][0]
     in_use = run("analyze mttf --group stepped --at-use --json --dir", five_groups)
-    assert in_use["groups"][0]["total_time"] == approx(2**6 * result["groups"][0]["total_time"])
+    assert in_use["groups"][0]["total_time"] == pytest.approx(2**6 * result["groups"][0]["total_time"])
 
 
 def test_a_runs_critical_level_is_the_wear_at_which_the_simulator_made_its_leds_jump(run, five_groups):
     truth = json.loads((five_groups / "truth.json").read_text("utf-8"))["devices"]
-    firsts = [next(e for e in truth[str(n)]["events"] if e["kind"] != "soft_failure") for n in range(1005, 1009)]
+    firsts = [
+        next(e for e in truth[str(n)]["events"] if e["kind"] != "soft_failure") for n in range(1005, 1009)
+    ]
     (group,) = run("analyze critical --group at80 --json --dir", five_groups)["groups"]
-    assert group["mean"] == approx(sum(event["wear_v"] for event in firsts) / 4, abs=1e-3)
+    assert group["mean"] == pytest.approx(sum(event["wear_v"] for event in firsts) / 4, abs=1e-3)
 
 
 def test_arrhenius_of_a_run_takes_the_plans_use_and_says_what_does_not_belong(run, five_groups):

@@ -9,7 +9,6 @@ import time
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
-from pytest import approx
 
 from rig.report.compose import Choices, compose
 from rig.report.findings import text
@@ -29,7 +28,9 @@ def words_of(path):
 
 
 def figures_of(path):
-    return [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]+)"', path.read_text("utf-8"))]
+    return [
+        base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]+)"', path.read_text("utf-8"))
+    ]
 
 
 def contents(*folders):
@@ -66,8 +67,22 @@ def test_a_groups_report_is_whole_and_marked_in_every_figure(run, tmp_path, five
     line = "report --group at90 --out out/r.html --figures figures --format png --format SVG --json"
     result = run(line, five_groups)
     words, figures = words_of(tmp_path / "out/r.html"), figures_of(tmp_path / "out/r.html")
-    wanted = ["SIMULATED DATA", "<b>bold</b> & Co", "34980A", "Type B", "Gaps and deviations", "Equivalent use"]
-    wanted += ["Fits, best first", "Quantiles", "lives in use at 30 °C", "Critical level", "IEC", "First passage"]
+    wanted = [
+        "SIMULATED DATA",
+        "<b>bold</b> & Co",
+        "34980A",
+        "Type B",
+        "Gaps and deviations",
+        "Equivalent use",
+    ]
+    wanted += [
+        "Fits, best first",
+        "Quantiles",
+        "lives in use at 30 °C",
+        "Critical level",
+        "IEC",
+        "First passage",
+    ]
     assert [one for one in wanted if one not in words] == []
     assert not re.search(r"\b(nan|inf|None)\b", words)
     assert len(figures) == 8
@@ -82,18 +97,22 @@ def test_the_failure_table_agrees_with_the_simulators_books(chapters, five_group
     truth = json.loads((five_groups / "truth.json").read_text("utf-8"))["devices"]
     table = columns(chapters["Group at80"]["Failures"], "Each LED")
     hours = [float(cell) for cell in table["Exposure (h)"]]
-    assert hours == approx([truth[name]["events"][-1]["exposure_h"] for name in table["LED"]], abs=0.2)
+    assert hours == pytest.approx([truth[name]["events"][-1]["exposure_h"] for name in table["LED"]], abs=0.2)
     assert hours == sorted(hours)
-    assert [float(cell.replace(",", "")) for cell in table["Equivalent use (h)"]] == approx(np.multiply(hours, 32), abs=1)
+    assert [float(cell.replace(",", "")) for cell in table["Equivalent use (h)"]] == pytest.approx(
+        np.multiply(hours, 32), abs=1
+    )
 
 
 def test_each_group_has_its_own_chapter(chapters):
     assert chapters["Group at70"]["Life"].summary[0] == "0 of 4 units failed."
     assert chapters["Group at90"]["Life"].summary[0] == "4 of 4 units failed."
     steps = columns(chapters["Group stepped"]["Failures"], "Exposure at each step (h)")
-    first, second, total = (np.array(steps[name], float) for name in ("1: 70 °C", "2: 90 °C", "As if at 90 °C"))
-    assert first == approx(8, abs=0.1)
-    assert total == approx(first / 4 + second, abs=0.15)
+    first, second, total = (
+        np.array(steps[name], float) for name in ("1: 70 °C", "2: 90 °C", "As if at 90 °C")
+    )
+    assert first == pytest.approx(8, abs=0.1)
+    assert total == pytest.approx(first / 4 + second, abs=0.15)
 
 
 def test_arrhenius_takes_only_the_groups_that_differ_in_temperature_alone(chapters):
@@ -108,7 +127,7 @@ def test_several_imported_runs_give_an_arrhenius_section(run, tmp_path):
     findings = contents(hot, warm)["Across the groups"]["Arrhenius: life at 25 °C"]
     assert "--use" in findings.warnings[0]
     # Life about doubles over these 10 K, which is 0.8 eV.
-    assert float(re.search(r"energy ([\d.]+) eV", findings.summary[1])[1]) == approx(0.8, abs=0.06)
+    assert float(re.search(r"energy ([\d.]+) eV", findings.summary[1])[1]) == pytest.approx(0.8, abs=0.06)
     assert "twice" in run("report hot --dir hot", status=2)
 
 
@@ -118,7 +137,7 @@ def test_an_imported_run_with_one_failure_and_a_gap(run, tmp_path):
     assert "--critical-level" in report["Group all"]["Wear: MTTF and remaining life"].summary[0]
     assert "1 gap, 21 h in all" in report["Run old"]["Gaps and deviations"].summary[1]
     noise = columns(report["Run old"]["Instruments and uncertainty"], "Uncertainty of a voltage")
-    assert [float(cell) for cell in noise["Standard (mV)"]] == approx([1], abs=0.25)
+    assert [float(cell) for cell in noise["Standard (mV)"]] == pytest.approx([1], abs=0.25)
 
 
 def test_imported_light_output_gets_its_sections(run, tmp_path):
@@ -127,7 +146,13 @@ def test_imported_light_output_gets_its_sections(run, tmp_path):
     run("import --light", logs / "old_test_light.csv")
     run("report --critical-level 8.5mV --criterion first-jump")
     words = words_of(tmp_path / "runs/old/report.html")
-    wanted = ["4 of 10 units failed", "fallen by 8.5 mV", "Remaining life", "Light output: decay", "cut-off rule"]
+    wanted = [
+        "4 of 10 units failed",
+        "fallen by 8.5 mV",
+        "Remaining life",
+        "Light output: decay",
+        "cut-off rule",
+    ]
     assert [one for one in wanted if one not in words] == []
     assert "SIMULATED" not in words
 
@@ -155,7 +180,9 @@ def test_a_run_in_progress(run, tmp_path):
     line = [RIGD, "start", "--plan", PLAN, "--simulate", "--speed", "1000", "--dir", tmp_path / "live"]
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as daemon:
         try:
-            while not (tmp_path / "live/control.json").exists() or not run("status --json --dir live")["scans"]:
+            while (
+                not (tmp_path / "live/control.json").exists() or not run("status --json --dir live")["scans"]
+            ):
                 assert daemon.poll() is None
                 time.sleep(0.2)
             run("pause --dir live")  # so that it cannot finish first, however slow this machine is
@@ -175,7 +202,7 @@ def test_smoothing_removes_a_spike_and_keeps_a_jump():
     volts = np.where(hours < 50, 8.7, 9.3) + 1e-4 * np.random.default_rng(1).standard_normal(100)
     volts[20] = 7
     at, smooth = smoothed(VoltageCurve(hours, hours, volts, volts, volts, hours < 0), [50])
-    assert smooth == approx(np.where(at < 50, 8.7, 9.3), abs=1e-3)
+    assert smooth == pytest.approx(np.where(at < 50, 8.7, 9.3), abs=1e-3)
 
 
 @pytest.mark.parametrize(
