@@ -91,7 +91,9 @@ def soft_errors_h(log, verdicts):
     """For each LED that has one in the books or in the verdicts, the error of its time; nan if not in both."""
     true = {column: hours for column, kind, hours in log.events if kind == "soft_failure"}
     found = {column: log.hours[row] for column, kind, row, _ in verdicts if kind == "soft_failure"}
-    return [(column in true, found.get(column, np.nan) - true.get(column, np.nan)) for column in {*true, *found}]
+    return [
+        (column in true, found.get(column, np.nan) - true.get(column, np.nan)) for column in {*true, *found}
+    ]
 
 
 def one_test(layout, seed):
@@ -118,13 +120,19 @@ def accuracy(seed, years):
                 print(f"seed {its_seed}: {layout}, {led_years:.1f} LED-years", *scores["rigd"][2], flush=True)
     own = tallies["rigd"]
     print(f"\n{own['found'] + own['missed']} events (and {own['hidden']} hidden) in {had:.1f} LED-years")
-    print("Target: 1,000 in 100; none missed or false, each placed within one scan and reported by the fifth\n")
+    print(
+        "Target: 1,000 in 100; none missed or false, each placed within one scan and reported by the fifth\n"
+    )
     columns = ("found", "missed", "false hard", "false jump", "misplaced")
     print(f"{'':16}" + "".join(f"{column:>12}" for column in columns) + "   reported at scan: how often")
     for name, tally in tallies.items():
         counts = Counter(min(delay, 9) for delay in delays[name])
         spread = ", ".join(f"{delay}{'+' * (delay == 9)}: {counts[delay]}" for delay in sorted(counts))
-        print(f"{name:16}" + "".join(f"{tally[column]:12}" for column in columns) + f"   {spread or 'afterwards'}")
+        print(
+            f"{name:16}"
+            + "".join(f"{tally[column]:12}" for column in columns)
+            + f"   {spread or 'afterwards'}"
+        )
     errors_h = np.array([error_h for _, error_h in soft if error_h == error_h])
     unmatched = Counter(in_books for in_books, error_h in soft if error_h != error_h)
     print(
@@ -158,12 +166,18 @@ def cost(seed):
                 peer.update(value)
                 peer.statistic()
             peer_s = min(peer_s, (time.process_time() - started) / scans)
-        print(f"{channels:8} {own_s * 1e6:20.3f} {peer_s * 1e6:8.2f} {f'1/{peer_s / own_s:.1f}':>8} {f'1/{target}':>8}")
+        print(
+            f"{channels:8} {own_s * 1e6:20.3f} {peer_s * 1e6:8.2f} {f'1/{peer_s / own_s:.1f}':>8} {f'1/{target}':>8}"
+        )
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seed", type=int, default=9000, help="the first test's; those below 9000 were tuned on")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "--seed", type=int, default=9000, help="the first test's; those below 9000 were tuned on"
+    )
     parser.add_argument("--years", type=float, default=100)
     parser.add_argument("--cost", action="store_true")
     arguments = parser.parse_args()

@@ -46,12 +46,17 @@ class Lab:
         self.layout, self.rng, self.t = layout, np.random.default_rng(seed), 0.0
         self.thermometer = seed % 2 == 0
         self.channels = [1001 + index for index in range(layout.strings * layout.leds)]
-        self.strings = {f"psu{n}": self.channels[n * layout.leds :][: layout.leds] for n in range(layout.strings)}
+        self.strings = {
+            f"psu{n}": self.channels[n * layout.leds :][: layout.leds] for n in range(layout.strings)
+        }
         spec = BenchSpec(
             [InstrumentSpec("oven", "votsch-simserv"), InstrumentSpec("daq", "keysight-34980a")]
             + [InstrumentSpec(name, "keysight-e3634a") for name in self.strings],
             [ChamberSpec("oven", (PROBE,))],
-            [StringSpec(name, "oven", tuple(leds), CURRENT_A, None, 0.0) for name, leds in self.strings.items()],
+            [
+                StringSpec(name, "oven", tuple(leds), CURRENT_A, None, 0.0)
+                for name, leds in self.strings.items()
+            ],
             "daq",
             layout.typical_v,
             CURRENT_A,
@@ -87,7 +92,9 @@ class Lab:
             yield Fault("jump", at_s, str(rng.choice(self.channels)), value=size_v)
         for at_s in self._times(400 * DAY_S / count) if self.layout.leds > 1 else []:
             kind = rng.choice(["jump", "short", "open"])
-            for channel in rng.choice(self.strings[f"psu{rng.integers(self.layout.strings)}"], 2, replace=False):
+            for channel in rng.choice(
+                self.strings[f"psu{rng.integers(self.layout.strings)}"], 2, replace=False
+            ):
                 size_v = rng.uniform(0.02, 0.08) * self.layout.typical_v if kind == "jump" else None
                 yield Fault(str(kind), at_s, str(channel), value=size_v)
 

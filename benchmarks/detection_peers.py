@@ -24,7 +24,11 @@ def rigd(log):
     for hours, volts, temperature_c in zip(log.hours.tolist(), log.volts, celsius, strict=True):
         changes += detector.feed(hours, volts, temperature_c=temperature_c)
     return [
-        (int(change.device), change.kind, *log.hours.searchsorted([change.time_h, change.detected_h]).tolist())
+        (
+            int(change.device),
+            change.kind,
+            *log.hours.searchsorted([change.time_h, change.detected_h]).tolist(),
+        )
         for change in changes + detector.finish()
     ]
 
@@ -49,7 +53,11 @@ def fixed_threshold(log):
     found = []
     for column, rows, volts, start_v in _lit_series(log):
         high = volts > 1.35 * start_v
-        limits = {"open": high, "jump": (volts > start_v + 0.9 * JUMP_V) & ~high, "short": volts < 0.9 * start_v}
+        limits = {
+            "open": high,
+            "jump": (volts > start_v + 0.9 * JUMP_V) & ~high,
+            "short": volts < 0.9 * start_v,
+        }
         for kind, beyond in limits.items():
             thrice = np.flatnonzero(beyond[:-2] & beyond[1:-1] & beyond[2:])
             if len(thrice):

@@ -23,7 +23,9 @@ def main(folder):
     truth = json.loads((folder / "truth.json").read_text(encoding="utf-8"))["devices"]
     with open_run(folder) as reader:
         verdicts, lives = reader.standing_events(), reader.life("hard")
-    print(f"{'':14}{'in the books':>13}{'found':>7}{'missed':>8}{'false':>7}   error of the time, h: median, worst")
+    print(
+        f"{'':14}{'in the books':>13}{'found':>7}{'missed':>8}{'false':>7}   error of the time, h: median, worst"
+    )
     for kind in VERDICTS:
         errors_h, missed, false = [], 0, 0
         for device, book in truth.items():

@@ -98,7 +98,7 @@ class Channels:
 
         `residual_v` is nan for a reading that is astray.
         """
-        calm = residual_v == residual_v
+        calm: Flags = residual_v == residual_v
         np.add(self.level_v, residual_v * _LEVEL_RATE, out=self.level_v, where=calm)
         self.readings += calm
         usual_v = 5 * self.noise_v

@@ -87,6 +87,17 @@ class Climate:
         self.early_c.clear()
         self.disturbed_v.clear()
 
+    @property
+    def shifted_back(self) -> bool:
+        """Whether the shifts so far have undone each other."""
+        return abs(self.shifts_v) < 2 * _DISTURBED_V
+
+    def resume(self, shared_v: float, temperature_c: float, start_c: float) -> None:
+        """Go back to the starting temperature from before the shifts."""
+        warmer_k = temperature_c - start_c
+        self.slow_k = self.warmer_k = warmer_k if warmer_k == warmer_k else 0.0
+        self.start_c, self.slow_v, self.shifted, self.shifts_v = start_c, shared_v, False, 0.0
+
     def correction_v(
         self, shared_v: float, temperature_c: float, interval_h: float, rate: float, witnesses: int
     ) -> float:
@@ -118,11 +129,14 @@ class Climate:
         early_v, middle_v, late_v = (median(self.disturbed_v[i * third :][:third]) for i in range(3))
         still = abs(late_v - early_v) < 3e-4 + self.noise_v
         steady = late_v - middle_v < 0.6 * (middle_v - early_v) < 0
-        unexplained = abs(self.shifts_v) < 2 * _DISTURBED_V and abs(self.warmer_k - self.slow_k) < 0.5
+        unexplained = self.shifted_back and abs(self.warmer_k - self.slow_k) < 0.5
         if -_MOST_WEAR_V < late_v < -_DISTURBED_V and unexplained and (witnesses == 1 if still else steady):
             self.slow_v += median(self.disturbed_v[-3:])  # one LED's own fall, or a steady one, is wear
         elif still:
-            self.shifted, self.shifts_v = True, self.shifts_v + late_v + self.v_per_k * (self.warmer_k - self.slow_k)
+            self.shifted, self.shifts_v = (
+                True,
+                self.shifts_v + late_v + self.v_per_k * (self.warmer_k - self.slow_k),
+            )
         else:
             del self.disturbed_v[:third]
             return

@@ -166,6 +166,7 @@ class Detector:
         memory.episodes.clear()
         memory.shared, memory.unlearnt = Shared(), True
         memory.wear.restart(np.isfinite(memory.wear.start_v))
+        memory.wear.climate.shifts_v = 0.0
 
     def retune(
         self,

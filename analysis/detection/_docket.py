@@ -127,8 +127,8 @@ def _shared_jump(memory: Memory, rise: Rise, lit: list[int], size_v: float, time
         shared.rest_v += size_v  # the chamber or the current was changed
         return []
     shared.take(rise, size_v)
-    for episode in memory.episodes.values():
-        for reading in episode.readings:
+    for pending in memory.episodes.values():
+        for reading in pending.readings:
             reading.shared_v -= size_v * (reading.scan >= rise.scan)
     for channel in lit:
         home_v, after_v = channels.home_v(channel), channels.level_v.item(channel) + size_v

@@ -7,12 +7,13 @@ gradually, and a jump comes at once and stays.
 import math
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import median
+from statistics import median, median_high
 
 from analysis.detection._change import EXCURSION_V, FASTEST_WEAR_V_PER_H, LASTING_SCANS, LEAST_READINGS
 
 _KEPT = 2 * LASTING_SCANS
 _MOST_RISES = 6
+_SUNK_SCANS = 24  # a fall that lasts so long is no excursion, and a rise from there no return
 
 
 @dataclass(slots=True)
@@ -49,13 +50,16 @@ class Shared:
     last_h: float = math.nan
     interval_h: float = math.inf
     unread: int = 0  # scans in a row with nothing to follow
+    sunk: int = 0  # scans in a row well below its rest
 
     @property
     def usual_v(self) -> float:
         """Of late, and blind to a spike of the only LED."""
         return median(self.recent_v[-3:])
 
-    def note_rise(self, scan: int, now_v: float, times_h: dict[int, float], time_h: float, alone: bool) -> None:
+    def note_rise(
+        self, scan: int, now_v: float, times_h: dict[int, float], time_h: float, alone: bool
+    ) -> None:
         """Before `follow` is given the same scan."""
         if len(self.recent_v) > 1:
             paused = self.unread > 2 or time_h - self.last_h > 2.5 * self.interval_h
@@ -77,9 +81,12 @@ class Shared:
         for rise in self.rises:
             rise.readings += 1
         above_v = now_v - self.rest_v
+        self.sunk = self.sunk + 1 if above_v <= -jump_v / 4 else 0
+        if self.sunk >= _SUNK_SCANS:
+            self.rested = False
         if not self.rested:  # a log may begin while the chamber still warms
             if not self.rises:
-                self.rest_v = median(recent_v[-LASTING_SCANS:])
+                self.rest_v = median_high(recent_v[-LASTING_SCANS:])  # of two, the lower may be a spike
                 self.rested = len(recent_v) >= LASTING_SCANS and _flat(recent_v[-LASTING_SCANS:], jump_v / 20)
         elif abs(above_v) < jump_v / 4:
             self.rest_v += above_v / 16
@@ -100,7 +107,11 @@ class Shared:
             size_v = 0.0
         elif not rise.deferred:
             sunk_v = self.recent_v[-2] - self.recent_v[-1]
-            if rise.readings == LASTING_SCANS and slack_v < sunk_v <= rise.step_v + slack_v and self._held(slack_v):
+            if (
+                rise.readings == LASTING_SCANS
+                and slack_v < sunk_v <= rise.step_v + slack_v
+                and self._held(slack_v)
+            ):
                 return None  # a spike, or the door has been shut: the next scan tells
             size_v = self._at_once_v(rise, slack_v, limits)
         elif rise.readings < _KEPT or not _flat(self.recent_v, slack_v):

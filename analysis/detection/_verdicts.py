@@ -189,7 +189,7 @@ class Court:
         )
         if alike + 1 >= CROWD:
             return Ruling()  # a string has been given more current
-        if self._cooling_off(plateau, step_v, risen):
+        if self._cooling_off(episode, plateau, step_v, risen):
             return Ruling(wait=patient)
         fallen = tuple(step.channel for step in self._company(channel, plateau, *_FALLS))
         return Ruling("jump", "it rose and the other channels did not", string=fallen)
@@ -234,9 +234,10 @@ class Court:
             and 20 * float(np.median(others_v)) < step_v
         )
 
-    def _cooling_off(self, plateau: Plateau, step_v: float, risen: list[float]) -> bool:
+    def _cooling_off(self, episode: Episode, plateau: Plateau, step_v: float, risen: list[float]) -> bool:
         """Whether it is one of several that came up cold and are still on their way down."""
         values_v = [reading.own_v for reading in plateau.readings[-LASTING_SCANS:]]
         falling = values_v == sorted(values_v, reverse=True) and values_v[1] - values_v[-1] > 0.03 * step_v
         crowd = len(risen) + 1 >= min(CROWD, int(self.lit.sum()))
-        return falling and crowd and values_v[0] - values_v[-1] > 0.05 * step_v and step_v < 8 * EXCURSION_V
+        cold_v = max(8 * EXCURSION_V, SHORT_FALL * episode.level_v)
+        return falling and crowd and values_v[0] - values_v[-1] > 0.05 * step_v and step_v < cold_v

@@ -33,6 +33,9 @@ class Wear:
     early_v: dict[int, list[float]] = field(default_factory=dict)
     beyond: dict[int, Passage] = field(default_factory=dict)  # each of its latest readings is past the level
     passed: dict[int, Passage] = field(default_factory=dict)  # its smoothed wear is
+    # The starts from before the chamber shifted, which hold again if it comes back.
+    former_start_v: dict[int, float] = field(default_factory=dict)
+    former_start_c: float = math.nan
     started: bool = False
     learning: bool = True
     waited: int = 0
@@ -67,7 +70,7 @@ class Wear:
         if correction_v != correction_v:
             self.skip()
             if self.climate.shifted:
-                self.restart(np.isfinite(self.start_v))
+                self._shift(shared_v, temperature_c)
             return []
         if self.learning:
             self._learn(volts - correction_v, sound)
@@ -81,6 +84,21 @@ class Wear:
         if self.beyond or self.passed or np.count_nonzero(beyond):
             return self._passing(beyond.nonzero()[0].tolist(), known, times_h)
         return []
+
+    def _shift(self, shared_v: float, temperature_c: float) -> None:
+        """New starts lose the wear of the hours that they take to learn, so the old ones are kept."""
+        known = np.isfinite(self.start_v)
+        channels, former_v = np.flatnonzero(known).tolist(), self.former_start_v
+        if self.climate.shifted_back and former_v and set(channels) <= set(former_v):
+            self.start_v[channels] = [former_v[channel] for channel in channels]
+            self.climate.resume(shared_v, temperature_c, self.former_start_c)
+            former_v.clear()
+            return
+        if not former_v:
+            former_v = {channel: self.start_v.item(channel) for channel in channels}
+            self.former_start_c = self.climate.start_c
+        self.restart(known)
+        self.former_start_v = former_v
 
     def _scans(self, usually: int, least: int) -> int:
         if self.interval_h <= _USUAL_INTERVAL_H:
@@ -167,4 +185,5 @@ class Wear:
         self.wanted |= channels
         self.start_v[channels] = self.latest_v[channels] = np.nan
         self.early_v.clear()
+        self.former_start_v = {}
         self.started, self.learning = bool(np.isfinite(self.start_v).any()), True

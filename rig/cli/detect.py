@@ -13,7 +13,7 @@ from rig.report.findings import Findings, Table
 
 if TYPE_CHECKING:
     from analysis.detection import Change
-    from rig.plan.model import GroupPlan, Plan
+    from rig.plan.model import Group, Plan
 
 _MOST_WARNINGS = 12
 
@@ -110,7 +110,7 @@ def _quantity(flag: str, typed: str | None, dimension: str) -> float | None:
         raise InputError(f"{flag}: {error}") from None
 
 
-def _kind(change: "Change", group: "GroupPlan | None") -> str:
+def _kind(change: "Change", group: "Group | None") -> str:
     if group is None:
         return change.kind
     from rig.run.verdicts import bypassed

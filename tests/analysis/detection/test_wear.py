@@ -44,7 +44,8 @@ def test_fast_wear_and_sparse_logs(channels, scans, every_h):
 @sizes
 def test_doors_spikes_and_a_warm_spell_neither_raise_nor_delay_it(channels):
     trace, passes = wearing(channels)
-    trace.cool(0, 0.05).cool(300).spike(500, 0, -1.0).drop(520).cool(600, -0.02, hold=15).cool(800, hold=60)
+    trace.cool(0, 0.05).cool(300).spike(500, 0, -1.0).drop(520).cool(600, -0.02, hold=15)
+    trace.cool(800, rise=2 * (channels == 1), hold=60)  # a lone LED that rises at once and stays has jumped
     assert soft_scans(trace) == pytest.approx(passes, rel=0.08)
 
 
