@@ -51,7 +51,11 @@ def true_events(log):
         later = [h for c, _, h in events if c == column and h > hours]
         until = int(log.hours.searchsorted(later[0])) if later else None
         shown = np.flatnonzero(log.lit[row:until, column])
-        yield (column, kind, row + int(shown[0]) if len(shown) else row), len(shown) < 3
+        hidden = len(shown) < 3
+        if kind == "short" and not hidden:
+            before_v = np.median(log.volts[:row, column][log.lit[:row, column]][-5:])
+            hidden = np.median(log.volts[row + shown[:5], column]) > 0.9 * before_v
+        yield (column, kind, row + int(shown[0]) if len(shown) else row), hidden
 
 
 def score(log, verdicts):
@@ -64,7 +68,8 @@ def score(log, verdicts):
         return last - first if kind == "open" else int(log.lit[first:last, column].sum())
 
     for (column, kind, row), hidden in sorted(true_events(log), key=lambda event: event[1]):
-        near = [v for v in left if v[:2] == (column, kind) and scans(column, kind, row, v[2]) <= MATCH_SCANS]
+        names = {(column, kind), (column, "short" if hidden and kind == "open" else kind)}
+        near = [v for v in left if v[:2] in names and scans(column, kind, row, v[2]) <= MATCH_SCANS]
         verdict = min(near, key=lambda v: abs(v[2] - row), default=None)
         if verdict:
             left.remove(verdict)

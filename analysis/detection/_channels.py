@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detection._change import DARK, LASTING_SCANS, LEAST_LEVEL_V, Flags, Floats, Kind
+from analysis.detection._change import DARK, LASTING_SCANS, LEAST_LEVEL_V, SHORTED, Flags, Floats, Kind
 
 _LEVEL_RATE = 1 / 16
+_FOLLOWED = (1 - _LEVEL_RATE) ** (1 - LASTING_SCANS) - 1  # what a level gives way until a ruling
 _NOISE_SCANS = 64
 _LARGEST_JUMP = 0.35  # of its first level; La et al. 2026 saw 8.7 V go to above 11 V
 _OPEN_RISE_V = 5.0, 8.0  # an LED that has doubled is open, within these bounds on the rise
@@ -124,13 +125,19 @@ class Channels:
         self.shorted[channel] = False
         self.readings[channel] += readings
 
+    def _slipped(self, residual_v: Floats) -> Flags:
+        return (residual_v < -self.least_gate_v / 6 - 3 * self.noise_v) & (residual_v > -self.least_gate_v)
+
+    def slip_v(self, residual_v: Floats) -> float:
+        """How far some channels have just sunk for want of current, though too little to be astray."""
+        slips_v = residual_v[self._slipped(residual_v)]
+        return -(1 + _FOLLOWED) * float(np.median(slips_v)) if len(slips_v) > 1 else 0.0
+
     def tie_slipped(self, jumped: int, residual_v: Floats) -> None:
         """Neighbours that a jump has cost a few millivolts' worth of current have not worn by as much."""
-        slipped = (residual_v < -self.least_gate_v / 6 - 3 * self.noise_v) & (residual_v > -self.least_gate_v)
-        slipped &= self.healthy_v == 0
+        slipped = self._slipped(residual_v) & (self.healthy_v == 0)
         if np.count_nonzero(slipped) > 1:
-            followed = (1 - _LEVEL_RATE) ** (1 - LASTING_SCANS) - 1  # what their levels have given way since
-            self.healthy_v[slipped] = (self.level_v - followed * residual_v)[slipped]
+            self.healthy_v[slipped] = (self.level_v - _FOLLOWED * residual_v)[slipped]
             self.level_v[slipped] += residual_v[slipped]
             residual_v[slipped] = 0
             members = [jumped, *np.flatnonzero(slipped).tolist()]
@@ -154,6 +161,15 @@ class Channels:
     def darken(self, channel: int, reading_v: float) -> None:
         home_v = self.home_v(channel)
         self.floor_v[channel] = min(reading_v + DARK * home_v, 0.85 * home_v)
+
+    def hide_dark(self, volts: Floats) -> bool:
+        """Blank the dark channels' readings, but for any that may show a current. True if one is alight."""
+        dark = volts < self.floor_v
+        # Its floor lies `DARK` above what it read as it went dark, and a shorted LED reads `SHORTED` more.
+        stirred = volts > self.floor_v - (DARK - SHORTED) * np.maximum(self.level_v, self.healthy_v)
+        stirred &= (volts < DARK * self.level_v) & ~self.shorted
+        volts[dark & ~stirred] = np.nan
+        return bool(((self.floor_v > 0) & (np.abs(volts - self.level_v) < DARK * self.level_v)).any())
 
     def relight(self, residual_v: Floats) -> bool:
         """The channels that are back at their levels are dark no longer. True if any is left."""

@@ -72,8 +72,8 @@ class Detector:
 
         memory.scans += 1
         volts = np.abs(signed_v)
-        if memory.dark:
-            volts[volts < channels.floor_v] = np.nan
+        if memory.dark and channels.hide_dark(volts):
+            memory.relit_scan = memory.scans
         self._last = times_h, volts
         residual_v = volts - channels.level_v
         before_v = shared.now_v

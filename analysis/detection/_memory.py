@@ -26,6 +26,7 @@ class Memory:
     steps: list[Step] = field(default_factory=list)  # lately settled
     scans: int = 0
     company_scan: int = -LASTING_SCANS  # the last scan in which two channels could be compared
+    relit_scan: int = -LASTING_SCANS  # the last in which a dark channel was alight again
     glitchy: bool = False  # this meter has overloaded on a sound LED
     # Whether any channel is so, which spares most scans the search.
     unlearnt: bool = True

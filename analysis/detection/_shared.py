@@ -114,6 +114,9 @@ class Shared:
             ):
                 return None  # a spike, or the door has been shut: the next scan tells
             size_v = self._at_once_v(rise, slack_v, limits)
+            stayed = self.recent_v[-1] >= self.recent_v[-rise.readings] - slack_v
+            if stayed and size_v <= EXCURSION_V and rise.step_v < 0.9 * size_v - slack_v:
+                size_v = 0.0  # it took several scans, as a door does that is then left open
         elif rise.readings < _KEPT or not _flat(self.recent_v, slack_v):
             return None
         else:

@@ -10,8 +10,10 @@ from analysis.detection._change import (
     CROWD,
     EXCURSION_V,
     LASTING_SCANS,
+    LEAST_DIE_V,
     LEAST_READINGS,
     SHORT_FALL,
+    SHORTED,
     UNLIKE,
     Floats,
     Kind,
@@ -21,7 +23,6 @@ from analysis.detection._memory import Memory
 
 _FALLS = (Place.DOWN, Place.LOW)
 _STARVED_FALL = 0.25  # an LED that has lost more of its voltage than this carries next to no current
-_SHORTED = 0.003  # of its level: what the leads and bonds of a shorted LED still drop, at the least
 _PATIENCE_SCANS = 288
 
 
@@ -43,7 +44,7 @@ class Court:
         self, memory: Memory, steps: list[Step], volts: Floats, residual_v: Floats, ended: bool
     ) -> None:
         self.memory, self.channels, self.steps, self.ended = memory, memory.channels, steps, ended
-        self.residual_v = residual_v
+        self.volts, self.residual_v = volts, residual_v
         self.lit = np.abs(volts - self.channels.level_v) < 0.5 * self.channels.level_v
 
     def rule(self, channel: int, plateau: Plateau) -> Ruling:
@@ -105,12 +106,17 @@ class Court:
         channels = self.channels
         zeros = [step.channel for step in self._company(channel, plateau, Place.ZERO)]
         opened = self._company(channel, plateau, Place.OPEN)
-        if not self._others_lit(channel):  # which says nothing about the wiring
-            carries_current = plateau.volts > max(_SHORTED * episode.level_v, 20 * plateau.scatter_v)
-            if carries_current and not (zeros or opened or plateau.starved) and self._steady(episode):
-                return Ruling("short", "it fell to almost zero and still carries current")
+        conducts = self._conducts(episode, plateau) and not (opened or plateau.starved)
+        if channels.floor_v[channel]:
+            relit = self.memory.relit_scan >= plateau.readings[0].scan - 1
+            if conducts and relit and len(zeros) < 2 and not self._still_open():
+                return Ruling("short", "it stayed near zero when its neighbours came alight")
             return Ruling(dark=True)
         whole_string = bool(channels.string[channel]) and not self.lit[channels.mates(channel)].any()
+        if not self._others_lit(channel) or (whole_string and not zeros):  # no neighbour shows the current
+            if conducts and not zeros and not (whole_string and self._still_open()):
+                return Ruling("short", "it fell to almost zero and still carries current")
+            return Ruling(dark=True)
         # If neighbours first light up as it goes to zero, it was open when the log began, and is now bridged.
         bridged = bool(
             (self.lit & (channels.readings <= LASTING_SCANS)).any()
@@ -125,10 +131,18 @@ class Court:
         return step.size_v > 0.5 * self.channels.level_v.item(step.channel)
 
     @staticmethod
-    def _steady(episode: Episode) -> bool:
-        """A dark LED's voltage floats or leaks away."""
-        values_v = sorted(reading.volts for reading in episode.readings[-LEAST_READINGS:])
-        return values_v[-1] - values_v[0] <= values_v[0] / 10
+    def _conducts(episode: Episode, plateau: Plateau) -> bool:
+        """A shorted LED's small voltage is steady, where a dark LED's floats or leaks away."""
+        values_v = sorted(reading.volts for reading in plateau.readings[-LASTING_SCANS:])
+        spread_v = min(
+            high - low for low, high in zip(values_v, values_v[LEAST_READINGS - 1 :], strict=False)
+        )
+        noise_v = median(abs(value_v - plateau.volts) for value_v in values_v)
+        return plateau.volts > max(SHORTED * episode.level_v, 20 * noise_v, 10 * spread_v)
+
+    def _still_open(self) -> bool:
+        """Whether an open LED that has not been bridged holds off its supply."""
+        return bool((self.channels.retired & (self.volts > 1.35 * self.channels.first_v)).any())
 
     def _fall(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
         channels, fall_v = self.channels, episode.level_v - plateau.own_v
@@ -162,7 +176,7 @@ class Court:
 
     def _rise(self, channel: int, episode: Episode, plateau: Plateau) -> Ruling:
         channels = self.channels
-        step_v, least_v = plateau.own_v - episode.level_v, channels.least_jump_v(channel)
+        step_v, least_v = plateau.own_v - episode.level_v, self._least_rise_v(channel)
         dark = tuple(step.channel for step in self._company(channel, plateau, Place.ZERO))
         alone = not self._others_lit(channel) or len(dark) >= 2
         unexplained = alone and not self._company(channel, plateau, Place.OPEN)
@@ -178,7 +192,10 @@ class Court:
             )  # until it is warm again
         if channels.tied[channel]:
             return self._tied_rise(channel, plateau, step_v)
-        step_v = plateau.own_v - channels.home_v(channel)
+        above_home_v = plateau.own_v - channels.home_v(channel)
+        lost_a_die = step_v - above_home_v > LEAST_DIE_V  # one of so many that it was no short
+        if not lost_a_die or abs(above_home_v) < channels.jump_v:
+            step_v = above_home_v
         if step_v < least_v:
             return Ruling()
         if step_v < 4 * plateau.scatter_v and step_v < EXCURSION_V and channels.readings[channel] < 32:
@@ -194,10 +211,15 @@ class Court:
         fallen = tuple(step.channel for step in self._company(channel, plateau, *_FALLS))
         return Ruling("jump", "it rose and the other channels did not", string=fallen)
 
+    def _least_rise_v(self, channel: int) -> float:
+        """At its supply's limit a jump lowers the current, and so hides a part of itself."""
+        channels = self.channels
+        return channels.least_jump_v(channel) - min(channels.slip_v(self.residual_v), channels.jump_v / 4)
+
     def _tied_rise(self, channel: int, plateau: Plateau, step_v: float) -> Ruling:
         """Current that comes back lifts the whole string; a jump lifts one LED and lowers the rest."""
         channels = self.channels
-        least_v, sagging = channels.least_jump_v(channel), bool(channels.healthy_v[channel])
+        least_v, sagging = self._least_rise_v(channel), bool(channels.healthy_v[channel])
         moved = {step.channel: step.size_v for step in self._company(channel, plateau, Place.UP, *_FALLS)}
         moves_v = [
             moved.get(mate, 0.0)
@@ -208,11 +230,19 @@ class Court:
         if moves_v and median(moves_v) <= 0 and step_v >= least_v:
             return Ruling("jump", "it rose and the rest of its string did not")
         margin_v = EXCURSION_V if plateau.starved else 0
-        if sagging and plateau.own_v - channels.home_v(channel) >= least_v + margin_v:
+        regained_v = self._resistance(channel) * median(moves_v) if moves_v else 0.0
+        above_v = min(plateau.own_v - channels.home_v(channel), step_v - regained_v)
+        if sagging and above_v >= least_v + margin_v:
             return Ruling("jump", "it rose above its level at full current")
         if not moves_v and not sagging and plateau.starved and step_v >= least_v + margin_v:
             return Ruling("jump", "it rose while short of current")
         return Ruling()
+
+    def _resistance(self, channel: int) -> float:
+        """The most that it moves with the current, as a multiple of its string's move. Each jump adds to it."""
+        level_v = self.channels.level_v
+        mates_v = median(level_v[self.channels.mates(channel)].tolist())
+        return 1.25 + max(level_v.item(channel) / mates_v - 1, 0) / SHORT_FALL
 
     @staticmethod
     def _doubt_v(episode: Episode, reading: Reading) -> float:
