@@ -1,6 +1,6 @@
 """How often the forecast's 90 % intervals held the truth, by the simulator's own books.
 
-    python -m benchmarks.forecast [--runs 16] [--life 283]
+    python -m benchmarks.forecast [--runs 16] [--life 283] [--jobs 2]
     python -m benchmarks.forecast FOLDER ...     judge finished simulated runs instead
 
 Whole runs: the daemon's session runs onoff_90C.yaml until its 20 simulated LEDs have failed. To be quick
@@ -10,7 +10,8 @@ and `failures: 10`, and compared with the exposure that the simulator says was l
 together, so the standard error is taken between runs.
 
 Lives alone: a run has only one end, so whole runs judge it coarsely. Here the end is forecast from the
-fates of 300 more simulated batches, shorts included, at four moments each.
+fates of 300 more simulated batches, shorts included, at four moments each. Wear alone does the same for the
+passages of the critical level, from the batches' wear at the real pace, read twice a day with an error.
 
 The width is the median of an interval's length over the true total time, from the start to the event.
 """
@@ -29,7 +30,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.degradation import draw_remaining
+from analysis.degradation import draw_remaining, forecast
+from analysis.files import UnitPath
 from rig.daemon.session import Session
 from rig.events import CRITERIA
 from rig.folder import RunFolder
@@ -43,6 +45,7 @@ from simulators._settings import resolve
 
 TARGET = (0.85, 0.95)
 BATCHES = 300
+LEVEL_V = 7.4e-3
 
 Scores = dict[str, list[tuple[bool, float]]]  # by what was forecast: whether it held, and its width
 
@@ -119,6 +122,25 @@ def lives_alone(seed: int) -> Scores:
     return scores
 
 
+def wear_alone(seed: int) -> Scores:
+    kind, scores = LedType(8.7, 1.05, resolve({})), defaultdict(list)
+    leds = [Led(kind, seed, channel) for channel in range(1001, 1021)]
+    passages = np.sort([led.passes_d(LEVEL_V) for led in leds])
+    if not np.isfinite(passages[-1]):  # an LED opens first, which the whole runs judge
+        return scores
+    random, now = np.random.default_rng(seed), (8, 16, 24, 32)[seed % 4]
+    days = np.arange(1, 2 * now + 1) / 2
+    paths = [
+        UnitPath(str(led.channel), days, random.normal([led.wear_v(day) for day in days], 3e-5))
+        for led in leds
+    ]
+    if found := forecast(paths, LEVEL_V):
+        draws = np.sort([unit.draws for unit in found.units], axis=0)
+        for name, rank in (("Tenth passage", 9), ("Last passage", 19)):
+            scores[name].append(score(*np.quantile(draws[rank], [0.05, 0.95]), passages[rank] - now, now))
+    return scores
+
+
 def report(title: str, runs: list[Scores]) -> None:
     print(f"\n{title}\n{'':34}{'intervals':>10}{'held':>16}{'width':>8}  85 to 95 %")
     for name in dict.fromkeys(name for run in runs for name in run):
@@ -136,15 +158,17 @@ def main() -> None:
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument("--runs", type=int, default=16)
     parser.add_argument("--life", type=float, default=283, help="the Weibull scale, in hours")
+    parser.add_argument("--jobs", type=int, default=2, help="processes at a time")
     given = parser.parse_args()
     if folders := [RunFolder(path) for path in given.folders]:
         truths = [json.loads(folder.truth.read_bytes())["devices"] for folder in folders]
         report("The runs given", list(map(judge, folders, truths)))
         return
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(given.jobs) as pool:
         runs = list(pool.map(partial(whole_run, given.life), range(1, given.runs + 1)))
         report(f"{given.runs} whole runs, life scale {given.life:g} h", runs)
-        report(f"{BATCHES} batches, lives alone", list(pool.map(lives_alone, range(BATCHES), chunksize=10)))
+        for name, batch in (("lives", lives_alone), ("wear", wear_alone)):
+            report(f"{BATCHES} batches, {name} alone", list(pool.map(batch, range(BATCHES), chunksize=10)))
 
 
 if __name__ == "__main__":

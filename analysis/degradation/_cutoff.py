@@ -20,6 +20,7 @@ from analysis.life import Sample, fit
 
 ORDER = 5
 STEPS = 3
+_CREEP = 0.02
 _SETTLED = 0.1  # under this share of the limit, a wobble of ρ is rounding and scatter, not a rise
 
 
@@ -155,6 +156,21 @@ def _cutoff(times: Sequence[float], samples: Sequence[Sample], order: int) -> Cu
     elif minimum is steps[-1]:
         minimum = None
         warnings.append("ρ did not fall at the last cut-off, so the test has not passed its minimum cut-off.")
+    warnings += _creep(medians, order)
     if medians[-1]:
         warnings += extrapolation_warnings("The last median", medians[-1], times[-1])
     return Cutoff(order, tuple(steps), minimum, tuple(warnings))
+
+
+def _creep(medians: Sequence[float | None], order: int) -> list[str]:
+    """ρ sees only the size of each change, so small ones that all go one way pass for a settled median."""
+    last = [median for median in medians[-2 * order - 1 :] if median]
+    if len(last) <= 2 * order or len(set(np.sign(np.diff(last)))) > 1:
+        return []
+    moved = last[-1] / last[0] - 1
+    if abs(moved) < _CREEP:
+        return []
+    return [
+        f"The median has {'risen' if moved > 0 else 'fallen'} at each of the last {2 * order} cut-offs, by "
+        f"{100 * abs(moved):.1f} % in all. It may go on so, however small ρ is."
+    ]

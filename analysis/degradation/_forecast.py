@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analysis import DataError
-from analysis.degradation._estimate import DRAWS, Floats, check_confidence, from_draws
-from analysis.degradation._readings import block_means, first_stage, usable
+from analysis.degradation._estimate import DRAWS, LONG_EXTRAPOLATION, Floats, check_confidence, from_draws
+from analysis.degradation._readings import block_means, first_stages
 from analysis.degradation._wiener_draws import Draws, draw, find_peak
 from analysis.degradation._wiener_likelihood import Increments
 from analysis.files import UnitPath
@@ -21,13 +21,14 @@ _WIDEST = 10.0  # the upper bound of the last passage over its lower bound: any 
 class UnitForecast:
     """`remaining` counts from `time`, the unit's last reading.
 
-    It is None for a unit that has passed the level, that has ended, or that may well never get there.
+    It is None for a unit that has passed the level, that has ended, or that wears too little for a forecast.
     """
 
     name: str
     time: float
     wear: float
     passed: bool
+    ended: bool  # it has jumped, failed or left the test
     remaining: Estimate | None
     draws: Floats = field(repr=False, compare=False)  # of the remaining time; the units' draws run in step
 
@@ -54,12 +55,14 @@ def forecast(
     """Forecast from one group's rising wear paths, or return None while they hold too little evidence.
 
     The intervals allow for the uncertainty of the parameters, and of each path's starting level. Units named
-    in `ended` (jumped, failed, withdrawn) inform the fit but get no forecast. A unit with fewer than two
-    readings is left out. `worn` is the wear that units had already at time 0, from an earlier stress.
+    in `ended` (failed, withdrawn), and those whose paths jump, inform the fit but get no forecast. A unit with
+    fewer than two readings is left out. `worn` is the wear that units had at time 0, from an earlier stress.
     """
     check_confidence(confidence)
     check_threshold(threshold)
-    paths = [stage for path in paths if len((stage := first_stage(usable(path), threshold)[0]).time) > 1]
+    stages = first_stages(paths, threshold)
+    paths = [stage.path for stage in stages if len(stage.path.time) > 1]
+    ended = {*ended, *(stage.path.name for stage in stages if stage.jumped)}
     if max((len(path.time) for path in paths), default=0) < _LEAST_READINGS:
         return None
     data = Increments(paths, from_zero=False)
@@ -79,7 +82,7 @@ def forecast(
     age, last = data.time_scale, result.last
     if last is None or last.upper is None or age + last.upper > _WIDEST * (age + (last.lower or 0)):
         # One unit that does not wear leaves the end unknown, but need not silence the others.
-        bounded = [unit.passed or unit.name in ended or _is_narrow(unit) for unit in result.units]
+        bounded = [unit.passed or unit.ended or _is_narrow(unit) for unit in result.units]
         return Forecast(threshold, confidence, result.units, None) if np.mean(bounded) > 0.75 else None
     return result
 
@@ -110,6 +113,10 @@ def remaining_lives(
     with np.errstate(over="ignore"):
         reached = (now**power + _passage(gap, draws.drift, draws.sigma[:, None], random)) ** (1 / power)
         times = np.maximum(reached - now, 0.0) * data.time_scale
+    # A unit that lags so far behind its group is no draw from it: its channel or its wear is another kind.
+    lives = now * data.time_scale + np.median(times, axis=0)
+    usual = max(np.quantile(lives, 0.5, method="lower"), data.time_scale)
+    times[:, lives > LONG_EXTRAPOLATION * usual] = np.inf
     wear = np.median(draws.wear, axis=0) * data.value_scale
     units, waiting = [], []
     for index, path in enumerate(paths):
@@ -118,7 +125,7 @@ def remaining_lives(
         if not passed and path.name not in ended:
             waiting.append(index)
             remaining = _if_finite(from_draws(times[:, index], confidence))
-        state = (float(path.time[-1]), float(wear[index]), passed)
+        state = (float(path.time[-1]), float(wear[index]), passed, path.name in ended)
         units.append(UnitForecast(path.name, *state, remaining, times[:, index]))
     last = from_draws(times[:, waiting].max(axis=1, initial=0.0), confidence)
     return Forecast(threshold, confidence, tuple(units), _if_finite(last))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -14,6 +15,7 @@ OVERLOAD = 9e37
 SAME_K = 1.5  # logged temperatures that lie closer are one test condition
 _DARK = 0.01  # of the starting light: a sphere reads stray light, not 0, from a dead LED
 _SD_PER_MEDIAN_SIZE = 1.4826
+_FILTERED = 5  # the fewest readings that a running median can work on
 
 
 def usable(path: UnitPath) -> UnitPath:
@@ -71,23 +73,51 @@ def block_means(values: Floats, points: int) -> Floats:
     return means
 
 
-def first_stage(path: UnitPath, threshold: float) -> tuple[UnitPath, bool, int]:
-    """A path up to its first jump and without outliers, whether it jumped, and the count of outliers.
+class Stage(NamedTuple):
+    """A path up to its first jump, and without its outliers."""
 
-    A jump is a lasting step that dwarfs both the threshold and the path's other steps.
+    path: UnitPath
+    jumped: bool
+    outliers: int
+
+
+def first_stages(paths: Sequence[UnitPath], threshold: float) -> list[Stage]:
+    """A jump is a lasting step that dwarfs the path's other steps, and matters beside the threshold.
+
+    One jump left in would pass for diffusion, and so spoil the forecast of every unit in the group.
     """
+    clean = [usable(path) for path in paths]
+    usual = [robust_sd(np.diff(path.value)) if len(path.value) > 1 else 0.0 for path in clean]
+    of_group = float(np.median([step for step in usual if step] or 0.0))
+    return [
+        _first_stage(path, threshold, step)
+        if len(path.value) >= _FILTERED
+        else _few(path, threshold, of_group)
+        for path, step in zip(clean, usual, strict=True)
+    ]
+
+
+def _first_stage(path: UnitPath, threshold: float, usual_step: float) -> Stage:
     time, value = path.time, path.value
-    if len(value) < 5:
-        return path, False, 0
-    usual_step = robust_sd(np.diff(value))
-    window = max(5, len(value) // 100 * 2 + 1)
+    window = max(_FILTERED, len(value) // 100 * 2 + 1)
     level = median_filter(value, window, mode="mirror")
-    steps = np.flatnonzero(np.abs(np.diff(level)) > max(3 * threshold, 20 * usual_step))
+    # Across a gap in the readings, wear alone may make a large step.
+    gap = np.diff(time) > 3 * np.median(np.diff(time))
+    least = np.maximum(np.where(gap, 3.0, 0.5) * threshold, 20 * usual_step)
+    steps = np.flatnonzero(np.abs(np.diff(level)) > least)
     end = steps[0] + 1 if len(steps) else len(value)
     if end < len(value):
         level = median_filter(value[:end], min(window, end), mode="mirror")
     keep = np.abs(value[:end] - level) <= max(threshold / 4, 8 * usual_step)
-    return replace(path, time=time[:end][keep], value=value[:end][keep]), end < len(value), int(np.sum(~keep))
+    kept = replace(path, time=time[:end][keep], value=value[:end][keep])
+    return Stage(kept, end < len(value), int(np.sum(~keep)))
+
+
+def _few(path: UnitPath, threshold: float, usual_step: float) -> Stage:
+    """So few readings cannot tell a spike from a jump, nor what their own usual step is."""
+    steps = np.flatnonzero(np.abs(np.diff(path.value)) > max(3 * threshold, 20 * usual_step))
+    end = steps[0] + 1 if len(steps) else len(path.value)
+    return Stage(replace(path, time=path.time[:end], value=path.value[:end]), len(steps) > 0, 0)
 
 
 def maintenance(paths: Sequence[UnitPath]) -> list[UnitPath]:

@@ -44,9 +44,12 @@ def _draw(sample: Sample, now: Floats, random: np.random.Generator) -> Floats | 
     heights = np.concatenate([grid.log_mass for grid in grids])
     chances = np.exp(heights - heights.max())
     form, cell = np.divmod(random.choice(len(chances), DRAWS, p=chances / chances.sum()), len(_CELLS) ** 2)
+    # Each draw keeps its random numbers whichever form it gets, so that a forecast moves only with the evidence.
+    within, further = random.random((2, DRAWS, 1)) - 0.5, random.standard_exponential((DRAWS, len(now)))
     remaining = np.empty((DRAWS, len(now)))
     for index, grid in enumerate(grids):
-        remaining[form == index] = grid.remaining(cell[form == index], now, random)
+        its = form == index
+        remaining[its] = grid.remaining(cell[its], within[:, its], further[its], now)
     return remaining
 
 
@@ -76,11 +79,12 @@ class _Grid:
         hazard: Floats = np.exp(np.minimum(z, 500)) if self._weibull else -log_ndtr(-z)
         return hazard
 
-    def remaining(self, cells: np.ndarray, ages: Floats, random: np.random.Generator) -> Floats:
-        within = self._step * (random.random((2, len(cells), 1)) - 0.5)
+    def remaining(self, cells: np.ndarray, within: Floats, further: Floats, ages: Floats) -> Floats:
+        """`within` is each draw's place in its cell, and `further` the hazard that each unit has yet to meet."""
+        within = self._step * within
         sigma, z = np.exp(self._log_sigma[cells, None] + within[0]), self._z[cells, None] + within[1]
         had = self._hazard(z + (np.log(np.maximum(ages, 1e-300)) - self._centre) / sigma)
-        hazard = had + random.standard_exponential(had.shape)
+        hazard = had + further
         at_death = np.log(hazard) if self._weibull else -ndtri_exp(-hazard)
         remaining: Floats = np.exp(np.minimum(self._centre + sigma * (at_death - z), 500)) - ages
         return np.maximum(remaining, 0.0)

@@ -12,7 +12,7 @@ from scipy.special import erfcx, ndtr
 from analysis import DataError
 from analysis.degradation._estimate import Floats, check_confidence, extrapolation_warnings, from_draws
 from analysis.degradation._forecast import Forecast, check_threshold, remaining_lives
-from analysis.degradation._readings import first_stage, names, usable
+from analysis.degradation._readings import first_stages, names
 from analysis.degradation._wiener_draws import POWERS, Peak, draw, find_peak, mix_limits, spread_grid
 from analysis.degradation._wiener_likelihood import Increments, Sums, log_likelihood, pool
 from analysis.files import UnitPath
@@ -144,6 +144,8 @@ def fit_wiener(
         lives = (threshold / data.value_scale / np.maximum(draws.mean_drift, 1e-300)) ** (1 / draws.power)
     mttf = from_draws(lives * data.time_scale, confidence, model.mttf(threshold))
     warnings += extrapolation_warnings("The MTTF", mttf.value, data.time_scale)
+    if idle := [one.name for one in forecast.units if not (one.passed or one.ended or one.remaining)]:
+        warnings.append(f"They wear far less than their group, and get no remaining life: {names(idle)}.")
     if len(wear) == 1:
         warnings.append("One unit shows nothing of how units differ: the figures are for this unit alone.")
     return WienerFit(
@@ -172,7 +174,7 @@ def fit_wiener(
 
 
 def _first_stages(paths: Sequence[UnitPath], threshold: float) -> tuple[list[UnitPath], list[str], list[str]]:
-    stages = [first_stage(usable(path), threshold) for path in paths]
+    stages = first_stages(paths, threshold)
     kept = [path for path, _, _ in stages if len(path.time) > 1]
     if not kept:
         raise DataError("no unit has two usable readings, so there is no path to fit")

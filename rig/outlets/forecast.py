@@ -80,7 +80,7 @@ def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | Non
     from rig.outlets.prospects import evidence_of
 
     evidence = evidence_of(reader, night)
-    return evidence and look_ahead(evidence)
+    return None if evidence is None else look_ahead(evidence)
 
 
 async def serve(context: Context) -> None:

@@ -34,8 +34,9 @@ class Evidence:
 
     def ended_at_h(self, led: str, criterion: str) -> tuple[float, str | None] | None:
         """When its life ended by a criterion, and by which failure, if by one. None for a survivor."""
-        end = end_of_life(self.standing.get(led, ()), criterion)
-        return end and (end.exposure_h or 0.0, end.kind if end.kind in CRITERIA[criterion] else None)
+        if (end := end_of_life(self.standing.get(led, ()), criterion)) is None:
+            return None
+        return end.exposure_h or 0.0, end.kind if end.kind in CRITERIA[criterion] else None
 
 
 def evidence_of(reader: Reader, night: Night | None) -> Evidence | None:
@@ -96,7 +97,7 @@ class Prospects:
                 unit.time + unit.draws - self._in_step_h(unit.name, self._books[unit.name]["exposure_h"]), 0.0
             )
             for unit in (found.units if found else ())
-            if unit.name in waiting
+            if not unit.ended
         }
 
     def to_failure(self, criterion: str) -> dict[str, Hours]:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis.degradation import Changepoint
 from analysis.files import Series
-from rig.report.figure import GREY, INK, new_figure, pen, styled
+from rig.report.figure import GREY, INK, mark_numbers, new_figure, pen, styled
 from rig.report.findings import Cell, Findings, Table, counted, exact, number, with_unit
 
 _OVERLOAD = 9e37
@@ -76,6 +76,9 @@ def changepoint_figure(found: Mapping[str, Changepoint], like: Series) -> Figure
     label = like.name if len(found) == 1 else "Reading"
     panel.set_xlabel("Reading number" if like.time is None else with_unit("Time", like.unit))
     panel.set_ylabel(with_unit(label, like.value_unit))
+    mark_numbers(panel.yaxis)
+    if like.unit:  # without one the times may be years
+        mark_numbers(panel.xaxis)
     if panel.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4)
     return figure

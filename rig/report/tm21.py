@@ -58,7 +58,8 @@ def tm21_figure(found: Tm21, unit: str) -> Figure:
     figure, (panel,) = new_figure()
     for index, one in enumerate(found.conditions):
         style, its = pen(index), one.projection
-        time = np.linspace(one.fit_from, max(min(its.life, its.limit), one.duration), 100)
+        since = one.duration if one.floored else one.fit_from
+        time = np.linspace(since, max(min(its.life, its.limit), one.duration), 100)
         panel.plot(
             time, 100 * its.start * np.exp(-its.rate * time), color=style.color, ls=style.linestyle, lw=1
         )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from analysis.degradation import WienerFit
@@ -80,7 +81,7 @@ def _remaining(fit: WienerFit, unit: str | None, value_unit: str | None) -> Tabl
     ]
     notes = ["The remaining time is the median, and counts from the unit's last reading."]
     if any(not one.passed and one.remaining is None for one in fit.forecast.units):
-        notes.append("A dash: the unit has jumped, failed or left the test, or may never reach the level.")
+        notes.append("A dash: the unit has jumped, failed or left the test, or hardly wears.")
     return Table("Remaining life", header, rows, notes)
 
 
@@ -123,31 +124,44 @@ def _draw_paths(panel: Axes, fit: WienerFit, until: float, value_unit: str | Non
     if scale * fit.threshold < 3 * mean[-1]:  # any higher, and the paths would shrink to a line
         panel.axhline(scale * fit.threshold, color=pen(1).color, linestyle="--", label="Threshold")
     panel.set(xlim=(0, until), ylabel=with_unit("Wear", value_unit))
-    panel.legend(loc="upper left")
+    panel.legend(loc="lower right" if scale * fit.threshold > 0.6 * panel.get_ylim()[1] else "upper left")
+
+
+def _passed_at(path: UnitPath, fit: WienerFit) -> float:
+    """When its running mean got there: the first noisy reading beyond the threshold comes too early."""
+    time, wear = _thinned(path)
+    if half := len(wear) // 40:
+        time, wear = (sliding_window_view(one, 2 * half + 1).mean(axis=1) for one in (time, wear))
+    if wear.max() < fit.threshold:
+        return float(time[np.argmax(wear)])
+    after = int(np.argmax(wear >= fit.threshold))
+    around = slice(max(after - 1, 0), after + 1)
+    return float(np.interp(fit.threshold, wear[around], time[around]))
 
 
 def _draw_passage(panel: Axes, fit: WienerFit, until: float) -> None:
-    units: list[tuple[float, float, float, bool]] = []
-    for path, one in zip(fit.wear, fit.forecast.units, strict=True):
-        if one.passed:
-            time, wear = _thinned(path)
-            after = int(np.argmax(wear >= min(fit.threshold, wear.max())))
-            around = slice(max(after - 1, 0), after + 1)
-            at = float(np.interp(fit.threshold, wear[around], time[around]))
-            units.append((at, at, at, True))
-        elif left := one.remaining:
-            upper = np.inf if left.upper is None else left.upper
-            units.append((one.time + left.value, one.time + (left.lower or 0), one.time + upper, False))
-    until = max([until, *(1.03 * min(one[0], 2 * until) for one in units)])
+    """A unit without a forecast is not drawn, but keeps its rank among the others."""
+    units = fit.forecast.units
+    passed = np.array([one.passed for one in units])
+    middle = np.array(
+        [
+            _passed_at(path, fit) if one.passed else one.time + np.median(one.draws)
+            for path, one in zip(fit.wear, units, strict=True)
+        ]
+    )
+    share = (np.argsort(np.argsort(middle)) + 0.5) / len(units)
+    waiting = np.array([one.remaining is not None for one in units])
+    until = max(until, 1.03 * min(middle[passed | waiting].max(initial=0.0), 2 * until))
     time = np.linspace(0, until, _POINTS)
     panel.plot(time, fit.model.cdf(time, fit.threshold), color=pen(0).color, linewidth=1.8, label="Model")
-    middle, lower, upper, passed = np.array(sorted(units)).reshape(-1, 4).T
-    share, seen = (np.arange(len(units)) + 0.5) / max(len(units), 1), passed == 1
-    if seen.any():
-        panel.plot(middle[seen], share[seen], "o", color=INK, label="Units that have passed")
-    if not seen.all():
-        panel.hlines(share[~seen], lower[~seen], np.minimum(upper[~seen], until), color=GREY, linewidth=0.8)
+    if passed.any():
+        panel.plot(middle[passed], share[passed], "o", color=INK, label="Units that have passed")
+    for one, height in zip(units, share, strict=True):
+        if left := one.remaining:
+            upper = until if left.upper is None else min(one.time + left.upper, until)
+            panel.hlines(height, one.time + (left.lower or 0), upper, color=GREY, linewidth=0.8)
+    if waiting.any():
         label = f"Forecast, {percent(fit.confidence)} interval"
-        panel.plot(middle[~seen], share[~seen], "o", color=INK, markerfacecolor="white", label=label)
+        panel.plot(middle[waiting], share[waiting], "o", color=INK, markerfacecolor="white", label=label)
     panel.set(xlim=(0, until), ylim=(0, 1.02), ylabel="Share of units")
     panel.legend(loc="upper left")
