@@ -1,6 +1,6 @@
 """The detector beside a fixed threshold, FOCuS and AMOC, judged by the simulator's own books.
 
-    python -m benchmarks.detection [--seed N] [--years Y]    about five minutes of CPU, on two processes
+    python -m benchmarks.detection [--seed N] [--years Y]    about five minutes of CPU
     python -m benchmarks.detection --cost                    only the cost of a sample
 
 Whole tests are run on `simulators.Bench` until their LEDs have had 100 years between them, and logged every
@@ -23,7 +23,6 @@ import argparse
 import itertools
 import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from changepoint_online import Focus, Gaussian
@@ -112,17 +111,14 @@ def accuracy(seed, years):
     tests = zip(itertools.chain(FIRST, itertools.cycle([PAPER, TIGHT, PAPER, SMALL])), itertools.count(seed))
     had, soft = 0.0, []
     tallies, delays = {name: Counter() for name in METHODS}, {name: [] for name in METHODS}
-    with ProcessPoolExecutor(2) as pool:
-        while had < years:
-            pair = list(itertools.islice(tests, 2))
-            for (layout, its_seed), (led_years, scores, errors_h) in zip(
-                pair, pool.map(one_test, *zip(*pair, strict=True)), strict=True
-            ):
-                had, soft = had + led_years, soft + errors_h
-                for name, (tally, its_delays, _) in scores.items():
-                    tallies[name] += tally
-                    delays[name] += its_delays
-                print(f"seed {its_seed}: {layout}, {led_years:.1f} LED-years", *scores["rigd"][2], flush=True)
+    while had < years:
+        layout, its_seed = next(tests)
+        led_years, scores, errors_h = one_test(layout, its_seed)
+        had, soft = had + led_years, soft + errors_h
+        for name, (tally, its_delays, _) in scores.items():
+            tallies[name] += tally
+            delays[name] += its_delays
+        print(f"seed {its_seed}: {layout}, {led_years:.1f} LED-years", *scores["rigd"][2], flush=True)
     own = tallies["rigd"]
     print(f"\n{own['found'] + own['missed']} events (and {own['hidden']} hidden) in {had:.1f} LED-years")
     print(
