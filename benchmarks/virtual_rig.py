@@ -130,6 +130,7 @@ class _Host(SimulatedHost):
         self.gather_s = owner.gather_s
         self.route = self._watched_route
         self.clock.loop.select(later_s)
+        self.clock.loop.set_speed = lambda speed: None  # a pause waits for a script, not for a person
 
     def writer(self, database: Path) -> Writer:
         return _Writer(database, self)

@@ -31,7 +31,7 @@ def test_the_papers_plan_runs_to_the_last_failure_and_survives_kill_9(tmp_path, 
             first = next(each for each in truth[life.device]["events"] if each["kind"] in ("open", "short"))
             assert life.time_h == pytest.approx(first["exposure_h"], abs=0.2)
 
-    assert "survivor again" in rigd("overrule", "1001", "--kind", "open", "--dir", "run").stdout
+    assert "is overruled" in rigd("overrule", "1001", "--kind", "open", "--dir", "run").stdout
     rigd("note", "checked under the microscope", "--dir", "run")
     assert "19 of 20 failed" in rigd("status", "--dir", "run").stdout
     with Reader(rig.run.database) as reader:
