@@ -1,13 +1,20 @@
-"""The Wiener model's cost: linear in the readings, where the paper's dense covariance matrix is cubic.
+"""The Wiener model's cost, and how well its fit and the self-heating fit recover known parameters.
 
     python -m benchmarks.wiener
+    python -m benchmarks.wiener --recovery [--copies 400]
 
+The cost is linear in the readings, where the paper's dense covariance matrix is cubic.
 The paths are 20 LEDs over 130 days with known parameters. A fit is the whole of `fit_wiener`: the five
 estimates, their bounds and each LED's remaining life. Beside it stands ONE evaluation of the dense
 likelihood, by Cholesky's method, at the fit's estimates; the two must agree. The dense form is given the
 benefit of one factorisation for all 20 LEDs. Times are CPU seconds, the best of three.
+
+Recovery fits simulated copies of two experiments: 20 LEDs read twice a day for 30 days, and the 19 LEDs of
+Truong et al. read every 48 h for 1,488 h. It gives the estimates' median and SD, and how often the 90 %
+bounds held the truth.
 """
 
+import argparse
 import time
 from collections.abc import Callable
 from functools import partial
@@ -16,8 +23,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from analysis.degradation import WienerModel, fit_wiener
+from analysis.degradation import WienerModel, fit_self_heating, fit_wiener
 from analysis.files import UnitPath
+from analysis.life import Estimate
+from tests.analysis.degradation.made import LED, TRUONG, heated_paths, holds, wiener_paths
 
 TRUTH = WienerModel(drift=3.518e-4, drift_sd=3e-5, sigma=9e-5, error_sd=1e-4, power=0.7972)
 UNITS = 20
@@ -55,7 +64,26 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return min(seconds), result
 
 
-def main() -> None:
+def recovered(name: str, truth: float, estimates: list[Estimate]) -> None:
+    values, held = [one.value for one in estimates], np.mean([holds(one, truth) for one in estimates])
+    verdict = "met" if 0.85 <= held <= 0.95 else "MISSED"
+    print(f"  {name:16}{truth:12.4g}{np.median(values):12.4g}{np.std(values):12.3g}{held:8.1%}  {verdict}")
+
+
+def recovery(copies: int) -> None:
+    print(f"{f'{copies} copies':18}{'truth':>12}{'median':>12}{'SD':>12}{'held':>8}  85 to 95 %\nWiener")
+    random, days = np.random.default_rng(0), np.arange(1, 61) / 2
+    fits = [fit_wiener(wiener_paths(random, days)[0], 7.4e-3, start=0) for _ in range(copies)]
+    for name, truth in {**vars(LED), "mttf": LED.mttf(7.4e-3)}.items():
+        recovered(name, truth, [getattr(fit, name) for fit in fits])
+    print("Self-heating")
+    heated = [fit_self_heating(heated_paths(random), TRUONG.rise_k, use_c=40) for _ in range(copies)]
+    for name in ("alpha", "beta_k", "b_k", "sigma"):
+        recovered(name, getattr(TRUONG, name), [getattr(fit.self_heating, name) for fit in heated])
+    recovered("median at 40 °C", TRUONG.median(40, 0.3), [fit.temperatures[-1].median for fit in heated])
+
+
+def cost() -> None:
     print(
         f"{'readings':>12}{'whole fit':>12}{'a reading':>12}{'dense, once':>13}{'difference':>12}{'power':>8}"
     )
@@ -70,6 +98,17 @@ def main() -> None:
             peer = f"{dense_s:11.3f} s{likelihood - fit.log_likelihood:12.1e}"
         print(f"{UNITS} × {size:7,}{seconds:10.3f} s{each_us:9.1f} µs{peer}{fit.power.value:8.4f}")
     print(f"Target: a whole run in seconds (under {TARGET_S:g}): {'met' if seconds < TARGET_S else 'MISSED'}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--recovery", action="store_true")
+    parser.add_argument("--copies", type=int, default=400)
+    given = parser.parse_args()
+    if given.recovery:
+        recovery(given.copies)
+    else:
+        cost()
 
 
 if __name__ == "__main__":

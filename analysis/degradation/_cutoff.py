@@ -110,9 +110,11 @@ def cutoff_advice(paths: Sequence[UnitPath], limit: float, *, level: float = 0.7
     _check_rule(limit, STEPS)
     check_level(level)
     try:
-        return cutoff_from_light(paths, level).advice(limit)
+        found = cutoff_from_light(paths, level)
     except DataError as error:
         return Advice(False, f"The rule cannot be applied yet: {error}.")
+    may_stop, reason = found.advice(limit)
+    return Advice(may_stop, " ".join([reason, *_creep([step.median for step in found.steps], ORDER)]))
 
 
 def _check_rule(limit: float, steps: int) -> None:

@@ -280,6 +280,9 @@ def _maximise(data: Increments, peak: Peak) -> tuple[WienerModel, float]:
 
 def _rebased(path: UnitPath, last_wear: float, model: WienerModel) -> UnitPath:
     """Measure wear from the estimated start, not from one noisy first reading."""
-    early = max(1, len(path.time) // 200)
+    # More readings average out more of their error, but take in more diffusion.
+    clock = path.time**model.power
+    variance = model.error_sd**2 / np.arange(1, len(clock) + 1) + model.sigma**2 * (clock - clock[0]) / 3
+    early = int(np.argmin(variance)) + 1
     expected = last_wear * (path.time[:early] / path.time[-1]) ** model.power
     return replace(path, value=path.value - np.mean(path.value[:early] - expected))

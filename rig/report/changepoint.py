@@ -13,6 +13,7 @@ from rig.report.findings import Cell, Findings, Table, counted, exact, number, w
 
 _OVERLOAD = 9e37
 _MOST_NAMED = 7
+_AFTER = 5  # readings that show where a change has led
 
 
 def changepoint_findings(found: Mapping[str, Changepoint], like: Series) -> Findings:
@@ -73,6 +74,7 @@ def changepoint_figure(found: Mapping[str, Changepoint], like: Series) -> Figure
         _draw_one(panel, *found.values())
     else:
         _draw_several(panel, found)
+    _frame(panel, found)
     label = like.name if len(found) == 1 else "Reading"
     panel.set_xlabel("Reading number" if like.time is None else with_unit("Time", like.unit))
     panel.set_ylabel(with_unit(label, like.value_unit))
@@ -82,6 +84,22 @@ def changepoint_figure(found: Mapping[str, Changepoint], like: Series) -> Figure
     if panel.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4)
     return figure
+
+
+def _frame(panel: Axes, found: Mapping[str, Changepoint]) -> None:
+    """Outliers, and what one of several series does after its change, must not flatten the changes."""
+    shown = []
+    for one in found.values():
+        end = None if one.index is None or len(found) == 1 else one.index + _AFTER
+        shown.append(one.smoothed[:end])
+        if not one.outliers:
+            shown.append(one.raw[:end])
+    values = np.concatenate(shown)
+    values = values[np.abs(values) < _OVERLOAD]
+    low, high = panel.get_ylim()
+    if 0 < (reach := np.ptp(values)) < (high - low) / 3:
+        panel.set_ylim(values.min() - 0.15 * reach, values.max() + 0.15 * reach)
+        panel.set_title("Some readings lie off the scale", loc="right", fontsize="small", color=GREY)
 
 
 def _draw_one(panel: Axes, one: Changepoint) -> None:

@@ -118,6 +118,7 @@ def self_heating_figure(fit: SelfHeatingFit, unit: str | None) -> Figure:
 
 def _curve(panel: Axes, time: np.ndarray, values: np.ndarray, index: int, line: str) -> None:
     style = pen(index)
+    every = (len(time) // 10, len(time) // 5)
     panel.plot(
-        time, values, color=style.color, linestyle=line, marker=style.marker, markevery=(0.1, 0.25), zorder=3
+        time, values, color=style.color, linestyle=line, marker=style.marker, markevery=every, zorder=3
     )

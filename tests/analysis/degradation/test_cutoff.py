@@ -65,3 +65,24 @@ def test_measuring_a_few_leds_again_and_again_makes_no_rounds(again):
 def test_rounds_go_on_after_most_leds_have_left():
     paths = decaying_paths(np.random.default_rng(3), DAILY[:12], noise=2e-4)
     assert len(cutoff_from_light(paths[:4] + until(paths[4:], 120)).steps) == 11
+
+
+@pytest.mark.parametrize(
+    ("pace", "warning"),
+    [(0.004, "risen at each of the last 10 cut-offs, by 4.1 %"), (-0.004, "fallen"), (0.001, None)],
+)
+def test_a_median_that_creeps_is_warned_of_though_rho_is_small(pace, warning):
+    time = DAILY[30:45]
+    lives = [UnitPath(str(life), time, life * (1 + pace) ** np.arange(15)) for life in (4000, 4400, 5000)]
+    found = cutoff_from_lives(lives)
+    assert found.steps[-1].rho == pytest.approx(abs(pace))
+    creeps = [text for text in found.warnings if "may go on so" in text]
+    assert warning in creeps[0] if warning else not creeps
+
+
+def test_advice_to_stop_tells_of_a_creeping_median():
+    rates = (2e-5, 2.2e-5, 2.5e-5)
+    paths = [UnitPath(str(n), DAILY[:30], np.exp(-rate * DAILY[:30] ** 1.1)) for n, rate in enumerate(rates)]
+    may_stop, reason = cutoff_advice(paths, 0.01)
+    assert may_stop
+    assert "The median has fallen at each of the last 10 cut-offs" in reason

@@ -146,3 +146,42 @@ def test_earlier_wear_shortens_the_forecast():
     paths = wiener_paths(np.random.default_rng(9), DAYS)[0]
     worn = forecast(paths, 9e-3, worn={path.name: 1e-3 for path in paths})
     assert worn.last.value == pytest.approx(forecast(paths, 8e-3).last.value)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.05, -0.3])
+def test_an_led_that_hardly_wears_gets_no_life_and_leaves_the_others_theirs(share):
+    random = np.random.default_rng(10)
+    paths = wiener_paths(random, DAYS)[0]
+    idle = UnitPath("idle", DAYS, share * LED.mean(DAYS) + random.normal(0, LED.error_sd, len(DAYS)))
+    alone, beside = forecast(paths, 7.4e-3), forecast([*paths, idle], 7.4e-3)
+    assert (beside.units[-1].remaining, beside.last) == (None, None)
+    for one, other in zip(alone.units, beside.units, strict=False):
+        assert holds(one.remaining, other.remaining.value)
+    assert "no remaining life: idle" in fit_wiener([*paths, idle], 7.4e-3).warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("readings", "at", "step_v"), [(60, 40, -0.5), (60, 40, 5e-3), (60, 59, -0.5), (4, 3, -0.5)]
+)
+def test_a_jump_left_in_a_path_spoils_no_other_forecast(readings, at, step_v):
+    first, *others = wiener_paths(np.random.default_rng(11), DAYS)[0]
+    jumped = UnitPath("jumped", DAYS[:readings], (first.value + step_v * (np.arange(60) >= at))[:readings])
+    cut = UnitPath("jumped", DAYS[:at], first.value[:at])
+    found, expected = (forecast([path, *others], 7.4e-3) for path in (jumped, cut))
+    assert [unit.remaining for unit in found.units[1:]] == [unit.remaining for unit in expected.units[1:]]
+    # One odd reading at the end of a long path may be a spike.
+    assert (found.units[0].ended, found.units[0].remaining is None) == (at != 59, at != 59)
+
+
+def test_wear_across_a_gap_in_the_readings_is_no_jump():
+    time = np.r_[DAYS[:10], DAYS[-10:] + 10]
+    found = forecast(wiener_paths(np.random.default_rng(12), time)[0], 7.4e-3)
+    assert not any(unit.ended for unit in found.units)
+
+
+def test_wear_counts_from_the_estimated_start_and_not_from_one_noisy_reading():
+    model, time = replace(LED, sigma=1e-5, error_sd=3e-4), np.arange(1, 301) / 10
+    paths, wear = wiener_paths(np.random.default_rng(13), time, model=model)
+    fit = fit_wiener(paths, 7.4e-3, start="free")
+    offsets = np.mean([path.value for path in fit.wear] - wear, axis=1)
+    assert np.sqrt(np.mean(offsets**2)) < model.error_sd / 3

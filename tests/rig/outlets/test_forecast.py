@@ -33,10 +33,12 @@ def ahead(stage, night=None):
         return forecast_of(reader, night)
 
 
-def wear_for(stage, hours, scan=1, since_h=0.0, worn_v=0.0):
+def wear_for(stage, hours, scan=1, since_h=0.0, worn_v=0.0, idle=0):
     """Runs on with a row every 6 h. Returns each LED's true further hours to the level."""
     time_h = np.arange(6.0, 3000, 6)
     paths, wear = wiener_paths(np.random.default_rng(scan), time_h / 24)
+    for path in paths[:idle]:
+        path.value[:] *= 0.02
     first = round(since_h / 6) + 1
     rows = [
         Wear(1001 + led, first + row, scan, since_h + time_h[row], worn_v + path.value[row])
@@ -89,6 +91,17 @@ def test_wear_foretells_each_led_but_not_a_hard_end(staged):
     assert [led["state"] for led in leds] == ["ended", "passed", *["wearing"] * 18]
     assert sum(holds(led["remaining"], hours) for led, hours in zip(leds[2:], truth_h[2:], strict=True)) >= 14
     assert found["end"]["remaining"] is None
+
+
+def test_an_led_that_hardly_wears_has_no_forecast_and_hides_only_an_end_that_waits_for_it(staged):
+    ends = []
+    for rule in ("all", 5):
+        stage = staged(SOFT, stop(f"{{failures: {rule}}}"))
+        wear_for(stage, 480, idle=1)
+        found = ahead(stage)
+        assert [led["state"] for led in found["devices"].values()] == ["unknown", *["wearing"] * 19]
+        ends.append(found["end"]["remaining"] is not None)
+    assert ends == [False, True]
 
 
 @pytest.mark.parametrize(("rule", "rank"), [("all", 20), (5, 5), (50, 20)])
