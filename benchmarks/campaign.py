@@ -26,11 +26,12 @@ from typing import Any
 from benchmarks.virtual_rig import VirtualRig
 from rig.errors import RigError
 from rig.events import HARD
-from rig.plan.faults import KINDS, ScheduledFault
+from rig.plan.faults import KINDS
 from rig.plan.load import parse_plan
 from rig.run.operator import Operator
 from rig.run.rig import Rig
 from rig.store.reader import Reader
+from simulators import Fault
 
 PLAN = """
 name: campaign
@@ -80,14 +81,14 @@ class Result:
     events: list[str] = field(default_factory=list)
 
 
-def random_faults(dice: random.Random) -> list[ScheduledFault]:
+def random_faults(dice: random.Random) -> list[Fault]:
     faults = []
     for _ in range(dice.randint(4, 9)):
         kind = dice.choice(sorted(KINDS))
         value = {"clock_step": dice.choice([-3600.0, 3600.0]), "drop_idle": dice.uniform(5, 40)}.get(kind)
         lasts_s = dice.choice([5, 45, 120, 900]) * dice.uniform(0.5, 1.5) if kind in LASTING else None
         target = dice.choice(TARGETS[KINDS[kind].target])
-        faults.append(ScheduledFault(kind, dice.uniform(1500, SPAN_S), target, lasts_s, value))
+        faults.append(Fault(kind, dice.uniform(1500, SPAN_S), target, lasts_s, value))
     return sorted(faults, key=lambda fault: fault.at_s)
 
 
@@ -151,7 +152,7 @@ def guard(lab: VirtualRig) -> None:
         lab.wait(2)
 
 
-def judge(lab: VirtualRig, faults: list[ScheduledFault], unguarded_s: float, result: Result) -> None:
+def judge(lab: VirtualRig, faults: list[Fault], unguarded_s: float, result: Result) -> None:
     truth = lab.truth()
     with Reader(lab.folder.database) as reader:
         events, status = reader.events(), reader.status()

@@ -11,7 +11,6 @@ from drivers import Connection, InstrumentError, create
 from rig.daemon.host import Host
 from rig.daemon.session import Session
 from rig.folder import RunFolder
-from rig.plan.faults import ScheduledFault
 from rig.plan.model import Plan
 from rig.run.clock import Worker
 from rig.run.off import confirm_off
@@ -20,6 +19,7 @@ from rig.run.rig import Rig
 from rig.simulation.host import SimulatedHost
 from rig.store.records import Record, Scan
 from rig.store.writer import StoreError, Writer
+from simulators import Fault
 
 EPOCH = 1_767_268_800.0  # noon on 1 January 2026, UTC
 
@@ -38,7 +38,7 @@ class VirtualRig:
         plan: Plan,
         folder: Path,
         seed: int = 1,
-        faults: Sequence[ScheduledFault] = (),
+        faults: Sequence[Fault] = (),
         epoch: float = EPOCH,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,5 @@
 """The faults file: what is to go wrong on the simulated bench, and when."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import Field, ValidationError
@@ -12,23 +11,13 @@ from rig.plan.model import Plan
 from rig.plan.quantities import parse_quantity
 from rig.plan.rules.findings import Findings
 from rig.plan.validation import report
-from simulators import FAULTS, FaultKind
+from simulators import FAULTS, Fault, FaultKind
 
 HOST_FAULTS = {
     "clock_step": FaultKind(None, "time", "the wall clock is stepped by the value, which may be negative"),
     "store_outage": FaultKind(None, None, "the run's database takes no writes, for the time given"),
 }
 KINDS = {**FAULTS, **HOST_FAULTS}
-
-
-@dataclass(frozen=True)
-class ScheduledFault:
-    kind: str
-    at_s: float
-    target: str | None = None
-    duration_s: float | None = None
-    value: float | None = None
-    count: int = 1
 
 
 class _Entry(Section):
@@ -40,7 +29,7 @@ class _Entry(Section):
     count: int = Field(1, ge=1)
 
 
-def load_faults(path: str | Path, plan: Plan) -> list[ScheduledFault]:
+def load_faults(path: str | Path, plan: Plan) -> list[Fault]:
     """In order of time. The file is looked for in the current folder, then among the shipped ones."""
     path = find_file(path, "faults file")
     document = Document(read_text(path, str(path)), str(path))
@@ -67,9 +56,7 @@ def load_faults(path: str | Path, plan: Plan) -> list[ScheduledFault]:
             value = _value(entry, here.at("value"))
             if entry.kind == "store_outage" and entry.duration_s is None:
                 here.refuse("store_outage needs a length; add one, as in for: 2 min")
-            faults.append(
-                ScheduledFault(entry.kind, entry.at_s, entry.target, entry.duration_s, value, entry.count)
-            )
+            faults.append(Fault(entry.kind, entry.at_s, entry.target, entry.duration_s, value, entry.count))
     if document.faulty:
         raise document.error()
     return sorted(faults, key=lambda fault: fault.at_s)

@@ -1,19 +1,19 @@
 """The simulated bench that a plan describes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Literal, cast
 
 from drivers import bus_of, canonical_address
 from rig.errors import InputError
-from rig.plan.faults import HOST_FAULTS, ScheduledFault
+from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
 from simulators import Bench, BenchSpec, ChamberSpec, Fault, InstrumentSpec, StringSpec
 
 DEFAULT_SEED = 1
 
 
-def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequence[ScheduledFault]) -> Bench:
+def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequence[Fault]) -> Bench:
     settings = {"critical_level": plan.failure.critical_level_v or 0.0, **plan.simulation}
     spec = BenchSpec(
         instruments=[_instrument(plan, name) for name in plan.used_instruments],
@@ -37,7 +37,7 @@ def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequenc
         settings=settings,
     )
     try:
-        return Bench(spec, now, seed, [Fault(**asdict(f)) for f in faults if f.kind not in HOST_FAULTS])
+        return Bench(spec, now, seed, [f for f in faults if f.kind not in HOST_FAULTS])
     except ValueError as error:
         raise InputError(f"{plan.name} cannot be simulated: {error}") from None
 

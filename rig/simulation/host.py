@@ -13,7 +13,7 @@ from rig.daemon.host import Host
 from rig.daemon.place import SIMULATION_KEY
 from rig.errors import InputError
 from rig.folder import RunFolder, write_whole
-from rig.plan.faults import HOST_FAULTS, ScheduledFault
+from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
 from rig.run.clock import Worker
 from rig.run.rig import Rig
@@ -22,6 +22,7 @@ from rig.simulation.bench import DEFAULT_SEED, build_bench
 from rig.simulation.clock import VirtualClock
 from rig.store.records import Record
 from rig.store.writer import StoreError, Writer
+from simulators import Fault
 
 _COMMITS_APART_S = 0.25  # of real time, where the speed is given
 _FULL_SPEED_GATHER_S = 6 * 3600.0
@@ -41,7 +42,7 @@ class SimulatedHost(Host):
         *,
         speed: float | None = None,
         seed: int | None = None,
-        faults: Sequence[ScheduledFault] = (),
+        faults: Sequence[Fault] = (),
         saved: str | None = None,
         epoch: float | None = None,
     ) -> None:
@@ -56,7 +57,7 @@ class SimulatedHost(Host):
             self._faults = list(faults)
             self.bench = build_bench(plan, self.clock.now, DEFAULT_SEED if seed is None else seed, faults)
             return
-        self._faults = [ScheduledFault(**fault) for fault in before["faults"]]
+        self._faults = [Fault(**fault) for fault in before["faults"]]
         if seed not in (None, before["seed"]) or (faults and list(faults) != self._faults):
             raise InputError(
                 f"the run in {folder.path} keeps the seed ({before['seed']}) and its faults; "
@@ -116,7 +117,7 @@ class SimulatedHost(Host):
             sleep=worker.sleep,
         )
 
-    def _suffer(self, fault: ScheduledFault, rig: Rig) -> None:
+    def _suffer(self, fault: Fault, rig: Rig) -> None:
         if fault.kind == "clock_step":
             self.clock.epoch += fault.value or 0.0
         else:

@@ -1,7 +1,8 @@
 import pytest
 
 from rig.errors import InputError
-from rig.plan.faults import ScheduledFault, load_faults
+from rig.plan.faults import load_faults
+from simulators import Fault
 from tests.rig.plan.plans import accepted
 
 
@@ -21,14 +22,14 @@ def test_faults_come_in_order_of_time(read):
         "{at: 1,5 h, kind: spike, target: 1003, value: 1,2 V, count: 2}",
         "{at: 0 s, kind: clock_step, value: -1 h}",
     ) == [
-        ScheduledFault("clock_step", 0, value=-3600),
-        ScheduledFault("spike", 5400, "1003", value=1.2, count=2),
-        ScheduledFault("mute", 7200, "daq", duration_s=3600),
+        Fault("clock_step", 0, value=-3600),
+        Fault("spike", 5400, "1003", value=1.2, count=2),
+        Fault("mute", 7200, "daq", duration_s=3600),
     ]
 
 
 def test_the_shipped_example_fits_the_papers_plan():
-    assert load_faults("faults.yaml", accepted())[-1] == ScheduledFault("open", 14 * 86_400, "1018")
+    assert load_faults("faults.yaml", accepted())[-1] == Fault("open", 14 * 86_400, "1018")
 
 
 def test_every_fault_of_the_file_is_listed_with_its_line(read):

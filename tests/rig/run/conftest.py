@@ -3,10 +3,10 @@ import asyncio
 import pytest
 
 from benchmarks.virtual_rig import VirtualRig
-from rig.plan.faults import ScheduledFault
 from rig.plan.load import parse_plan
 from rig.run.operator import Operator
 from rig.store.reader import Reader
+from simulators import Fault
 
 # The chamber is ready within 31 minutes. No LED fails unless a fault makes it.
 PLAN = """
@@ -43,7 +43,7 @@ def edited(*edits):
 
 
 def fault(kind, minutes, target=None, lasts_min=None, value=None):
-    return ScheduledFault(kind, 60 * minutes, target, lasts_min and 60 * lasts_min, value)
+    return Fault(kind, 60 * minutes, target, lasts_min and 60 * lasts_min, value)
 
 
 async def at(minutes):
