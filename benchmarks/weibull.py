@@ -1,18 +1,22 @@
 """A censored Weibull fit with its standard errors, beside lifelines and reliability.
 
-    python -m benchmarks.weibull
+    python -m benchmarks.weibull [--coverage]
 
 Lives are Weibull (shape 9.6, scale 2,834 h), and each unit is censored at a time of its own, which leaves
 about a third alive. Every library starts from the same two arrays and ends with the shape, the scale and
 their standard errors, so rigd's time includes checking the input. Each gets one fit to warm up; then they
 take turns, and the figure is the median CPU time of a fit over the rounds. The peers' printing and plotting
 are off. The estimates are compared, since a quick wrong answer is worth nothing.
+
+With --coverage: how often each kind of 90 % bounds holds the truth, in simulated tests of 20 such units that
+are stopped at a given failure.
 """
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads would count as CPU time
 
+import math
 import statistics
 import sys
 import time
@@ -28,6 +32,7 @@ TARGET = 10
 AGREEMENT = 1e-3  # the peers' optimisers stop at about a tenth of this
 ROUNDS = 7
 ROUND_S = 0.3
+TESTS = 1000
 
 
 def with_rigd(times, failed):
@@ -80,7 +85,27 @@ def compare(units):
     return met
 
 
+def coverage(failures, bounds):
+    """The percentages of tests whose bounds hold the true shape, B10 and MTTF."""
+    random, held = np.random.default_rng(failures), []
+    truths = 9.6, 2834 * (-math.log(0.9)) ** (1 / 9.6), 2834 * math.gamma(1 + 1 / 9.6)
+    for _ in range(TESTS):
+        lives = np.sort(2834 * random.weibull(9.6, 20))
+        sample = Sample.of(np.minimum(lives, lives[failures - 1]), np.arange(20) < failures)
+        found = fit(sample, bounds=bounds).summary([0.1])
+        pairs = zip((found.parameters["shape"], *found.quantiles, found.mttf), truths, strict=True)
+        held.append([(one.lower or 0) <= truth <= (one.upper or math.inf) for one, truth in pairs])
+    return 100 * np.mean(held, axis=0)
+
+
 def main():
+    if sys.argv[1:] == ["--coverage"]:
+        print(f"Percent of {TESTS:,} tests whose 90 % bounds hold the shape, B10 and MTTF")
+        for failures in (3, 5, 10, 20):
+            for bounds in ("adjusted", "likelihood", "wald"):
+                figures = ", ".join(f"{each:.1f}" for each in coverage(failures, bounds))
+                print(f"{failures:>3} of 20 failed  {bounds:<12}{figures}", flush=True)
+        return 0
     print(f"Target: at least {TARGET} times as fast as each peer, with the same estimates")
     return 0 if all([compare(20), compare(10_000)]) else 1
 

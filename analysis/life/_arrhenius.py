@@ -9,6 +9,7 @@ from scipy import special
 from analysis._errors import DataError
 from analysis.life._analysis import FRACTIONS
 from analysis.life._bounds import Bounds, Estimate, Region
+from analysis.life._estimate import FEW_FAILURES
 from analysis.life._fit import Fit, Quantile, Reliability, Summary
 from analysis.life._goodness import HypothesisTest, likelihood_ratio
 from analysis.life._groups import own_fits, with_common_shape
@@ -135,7 +136,7 @@ def arrhenius(
             try:
                 regression = _Regression(samples, distribution, confidence, bounds)
             except DataError as error:
-                warnings.append(f"No joint {distribution} fit: {error}.")
+                warnings.append(f"No joint {distribution.capitalize()} fit: {error}.")
             else:
                 joint.append(_joint(regression, samples, use_c, fractions, at))
     if joint:
@@ -224,6 +225,8 @@ def _two_step(
 def _doubts(joint: Sequence[JointFit], temperatures: Sequence[AtTemperature], use_c: float) -> list[str]:
     notes = []
     first = joint[0]
+    if (failures := sum(row.failures for row in temperatures)) <= FEW_FAILURES:  # one more goes on the slope
+        notes.append(f"With only {failures} failed, go by the bounds rather than the estimates.")
     failing = [row.temperature_c for row in temperatures if row.failures]
     nearest = min(failing, key=lambda celsius: abs(celsius - use_c))
     reach = abs(_coldness(use_c) - _coldness(nearest)) / (_coldness(failing[0]) - _coldness(failing[-1]))

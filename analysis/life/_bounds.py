@@ -46,10 +46,12 @@ class Region:
         failures = sample.failures
         if method == "auto":
             method = "wald" if failures > _MANY_FAILURES or len(sample.count) > _MANY_ROWS else "adjusted"
+        if method == "adjusted" and len(best.point) == 1:
+            method = "likelihood"  # the widening allows for an estimated spread, and the exponential has none
         self.best, self.confidence, self.method = best, confidence, method
         self._model, self._size = model, len(best.point)
         self._reach = float(special.ndtri((1 + confidence) / 2))
-        if method == "adjusted" and self._size > 1:
+        if method == "adjusted":
             # The cut-off that is exact for a coefficient of a normal regression on as many values as there
             # are failures. The χ² cut-off is its limit, and covers too seldom when failures are few.
             freedom = max(failures - self._size + 1, 1)

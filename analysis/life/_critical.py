@@ -91,7 +91,7 @@ def critical_level(
         warnings.append("The normal puts a level at or below 0: wear does not foretell these failures.")
     if wear.failures and (beyond := [f"{alpha:g}" for alpha in alphas if alpha < 0.5 / wear.units]):
         warnings.append(
-            f"α = {', '.join(beyond)} lies beyond what a sample of {wear.units:,} can show: the "
+            f"A sample of {wear.units:,} is too small to show α = {' or '.join(beyond)}: the "
             "empirical level is just the lowest seen, and the others are extrapolations."
         )
     empirical = {q.fraction: q.value for q in curve.quantiles(alphas)}

@@ -12,6 +12,7 @@ from analysis.life._sample import Floats, Sample, check_fractions, merged
 from analysis.life._turnbull import Turnbull
 
 _RESAMPLES = 200
+_PLOTTED_SINGLY = 100  # failures
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,12 @@ class SurvivalCurve:
         return -np.diff(self.survival, prepend=1.0)
 
     def positions(self) -> tuple[Floats, Floats]:
-        """Times and fractions failed to plot: the middle of each step, which is Hazen's (i − ½)/n."""
+        """Times and fractions failed to plot, at Hazen's (i − ½)/n. In a large sample, ties share a point."""
         failed = 1 - self.survival
+        if self.method == "kaplan-meier" and self.failures.sum() <= _PLOTTED_SINGLY:
+            tied = self.failures.astype(int)
+            shares = np.repeat(self.drops / tied, tied)
+            return np.repeat(self.time, tied), shares.cumsum() - shares / 2
         return self.time, np.where(self.since == self.time, failed - self.drops / 2, failed)
 
     def quantiles(self, fractions: Sequence[float]) -> tuple[Quantile, ...]:

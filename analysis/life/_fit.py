@@ -135,7 +135,7 @@ def obstacle(sample: Sample, *, spread: bool = True) -> str | None:
     """Why the sample cannot give a typical life and, with `spread`, the scatter about it."""
     failures, latest_alive = sample.failures, sample.lower.max(initial=0)
     if failures == 0:
-        return "no unit has failed, so no finite estimate exists: any longer life would fit better"
+        return "no unit has failed, so any longer life would fit better and no finite estimate exists"
     if latest_alive == 0:
         return "every unit had failed by its first inspection, so no finite estimate exists"
     if not spread:

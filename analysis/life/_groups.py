@@ -11,7 +11,13 @@ from analysis.life._fit import Fit, fit
 from analysis.life._goodness import HypothesisTest, likelihood_ratio
 from analysis.life._location_scale import LocationScale
 from analysis.life._model import maximise
-from analysis.life._sample import Sample, pooled
+from analysis.life._sample import Floats, Sample, merged, pooled
+
+_FEW_EXPECTED = (
+    5  # failures in a group; with fewer, the χ² approximation finds differences that are not there
+)
+_SHUFFLED_UP_TO = 2000  # units
+_SHUFFLES = 1999
 
 
 def compare_groups(samples: Sequence[Sample]) -> tuple[HypothesisTest, ...]:
@@ -63,4 +69,20 @@ def _log_rank(samples: Sequence[Sample]) -> HypothesisTest | None:
         return None
     statistic = float(((excess @ directions)[telling] ** 2 / variances[telling]).sum())
     freedom = int(telling.sum())
-    return HypothesisTest("log-rank", statistic, float(special.chdtrc(freedom, statistic)), freedom)
+    p_value = float(special.chdtrc(freedom, statistic))
+    if (share @ dying).min() < _FEW_EXPECTED and everyone.units <= _SHUFFLED_UP_TO:
+        # Shuffling is exact only if the groups are censored alike, so neither p is trusted to be the smaller.
+        p_value = max(p_value, _shuffled_p(samples, times, np.cumsum(dying / total)))
+    return HypothesisTest("log-rank", statistic, p_value, freedom)
+
+
+def _shuffled_p(samples: Sequence[Sample], times: Floats, hazard: Floats) -> float:
+    """How often the units, dealt into the groups at random, give log-rank scores as far apart as these."""
+    everyone = pooled(map(merged, samples))
+    borne = np.append(0, hazard)[np.searchsorted(times, everyone.lower, side="right")]
+    scores = np.repeat(everyone.failed - borne, everyone.count.astype(int))
+    sizes = np.array([sample.units for sample in samples if sample.units])
+    dealt = np.random.default_rng(0).permuted(np.tile(scores, (_SHUFFLES, 1)), axis=1)
+    sums = np.add.reduceat(np.vstack([scores, dealt]), sizes.cumsum() - sizes, axis=1)
+    apart = (sums**2 / sizes).sum(axis=1)
+    return float(np.mean(apart >= apart[0] * (1 - 1e-9)))

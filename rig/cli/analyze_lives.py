@@ -187,14 +187,18 @@ def mttf(
     plot: PlotOption = None,
 ) -> None:
     """The MTTF at a constant failure rate, with χ² bounds (IEC 60605-4)."""
+    from analysis import DataError
     from analysis.life import mean_life
     from rig.report.mttf import mttf_figure, mttf_findings
 
     data = _lives(source, factor, at_use, pool)
     samples = {cohort.name: cohort.sample for cohort in data.cohorts}
-    results = {
-        name: mean_life(one, confidence=confidence, ended_by=ended_by) for name, one in samples.items()
-    }
+    results = {}
+    for name, sample in samples.items():
+        try:
+            results[name] = mean_life(sample, confidence=confidence, ended_by=ended_by)
+        except DataError as error:
+            raise InputError(f"group {name}: {error}" if len(samples) > 1 else str(error)) from None
     show(
         data.as_json(dict(results), factor=factor, at_use=at_use),
         mttf_findings(results, data.unit).warned(data.notes),

@@ -10,6 +10,7 @@ from rig.cli.analyze_lives import UseOption
 from rig.cli.options import DbOption, JsonOption, print_json
 from rig.cli.results import ConfidenceOption
 from rig.cli.sources import progress
+from rig.cli.words import printable
 from rig.errors import InputError
 from rig.events import CRITERIA
 from rig.folder import write_whole
@@ -101,7 +102,7 @@ def report(
     if as_json:
         print_json({"report": str(out), "figures": saved, "simulated": document.simulated})
     else:
-        print(f"Wrote {out}" + (f", and {len(saved)} figures in {figures}" if figures else ""))
+        print(printable(f"Wrote {out}" + (f", and {len(saved)} figures in {figures}" if figures else "")))
 
 
 def _check_outputs(out: Path | None, figures: Path | None, kinds: list[str]) -> None:

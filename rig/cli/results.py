@@ -61,7 +61,7 @@ def show(
         from rig.report.figure import mark_simulated, save
 
         save(mark_simulated(draw()) if simulated else draw(), plot)
-        print(f"Saved {plot}", file=sys.stderr)
+        print(printable(f"Saved {plot}"), file=sys.stderr)
 
 
 def plain(value: object) -> object:

@@ -34,7 +34,7 @@ def critical_findings(analysis: CriticalAnalysis, unit: str | None) -> Findings:
         return None if value is None else factor * value
 
     summary = [
-        f"{analysis.failures:,} of {counted(analysis.units, 'unit')} have a level at which they failed."
+        f"The wear at failure is known for {analysis.failures:,} of {counted(analysis.units, 'unit')}."
     ]
     if analysis.mean is not None:
         mean, deviation = (amount(scaled(v), unit, 4) for v in (analysis.mean, analysis.standard_deviation))

@@ -81,7 +81,7 @@ def life_findings(analysis: LifeAnalysis, unit: str | None, *, steps: bool = Tru
     """`steps` adds the survival curve as a table."""
     tables = []
     if best := analysis.named(analysis.preferred):
-        tables += [_ranking(analysis, best), _parameters(analysis, unit), _quantiles(analysis, unit)]
+        tables += [_ranking(analysis, best), _parameters(analysis, best, unit), _quantiles(analysis, unit)]
         tables.append(_bounds(best, unit, analysis.confidence))
     if steps and len(analysis.curve.time):
         tables.append(_steps(analysis, unit))
@@ -161,7 +161,7 @@ def _ranking(analysis: LifeAnalysis, best: RankedFit) -> Table:
     return Table("Fits, best first", header, rows, notes)
 
 
-def _parameters(analysis: LifeAnalysis, unit: str | None) -> Table:
+def _parameters(analysis: LifeAnalysis, best: RankedFit, unit: str | None) -> Table:
     rows = [
         (
             "" if position else ranked.distribution.capitalize(),
@@ -180,9 +180,7 @@ def _parameters(analysis: LifeAnalysis, unit: str | None) -> Table:
         "Standard error",
         f"{percent(analysis.confidence)} bounds",
     )
-    return Table(
-        "Parameters", header, rows, [f"Bounds are two-sided, {BOUNDS_IN_WORDS[analysis.fits[0].bounds]}."]
-    )
+    return Table("Parameters", header, rows, [f"Bounds are two-sided, {BOUNDS_IN_WORDS[best.bounds]}."])
 
 
 def _quantiles(analysis: LifeAnalysis, unit: str | None) -> Table:

@@ -75,6 +75,8 @@ class Band:
 
     def __init__(self, fit: Fit, first: float) -> None:
         self._failed = _evenly(first, 1 - min(1e-4, 0.1 / fit.sample.units), 48)
+        if first < (seen := fit.sample.failures / fit.sample.units) < 0.05:  # the figures show only this end
+            self._failed = np.union1d(self._failed[::2], _evenly(seen / 5, 2 * seen, 40))
         quantiles = fit.summary(self._failed.tolist()).quantiles
         # An open end, or a normal's negative time, goes far off the axis, yet a log axis can take it.
         least, most = fit.sample.longest * 1e-12, fit.sample.longest * 1e12

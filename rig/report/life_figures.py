@@ -53,9 +53,12 @@ class LifePlots:
         times, kde = self._times, self._analysis.kde
         curves = {ranked.distribution.capitalize(): ranked.fit.density(times) for ranked in self._contenders}
         if kde:
-            curves["KDE"] = kde.density(times)
+            # With survivors it would sink to 0 after the last failure, where the density is only unknown.
+            curve = self._analysis.curve
+            end = curve.time[-1] if curve.survival[-1] > 0 else np.inf
+            curves["KDE"] = np.where(times <= end, kde.density(times), np.nan)
         # The density has the inverse of the time's unit; a round multiple of it keeps the numbers short.
-        top = max(float(values[times > times[-1] / 50].max()) for values in curves.values()) or 1.0
+        top = float(np.nanmax([values[times > times[-1] / 50] for values in curves.values()])) or 1.0
         power = int(np.floor(np.log10(top)))
         for index, (name, values) in enumerate(curves.items()):
             style = pen(3 if name == "KDE" else index)

@@ -154,3 +154,27 @@ def test_arrhenius_needs_failures_at_two_temperatures():
     analysis = arrhenius({90: hot, 70: Sample.of([20], [0], [5])}, 25)
     assert (analysis.joint, analysis.two_step) == ((), None)
     assert warns(analysis, "No Arrhenius fit")
+
+
+@pytest.mark.parametrize(
+    ("groups", "exact"),
+    [
+        ([Sample.of([1, 2, 3]), Sample.of([4, 5, 6])], 2 / 20),  # χ² alone gives 0.025
+        ([Sample.of([50]), Sample.of([400], [0], [13])], 1 / 14),  # and 0.0003
+    ],
+)
+def test_the_log_rank_p_of_tiny_groups_is_the_share_of_deals_as_extreme(groups, exact):
+    assert compare_groups(groups)[0].p_value == pytest.approx(exact, abs=0.015)
+
+
+def test_tied_failures_are_each_plotted_at_their_own_rank():
+    times, failed = survival_curve(Sample.of([5, 7, 9], [1, 1, 0], [1, 3, 1])).positions()
+    assert times.tolist() == [5, 7, 7, 7]
+    assert failed == pytest.approx([0.1, 0.3, 0.5, 0.7])
+
+
+def test_an_arrhenius_fit_of_a_handful_of_failures_is_warned_of():
+    analysis = arrhenius(
+        {70: Sample.of([500]), 80: Sample.of([300]), 90: Sample.of([200])}, 25, bounds="wald"
+    )
+    assert warns(analysis, "only 3 failed")

@@ -110,3 +110,8 @@ def test_arrhenius_of_a_run_takes_the_plans_use_and_says_what_does_not_belong(ru
     assert (result["use_c"], [row["temperature_c"] for row in result["temperatures"]]) == (30, [70, 80, 90])
     assert "differ in part, current" in " ".join(result["warnings"])
     assert "Left out, with no one known temperature: stepped." in result["warnings"]
+
+
+def test_a_group_that_has_no_mttf_is_named(run, tmp_path):
+    (tmp_path / "two.csv").write_text("time_h,failed,group\n100,1,a\n100,0,b\n")
+    assert "group b: a test without failures" in run("analyze mttf two.csv --ended-by failure", status=2)
