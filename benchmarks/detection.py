@@ -1,6 +1,6 @@
 """The detector beside a fixed threshold, FOCuS and AMOC, judged by the simulator's own books.
 
-    python -m benchmarks.detection [--seed N] [--years Y]    about five minutes of CPU
+    python -m benchmarks.detection [--seed N] [--years Y]    about ten minutes of CPU
     python -m benchmarks.detection --cost                    only the cost of a sample
 
 Whole tests are run on `simulators.Bench` until their LEDs have had 100 years between them, and logged every
@@ -10,9 +10,9 @@ heavy-tailed and autocorrelated noise, ripple, wear, spikes, drop-outs on any nu
 pauses that end in a cold chamber, gaps of days, dark strings, bridges and strings short of current.
 
 A verdict matches an event of the same LED and kind within two hours of scans. Scans are counted from the first
-that shows the event, leaving out those in which its LED was dark or dropped out. An event is hidden, and counts neither for
-nor against any method, if fewer than three scans show it (an open: none): in a gap, an LED may jump twice, or
-jump and open.
+that shows the event, leaving out those in which its LED was dark or dropped out. An event is hidden, and counts
+neither for nor against any method, if fewer than three scans show it (an open: none): in a gap, an LED may jump
+twice, or jump and open.
 
 Cost: CPU time of `Detector.feed` with temperatures, exposures and a critical level, and of FOCuS's `update` and
 `statistic` without its median filter. FOCuS is given white noise, its cheapest case: on a wearing
@@ -83,7 +83,7 @@ def score(log, verdicts):
                 tally["misplaced"] += 1
                 mistakes.append(("misplaced", column, kind, row))
             if verdict[3] is not None:
-                delays.append(1 + scans(column, kind, row, verdict[3]))
+                delays.append(1 + int(scans(column, kind, row, verdict[3])))
                 mistakes += [("late", column, kind, row)] * (delays[-1] > 5)
     for column, kind, row, _ in left:
         tally["false jump" if kind == "jump" else "false hard"] += 1

@@ -13,6 +13,7 @@ _FOLLOWED = (1 - _LEVEL_RATE) ** (1 - LASTING_SCANS) - 1  # what a level gives w
 _NOISE_SCANS = 64
 _LARGEST_JUMP = 0.35  # of its first level; La et al. 2026 saw 8.7 V go to above 11 V
 _OPEN_RISE_V = 5.0, 8.0  # an LED that has doubled is open, within these bounds on the rise
+_LEAST_LIMIT_V = 19.0  # supplies' limits begin at 20 V, and may read a little less
 
 
 @dataclass(slots=True)
@@ -67,7 +68,8 @@ class Channels:
         level_v, first_v = self.level_v.item(channel), self.first_v.item(channel)
         if _LARGEST_JUMP * first_v > _OPEN_RISE_V[1]:
             return max((1 + _LARGEST_JUMP) * first_v, 1.04 * level_v)
-        return level_v + min(max(level_v, _OPEN_RISE_V[0]), _OPEN_RISE_V[1])
+        most_v = min(_OPEN_RISE_V[1], _LEAST_LIMIT_V - level_v)
+        return level_v + max(min(level_v, most_v), _OPEN_RISE_V[0], _LARGEST_JUMP * first_v)
 
     def home_v(self, channel: int) -> float:
         """The level at full current."""

@@ -9,7 +9,7 @@ import numpy as np
 from analysis import DataError
 from analysis.detection._change import Change, Flags, Floats, Times, time_of
 from analysis.detection._channels import Channels
-from analysis.detection._docket import record, rule, rule_on_shared, witnessed_times_h
+from analysis.detection._docket import discount_steps, record, rule, rule_on_shared, witnessed_times_h
 from analysis.detection._memory import FORMAT, Memory
 from analysis.detection._saving import dump, load
 from analysis.detection._shared import Shared
@@ -83,6 +83,8 @@ class Detector:
             shared.unread += 1
         else:
             if now_v - before_v > channels.least_gate_v:
+                if len(shared.recent_v) == 1 and channels.readings.any():  # a second reading bore it out
+                    shared.follow(before_v, math.nan, math.nan, channels.jump_v)
                 risen = witnessed_times_h(memory, residual_v, now_v - before_v, times_h)
                 shared.note_rise(memory.scans, now_v, risen, latest_h, witnesses == 1)
             shared.follow(now_v, latest_h, celsius, channels.jump_v)
@@ -92,6 +94,7 @@ class Detector:
         if memory.episodes or shared.rises or np.count_nonzero(distance_v > channels.least_gate_v):
             astray = distance_v > np.maximum(channels.least_gate_v, 5 * channels.noise_v)
             record(memory, np.flatnonzero(astray).tolist(), volts, times_h, short, before_v)
+            discount_steps(memory, distance_v)
             changes += rule_on_shared(memory, times_h, ended=False)
             changes += rule(memory, volts, residual_v, ended=False)
             residual_v[astray] = np.nan

@@ -6,8 +6,8 @@ import numpy as np
 
 from analysis.detection._change import (
     CROWD,
-    EXCURSION_V,
     LASTING_SCANS,
+    LEAST_READINGS,
     SHORT_FALL,
     Change,
     Flags,
@@ -42,6 +42,15 @@ def record(
             del episodes[channel]
 
 
+def discount_steps(memory: Memory, distance_v: Floats) -> None:
+    """A channel that stands still at a new level is not noisy: only its moves from scan to scan count."""
+    for channel, episode in memory.episodes.items():
+        if len(episode.readings) > 1:
+            move_v = abs(episode.readings[-1].own_v - episode.readings[-2].own_v)
+            if move_v < distance_v[channel]:
+                distance_v[channel] = move_v
+
+
 def rule(memory: Memory, volts: Floats, residual_v: Floats, ended: bool) -> list[Change]:
     """Close the episodes that have lasted. `ended`: there will be no more scans."""
     due = {
@@ -60,9 +69,19 @@ def rule(memory: Memory, volts: Floats, residual_v: Floats, ended: bool) -> list
     return [
         change
         for channel, ruling in rulings.items()
-        if not ruling.wait
+        if not ruling.wait and (ruling.kind or not _joins_a_rise(memory, channel, due[channel]))
         for change in _carry_out(memory, channel, due[channel], ruling, residual_v)
     ]
+
+
+def _joins_a_rise(memory: Memory, channel: int, plateau: Plateau) -> bool:
+    """An LED that rose a little further than its neighbour is judged with it, by its whole rise."""
+    first = plateau.readings[0]
+    for rise in memory.shared.rises:
+        if rise.door_sized and plateau.place is Place.UP and 0 <= first.scan - rise.scan <= 1:
+            rise.times_h.setdefault(channel, first.time_h)
+            return True
+    return False
 
 
 def _carry_out(
@@ -76,6 +95,8 @@ def _carry_out(
         evidence: dict[str, float | int | str] = {"reason": ruling.reason, "readings": len(plateau.readings)}
         times_h = plateau.readings[0].time_h, episode.readings[-1].time_h
         changes = memory.verdict(channel, ruling.kind, times_h, (before_v, plateau.volts), evidence)
+    if ruling.kind == "short":
+        memory.shared.drop_rises(channel)
     if ruling.string:
         channels.join([channel, *ruling.string])
     if ruling.kind == "open":
@@ -88,6 +109,7 @@ def _carry_out(
         channels.move(channel, plateau.own_v, len(plateau.readings), ruling.kind)
         channels.tied[channel] |= bool(ruling.string) or plateau.starved
         memory.tied = True
+        memory.shared.note_settled(channel, plateau.readings[0].scan)
         if ruling.kind == "jump":
             channels.tie_slipped(channel, residual_v)
         if following := episode.following(plateau, channels.open_v(channel)):
@@ -103,7 +125,9 @@ def rule_on_shared(memory: Memory, times_h: Times, ended: bool) -> list[Change]:
             lit = [channel for channel in rise.times_h if not math.isnan(channels.level_v[channel])]
             if not lit:
                 shared.rises.remove(rise)
-            elif size_v := shared.jump_v(rise, _limits(memory, lit[0], rise.alone)):
+            elif any(_fell_at_once(memory, channel, rise) for channel in lit):
+                continue
+            elif size_v := shared.jump_v(rise, _limits(memory, lit)):
                 changes += _shared_jump(memory, rise, lit, size_v, times_h)
                 break  # the later rises have changed
         else:
@@ -111,13 +135,23 @@ def rule_on_shared(memory: Memory, times_h: Times, ended: bool) -> list[Change]:
     return changes
 
 
-def _limits(memory: Memory, channel: int, alone: bool) -> Limits:
-    level_v, v_per_k = memory.channels.level_v.item(channel), abs(memory.wear.climate.given_v_per_k)
+def _limits(memory: Memory, lit: list[int]) -> Limits:
+    level_v, v_per_k = memory.channels.level_v.item(lit[0]), abs(memory.wear.climate.given_v_per_k)
     return Limits(
-        least_v=max(memory.channels.least_jump_v(channel), 0 if alone else EXCURSION_V),
+        least_v=memory.channels.least_jump_v(lit[0]),
         heat_v=SHORT_FALL * level_v,
         cooling_v_per_k=1e-3 * level_v if math.isnan(v_per_k) else 1.25 * v_per_k,
+        few=len(lit) < CROWD,
     )
+
+
+def _fell_at_once(memory: Memory, channel: int, rise: Rise) -> bool:
+    """Whether it seems to have shorted before the rise could be told from a spike."""
+    episode = memory.episodes.get(channel)
+    if episode is None or (plateau := episode.latest()) is None:
+        return False
+    scan, lasting = plateau.readings[0].scan, len(plateau.readings) >= LEAST_READINGS
+    return lasting and plateau.place in (Place.LOW, Place.ZERO) and 0 < scan - rise.scan < LEAST_READINGS
 
 
 def _shared_jump(memory: Memory, rise: Rise, lit: list[int], size_v: float, times_h: Times) -> list[Change]:
@@ -130,6 +164,9 @@ def _shared_jump(memory: Memory, rise: Rise, lit: list[int], size_v: float, time
     for pending in memory.episodes.values():
         for reading in pending.readings:
             reading.shared_v -= size_v * (reading.scan >= rise.scan)
+    # An LED that rose further, and has had its own verdict, was given its level against this rise.
+    for channel in rise.settled:
+        channels.level_v[channel] += size_v
     for channel in lit:
         home_v, after_v = channels.home_v(channel), channels.level_v.item(channel) + size_v
         if episode := memory.episodes.get(channel):

@@ -13,6 +13,7 @@ from analysis.detection._change import EXCURSION_V, FASTEST_WEAR_V_PER_H, LASTIN
 
 _KEPT = 2 * LASTING_SCANS
 _MOST_RISES = 6
+_LONGEST_DOOR_SCANS = 36
 _SUNK_SCANS = 24  # a fall that lasts so long is no excursion, and a rise from there no return
 
 
@@ -28,6 +29,8 @@ class Rise:
     alone: bool
     readings: int = 0
     deferred: bool = False  # it did not stand still, so it is judged by where it comes to rest
+    door_sized: bool = False  # a few LEDs took it together, so it must outlast an open door
+    settled: list[int] = field(default_factory=list)  # other channels whose levels have been set since
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +38,7 @@ class Limits:
     least_v: float  # the smallest jump
     heat_v: float  # more than this is no chamber's doing
     cooling_v_per_k: float
+    few: bool  # so few LEDs may have jumped together
 
 
 @dataclass(slots=True)
@@ -51,6 +55,7 @@ class Shared:
     interval_h: float = math.inf
     unread: int = 0  # scans in a row with nothing to follow
     sunk: int = 0  # scans in a row well below its rest
+    sunk_from_v: float = math.nan  # its rest before it sank for long
 
     @property
     def usual_v(self) -> float:
@@ -82,8 +87,8 @@ class Shared:
             rise.readings += 1
         above_v = now_v - self.rest_v
         self.sunk = self.sunk + 1 if above_v <= -jump_v / 4 else 0
-        if self.sunk >= _SUNK_SCANS:
-            self.rested = False
+        if self.sunk >= _SUNK_SCANS and self.rested:
+            self.rested, self.sunk_from_v = False, self.rest_v
         if not self.rested:  # a log may begin while the chamber still warms
             if not self.rises:
                 self.rest_v = median_high(recent_v[-LASTING_SCANS:])  # of two, the lower may be a spike
@@ -100,10 +105,14 @@ class Shared:
         """The size of a rise that has proved to be a jump. One that has proved to be none is dropped."""
         cooled_k = max((rise.before_c - now_c for now_c in self.recent_c[-rise.readings :]), default=0.0)
         thermal_v = limits.cooling_v_per_k * cooled_k if cooled_k > 1 else 0.0
-        least_v = max(limits.least_v, 6 * self.noise_v) + thermal_v
+        own_v = max(limits.least_v, 6 * self.noise_v) + thermal_v
+        least_v = own_v if rise.alone or rise.door_sized else max(own_v, EXCURSION_V + thermal_v)
+        patience = _LONGEST_DOOR_SCANS if rise.door_sized else _KEPT
         above_rest_v = median(self.recent_v[-min(rise.readings, 3) :]) - self.rest_v
         slack_v = 4 * self.noise_v + 1e-4
-        if above_rest_v < least_v / 2:
+        if abs(self.usual_v - self.sunk_from_v) < own_v / 4 and above_rest_v >= own_v / 2:
+            size_v, self.rest_v, self.sunk_from_v = 0.0, self.sunk_from_v, math.nan  # the current is back
+        elif above_rest_v < own_v / 2:
             size_v = 0.0
         elif not rise.deferred:
             sunk_v = self.recent_v[-2] - self.recent_v[-1]
@@ -117,7 +126,10 @@ class Shared:
             stayed = self.recent_v[-1] >= self.recent_v[-rise.readings] - slack_v
             if stayed and size_v <= EXCURSION_V and rise.step_v < 0.9 * size_v - slack_v:
                 size_v = 0.0  # it took several scans, as a door does that is then left open
-        elif rise.readings < _KEPT or not _flat(self.recent_v, slack_v):
+            if not rise.alone and limits.few and own_v <= size_v < least_v:
+                rise.deferred = rise.door_sized = True
+                return None
+        elif rise.readings < patience or not _flat(self.recent_v, slack_v):
             return None
         else:
             # Cold adds to a step, and then wears off. If more remains than the step, the chamber has changed.
@@ -128,6 +140,8 @@ class Shared:
             if size_v < least_v and len(self.rises) == 1:
                 self.rest_v += above_rest_v
         if math.isnan(size_v) and rise.step_v >= least_v:
+            if rise is not self.rises[0]:  # the chamber was warming again, which hid a part of the step
+                rise.step_v += max(self.recent_v[-rise.readings] - self.recent_v[1 - rise.readings], 0)
             rise.deferred = True
             return None
         self.rises.remove(rise)
@@ -166,6 +180,20 @@ class Shared:
         self.now_v -= size_v
         self.recent_v[-rise.readings :] = [value_v - size_v for value_v in self.recent_v[-rise.readings :]]
         self.rises = [later for later in self.rises if later.scan > rise.scan + 1]
+
+    def note_settled(self, channel: int, scan: int) -> None:
+        """It has a new level from this scan on."""
+        for rise in self.rises:
+            if channel not in rise.times_h and channel not in rise.settled and scan >= rise.scan:
+                rise.settled.append(channel)
+
+    def drop_rises(self, channel: int) -> None:
+        """Its level has been set anew, so a rise that it has shown can no longer be followed."""
+        for rise in self.rises:
+            rise.times_h.pop(channel, None)
+        kept = [rise for rise in self.rises if rise.times_h]
+        if len(kept) < len(self.rises):
+            self.rises, self.rest_v, self.rested = kept, self.now_v, False
 
     def due(self, scan: int, ended: bool) -> list[Rise]:
         return [

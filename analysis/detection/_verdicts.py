@@ -194,12 +194,16 @@ class Court:
             return self._tied_rise(channel, plateau, step_v)
         above_home_v = plateau.own_v - channels.home_v(channel)
         lost_a_die = step_v - above_home_v > LEAST_DIE_V  # one of so many that it was no short
-        if not lost_a_die or abs(above_home_v) < channels.jump_v:
+        # Current that comes back stops at home. A slight sag that it overshoots was the chamber's doing.
+        overshot = step_v - above_home_v < channels.jump_v and above_home_v > channels.gate_v(channel)
+        if not overshot and (not lost_a_die or abs(above_home_v) < channels.jump_v):
             step_v = above_home_v
         if step_v < least_v:
             return Ruling()
         if step_v < 4 * plateau.scatter_v and step_v < EXCURSION_V and channels.readings[channel] < 32:
             return Ruling()  # its noise is not learnt yet, and is large
+        if step_v <= EXCURSION_V and not self._others_lit(channel) and self._fading(plateau, step_v):
+            return Ruling()  # the door was opened just as its last neighbour was lost
         risen = [step.size_v for step in self._company(channel, plateau, Place.UP)]
         alike = sum(
             abs(size_v - step_v) <= (0.25 if step_v <= EXCURSION_V else 0.05) * step_v for size_v in risen
@@ -263,6 +267,11 @@ class Court:
             and len(moved) <= 1 + len(others_v) / CROWD
             and 20 * float(np.median(others_v)) < step_v
         )
+
+    @staticmethod
+    def _fading(plateau: Plateau, step_v: float) -> bool:
+        values_v = [reading.volts for reading in plateau.readings[-LEAST_READINGS:]]
+        return values_v == sorted(values_v, reverse=True) and values_v[0] - values_v[-1] > step_v / 8
 
     def _cooling_off(self, episode: Episode, plateau: Plateau, step_v: float, risen: list[float]) -> bool:
         """Whether it is one of several that came up cold and are still on their way down."""

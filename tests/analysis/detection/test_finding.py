@@ -156,3 +156,40 @@ def test_change_has_its_times_levels_and_evidence(channels):
     assert (change.before_v, change.after_v) == pytest.approx(trace.volts[59:61, 0], abs=1.5e-3)
     assert change.evidence["readings"] == 5
     assert 1e-4 < change.evidence["noise_v"] < 1e-3
+
+
+@pytest.mark.parametrize("level_v", [12, 14])
+def test_open_that_reads_a_limit_of_20_v(level_v):
+    assert Trace(1, 70, level_v).open(30, 0, reads_v=19.98, bridged=50).faults() == []
+
+
+@pytest.mark.parametrize("channels", [2, 20])
+@pytest.mark.parametrize("scan", [2, 4, 7])
+def test_early_jump_is_not_learnt_as_noise(channels, scan):
+    assert Trace(channels, 20, noise_v=1.5e-3).jump(scan, 0, 0.055).faults() == []
+
+
+def test_early_jump_of_a_lone_led_whose_second_reading_was_a_little_off():
+    assert Trace(1, 30).step(1, 0, 0.015).jump(2, 0, 1.3).faults(late=15) == []
+
+
+@pytest.mark.parametrize("other_v", [0.07, 0.11, 2.0])
+def test_small_jumps_of_the_only_two_leds_are_found_once_they_outlast_a_door(other_v):
+    assert Trace(2, 120).jump(60, 0, 0.07).jump(60, 1, other_v).faults(late=36) == []
+
+
+def test_small_jump_of_an_led_that_had_sagged_a_little():
+    assert Trace(5, 100).step(30, 0, -0.025).jump(70, 0, 0.05).faults() == []
+
+
+@pytest.mark.parametrize("size_v", [0.08, 1.0])
+def test_spike_just_before_the_short_of_a_lone_led_is_no_jump(size_v):
+    assert Trace(1, 100).spike(59, 0, size_v).short(60, 0).jump(85, 0, 0.06).faults() == []
+
+
+def test_door_just_after_the_only_neighbour_has_opened():
+    assert Trace(2, 80).open(38, 0, dark_v=None).cool(40, 0.06, rise=1, decay=6).faults() == []
+
+
+def test_small_jump_of_a_lone_led_in_the_scan_after_a_cold_start():
+    assert Trace(1).gap(34, 72).cool(34, 0.15, decay=6).jump(35, 0, 0.075).faults(late=45) == []

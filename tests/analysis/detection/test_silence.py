@@ -121,6 +121,12 @@ def test_string_that_loses_current_or_is_switched_off(channels, share, until):
     assert Trace(channels).step(60, slice(5), -8.65 * share, until).faults() == []
 
 
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("fall_v", [0.08, 0.5])
+def test_few_leds_that_get_their_current_back_after_hours(channels, fall_v):
+    assert Trace(channels).step(40, slice(None), -fall_v, 100).faults() == []
+
+
 @sizes
 def test_everything_switched_off(channels):
     assert Trace(channels).read(60, slice(None), 0.0).faults() == []
