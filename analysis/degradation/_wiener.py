@@ -145,7 +145,10 @@ def fit_wiener(
     mttf = from_draws(lives * data.time_scale, confidence, model.mttf(threshold))
     warnings += extrapolation_warnings("The MTTF", mttf.value, data.time_scale)
     if idle := [one.name for one in forecast.units if not (one.passed or one.ended or one.remaining)]:
-        warnings.append(f"They wear far less than their group, and get no remaining life: {names(idle)}.")
+        warnings.append(
+            f"They wear far less than their group, and get no remaining life: {names(idle)}. They are still "
+            "in the fit, where they lower the mean drift and widen its spread."
+        )
     if len(wear) == 1:
         warnings.append("One unit shows nothing of how units differ: the figures are for this unit alone.")
     return WienerFit(

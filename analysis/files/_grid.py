@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from analysis._errors import DataError
+from analysis.files._headers import heading
 from analysis.files._layout import (
     SAMPLE_ROWS,
     Layout,
@@ -46,6 +47,8 @@ class Grid:
             if not any(row) or (row[0].startswith(("#", "```")) and is_comment(row)):
                 continue
             if len(row) > width and any(row[width:]):
+                if width == 1 and not self.layout.written and all(heading(c).known for c in row[:2]):
+                    raise DataError(f"{self.name} has no rows of data under its header in row {number}")
                 hint = "; a number with a decimal comma needs quotes here" if self.delimiter == "," else ""
                 raise DataError(f"{self.name}, row {number}: {len(row)} cells in {width} columns{hint}")
             for missing in range(len(row), width):

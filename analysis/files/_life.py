@@ -61,7 +61,7 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
         cause = "is a failure at time 0, which no life distribution allows; delete a unit that never worked"
         raise sheet.fault(used[-1], int(rows[(upper == 0).argmax()]), cause)
     names = [str(row + 1) for row in range(len(sheet))] if named is None else sheet.texts(named)
-    celsius = None if temperature is None else _temperatures(sheet, temperature)
+    celsius = None if temperature is None else _temperatures(sheet, temperature, group)
     if named is not None and count is None:
         _warn_of_repeats(sheet, [at for at in (named, group, temperature) if at is not None])
     return LifeTable(
@@ -76,14 +76,19 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
     )
 
 
-def _temperatures(sheet: Sheet, at: int) -> Floats | None:
+def _temperatures(sheet: Sheet, at: int, group: int | None) -> Floats | None:
     """None unless every row has one: a group that went through several steps has not."""
     celsius = sheet.celsius(at) if sheet.sample(at) else None
     if celsius is None:
         return None
     sheet.require(at, ~np.isinf(celsius), "is no temperature; mend it or give --temperature none")
-    if np.isnan(celsius).any():
-        warn(sheet.fault(at, int(np.isnan(celsius).argmax()), "is no temperature, so all were left aside"))
+    if (empty := np.isnan(celsius)).any():
+        groups = np.zeros(len(sheet), np.int32) if group is None else sheet.labels(group)[1]
+        for code in np.unique(groups):
+            if len(np.unique(celsius[~empty & (groups == code)])) > 1:
+                cause = "is no temperature, and the others differ; fill it in, or give --temperature none"
+                sheet.require(at, ~empty, cause)
+        warn(sheet.fault(at, int(empty.argmax()), "is no temperature, so all were left aside"))
         return None
     return celsius
 

@@ -60,15 +60,18 @@ def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | 
         found = [at for at in found if sheet.unit(at) not in CONDITIONS]
     if not found and time is not None and kind_of(sheet, time) == "number":
         found = [time]
+    # A row for each unit is a sample, not a history.
+    history = time not in found and (named is None or len(sheet.labels(named)[0]) <= 1)
+    # Damaged times are told of first, since no choice of column would mend them.
+    times = read_times(sheet, time) if history and time is not None else None
     at = one_of(sheet, found)
     values, value_unit = readings(sheet, at)
     if quality := sheet.with_role("quality"):
         values[marked(sheet, quality[0], UNUSABLE)] = np.nan
     name = sheet.header[at] if sheet.headings[at].known else sheet.headings[at].label or sheet.header[at]
     series = Series(name, values, value_unit=value_unit, simulated=sheet.simulated)
-    if time is None or time == at or (named is not None and len(sheet.labels(named)[0]) > 1):
-        return series  # a row for each unit is a sample, not a history
-    times = read_times(sheet, time)
+    if times is None:
+        return series
     order = forward(sheet, times)
     return replace(series, value=values[order], time=times.values[order], unit=times.unit)
 

@@ -23,7 +23,8 @@ def per(unit: str | None) -> str | None:
 def decay_findings(fit: DecayFit, life: LifeEstimate, unit: str | None) -> Findings:
     """`life` is the estimate from the fit's own sample."""
     name = level_name(fit.level)
-    summary = [f"{life.failures} of {counted(len(fit.units), 'unit')} reach {name} by their fitted decay."]
+    reach = f"reaches {name} by its" if life.failures == 1 else f"reach {name} by their"
+    summary = [f"{life.failures} of {counted(len(fit.units), 'unit')} {reach} fitted decay."]
     if life.shape and life.mttf and life.b10:
         summary.append(
             f"Weibull, with {percent(life.confidence)} bounds: shape {bounded(life.shape, digits=4)}, "
@@ -76,7 +77,7 @@ def decay_figure(fits: Mapping[str, DecayFit], unit: str | None) -> Figure:
         ylim=(0, 1),
     )
     if times_seen := [one.time for fit in fits.values() for one in fit.units if one.failed]:
-        lives.set_xscale("log" if max(times_seen) > 5 * min(times_seen) else "linear")
+        lives.set_xscale("log" if max(times_seen) > 7 * min(times_seen) else "linear")
     for panel in (light, lives):
         mark_numbers(panel.xaxis)
     return figure

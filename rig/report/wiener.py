@@ -164,4 +164,4 @@ def _draw_passage(panel: Axes, fit: WienerFit, until: float) -> None:
         label = f"Forecast, {percent(fit.confidence)} interval"
         panel.plot(middle[waiting], share[waiting], "o", color=INK, markerfacecolor="white", label=label)
     panel.set(xlim=(0, until), ylim=(0, 1.02), ylabel="Share of units")
-    panel.legend(loc="upper left")
+    panel.legend(loc="lower right" if fit.mttf.value < 0.5 * until else "upper left")

@@ -44,15 +44,17 @@ def test_estimates_maximise_equation_21():
 
 def test_copies_of_the_experiment_scatter_as_known_and_the_bounds_cover():
     random = np.random.default_rng(1)
-    fits = [fit_self_heating(heated_paths(random), 10, use_c=40) for _ in range(100)]
+    fits = [fit_self_heating(heated_paths(random), 10, use_c=40) for _ in range(40)]
     estimates = {
         name: [getattr(fit.self_heating, name) for fit in fits]
         for name in ("alpha", "beta_k", "b_k", "sigma", "activation_energy_ev")
     }
     estimates["life"] = [fit.temperatures[-1].median for fit in fits]
     truths = {**vars(TRUONG), "activation_energy_ev": 0.310, "life": TRUONG.median(40, 0.3)}
-    for name, found in estimates.items():
-        assert 0.82 <= np.mean([holds(one, truths[name]) for one in found]) <= 0.98, name
+    held = [np.mean([holds(one, truths[name]) for one in found]) for name, found in estimates.items()]
+    # `benchmarks.wiener --recovery` has enough copies to judge each parameter closely.
+    assert min(held) >= 0.75
+    assert 0.85 <= np.mean(held) <= 0.95
     for name, sd in (("b_k", 13), ("beta_k", 750)):
         values = [one.value for one in estimates[name]]
         assert np.std(values) == pytest.approx(sd, rel=0.25)

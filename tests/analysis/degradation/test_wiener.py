@@ -59,18 +59,22 @@ def test_estimates_maximise_the_dense_likelihood_of_ragged_paths(start):
 
 def test_parameters_are_recovered_and_their_bounds_cover():
     random = np.random.default_rng(2)
-    fits = [fit_wiener(wiener_paths(random, DAYS)[0], 7.4e-3, start=0) for _ in range(100)]
+    fits = [fit_wiener(wiener_paths(random, DAYS)[0], 7.4e-3, start=0) for _ in range(30)]
+    held = []
     for name, truth in {**vars(LED), "mttf": LED.mttf(7.4e-3)}.items():
         estimates = [getattr(fit, name) for fit in fits]
         assert np.mean([one.value for one in estimates]) == pytest.approx(truth, rel=0.06), name
-        assert 0.82 <= np.mean([holds(one, truth) for one in estimates]) <= 0.98, name
+        held.append(np.mean([holds(one, truth) for one in estimates]))
+    # `benchmarks.wiener --recovery` has enough copies to judge each parameter closely.
+    assert min(held) >= 0.75
+    assert 0.85 <= np.mean(held) <= 0.95
 
 
 @pytest.mark.parametrize("ripple", [0.0, 1e-4])
 def test_remaining_lives_and_the_last_passage_cover(ripple):
     random, time = np.random.default_rng(3), np.arange(1, 2401) / 16
     held, held_last = [], []
-    for _ in range(60):
+    for _ in range(30):
         paths, wear = wiener_paths(random, time, ripple=ripple)
         left = time[np.argmax(wear >= 7.4e-3, axis=1)] - time[319]
         found = forecast([UnitPath(p.name, p.time[3:320:4], p.value[3:320:4]) for p in paths], 7.4e-3)

@@ -130,3 +130,12 @@ def test_intervals_are_preferred_to_times():
 def test_public_tables(public, name, units, failures):
     table = read_life(public / f"{name}.csv")
     assert (table.count.sum(), table.count[table.upper < inf].sum()) == (units, failures)
+
+
+def test_a_missing_temperature_never_pools_unlike_temperatures(saved):
+    file = saved("time,temperature_c\n100,85\n200,\n50,100\n")
+    with pytest.raises(DataError, match=r"row 3.*the others differ"):
+        read_life(file)
+    assert read_life(file, Columns(temperature="none")).lower.tolist() == [100, 200, 50]
+    apart = read_life(saved("time,temperature_c,group\n100,85,a\n200,,steps\n50,100,b\n"))
+    assert apart.lower.tolist() == [100, 200, 50]

@@ -169,3 +169,13 @@ def test_public_logs(public, name, start, shape, second_s, readings):
 def test_public_log_that_a_spreadsheet_destroyed(public):
     with pytest.raises(DataError, match=r"row 2.*destroyed its dates and hours"):
         read_paths(public / "logs/usb_dat00002_resaved.csv")
+
+
+def test_destroyed_times_are_told_of_before_a_choice_of_column(saved):
+    with pytest.raises(DataError, match="destroyed its dates"):
+        read_series(saved("Time,101 (VDC),102 (VDC)\n35:29.7,8.7,8.6\n35:30.4,8.7,8.6\n"))
+
+
+def test_a_title_and_a_header_alone_are_no_data(saved):
+    with pytest.raises(DataError, match="no rows of data"):
+        read_paths(saved("Ten LEDs at 90 C\n\nScan;Time;101 (VDC);102 (VDC)\n"))

@@ -1,5 +1,4 @@
 import json
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,8 @@ from analysis import DataError
 from rig.cli.main import app
 from rig.errors import InputError
 from tests.analysis.degradation.made import decaying_paths, heated_paths, wiener_paths, write_long
-from tests.conftest import RIGD, ROOT
+from tests.conftest import ROOT
+from tests.rig.imports.simulated import simulate
 from tests.rig.plan.plans import edited
 
 TABLES = ROOT / "examples/tables"
@@ -48,9 +48,7 @@ def run(tmp_path_factory):
     """A short simulated run, with light output imported into it."""
     folder = tmp_path_factory.mktemp("run")
     rule = ("failures: all", "duration: 30 h\n  cutoff: 2 %")
-    (folder / "plan.yaml").write_text(edited(rule, "simulation: {life_scale: 60 h}"), "utf-8")
-    command = [RIGD, "start", "--plan", "plan.yaml", "--simulate", "--seed", "1", "--dir", "run"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    simulate(edited(rule, "simulation: {life_scale: 60 h}"), folder / "run", seed=1)
     lamps = decaying_paths(np.random.default_rng(0), np.arange(0, 25, 2.0), 20, rate=0.01, noise=2e-4)
     light = [replace(path, name=str(1001 + n)) for n, path in enumerate(lamps)]
     printed("import", write_long(folder / "light.csv", light), "--light", "--dir", folder / "run")

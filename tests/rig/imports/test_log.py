@@ -9,6 +9,7 @@ import pytest
 
 from rig.store.reader import Reader
 from tests.rig.imports.conftest import LIGHT, LOG, PLAN, write
+from tests.rig.imports.simulated import simulate
 
 VERDICTS = [
     ("103", "jump", 702),
@@ -149,9 +150,8 @@ def test_public_logs(call, public, name, readings):
     assert len(call.export("samples")) == readings
 
 
-def test_the_exports_of_a_run_read_back(call, rigd):
-    write(PLAN + "stop: {failures: all}\nsimulation: {life_scale: 11 h}\n", "plan.yaml")
-    rigd("start", "--plan", "plan.yaml", "--simulate", "--dir", "run")
+def test_the_exports_of_a_run_read_back(call):
+    simulate(PLAN + "stop: {failures: all}\nsimulation: {life_scale: 11 h}\n", Path("run"))
     for table in ("life", "samples"):
         call("export", table, "--dir", "run", "--out", f"{table}.csv")
     lived = failures(call, "--dir", "run")

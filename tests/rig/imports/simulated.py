@@ -1,0 +1,23 @@
+"""A finished simulated run, made in this process and without the outlets, which take most of a short run's time."""
+
+import asyncio
+from contextlib import AsyncExitStack
+
+from rig.daemon.session import Session
+from rig.folder import RunFolder
+from rig.plan.load import parse_plan
+from rig.simulation.host import SimulatedHost
+
+
+def simulate(plan_text, path, seed=None):
+    path.mkdir()
+    plan, folder = parse_plan(plan_text, "plan.yaml"), RunFolder(path)
+    host = SimulatedHost(plan, folder, seed=seed)
+
+    async def conduct(session):
+        async with AsyncExitStack() as stack:
+            await session.conduct(await session.open(stack))
+
+    with asyncio.Runner(loop_factory=lambda: host.clock.loop) as runner:
+        runner.run(conduct(Session(plan, folder, host, None, [])))
+    return path
