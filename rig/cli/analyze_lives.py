@@ -228,7 +228,8 @@ def arrhenius(
     data = _lives(source, one_fit=True)
     if not (samples := by_temperature(data.cohorts)):
         raise InputError(
-            f"{source.file} has no column of temperatures; name it with --temperature"
+            f"{source.file} gives no temperature for each row; name the column with --temperature, or fill "
+            "in or delete the rows that have none"
             if source.file
             else "no group was tested at one known temperature; an Arrhenius fit needs two such"
         )
@@ -275,7 +276,7 @@ def _lives(
         note = f"Left out, with no time on test yet: {', '.join(empty)}."
         data = replace(data, cohorts=[c for c in data.cohorts if c.sample.units], notes=(*data.notes, note))
     data = replace(data, cohorts=[cohort.scaled(factor) for cohort in data.cohorts])
-    return _pooled(data) if pool else data
+    return _pooled(data, converted=at_use) if pool else data
 
 
 def _of_file(source: Source) -> _Data:
@@ -310,7 +311,12 @@ def _in_use(group: "TestedGroup") -> "Cohort":
     return replace(group.cohort().scaled(group.use_factor), notes=(note,))
 
 
-def _pooled(data: _Data) -> _Data:
+def _pooled(data: _Data, *, converted: bool = False) -> _Data:
     from rig.report.cohort import pooled
 
+    tested_c = {cohort.temperature_c for cohort in data.cohorts if cohort.temperature_c is not None}
+    if len(found := sorted(data.uses_c if converted else tested_c)) > 1:
+        listed = ", ".join(f"{each:g}" for each in found)
+        note = f"Units at {listed} °C are pooled, so the result holds at none of these temperatures."
+        data = replace(data, notes=(*data.notes, note))
     return replace(data, cohorts=[pooled(data.cohorts)])

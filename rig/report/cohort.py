@@ -37,10 +37,12 @@ def cohorts_of(table: LifeTable) -> list[Cohort]:
             "be compared; give set points as temperatures, or give --group none or --temperature none"
         )
     several_temperatures = len(set(celsius)) > 1
-    cohorts = []
+    cohorts: list[Cohort] = []
     for (group, temperature_c), own in rows.items():
         words = [group, f"{temperature_c:g} °C" if several_temperatures else ""]
         name = ", ".join(filter(None, words)) or ("all" if len(rows) == 1 else "no group")
+        while any(cohort.name == name for cohort in cohorts):  # results are kept by name
+            name += "′"
         sample = Sample.between(table.lower[own], table.upper[own], table.count[own])
         cohorts.append(Cohort(name, sample, temperature_c))
     return cohorts

@@ -1,7 +1,7 @@
 """What goes into the report of one run or several, and in which order."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -30,16 +30,17 @@ class Choices:
 
 def compose(groups: Sequence[TestedGroup], choices: Choices, progress: Callable[[float], None]) -> Document:
     """Every read and fit is done here. The figures are left to be drawn."""
-    runs = list(dict.fromkeys(group.run for group in groups))
+    # The prefix tells runs of one name apart, as it does their groups.
+    runs = {group.run: group.part.prefix.rstrip("/") or group.run.info.name for group in groups}
     chapters = []
-    for run in runs:
+    for run, name in runs.items():
         own = [group for group in groups if group.run is run]
         sections = [
             conditions.conditions(run, own),
             conditions.instruments(run, own),
             conditions.deviations(run),
         ]
-        chapters.append(Chapter(f"Run {run.info.name}", sections, run.info.simulated))
+        chapters.append(Chapter(f"Run {name}", sections, run.info.simulated))
     results = []
     for done, group in enumerate(groups, 1):
         results.append(GroupChapter(group, choices.confidence, choices.critical_level_v))
@@ -49,7 +50,7 @@ def compose(groups: Sequence[TestedGroup], choices: Choices, progress: Callable[
         sections = [_comparison(begun), *(_arrhenius(line, choices) for line in _lines(begun))]
         chapters.append(Chapter("Across the groups", sections, any(run.info.simulated for run in runs)))
     if planned := [run for run in runs if run.info.plan_text]:
-        sections = [Section(Findings(run.info.name), listing=run.info.plan_text) for run in planned]
+        sections = [Section(Findings(runs[run]), listing=run.info.plan_text) for run in planned]
         chapters.append(
             Chapter("The plan as it was last run", sections, all(r.info.simulated for r in planned))
         )
@@ -62,7 +63,7 @@ def compose(groups: Sequence[TestedGroup], choices: Choices, progress: Callable[
     )
 
 
-def _summary(runs: Sequence[StoredRun], results: Sequence[GroupChapter], confidence: float) -> Findings:
+def _summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], confidence: float) -> Findings:
     rows = []
     for result in results:
         group, life = result.group, result.life
@@ -79,14 +80,16 @@ def _summary(runs: Sequence[StoredRun], results: Sequence[GroupChapter], confide
         celsius = None if group.temperature_c is None else f"{group.temperature_c:g} °C"
         failed = f"{sum(one.failed for one in group.lives):,} of {len(group.lives):,}"
         rows.append([group.name, f"steps, as if {celsius}" if group.stepped else celsius, failed, *figures])
-    header = ("Group", "At", "Failed", "Fit", "B10 (h)", "MTTF (h)", "MTTF in use (h)")
+    header = ["Group", "At", "Failed", "Fit", "B10 (h)", "MTTF (h)", "MTTF in use (h)"]
+    if not any(result.group.use for result in results):
+        header, rows = header[:-1], [row[:-1] for row in rows]
     note = (
         f"In brackets: {percent(confidence)} bounds. B10 is the exposure by which a tenth have failed. Each "
         "group's chapter has the cautions that go with its figures."
     )
     ends, warnings = [], []
-    for run in runs:
-        name, status = run.info.name, run.status
+    for run, name in runs.items():
+        status = run.status
         if not run.info.finished:
             day = status["day"] if status else 1
             warnings.append(

@@ -87,16 +87,15 @@ def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
             summary.append("The meter's driver states no Type B uncertainty, or is not installed here.")
         else:
             rows.append((f"Type B, from the meter's specification, at {typical_v:g} V", *_in_mv(type_b_v)))
-    rows += [
-        (f"Type A, scatter of one reading in {name}", *_in_mv(v)) for name, v in _noise_v(run, groups).items()
-    ]
+    noise_v = _noise_v(run, groups)
+    rows += [(f"Type A, scatter of one reading in {name}", *_in_mv(v)) for name, v in noise_v.items()]
     if rows:
         note = (
             "Type A is the median LED's standard deviation from one scan to the next, over √2, early in the "
             "run. It holds the ripple of the chamber and the supply as well as the meter's noise."
         )
         header = ("Source", "Standard (mV)", "Expanded, k = 2 (mV)")
-        tables.append(Table("Uncertainty of a voltage", header, rows, [note]))
+        tables.append(Table("Uncertainty of a voltage", header, rows, [note] if noise_v else []))
     return Section(Findings("Instruments and uncertainty", summary, tables))
 
 
@@ -119,7 +118,7 @@ def deviations(run: StoredRun) -> Section:
     else:
         summary.append("No gap in the readings is recorded.")
     if not by_kind:
-        return Section(Findings("Gaps and deviations", [*summary, "Nothing else departed from the plan."]))
+        return Section(Findings("Gaps and deviations", [*summary, "No other deviation is recorded."]))
 
     counts = [(kind.replace("_", " "), len(events), _meaning(kind)) for kind, events in by_kind.items()]
     tables = [Table("Events by kind", ("Kind", "Count", "Meaning"), counts)]

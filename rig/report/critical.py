@@ -98,7 +98,8 @@ def _distribution(axes: Axes, analysis: CriticalAnalysis, factor: float) -> None
             factor * levels, special.ndtr((levels - mean) / deviation), color=pen(0).color, label="Normal"
         )
     if analysis.kde:
-        axes.plot(factor * levels, analysis.kde.cdf(levels), "--", color=pen(1).color, label="KDE")
+        known = levels[levels <= curve.time[-1]] if curve.survival[-1] > 0 else levels
+        axes.plot(factor * known, analysis.kde.cdf(known), "--", color=pen(1).color, label="KDE")
     for index, level in enumerate(analysis.levels):
         if level.normal:
             words = f"α = {exact(level.alpha)}, normal"

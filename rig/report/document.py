@@ -69,8 +69,9 @@ def draw_pictures(
     drawn = {}
     for number, (chapter, picture) in enumerate(pictures, 1):
         figure = picture.draw()
-        if (width := figure.get_figwidth()) > PAGE_WIDTH_IN:  # so that its letters print as large as the rest
-            figure.set_size_inches(PAGE_WIDTH_IN, figure.get_figheight() * (PAGE_WIDTH_IN / width) ** 0.5)
+        if not picture.narrow:  # as wide as the page, so that its letters print as large as the rest
+            ratio = PAGE_WIDTH_IN / figure.get_figwidth()
+            figure.set_size_inches(PAGE_WIDTH_IN, figure.get_figheight() * min(ratio**0.5, 1 / ratio))
         if chapter.simulated:
             mark_simulated(figure)
         image = base64.b64encode(render(figure, "svg")).decode()

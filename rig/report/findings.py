@@ -53,6 +53,11 @@ def number(value: float | None, digits: int = 5) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def rounded(value: float) -> str:
+    """To five digits without padding zeros, for a figure that is often whole: 16.000 would read as thousands."""
+    return exact(float(f"{value:.5g}"))
+
+
 def exact(value: float) -> str:
     """A number that the user gave, without padding zeros."""
     return f"{value:,.10g}"

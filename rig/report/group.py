@@ -11,7 +11,7 @@ from rig.events import HARD
 from rig.report.critical import TITLE as CRITICAL
 from rig.report.critical import critical_figure, critical_findings
 from rig.report.document import Picture, Section, no_estimate
-from rig.report.findings import Cell, Findings, Table, number, percent, span
+from rig.report.findings import Cell, Findings, Table, percent, rounded, span
 from rig.report.life import b_life, life_findings
 from rig.report.life_figures import LifePlots
 from rig.report.light import light_sections
@@ -68,6 +68,8 @@ class GroupChapter:
             "State": [_ENDS.get(life.kind, life.kind) for life in lives],
             "Exposure (h)": [f"{life.time_h:,.2f}" for life in lives],
         }
+        if not (self._planned_v or any(columns["Soft failure (h)"])):
+            del columns["Soft failure (h)"]
         if group.run.criterion != "hard":
             columns["Open or short (h)"] = [self._first_h(life, *HARD) for life in lives]
         if group.run.plan and group.run.plan.groups[group.part.group].cycle:
@@ -80,7 +82,7 @@ class GroupChapter:
             columns["Equivalent use (h)"] = [f"{factor * hours:,.0f}" for hours in equivalent_h]
             notes.append(
                 f"By the plan's acceleration law, 1 h at {group.temperature_c:g} °C stands for "
-                f"{number(factor)} h of use at {group.use.temperature_c:g} °C."
+                f"{rounded(factor)} h of use at {group.use.temperature_c:g} °C."
             )
         tables = [
             Table("Each LED", list(columns), list(zip(*columns.values(), strict=True)), [" ".join(notes)])
@@ -127,8 +129,9 @@ class GroupChapter:
         plots = LifePlots(
             self.life, "h", f"Equivalent time at {group.temperature_c:g} °C" if converted else "Exposure"
         )
+        captions = _CAPTIONS if best else {"survival": "Survival, and the least that the test has shown."}
         pictures = [
-            Picture(f"{group.name} {panel}", _CAPTIONS[panel], partial(plots.alone, panel), narrow=True)
+            Picture(f"{group.name} {panel}", captions[panel], partial(plots.alone, panel), narrow=True)
             for panel in plots.panels
         ]
         return Section(findings, pictures)

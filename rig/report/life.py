@@ -16,6 +16,7 @@ from rig.report.findings import (
     exact,
     number,
     percent,
+    rounded,
     span,
     with_unit,
 )
@@ -68,7 +69,7 @@ def headline(analysis: LifeAnalysis, unit: str | None) -> list[str]:
     if (shown := analysis.shown) and shown.lower:
         sentences.append(
             f"Whatever the distribution, at least {100 * shown.lower:.1f} % of such units reach "
-            f"{amount(shown.time, unit)}, at {level} confidence."
+            f"{rounded(shown.time)}{f' {unit}' if unit else ''}, at {level} confidence."
         )
     if (rate := analysis.constant_rate) and rate.at_least:
         sentences.append(

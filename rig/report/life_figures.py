@@ -160,5 +160,10 @@ def comparison_figure(analyses: Mapping[str, LifeAnalysis], unit: str | None) ->
         survival.set_title(f"(b) {' and '.join(names)}")
     survival.set(xlim=(0, None), ylim=(0, 1.03), xlabel=with_unit("Time", unit), ylabel="Survival")
     mark_numbers(survival.xaxis)
-    figure.legend(keys, list(analyses), loc="outside lower center", ncols=min(len(keys), 4))
+    figure.legend(
+        keys,
+        list(analyses),
+        loc="outside lower center",
+        ncols=3 if len(keys) in (5, 6) else min(len(keys), 4),
+    )
     return figure

@@ -11,7 +11,7 @@ import pytest
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("500,0\n" * 3, ["no unit has failed", "at least 46.4 % of such units reach 500.00 h"]),
+        ("500,0\n" * 3, ["no unit has failed", "at least 46.4 % of such units reach 500 h,"]),
         ("200,1\n500,0\n500,0\n", ["one failure", "MTTF is at least"]),
         ("200,1\n" * 3, ["no finite estimate"]),
     ],
@@ -38,7 +38,9 @@ def test_levels_may_be_censored_counted_and_grouped(run, tmp_path):
 
 def test_pooling_and_the_choice_of_figures(run):
     line = "analyze life vehicle_failures.csv --pool --distribution Lognormal --quantile 0.01 --at 900 --bounds wald"
-    (group,) = run(f"{line} --json")["groups"]
+    result = run(f"{line} --json")
+    assert "70, 90, 100 °C are pooled" in result["warnings"][0]
+    (group,) = result["groups"]
     (fit,) = group["fits"]
     assert (group["units"], fit["distribution"], fit["bounds"]) == (36, "lognormal", "wald")
     assert (fit["quantiles"][0]["fraction"], fit["reliability"][0]["time"]) == (0.01, 900)
@@ -115,3 +117,8 @@ def test_arrhenius_of_a_run_takes_the_plans_use_and_says_what_does_not_belong(ru
 def test_a_group_that_has_no_mttf_is_named(run, tmp_path):
     (tmp_path / "two.csv").write_text("time_h,failed,group\n100,1,a\n100,0,b\n")
     assert "group b: a test without failures" in run("analyze mttf two.csv --ended-by failure", status=2)
+
+
+def test_groups_whose_names_would_be_alike_stay_apart(run, tmp_path):
+    (tmp_path / "alike.csv").write_text("time_h,group\n100,no group\n120,\n130,no group\n")
+    assert [group["mttf"] for group in run("analyze mttf alike.csv --json")["groups"]] == [115, 120]

@@ -54,7 +54,7 @@ def imported(run, tmp_path, name, opens_h, *flags, first="A"):
     volts[hours[:, None] >= np.array(opens_h)] = 45
     header = ",".join(["time_h", first, *"BCD"[: len(opens_h) - 1]])
     np.savetxt(tmp_path / "log.csv", np.column_stack([hours, volts]), "%.6f", ",", header=header, comments="")
-    run(f"import log.csv --dir {name} --name {name}", *flags)
+    run(f"import log.csv --dir {name}", *flags)
     return tmp_path / name
 
 
@@ -124,7 +124,9 @@ def test_arrhenius_takes_only_the_groups_that_differ_in_temperature_alone(chapte
 def test_several_imported_runs_give_an_arrhenius_section(run, tmp_path):
     hot = imported(run, tmp_path, "hot", [40, 44, 50], "--chamber", "100C")
     warm = imported(run, tmp_path, "warm", [80, 88, 95], "--chamber", "90C")
-    findings = contents(hot, warm)["Across the groups"]["Arrhenius: life at 25 °C"]
+    report = contents(hot, warm)
+    assert list(report)[:4] == ["Run log#1", "Run log#2", "Group log#1/all", "Group log#2/all"]
+    findings = report["Across the groups"]["Arrhenius: life at 25 °C"]
     assert "--use" in findings.warnings[0]
     # Life about doubles over these 10 K, which is 0.8 eV.
     assert float(re.search(r"energy ([\d.]+) eV", findings.summary[1])[1]) == pytest.approx(0.8, abs=0.06)
@@ -135,8 +137,8 @@ def test_an_imported_run_with_one_failure_and_a_gap(run, tmp_path):
     report = contents(imported(run, tmp_path, "old", [60, 999, 999]))
     assert "one failure" in report["Group all"]["Life"].warnings[0]
     assert "--critical-level" in report["Group all"]["Wear: MTTF and remaining life"].summary[0]
-    assert "1 gap, 21 h in all" in report["Run old"]["Gaps and deviations"].summary[1]
-    noise = columns(report["Run old"]["Instruments and uncertainty"], "Uncertainty of a voltage")
+    assert "1 gap, 21 h in all" in report["Run log"]["Gaps and deviations"].summary[1]
+    noise = columns(report["Run log"]["Instruments and uncertainty"], "Uncertainty of a voltage")
     assert [float(cell) for cell in noise["Standard (mV)"]] == pytest.approx([1], abs=0.25)
 
 
