@@ -1,4 +1,4 @@
-"""What rigd needs of an instrument. Calls block, and one thread makes all calls to one instrument."""
+"""What rigd needs of an instrument. Calls block, and those to one instrument never overlap."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,7 +52,10 @@ class Supply(Connectable, Protocol):
         """None while the settings are those of the last `configure`, else what differs, in words."""
 
     def switch(self, on: bool) -> None:
-        """Send the edge at once and await nothing. Refuses to switch on unless configured since `connect`."""
+        """Send the edge at once and await nothing. Refuses to switch on unless configured since `connect`.
+
+        While a supply has a true attribute `switches_at_once`, this must not block: the event loop calls it.
+        """
 
     def is_on(self) -> bool: ...
 

@@ -102,6 +102,10 @@ class E3634A(LinkedInstrument):
     def verify(self) -> str | None:
         return self._settings.verify()
 
+    @property
+    def switches_at_once(self) -> bool:
+        return self._link.writes_at_once
+
     def switch(self, on: bool) -> None:
         if not on:
             self._link.send_now("OUTP OFF", insist=True)

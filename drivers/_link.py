@@ -59,6 +59,11 @@ class Link(Adapter):  # type: ignore[misc]
         self._command = ""
         self._why_closed = "it has not been opened"
 
+    @property
+    def writes_at_once(self) -> bool:
+        """Whether `send_now` is sure not to block."""
+        return self._unhindered and getattr(self._transport, "writes_at_once", False)
+
     def open(self) -> None:
         self.close()
         self._tracing = _wire.isEnabledFor(logging.DEBUG)

@@ -165,13 +165,14 @@ def _take_over(plain: socket.socket) -> _StrictSocket:
 
 
 class _Socket(_Session):
+    writes_at_once = True
+
     def __init__(self, resource: Any, connection: Connection, plain: socket.socket) -> None:
         super().__init__(resource, connection)
         # pyvisa-py reports a refused or unreachable port as opened.
         if code := plain.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(code, os.strerror(code))
         plain.getpeername()
-        self._timeout_s = connection.timeout_s
         self._socket = resource.visalib.sessions[resource.session].interface = _take_over(plain)
 
     def _unasked(self) -> bytes:
@@ -183,7 +184,7 @@ class _Socket(_Session):
             return b""
 
     def _send(self, data: bytes) -> None:
-        self._socket.settimeout(self._timeout_s)
+        # `_unasked` left it non-blocking. Only a peer that has ignored thousands of commands leaves no room.
         self._socket.sendall(data)
 
     def _receive(self, timeout_s: float) -> bytes:

@@ -42,6 +42,13 @@ class Clock(Protocol):
         """For how long the slowest of the instruments' workers has been in its present job."""
 
 
+def outcome_of(job: Callable[[], object]) -> tuple[Any, Exception | None]:
+    try:
+        return job(), None
+    except Exception as error:
+        return None, error
+
+
 async def call(worker: Worker, job: Callable[[], T]) -> T:
     future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
 
@@ -104,12 +111,8 @@ class _Thread:
 
     def _work(self) -> None:
         for job, finished in iter(self._jobs.get, None):
-            outcome: tuple[object, Exception | None]
             self.busy_since = time.monotonic()
-            try:
-                outcome = job(), None
-            except Exception as error:
-                outcome = None, error
+            outcome = outcome_of(job)
             self.busy_since = None
             with contextlib.suppress(RuntimeError):  # the loop closed while the job ran
                 self._loop.call_soon_threadsafe(finished, *outcome)

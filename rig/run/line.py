@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from drivers import Chamber, InstrumentError, Meter, Supply
-from rig.run.clock import Worker
+from rig.run.clock import Worker, outcome_of
 from rig.run.run import Run
 
 log = logging.getLogger(__name__)
@@ -57,8 +57,12 @@ class Line(Generic[D]):
         failed: Callable[[], None] = _nothing,
         *,
         twice: bool = False,
+        edge: bool = False,
     ) -> None:
-        """Exactly one of `done` and `failed` is called. `twice` tries again after one quick reopening."""
+        """Exactly one of `done` and `failed` is called. `twice` tries again after one quick reopening.
+
+        An `edge` that cannot block is made here and now: to wake a hundred threads takes too long.
+        """
         if not self.up:
             failed()
             return
@@ -74,7 +78,10 @@ class Line(Generic[D]):
                 self._fail(error, (lambda: self.send(job, done, failed)) if twice else failed)
 
         self.pending += 1
-        self._worker.submit(job, finished)
+        if edge and self.pending == 1 and getattr(self.driver, "switches_at_once", False):
+            finished(*outcome_of(job))
+        else:
+            self._worker.submit(job, finished)
 
     def hurry(self) -> None:
         """Do not wait out the back-off."""

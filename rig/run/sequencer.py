@@ -77,8 +77,14 @@ class Sequencer:
             self._scanner.scan(self.strings, due)
 
     def _off(self, due: float) -> None:
-        for string in self.strings:
-            string.switch_off(due)
+        lit = [string for string in self.strings if string.lit_at is not None]
+        for string in lit:
+            string.off_edge(due)
+        self._run.clock.loop.call_soon(self._confirm_off, lit)  # once every edge that is due has left
+
+    def _confirm_off(self, strings: list[String]) -> None:
+        for string in strings:
+            string.confirm_off()
         self._run.journal.changed.set()
 
     def _review_if_due(self, due: float) -> None:

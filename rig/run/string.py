@@ -53,20 +53,25 @@ class String:
         elif verified and self._line.up and not self.live.settings_due:
             self.lit_at, self._conducted, self.live.output = due, False, "unknown"
             self.live.exposure.switched_on(due)
-            self._line.send(partial(self._job_on, due), self._switched_on)
+            self._line.send(partial(self._job_on, due), self._switched_on, edge=True)
         elif not self._line.up:
             self._missed += 1
 
-    def switch_off(self, due: float | None = None) -> None:
-        """On the schedule's edge if `due` is given, else at once and whatever the output is thought to be."""
-        if due is not None and self.lit_at is None:
-            return
-        self.live.exposure.switched_off(self._now() if due is None else due)
-        self.lit_at, self.live.output = None, "unknown"
+    def switch_off(self) -> None:
+        """At once, and whatever the output is thought to be."""
+        self._unlit(self._now())
         if self._line.up:
-            self._line.send(partial(self._job_off, due), self._switched_off)
-        elif due is None:
+            self._line.send(self._job_off_and_confirm, self._confirmed_off)
+        else:
             self._line.hurry()
+
+    def off_edge(self, due: float) -> None:
+        """`confirm_off` must follow."""
+        self._unlit(due)
+        self._line.send(partial(self._job_off, due), self._switched_off, edge=True)
+
+    def confirm_off(self) -> None:
+        self._line.send(self._job_confirm, self._confirmed_off)
 
     def inspect(self, then: Inspected | None = None) -> None:
         lit_at = self.lit_at
@@ -128,12 +133,17 @@ class String:
         self._supply.switch(True)
         return self._now() - due
 
-    def _job_off(self, due: float | None) -> float:
+    def _job_off(self, due: float) -> float:
         self._supply.switch(False)
-        late_s = 0.0 if due is None else self._now() - due
+        return self._now() - due
+
+    def _job_confirm(self) -> None:
         if self._supply.is_on():
             raise InstrumentError("its output stays on")
-        return late_s
+
+    def _job_off_and_confirm(self) -> None:
+        self._supply.switch(False)
+        self._job_confirm()
 
     def _job_inspect(self) -> tuple[SupplyReading, Condition, str | None]:
         current_a, limits = self.live.plan.current_a, self._run.plan.interlocks
@@ -144,9 +154,13 @@ class String:
         reading = self._supply.read()  # one odd answer stops no string
         return reading, condition(reading, current_a, limits), self._supply.verify()
 
+    def _unlit(self, at: float) -> None:
+        self.live.exposure.switched_off(at)
+        self.lit_at, self.live.output = None, "unknown"
+
     def _down(self) -> None:
-        self.live.exposure.switched_off(self._now())
-        self.lit_at, self.live.output, self._verified = None, "unknown", False
+        self._unlit(self._now())
+        self._verified = False
 
     def _checked(self, reset: tuple[SupplyReading, str | None] | None) -> None:
         self._verified = True
@@ -180,9 +194,11 @@ class String:
             message = f"{self.name} skipped {count} ON edge{'s' * (count > 1)}."
             self._run.event("missed_edge", "warning", message, source=self.name, detail={"count": count})
 
-    def _switched_off(self, late_s: float) -> None:
+    def _confirmed_off(self, _: None) -> None:
         if self.lit_at is None:
             self.live.output = "off"
+
+    def _switched_off(self, late_s: float) -> None:
         self._note_lateness(late_s)
         if late_s > self.schedule.late_s:
             message = f"{self.name} was switched off {late_s:.1f} s late."

@@ -1,6 +1,7 @@
 """The link over pyvisa-py and real sockets, with a test for each trap of that library."""
 
 import gc
+import os
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -49,6 +50,19 @@ def supply(at):
 
 def socket_of(driver):
     return driver._link._transport._socket
+
+
+def test_an_edge_over_a_socket_fails_rather_than_wait_for_a_peer_that_reads_nothing(bench, supply):
+    assert supply.switches_at_once
+    with socket.create_server(("127.0.0.1", 0)) as deaf:
+        link = socket_of(supply)
+        with socket.create_connection(deaf.getsockname()) as stuck:
+            stuck.setblocking(False)
+            os.dup2(stuck.fileno(), link.fileno())
+        with pytest.raises(LinkError, match="could not be sent"):  # noqa: PT012
+            for _ in range(1000):
+                supply.write("*CLS;" * 20_000)
+    assert not supply.switches_at_once
 
 
 def test_a_late_reply_never_answers_the_next_query(bench, supply):
