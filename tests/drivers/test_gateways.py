@@ -50,7 +50,7 @@ def reached(route, folder):
 def test_a_supply_works_and_recovers_by_each_route(route, tmp_path):
     with reached(route, tmp_path) as (bench, supply):
         assert "E3634A" in supply.connect()
-        assert not supply.switches_at_once  # each of these may make an edge wait
+        assert supply.switches_at_once == (route == "device server")  # which is not paced here
         cycle(supply)
         for kind in ("garbage", "half_reply", "late_reply"):
             bench.inject(Fault(kind, 0, "psu", value=0.4 if kind == "late_reply" else None))
