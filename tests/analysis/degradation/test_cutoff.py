@@ -39,6 +39,7 @@ def test_running_test_stops_only_after_three_falls_under_the_limit():
     lives = read_paths(ROOT / "examples/tables/hao2017_80c.csv").paths
     advice = {end: cutoff_from_lives(until(lives, end)).advice(0.005) for end in range(504, 1297, 24)}
     assert [end for end, one in advice.items() if one.may_stop] == [1272, 1296]
+    assert next(end for end in advice if cutoff_from_lives(until(lives, end)).advice(0.01).may_stop) == 840
     assert "for 2 of the 3 rounds" in advice[1248].reason
     assert "9 rounds of measurement in a row, and has 8" in advice[504].reason
 
