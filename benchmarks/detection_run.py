@@ -20,6 +20,8 @@ TARGET_H = 0.2
 
 
 def main(folder):
+    if not (folder / "truth.json").exists():
+        sys.exit(f"{folder} has no truth.json; give the folder of a simulated run that has ended")
     truth = json.loads((folder / "truth.json").read_text(encoding="utf-8"))["devices"]
     with open_run(folder) as reader:
         verdicts, lives = reader.standing_events(), reader.life("hard")

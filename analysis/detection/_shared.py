@@ -126,7 +126,8 @@ class Shared:
             stayed = self.recent_v[-1] >= self.recent_v[-rise.readings] - slack_v
             if stayed and size_v <= EXCURSION_V and rise.step_v < 0.9 * size_v - slack_v:
                 size_v = 0.0  # it took several scans, as a door does that is then left open
-            if not rise.alone and limits.few and own_v <= size_v < least_v:
+            known = self.readings - rise.readings >= _LONGEST_DOOR_SCANS  # a log may begin in an excursion
+            if not rise.alone and limits.few and known and own_v <= size_v < least_v:
                 rise.deferred = rise.door_sized = True
                 return None
         elif rise.readings < patience or not _flat(self.recent_v, slack_v):

@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 
 from analysis.detection._change import (
+    BEYOND_A_SPIKE_V,
     CROWD,
     EXCURSION_V,
     LASTING_SCANS,
@@ -202,18 +203,31 @@ class Court:
             return Ruling()
         if step_v < 4 * plateau.scatter_v and step_v < EXCURSION_V and channels.readings[channel] < 32:
             return Ruling()  # its noise is not learnt yet, and is large
-        if step_v <= EXCURSION_V and not self._others_lit(channel) and self._fading(plateau, step_v):
-            return Ruling()  # the door was opened just as its last neighbour was lost
+        if step_v <= EXCURSION_V and not self._others_lit(channel):
+            at_rest = plateau.volts - episode.level_v - self.memory.shared.rest_v < least_v / 2
+            if at_rest or self._fading(plateau, step_v):
+                return Ruling()  # the chamber moved just as its last neighbour was lost
         risen = [step.size_v for step in self._company(channel, plateau, Place.UP)]
         alike = sum(
             abs(size_v - step_v) <= (0.25 if step_v <= EXCURSION_V else 0.05) * step_v for size_v in risen
         )
         if alike + 1 >= CROWD:
             return Ruling()  # a string has been given more current
+        if step_v > max(BEYOND_A_SPIKE_V, SHORT_FALL * episode.level_v) and self._halved(channel, plateau):
+            return Ruling("open", "it and a neighbour each read a like share of their supply's voltage")
         if self._cooling_off(episode, plateau, step_v, risen):
             return Ruling(wait=patient)
         fallen = tuple(step.channel for step in self._company(channel, plateau, *_FALLS))
         return Ruling("jump", "it rose and the other channels did not", string=fallen)
+
+    def _halved(self, channel: int, plateau: Plateau) -> bool:
+        """Two opens divide the supply's limit between them, where two large jumps would land apart."""
+        return any(
+            step.size_v > BEYOND_A_SPIKE_V
+            and abs(self.channels.level_v.item(step.channel) + step.size_v - plateau.own_v)
+            < self.channels.least_gate_v
+            for step in self._company(channel, plateau, Place.UP)
+        )
 
     def _least_rise_v(self, channel: int) -> float:
         """At its supply's limit a jump lowers the current, and so hides a part of itself."""

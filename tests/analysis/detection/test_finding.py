@@ -79,6 +79,12 @@ def test_three_opens_share_the_supplys_voltage():
     assert Trace(level_v=3).open(60, 0, 1, 4, reads_v=5.5).faults() == []
 
 
+@pytest.mark.parametrize(("level_v", "reads_v"), [(24, 29), (48, 57)])
+def test_both_leds_of_a_string_open_and_read_little_more_than_before(level_v, reads_v):
+    assert Trace(2, 80, level_v).open(40, 0, 1, reads_v=reads_v, bridged=60).faults() == []
+    assert Trace(2, 80, level_v).jump(40, 0, 5).jump(40, 1, 5.5).faults() == []
+
+
 def test_failures_in_other_strings_in_the_scan_of_an_open():
     assert Trace().open(60, 0).jump(60, 5, 2.4).short(60, 10).faults() == []
 

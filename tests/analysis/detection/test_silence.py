@@ -127,6 +127,16 @@ def test_few_leds_that_get_their_current_back_after_hours(channels, fall_v):
     assert Trace(channels).step(40, slice(None), -fall_v, 100).faults() == []
 
 
+@pytest.mark.parametrize("channels", [2, 3])
+def test_log_that_begins_in_an_excursion(channels):
+    assert Trace(channels, 80).step(2, slice(None), -0.07, 11).faults() == []
+    assert Trace(channels, 80).step(0, slice(None), -0.07, 11).faults() == []
+
+
+def test_excursion_that_ends_as_the_only_neighbour_opens():
+    assert Trace(2, 80).step(45, slice(None), -0.07, 52).open(52, 0, dark_v=None).faults() == []
+
+
 @sizes
 def test_everything_switched_off(channels):
     assert Trace(channels).read(60, slice(None), 0.0).faults() == []
