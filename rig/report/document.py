@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from rig.report.figure import PAGE_WIDTH_IN, mark_simulated, render, save
+from rig.report.figure import PAGE_WIDTH_IN, mark_simulated, render, write
 from rig.report.findings import SIMULATED, Findings, text
 
 
@@ -74,13 +74,13 @@ def draw_pictures(
             figure.set_size_inches(PAGE_WIDTH_IN, figure.get_figheight() * min(ratio**0.5, 1 / ratio))
         if chapter.simulated:
             mark_simulated(figure)
-        image = base64.b64encode(render(figure, "svg")).decode()
+        svg = render(figure, "svg")
         # A group's name is the user's text: it must not choose the folder, or be a name that Windows refuses.
         stem = re.sub(r"\W+", "-", picture.name).strip("-")[-60:]
         paths = [folder / f"{number:02}-{stem}.{kind}" for kind in kinds] if folder else []
         for path in paths:
-            save(figure, path)
-        drawn[picture] = Drawn(number, f"data:image/svg+xml;base64,{image}", paths)
+            write(svg if path.suffix == ".svg" else render(figure, "png"), path)
+        drawn[picture] = Drawn(number, f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", paths)
         progress(number / len(pictures))
     return drawn
 

@@ -137,7 +137,10 @@ def save(figure: Figure, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in ("png", "svg"):
         raise InputError(f"{path}: a figure is saved as .png or .svg")
-    image = render(figure, kind)
+    write(render(figure, kind), path)
+
+
+def write(image: bytes, path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(image)

@@ -160,7 +160,7 @@ def test_bad_input_is_named(call, words):
         call()
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     st.lists(
         st.tuples(

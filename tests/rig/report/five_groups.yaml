@@ -36,5 +36,5 @@ scan: {meter: daq, every: 5 min, settle: 20 s}
 failure: {critical_level: 7.4 mV}
 stop: {failures: all}
 use: {temperature: 30 °C, doubling: 10 K}
-interlocks: {poll: 2 min, stale_after: 10 min}
+interlocks: {poll: 5 min, stale_after: 15 min}
 simulation: {life_scale: 16 h}

@@ -5,11 +5,13 @@ import re
 import shutil
 import subprocess
 import time
+from functools import partial
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from analysis.life import analyze_life
 from rig.report.compose import Choices, compose
 from rig.report.findings import text
 from rig.report.paths import smoothed
@@ -56,6 +58,14 @@ def imported(run, tmp_path, name, opens_h, *flags, first="A"):
     np.savetxt(tmp_path / "log.csv", np.column_stack([hours, volts]), "%.6f", ",", header=header, comments="")
     run(f"import log.csv --dir {name}", *flags)
     return tmp_path / name
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_simulations():
+    """The p-values take most of a report's analysis, and are tested with the life methods."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rig.report.group.analyze_life", partial(analyze_life, simulations=9))
+        yield
 
 
 @pytest.fixture(scope="module")
