@@ -62,6 +62,7 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
         raise sheet.fault(used[-1], int(rows[(upper == 0).argmax()]), cause)
     names = [str(row + 1) for row in range(len(sheet))] if named is None else sheet.texts(named)
     celsius = None if temperature is None else _temperatures(sheet, temperature, group)
+    sheet.warn_of_twins(group)
     if named is not None and count is None:
         _warn_of_repeats(sheet, [at for at in (named, group, temperature) if at is not None])
     return LifeTable(

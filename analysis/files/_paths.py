@@ -140,6 +140,7 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
     groups = None if group is None else sheet.labels(group)
 
     names, units = sheet.labels(named)
+    sheet.warn_of_twins(named, group)
     if "" in names:
         sheet.require(named, units != names.index(""), "is empty, and a reading needs its unit's name")
     # Units are often numbered afresh in each group, or at each temperature.

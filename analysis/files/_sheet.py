@@ -203,6 +203,17 @@ class Sheet:
             self._labelled[at] = [cell.decode() for cell in known], np.concatenate(parts)
         return self._labelled[at]
 
+    def warn_of_twins(self, *columns: int | None) -> None:
+        """A slip of the pen must not split a unit or a group unnoticed."""
+        for at in (at for at in columns if at is not None):
+            (labels, codes), first = self.labels(at), dict[str, str]()
+            for code, label in enumerate(labels):
+                other = first.setdefault(re.sub(r"\.0?$", "", label.casefold()), label)
+                if other != label:
+                    cause = f"is taken as another name than {other!r}; if they are one, write them alike"
+                    _text.warn(self.fault(at, int((codes == code).argmax()), cause))
+                    break
+
     def keep(self, at: int, text: str) -> None:
         labels, codes = self.labels(at)
         wanted = [code for code, label in enumerate(labels) if label.casefold() == text.strip().casefold()]

@@ -32,11 +32,12 @@ def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None, gr
         for name, found in parameters.items()
         if found
     ]
-    change = f"{_change(fit).lower()} of {exact(fit.threshold)} {value_unit or ''}".strip()
+    # A run's wear rises as its voltage falls, so "a rise" would mislead.
+    change = f"{'wear' if fit.direction == 'rising' else 'a fall'} of {exact(fit.threshold)} {value_unit or ''}".strip()
     return Findings(
         f"Wiener model: {group}" if group else "Wiener model",
         [
-            f"Units: {len(fit.wear):,}. Readings: {fit.readings:,}. Failure is a {change} from the start.",
+            f"Units: {len(fit.wear):,}. Readings: {fit.readings:,}. Failure is {change} from the start.",
             f"MTTF {amount(fit.mttf.value, unit)} ({bounds}: {span(fit.mttf.lower, fit.mttf.upper)}), "
             "the time at which the mean path gets there.",
         ],
@@ -59,10 +60,6 @@ def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None, gr
         ],
         fit.warnings,
     )
-
-
-def _change(fit: WienerFit) -> str:
-    return "Rise" if fit.direction == "rising" else "Fall"
 
 
 def _remaining(fit: WienerFit, unit: str | None, value_unit: str | None) -> Table:

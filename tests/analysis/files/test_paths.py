@@ -179,3 +179,9 @@ def test_destroyed_times_are_told_of_before_a_choice_of_column(saved):
 def test_a_title_and_a_header_alone_are_no_data(saved):
     with pytest.raises(DataError, match="no rows of data"):
         read_paths(saved("Ten LEDs at 90 C\n\nScan;Time;101 (VDC);102 (VDC)\n"))
+
+
+@pytest.mark.parametrize(("name", "twin"), [("A1", "a1"), ("101", "101.0"), ("ref", "ref.")])
+def test_a_name_written_in_two_ways_is_pointed_out(saved, caplog, name, twin):
+    read_paths(saved(f"LED,hours,flux\n{name},0,900\n{name},24,890\n{twin},48,880\nB,0,910\n"))
+    assert f"row 4, column 'LED': '{twin}' is taken as another name than '{name}'" in caplog.text
