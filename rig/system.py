@@ -36,6 +36,14 @@ def machine_locks() -> Path:
     return folder
 
 
+def give_way() -> None:
+    """Lower this process's priority, so that on a busy PC it delays no edge."""
+    import psutil
+
+    process = psutil.Process()
+    process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or max(process.nice(), 10))
+
+
 def notify_systemd(state: str) -> None:
     """Does nothing unless systemd started this process and listens."""
     address = os.environ.get("NOTIFY_SOCKET")

@@ -22,7 +22,8 @@ class Diagnosis:
         checking = book.hold == "checking"
         conducts = found in ("good", "starved")
         if not conducts:
-            book.hold, book.reason = "dark", "it does not conduct"  # stored even if the scan never returns
+            book.hold, book.reason = "dark", "it does not conduct"
+            run.journal.hurry()  # before the scan: a restart that did not know would switch it on again
         leds = [name for name, led in string.live.devices.items() if led.bridge != "checked"]
         time, now = run.clock.wall(), run.clock.now()
 

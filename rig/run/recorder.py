@@ -65,8 +65,7 @@ class Recorder:
     async def stored(self, timeout_s: float) -> bool:
         """Wait until every event so far is in the store."""
         events = self._run.books.events
-        self._run.journal.changed.set()
-        self._run.journal.urgent.set()
+        self._run.journal.hurry()
         return await until(lambda: self._stored_events >= events, timeout_s)
 
     async def drain(self, timeout_s: float) -> bool:
@@ -116,8 +115,7 @@ class Recorder:
         if self._failing_since is None:
             self._failing_since = self._run.clock.now()
         journal.error = f"{error}; readings wait in memory"
-        journal.changed.set()
-        journal.urgent.set()
+        journal.hurry()
 
     async def _read_cutoff(self) -> None:
         """`rigd import` leaves its advice in the store. Advice for a laxer limit than the plan's is void."""

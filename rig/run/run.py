@@ -51,6 +51,11 @@ class Journal:
         self.pending.append(record)
         self.changed.set()
 
+    def hurry(self) -> None:
+        """Have the state stored at once."""
+        self.changed.set()
+        self.urgent.set()
+
 
 class Run:
     def __init__(
