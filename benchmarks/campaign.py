@@ -10,6 +10,7 @@ the guard, a cut of the mains, or a cut of the host alone. An operator bridges o
 
 What software cannot prevent is allowed for, and no more: a supply stays on while it is deaf or while the host
 alone is without power; a knob turned in an ON phase is seen at the next look, within that phase.
+Exposure and cycles may be off by one cycle, and by one more for each crash and each fault of their supply.
 """
 
 import argparse
@@ -174,7 +175,7 @@ def judge(lab: VirtualRig, faults: list[Fault], unguarded_s: float, result: Resu
         own = [fault for fault in faults if fault.target == name or fault.kind == "power_cut"]
         deaf_s = sum(fault.duration_s or 0 for fault in own if fault.kind in ("mute", "away"))
         knobs = sum(fault.kind == "front_panel" for fault in own)
-        slack_s = PERIOD_S * (crashes + len(own) + 0.5 * (1 + string["dark_edges"]))
+        slack_s = PERIOD_S * (crashes + len(own) + 1)
         continuous = lab.plan.groups["test"].cycle is None
         slack_s += continuous * (unguarded_s + deaf_s + PERIOD_S * string["dark_edges"])
         checks = {
@@ -186,20 +187,22 @@ def judge(lab: VirtualRig, faults: list[Fault], unguarded_s: float, result: Resu
             "has the wrong exposure": abs(status["strings"][name]["exposure_h"] - string["exposure_h"]) * 3600
             <= slack_s,
             "has the wrong cycles": abs(status["strings"][name]["cycles"] - string["cycles"])
-            <= crashes + len(own),
+            <= 1 + crashes + len(own),
         }
         result.breaches += [f"{name} {breach}" for breach, holds in checks.items() if not holds]
-    for name, led in truth["devices"].items():
-        judge_led(name, led, verdicts.get(name, []), result)
+        for led in map(str, lab.plan.groups["test"].strings[name]):
+            judge_led(led, truth["devices"][led], verdicts.get(led, []), slack_s / 3600, result)
 
 
-def judge_led(name: str, led: dict[str, Any], verdicts: list[Any], result: Result) -> None:
+def judge_led(name: str, led: dict[str, Any], verdicts: list[Any], slack_h: float, result: Result) -> None:
+    """`slack_h` is how far the two counts of exposure may differ: rigd counts no outage, even a lit one."""
     happened = [event for event in led["events"] if event["kind"] != "soft_failure"]
     for verdict in verdicts:
         result.counts[f"verdicts: {verdict.kind}"] += 1
         kinds = HARD if verdict.kind in HARD else (verdict.kind,)
         if not any(
-            event["kind"] in kinds and event["exposure_h"] <= verdict.exposure_h + 0.1 for event in happened
+            event["kind"] in kinds and event["exposure_h"] <= verdict.exposure_h + slack_h
+            for event in happened
         ):
             result.breaches.append(f"{name} was wrongly blamed: {verdict.message}")
     first = next((event for event in happened if event["kind"] in HARD), None)

@@ -29,6 +29,12 @@ class Exposure:
             self._on_s += lit_s
             self.on_since, self._off_since = None, now
 
+    def went_dark(self, now: float) -> None:
+        """Dark time follows, and is no OFF half."""
+        if self.on_since is not None:
+            self.switched_off(now)
+            self._off_since = None
+
     def never_lit(self) -> None:
         """The last ON edge drove no current: it was no cycle."""
         if self.on_since is not None:

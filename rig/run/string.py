@@ -231,7 +231,7 @@ class String:
         elif found == "off":
             self._refuses()
         elif found == "dark" or self.book.hold == "checking":
-            self.live.exposure.switched_off(self._now())
+            self.live.exposure.went_dark(self._now())
             self._diagnose(self)
         else:
             starved = " at its voltage limit" if reading.mode == "cv" else ""

@@ -3,6 +3,7 @@
 import pytest
 
 from rig.errors import InputError, RigError
+from rig.run.exposure import Exposure, Totals
 from rig.run.snapshot import snapshot
 from tests.rig.run.conftest import at, fault, obey
 
@@ -28,6 +29,14 @@ def test_an_open_led_darkens_its_string_and_its_neighbours_do_not_age(lab):
     assert rig.lives()["1001"].time_h == pytest.approx(1, abs=1 / 60)
     assert "dark" in {sample.quality for sample in rig.read("samples") if sample.device == "1001"}
     rig.assert_books_are_true(within_cycles=1)
+
+
+def test_the_time_after_a_string_goes_dark_is_no_off_half():
+    exposure = Exposure(Totals(), off_s=30)
+    exposure.switched_on(0)
+    exposure.went_dark(20)
+    exposure.switched_off(21)
+    assert exposure.totals(100) == exposure.if_cut_off(21) == Totals(exposure_s=20, on_s=20, cycles=1)
 
 
 def test_two_leds_that_open_together_are_both_found(lab):
