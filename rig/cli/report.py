@@ -14,6 +14,7 @@ from rig.cli.words import printable
 from rig.errors import InputError
 from rig.events import CRITERIA
 from rig.folder import write_whole
+from rig.system import give_way
 
 _KINDS = ("png", "svg")
 
@@ -68,6 +69,7 @@ def report(
     """Write a report to print or pass on: conditions, paths, failures, fits and remaining life."""
     from rig.store.reader import open_run
 
+    give_way()  # a test may be running on this PC
     kinds = list(dict.fromkeys(kind.lower().lstrip(".") for kind in kinds or ()))
     _check_outputs(out, figures, kinds)
     dirs = [*(folders or ()), *(dirs or ())]

@@ -5,6 +5,8 @@ import signal
 import subprocess
 import sys
 
+from rig.system import give_way
+
 
 def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
     """It must end when its standard input does, so that it cannot outlive a parent that is killed."""
@@ -21,10 +23,7 @@ def settle_child(*, low_priority: bool = False) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if low_priority:
-        import psutil
-
-        process = psutil.Process()
-        process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or max(process.nice(), 10))
+        give_way()
 
 
 def end_child(child: subprocess.Popen[bytes], patience_s: float = 0.0) -> None:

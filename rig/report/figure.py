@@ -111,7 +111,8 @@ def mark_numbers(axis: Axis) -> None:
         axis.set_major_locator(MaxNLocator(int(min(max(room, 4), 8)), steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
-    axis.set_major_formatter(lambda value, _: f"{value:,.7g}".replace("e+0", "e").replace("e+", "e"))
+    digits = 7 if high < 1e7 else 5  # past that, every large number has an exponent
+    axis.set_major_formatter(lambda value, _: f"{value:,.{digits}g}".replace("e+0", "e").replace("e+", "e"))
     axis.set_minor_formatter(NullFormatter())
 
 
