@@ -184,9 +184,10 @@ class Court:
         if dark and step_v > (SHORT_FALL if unexplained else 0.5) * episode.level_v:
             return Ruling("open", "it rose and its neighbours went dark", string=dark)
         patient = self.memory.scans - episode.readings[0].scan < _PATIENCE_SCANS
-        if step_v >= least_v > self._beyond_doubt_v(episode, plateau) and not self._stands_out(
-            episode, step_v
-        ):
+        lost = 1 - episode.level_v / channels.first_v.item(channel)  # shorted dies follow no temperature
+        lost = lost if lost >= SHORT_FALL else 0.0
+        doubtful = step_v >= least_v > self._beyond_doubt_v(episode, plateau, UNLIKE + lost)
+        if doubtful and (lost or not self._stands_out(episode, step_v)):
             shared = self.memory.shared
             return Ruling(
                 wait=patient and shared.now_v - shared.rest_v > EXCURSION_V / 2
@@ -232,12 +233,19 @@ class Court:
     def _least_rise_v(self, channel: int) -> float:
         """At its supply's limit a jump lowers the current, and so hides a part of itself."""
         channels = self.channels
-        return channels.least_jump_v(channel) - min(channels.slip_v(self.residual_v), channels.jump_v / 4)
+        # In a string that is short of current already, the jump's own resistance drops less, too.
+        hidden_v = channels.slip_v(self.residual_v) * (2 if channels.tied[channel] else 1)
+        return channels.least_jump_v(channel) - min(hidden_v, channels.jump_v / 3)
 
     def _tied_rise(self, channel: int, plateau: Plateau, step_v: float) -> Ruling:
         """Current that comes back lifts the whole string; a jump lifts one LED and lowers the rest."""
         channels = self.channels
         least_v, sagging = self._least_rise_v(channel), bool(channels.healthy_v[channel])
+        if any(
+            step.channel == channel and step.place is Place.DOWN and abs(step.size_v + step_v) < least_v / 2
+            for step in self.memory.steps
+        ):
+            return Ruling()  # at a fixed voltage a door only shifts the LEDs' shares, and it has been shut
         moved = {step.channel: step.size_v for step in self._company(channel, plateau, Place.UP, *_FALLS)}
         moves_v = [
             moved.get(mate, 0.0)
@@ -263,12 +271,14 @@ class Court:
         return 1.25 + max(level_v.item(channel) / mates_v - 1, 0) / SHORT_FALL
 
     @staticmethod
-    def _doubt_v(episode: Episode, reading: Reading) -> float:
+    def _doubt_v(episode: Episode, reading: Reading, unlike: float = UNLIKE) -> float:
         """What may be the chamber's doing, since no two LEDs follow the temperature alike."""
-        return UNLIKE * max(abs(reading.shared_v - episode.shared_before_v) - EXCURSION_V / 2, 0)
+        return unlike * max(abs(reading.shared_v - episode.shared_before_v) - EXCURSION_V / 2, 0)
 
-    def _beyond_doubt_v(self, episode: Episode, plateau: Plateau) -> float:
-        rises_v = [each.own_v - episode.level_v - self._doubt_v(episode, each) for each in plateau.readings]
+    def _beyond_doubt_v(self, episode: Episode, plateau: Plateau, unlike: float) -> float:
+        rises_v = [
+            each.own_v - episode.level_v - self._doubt_v(episode, each, unlike) for each in plateau.readings
+        ]
         return max(rises_v[0], median(rises_v))
 
     def _stands_out(self, episode: Episode, step_v: float) -> bool:

@@ -106,6 +106,26 @@ def test_failures_in_a_string_that_is_short_of_current(channels):
     assert trace.short(80, 1).step(80, trace.neighbours(1), 0.3).faults() == []
 
 
+def test_smallest_jump_in_a_string_that_is_short_of_current_shows_only_in_part():
+    trace = Trace().jump(40, 0, 2.4).step(40, [1, 2, 3, 4], -0.3)
+    assert trace.jump(80, 1, 0.033).step(80, [0, 2, 3, 4], -0.008).faults() == []
+
+
+def test_door_over_a_string_at_a_fixed_voltage():
+    trace = Trace().jump(40, 0, 2.4).step(40, [1, 2, 3, 4], -0.3)
+    assert (
+        trace.step(80, slice(5, None), 0.05, 84).step(79, 0, -0.06, 80).step(80, 0, -0.012, 84).faults() == []
+    )
+
+
+@pytest.mark.parametrize("channels", [3, 20])
+def test_short_in_a_pause_leaves_an_led_that_follows_the_warming_less(channels):
+    trace = Trace(channels).gap(60, 48).short(60, 0, 2 / 3)
+    cold_v = np.maximum(0.33 - 0.075 * np.arange(100), 0)
+    trace.volts[60:] += cold_v[:, None] * np.r_[1 / 3, np.ones(channels - 1)]
+    assert trace.faults() == []
+
+
 @sizes
 @pytest.mark.parametrize("scan", [-3, -2, 1, 2, 3, 4])
 def test_jump_beside_a_spike_or_a_drop_out(channels, scan):
