@@ -177,7 +177,10 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "--seed", type=int, default=9000, help="the first test's; those below 9000 were tuned on"
+        "--seed",
+        type=int,
+        default=9000,
+        help="the first test's; those below 9000, and 9100 on, were tuned on",
     )
     parser.add_argument("--years", type=float, default=100)
     parser.add_argument("--cost", action="store_true")

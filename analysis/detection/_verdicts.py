@@ -184,8 +184,9 @@ class Court:
         if dark and step_v > (SHORT_FALL if unexplained else 0.5) * episode.level_v:
             return Ruling("open", "it rose and its neighbours went dark", string=dark)
         patient = self.memory.scans - episode.readings[0].scan < _PATIENCE_SCANS
-        lost = 1 - episode.level_v / channels.first_v.item(channel)  # shorted dies follow no temperature
-        lost = lost if lost >= SHORT_FALL else 0.0
+        # Shorted dies follow no temperature, so a level taken just after a short may still hold the cold.
+        shorted = any(step.channel == channel and step.place is Place.LOW for step in self.memory.steps)
+        lost = max(1 - episode.level_v / channels.first_v.item(channel), 0.0) if shorted else 0.0
         doubtful = step_v >= least_v > self._beyond_doubt_v(episode, plateau, UNLIKE + lost)
         if doubtful and (lost or not self._stands_out(episode, step_v)):
             shared = self.memory.shared

@@ -124,6 +124,8 @@ def test_short_in_a_pause_leaves_an_led_that_follows_the_warming_less(channels):
     cold_v = np.maximum(0.33 - 0.075 * np.arange(100), 0)
     trace.volts[60:] += cold_v[:, None] * np.r_[1 / 3, np.ones(channels - 1)]
     assert trace.faults() == []
+    trace.volts[110:] += cold_v[:50, None] * np.r_[1 / 3, np.ones(channels - 1)]
+    assert [change.kind for change in trace.gap(110, 24).jump(110, 0, 0.055).changes()] == ["short", "jump"]
 
 
 @sizes
