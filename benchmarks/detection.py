@@ -180,7 +180,7 @@ if __name__ == "__main__":
         "--seed",
         type=int,
         default=9000,
-        help="the first test's; those below 9000, and 9100 on, were tuned on",
+        help="the first test's; those below 9000, and 9100 to 9199, were tuned on",
     )
     parser.add_argument("--years", type=float, default=100)
     parser.add_argument("--cost", action="store_true")
