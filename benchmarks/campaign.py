@@ -11,6 +11,7 @@ the guard, a cut of the mains, or a cut of the host alone. An operator bridges o
 What software cannot prevent is allowed for, and no more: a supply stays on while it is deaf or while the host
 alone is without power; a knob turned in an ON phase is seen at the next look, within that phase.
 Exposure and cycles may be off by one cycle, and by one more for each crash and each fault of their supply.
+A string that is dark and on at a crash, before rigd has seen that, gets one more ON edge; those are counted apart.
 """
 
 import argparse
@@ -102,7 +103,7 @@ def play(seed: int, folder: Path) -> Result:
     faults = random_faults(dice)
     crashes = sorted(dice.uniform(0, SPAN_S) for _ in range(dice.randint(0, 3)))
     lab = VirtualRig(parse_plan(PLAN % choices, "campaign"), folder, seed, faults)
-    unguarded_s = 0.0
+    unguarded_s, unseen = 0.0, Counter[str]()
 
     async def attend(rig: Rig) -> None:
         if crashes:
@@ -136,6 +137,7 @@ def play(seed: int, folder: Path) -> Result:
             continue
         how, gap_s = dice.choice(["kill", "kill", "mains", "host"]), dice.choice([3, 40, 1800])
         result.counts[f"crashes: {how}"] += 1
+        unseen.update(dark_unseen(lab))
         if how == "kill":
             guard(lab)
         elif how == "mains":
@@ -143,8 +145,18 @@ def play(seed: int, folder: Path) -> Result:
         unguarded_s += (gap_s + 5) * (how == "host")
         lab.wait(gap_s + 1)
     result.counts["faults"] += len(faults)
-    judge(lab, faults, unguarded_s, result)
+    judge(lab, faults, unguarded_s, unseen, result)
     return result
+
+
+def dark_unseen(lab: VirtualRig) -> list[str]:
+    """The strings that are on and dark at a crash, with nothing of that in the store."""
+    stored = json.loads(lab.stored_state.get("books", "{}")).get("strings", {})
+    return [
+        name
+        for name, string in lab.truth()["strings"].items()
+        if string["output_on"] and string["dark"] and stored.get(name, {}).get("hold") != "dark"
+    ]
 
 
 def guard(lab: VirtualRig) -> None:
@@ -153,7 +165,9 @@ def guard(lab: VirtualRig) -> None:
         lab.wait(2)
 
 
-def judge(lab: VirtualRig, faults: list[Fault], unguarded_s: float, result: Result) -> None:
+def judge(
+    lab: VirtualRig, faults: list[Fault], unguarded_s: float, unseen: Counter[str], result: Result
+) -> None:
     truth = lab.truth()
     with Reader(lab.folder.database) as reader:
         events, status = reader.events(), reader.status()
@@ -177,12 +191,17 @@ def judge(lab: VirtualRig, faults: list[Fault], unguarded_s: float, result: Resu
         knobs = sum(fault.kind == "front_panel" for fault in own)
         slack_s = PERIOD_S * (crashes + len(own) + 1)
         continuous = lab.plan.groups["test"].cycle is None
-        slack_s += continuous * (unguarded_s + deaf_s + PERIOD_S * string["dark_edges"])
+        leds = {str(led): truth["devices"][str(led)] for led in lab.plan.groups["test"].strings[name]}
+        opens = sum(event["kind"] == "open" for led in leds.values() for event in led["events"])
+        slack_s += continuous * (unguarded_s + deaf_s + PERIOD_S * opens)
+        result.counts["ON edges to a dark string, after a crash that came before it was seen"] += string[
+            "dark_energisings"
+        ]
         checks = {
             "is still on": not string["output_on"],
             "was left on": string["left_on_s"] <= deaf_s + 20 * len(own) + unguarded_s + 2 * crashes + 1e-6,
             "was overdriven": string["overdriven_s"] <= knobs * (PERIOD_S + deaf_s + unguarded_s),
-            "was energised while dark": not string["dark_energisings"],
+            "was energised while dark": string["dark_energisings"] <= unseen[name],
             "was energised under the operator's hands": not string["energised_while_bridging"],
             "has the wrong exposure": abs(status["strings"][name]["exposure_h"] - string["exposure_h"]) * 3600
             <= slack_s,
@@ -190,8 +209,8 @@ def judge(lab: VirtualRig, faults: list[Fault], unguarded_s: float, result: Resu
             <= 1 + crashes + len(own),
         }
         result.breaches += [f"{name} {breach}" for breach, holds in checks.items() if not holds]
-        for led in map(str, lab.plan.groups["test"].strings[name]):
-            judge_led(led, truth["devices"][led], verdicts.get(led, []), slack_s / 3600, result)
+        for led, books in leds.items():
+            judge_led(led, books, verdicts.get(led, []), slack_s / 3600, result)
 
 
 def judge_led(name: str, led: dict[str, Any], verdicts: list[Any], slack_h: float, result: Result) -> None:
