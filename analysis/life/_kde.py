@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy  # which loads its large `optimize` only when that is used
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from analysis.life._empirical import SurvivalCurve
 from analysis.life._fit import Quantile
@@ -48,7 +49,7 @@ def kernel_density(curve: SurvivalCurve, failures: int, fractions: Sequence[floa
 
     ends = (-40 * bandwidth, 1 + 40 * bandwidth)
     values = {
-        float(fraction): float(origin + width * optimize.brentq(shortfall, *ends, args=(fraction,)))
+        float(fraction): float(origin + width * scipy.optimize.brentq(shortfall, *ends, args=(fraction,)))
         for fraction in fractions
         if fraction < weights.sum() - 1e-9
     }
@@ -88,7 +89,7 @@ def _sheather_jones(x: Floats, count: Floats) -> float:
         low /= 1.2
     if excess(low) < 0:
         return finest
-    return max(finest, float(optimize.brentq(excess, low, high, xtol=1e-12 * scale)))
+    return max(finest, float(scipy.optimize.brentq(excess, low, high, xtol=1e-12 * scale)))
 
 
 def _pairs(x: Floats, count: Floats, scale: float) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """Turnbull's estimate: the distribution that best fits interval-censored lives, assuming no form."""
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads its large `optimize` only when that is used
 
 from analysis.life._sample import Floats, Sample
 
@@ -50,7 +50,7 @@ class Turnbull:
             chances = cumulative[stop] - cumulative[start]
             gradient, curvature = tally(share / chances, -1), tally(share / chances**2, 1) + 1e-9
             target = (cumulative + gradient / curvature)[1:-1]
-            inner = optimize.isotonic_regression(target, weights=curvature[1:-1]).x
+            inner = scipy.optimize.isotonic_regression(target, weights=curvature[1:-1]).x
             step, value = (
                 np.concatenate([[0], inner.clip(0, 1), [1]]) - cumulative,
                 log_likelihood(cumulative),

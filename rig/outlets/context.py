@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rig.folder import RunFolder
+from rig.outlets.forecast import RunForecast
 from rig.plan.model import Plan
 from rig.status import Status
 from rig.store.reader import Reader
@@ -25,6 +26,7 @@ class Context:
     full_speed: bool = False  # days pass in seconds
     heard_at: float = field(default_factory=time.monotonic)  # a sound daemon is heard every 2 s or sooner
     closing: asyncio.Event = field(default_factory=asyncio.Event)
+    nightly_forecast: RunForecast | None = None  # that of the latest report
     daemon_died: bool = False  # it is closing because the daemon went without a word
 
     @property

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 _EVERY_S = 3600.0  # of the run's own time
 _PAUSE_S = 60.0  # the least between two fits, however fast the run's time goes
-_FULL_SPEED_START_S = 20.0  # a rehearsal that is over sooner gets no forecast
 _LOOK_S = 5.0
 _LONGEST_S = 900.0
 
@@ -84,9 +83,28 @@ def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | Non
 
 
 async def serve(context: Context) -> None:
-    """Refresh hourly, and after each verdict. A finished run has no forecast."""
+    """A finished run has no forecast."""
+    await (_follow_reports if context.full_speed else _keep_fresh)(context)
+    if context.status["state"] == "finished":
+        with contextlib.suppress(OSError):
+            context.folder.forecast.unlink()
+
+
+async def _follow_reports(context: Context) -> None:
+    """A night passes every second or so, and its report has a forecast: that saves a second large child."""
+    written = None
+    while not context.closing.is_set():
+        if (latest := context.nightly_forecast) and latest is not written:
+            written = latest
+            with contextlib.suppress(OSError):
+                await asyncio.to_thread(write_whole, context.folder.forecast, json.dumps(latest))
+        await context.rest(1.0)
+
+
+async def _keep_fresh(context: Context) -> None:
+    """Hourly, and after each verdict."""
     made_from: Status | None = None
-    await context.rest(_FULL_SPEED_START_S if context.full_speed else _LOOK_S)
+    await context.rest(_LOOK_S)
     while not context.closing.is_set():
         if _is_due(context.status, made_from):
             made_from = context.status
@@ -94,9 +112,6 @@ async def serve(context: Context) -> None:
             context.problem("forecast", trouble and f"The forecast could not be refreshed: {trouble}")
             await context.rest(_PAUSE_S)
         await context.rest(_LOOK_S)
-    if context.status["state"] == "finished":
-        with contextlib.suppress(OSError):
-            context.folder.forecast.unlink()
 
 
 def _is_due(status: Status, made_from: Status | None) -> bool:

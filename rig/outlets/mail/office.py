@@ -177,6 +177,7 @@ class _Office:
         status = self._reader.status()
         if status is None or status["state"] != "finished":
             return
+        self._calculator.dismiss()  # a new one has room for the plots, as it loads no forecast
         end = _seconds(status["time"])
         date = datetime.fromtimestamp(end, self._zone).date().isoformat()
         last_event = max((event.number for event in self._reader.last_events(1)), default=0)
@@ -189,6 +190,7 @@ class _Office:
         figures: Figures = {}
         if not self._hurried:
             figures = await self._calculator.figures(night, self._mark["reported_at"], plots)
+            self._context.nightly_forecast = figures.get("forecast")
         report = partial(Report, self._reader, self._context.plan, night, self._mark["reported"], figures)
         try:
             return await asyncio.to_thread(lambda: write(report(), self._footer))

@@ -206,6 +206,15 @@ def test_outlet_writes_the_forecast_and_clears_up_at_the_end(staged):
     assert stage.problems == {"forecast": None}
 
 
+def test_at_full_speed_the_forecast_is_that_of_the_latest_report(staged):
+    stage = staged(SOFT)
+    wear_for(stage, 480)
+    with stage.serving(forecast.serve, full_speed=True) as context:
+        context.nightly_forecast = made = ahead(stage)
+        assert until(lambda: read_forecast(stage.folder)) == made
+    assert stage.problems == {}
+
+
 @pytest.mark.usefixtures("brisk")
 def test_failed_fit_is_a_problem_and_keeps_the_last_forecast(staged):
     stage = staged()
