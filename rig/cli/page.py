@@ -33,6 +33,7 @@ def page(dir: DirOption = None, db: DbOption = None, run: RunOption = None, port
     """Serve the page of a finished, imported or running run, until Ctrl-C."""
     import asyncio
 
+    from rig.outlets.page import curves  # noqa: F401  (now, rather than while the first visitor waits)
     from rig.outlets.page.server import Page, listen
     from rig.store.reader import open_run
 

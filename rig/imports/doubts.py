@@ -5,11 +5,13 @@ from collections import defaultdict
 import numpy as np
 
 from rig.imports.replay import Replay
-from rig.imports.scans import Scans
+from rig.imports.scans import Floats, Scans
 from rig.store.schema import QUALITIES
 
 _ENOUGH_READINGS = 5  # two to learn a level, and three to show a change
 _NAMED = 6
+_FEW_LEDS = 3  # so few may all jump at once, which takes time to tell from an open door
+_RECENT = 40  # readings: longer than the detector waits for that
 
 
 def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
@@ -20,6 +22,8 @@ def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
     lit_v = [np.abs(scans.voltage_v[lit[:, column], column]) for column in range(len(scans.devices))]
     first_v = [float(np.median(volts[:3])) for volts in lit_v if len(volts)]
     usual_v = float(np.median(first_v)) if first_v else np.inf
+    judged_at = {change.device: row for row, change in found.changes}
+    few = np.count_nonzero(lit[-1]) <= _FEW_LEDS
     concerned: dict[str, list[str]] = defaultdict(list)
     for column, (device, volts) in enumerate(zip(scans.devices, lit_v, strict=True)):
         if device in failed:
@@ -36,10 +40,16 @@ def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
             doubt = f"fewer than {_ENOUGH_READINGS} readings, too few to show a jump or a short"
         elif abs(volts[-1] - volts[-3]) >= jump_v > abs(volts[-3] - volts[-4]):
             doubt = "a change in the last two readings, too late to tell from a spike"
+        elif few and _rose(volts[-_RECENT:], jump_v) and judged_at.get(device, -1) < rows[-_RECENT:][0]:
+            doubt = "a rise near the end, too late to tell a jump from a cooling chamber"
         else:
             continue
         concerned[doubt].append(device)
     return [f"{_names(devices)}: {doubt}." for doubt, devices in concerned.items()]
+
+
+def _rose(volts: Floats, by_v: float) -> bool:
+    return bool(np.median(volts[-3:]) - np.median(volts[:3]) >= by_v)
 
 
 def _names(devices: list[str]) -> str:

@@ -60,6 +60,12 @@ def test_what_the_table_leaves_open_is_said(call):
     assert unread.startswith("U2: dark or unread from 2.50 h")
 
 
+def test_a_rise_that_may_yet_be_a_door_is_said(call):
+    result = call.json("detect", saved(Trace(2, 100).jump(85, 0, 0.07).jump(85, 1, 0.07)))
+    assert result["events"] == []
+    assert [warning[:27] for warning in result["warnings"]] == ["U0, U1: a rise near the end"]
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
