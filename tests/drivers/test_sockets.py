@@ -2,6 +2,7 @@
 
 import gc
 import os
+import select
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -80,7 +81,7 @@ def test_a_reply_that_nobody_asked_for_is_not_taken_for_the_next_and_off_still_g
     supply.configure(0.5, 50)
     supply.switch(True)
     supply.write("OUTP?")
-    socket_of(supply).recv(1, socket.MSG_PEEK)
+    assert select.select([socket_of(supply)], [], [], PATIENT_S)[0]
     supply.switch(False)
     with pytest.raises(LinkError, match="out of step"):
         supply.is_on()
