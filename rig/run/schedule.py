@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from rig.plan.model import Plan
@@ -39,16 +40,16 @@ class Schedule:
             lead_s=min(room_s, 0.75 + 0.25 * sharing_a_bus),
         )
 
-    @property
+    @cached_property
     def late_s(self) -> float:
         """An ON edge later than this is skipped."""
         return min(2.0, (self.on_s or self.period_s) / 4, self.inspect_after_s / 2)
 
-    @property
+    @cached_property
     def inspect_after_s(self) -> float:
         return min(_INSPECT_AFTER_S, self.scan_offset_s, (self.on_s or self.period_s) / 2)
 
-    @property
+    @cached_property
     def phase_tolerance_s(self) -> float:
         """A scan that starts later than this is out of phase."""
         return max(1.0, self.scan_offset_s / 10)
