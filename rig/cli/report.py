@@ -94,9 +94,10 @@ def report(
             document = compose(groups_of(readers, group, criterion), choices, analysed)
     with progress("Drawing") as drawing:
         drawn = draw_pictures(document, figures, kinds or ["png"], drawing)
+    html = as_html(document, drawn)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(out, as_html(document, drawn))
+        write_whole(out, html)
     except OSError as error:
         raise InputError(f"{out}: cannot write the report: {error.strerror}; choose another --out") from None
 
