@@ -197,6 +197,7 @@ def _days(found: re.Match[str], fields: str, digits: NDArray[np.uint8]) -> Float
     if len(found[fields[0]]) == 2:
         year = year + np.where(year < 70, 2000, 1900)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    next_months = months + np.timedelta64(1, "M")
+    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, next_months))
     possible = (year >= 1800) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     return np.where(possible & (day <= following - first), first + day - 1, np.nan)
