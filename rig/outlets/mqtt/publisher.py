@@ -1,5 +1,6 @@
 """Keeps the topics up to date. Nothing is queued: readings come from the status, events from the store."""
 
+import asyncio
 import contextlib
 import logging
 import random
@@ -30,6 +31,7 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 15.0
 BUILT_IN_PORT = 1883
 _KEEPALIVE_S = 30
 _EVENTS_AT_ONCE = 200
+_LINGER_S = 1.0  # amqtt drops what it has acknowledged but not yet passed on, if the sender leaves
 
 
 class _Client(aiomqtt.Client):
@@ -148,6 +150,8 @@ class _Publisher:
         self._published.clear()
         await self._publish_state(client, self._forecast())
         await client.publish(f"{self._root}/availability", "offline", qos=1, retain=True)
+        if self._built_in:
+            await asyncio.sleep(_LINGER_S)
         self._recover()
 
     def _forecast(self) -> RunForecast | None:
