@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from rig.run.clock import Finished
+from rig.run.clock import Finished, outcome_of
 
 
 class VirtualLoop(asyncio.BaseEventLoop):
@@ -97,11 +97,7 @@ class _InlineWorker:
         if self._clock.halted:
             return
         self._blocked_s = 0.0
-        result = failure = None
-        try:
-            result = job()
-        except Exception as error:
-            failure = error
+        result, failure = outcome_of(job)
         if self._blocked_s:
             self._busy = True
             self._clock.loop.call_later(self._blocked_s, self._release, finished, result, failure)
