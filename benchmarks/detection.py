@@ -12,7 +12,8 @@ pauses that end in a cold chamber, gaps of days, dark strings, bridges and strin
 A verdict matches an event of the same LED and kind within two hours of scans. Scans are counted from the first
 that shows the event, leaving out those in which its LED was dark or dropped out. An event is hidden, and counts
 neither for nor against any method, if fewer than three scans show it (an open: none): in a gap, an LED may jump
-twice, or jump and open.
+twice, or jump and open. So is a short that lowers the readings by less than a tenth. A hidden open may be called
+a short.
 
 Cost: CPU time of `Detector.feed` with temperatures, exposures and a critical level, and of FOCuS's `update` and
 `statistic` without its median filter. FOCuS is given white noise, its cheapest case: on a wearing
