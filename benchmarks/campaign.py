@@ -26,8 +26,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.virtual_rig import VirtualRig
-from rig.errors import RigError
-from rig.events import HARD
+from rig.core.errors import RigError
+from rig.core.events import HARD
 from rig.plan.faults import KINDS
 from rig.plan.load import parse_plan
 from rig.run.operator import Operator

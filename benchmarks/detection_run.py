@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.events import HARD, VERDICTS
+from rig.core.events import HARD, VERDICTS
 from rig.store.reader import open_run
 
 TARGET_H = 0.2

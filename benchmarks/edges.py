@@ -24,7 +24,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.real_rig import RIGD, RealRig, wait_for
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 
 PHASE_S = 30.0
 

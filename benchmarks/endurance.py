@@ -15,7 +15,7 @@ from pathlib import Path
 
 from benchmarks.real_rig import RIGD, RealRig
 from benchmarks.usage import cpu_s, family, memory_mb
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 
 
 def run_for(rig: RealRig, days: list[int]) -> None:

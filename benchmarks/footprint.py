@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.real_rig import RealRig
 from benchmarks.usage import cpu_s, family, memory_mb
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 
 
 def main() -> None:

@@ -32,9 +32,9 @@ import numpy as np
 
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
+from rig.core.events import CRITERIA
+from rig.core.folder import RunFolder
 from rig.daemon.session import Session
-from rig.events import CRITERIA
-from rig.folder import RunFolder
 from rig.outlets.outlook import look_ahead
 from rig.outlets.prospects import evidence_of
 from rig.plan.load import load_plan, parse_plan

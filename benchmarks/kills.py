@@ -17,7 +17,7 @@ import time
 from pathlib import Path
 
 from benchmarks.real_rig import RealRig, wait_for
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 from rig.store.reader import Reader
 
 PERIOD_S = 4.0

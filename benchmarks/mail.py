@@ -20,7 +20,7 @@ import time
 from pathlib import Path
 
 from benchmarks.report import simulate
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
 from rig.outlets.mail.calculation import work_out
 from rig.outlets.mail.letter import seal
 from rig.outlets.mail.report import Report

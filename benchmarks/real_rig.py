@@ -12,8 +12,8 @@ from typing import Any, Self, TypeVar
 
 import psutil
 
+from rig.core.folder import RunFolder
 from rig.daemon.liveness import live_status
-from rig.folder import RunFolder
 
 RIGD = str(Path(sys.executable).with_name("rigd"))
 T = TypeVar("T")

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from drivers import Connection, InstrumentError, create
+from rig.core.folder import RunFolder
 from rig.daemon.host import Host
 from rig.daemon.session import Session
-from rig.folder import RunFolder
 from rig.plan.model import Plan
 from rig.run.clock import Worker
 from rig.run.off import confirm_off

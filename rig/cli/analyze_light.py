@@ -13,8 +13,8 @@ from rig.cli.analyze_paths import each, named
 from rig.cli.options import JsonOption
 from rig.cli.results import ConfidenceOption, PlotOption, plain, show
 from rig.cli.sources import Source, with_source
-from rig.errors import InputError
-from rig.folder import write_whole
+from rig.core.errors import InputError
+from rig.core.folder import write_whole
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

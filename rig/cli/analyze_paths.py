@@ -10,7 +10,7 @@ from analysis import DataError
 from rig.cli.options import JsonOption
 from rig.cli.results import ConfidenceOption, PlotOption, plain, show
 from rig.cli.sources import Source, progress, with_source
-from rig.errors import InputError
+from rig.core.errors import InputError
 
 if TYPE_CHECKING:
     from analysis.degradation import WienerFit

@@ -3,7 +3,7 @@
 import shlex
 
 from rig.cli.results import print_findings
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
 from rig.plan.model import Plan
 from rig.report.findings import Cell, Findings, Table
 from rig.store.reader import Reader

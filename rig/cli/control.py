@@ -8,8 +8,8 @@ import typer
 
 from rig.cli.options import DirOption, JsonOption, print_json
 from rig.cli.words import printable
-from rig.errors import InputError, RigError
-from rig.folder import find_run
+from rig.core.errors import InputError, RigError
+from rig.core.folder import find_run
 
 Device = Annotated[str, typer.Argument(help="The LED's channel, such as 1003.", show_default=False)]
 Reason = Annotated[str | None, typer.Option("--reason", help="Why, for the record.")]

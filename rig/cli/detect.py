@@ -7,8 +7,8 @@ import typer
 from rig.cli.options import JsonOption
 from rig.cli.results import show
 from rig.cli.sources import Source, progress, with_source
-from rig.errors import InputError
-from rig.events import VERDICTS
+from rig.core.errors import InputError
+from rig.core.events import VERDICTS
 from rig.report.findings import Findings, Table
 
 if TYPE_CHECKING:

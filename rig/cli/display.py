@@ -11,8 +11,8 @@ from logging.handlers import QueueHandler
 from typing import TextIO
 
 from rig.cli.words import headline, printable
-from rig.folder import RunFolder
-from rig.status import Status, iso_time
+from rig.core.folder import RunFolder
+from rig.core.status import Status, iso_time
 
 _MOST_WAITING = 10_000
 _PLAIN_EVERY_S = (5.0, 600.0)  # without a terminal: the least and the most time between lines of progress

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli.options import DbOption, DirOption, JsonOption, RunOption, print_json
-from rig.errors import InputError, RigError
-from rig.events import CRITERIA
-from rig.folder import RunFolder, find_run
+from rig.core.errors import InputError, RigError
+from rig.core.events import CRITERIA
+from rig.core.folder import RunFolder, find_run
 
 if TYPE_CHECKING:
     from rig.store.export import Sheet

@@ -12,9 +12,9 @@ import typer
 from rig.cli.options import JsonOption, print_json
 from rig.cli.results import print_findings
 from rig.cli.sources import Source, progress, with_log
-from rig.errors import InputError
-from rig.events import CRITERIA, VERDICTS
-from rig.folder import RUNS, RunFolder, find_run
+from rig.core.errors import InputError
+from rig.core.events import CRITERIA, VERDICTS
+from rig.core.folder import RUNS, RunFolder, find_run
 from rig.report.findings import Findings, Table
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ def test_mail(name: PlanOption, smtp: SmtpOption = None, dir: OutboxOption = Non
     """Send a test message as a run of this plan would."""
     import asyncio
 
-    from rig.folder import find_run
+    from rig.core.folder import find_run
     from rig.outlets.mail.trial import email_of, send_left_over, send_trial
     from rig.plan.load import load_plan
 

@@ -4,7 +4,7 @@ import sys
 
 from analysis import DataError
 from rig.cli.lazy import command_table
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 
 COMMANDS = {
     "check": "rig.cli.check:check",

@@ -12,13 +12,13 @@ import typer
 
 from rig.cli.options import DbOption, DirOption, RunOption
 from rig.cli.words import printable
-from rig.errors import InputError, RigError
-from rig.folder import RunFolder, find_run
+from rig.core.errors import InputError, RigError
+from rig.core.folder import RunFolder, find_run
 
 if TYPE_CHECKING:
+    from rig.core.status import Status
     from rig.outlets.page.state import Moment
     from rig.plan.model import Plan
-    from rig.status import Status
     from rig.store.reader import Reader
 
 _PORT = 8091  # not the daemon's, which a test that starts meanwhile should find free

@@ -11,10 +11,10 @@ from rig.cli.options import DbOption, JsonOption, print_json
 from rig.cli.results import ConfidenceOption
 from rig.cli.sources import progress
 from rig.cli.words import printable
-from rig.errors import InputError
-from rig.events import CRITERIA
-from rig.folder import write_whole
-from rig.system import give_way
+from rig.core.errors import InputError
+from rig.core.events import CRITERIA
+from rig.core.folder import write_whole
+from rig.core.system import give_way
 
 _KINDS = ("png", "svg")
 

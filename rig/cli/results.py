@@ -12,7 +12,7 @@ import typer
 
 from rig.cli.options import print_json
 from rig.cli.words import printable
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.report.findings import SIMULATED, Findings, Table, text
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import typer
 
 from rig.cli.options import JsonOption, print_json
 from rig.cli.words import printable
-from rig.errors import InputError, RigError
-from rig.folder import RUNS, RunFolder
-from rig.status import Status, iso_time
+from rig.core.errors import InputError, RigError
+from rig.core.folder import RUNS, RunFolder
+from rig.core.status import Status, iso_time
 from rig.store.records import RunInfo
 
 DirOption = Annotated[Path | None, typer.Option("--dir", help="The folder of runs. Default: runs/.")]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from rig.cli.options import JsonOption, PlanOption, print_json
 from rig.cli.words import printable
-from rig.errors import OutputsUnknownError, RigError
+from rig.core.errors import OutputsUnknownError, RigError
 
 if TYPE_CHECKING:
     from rig.daemon.locks import Holder

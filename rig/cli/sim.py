@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from rig.cli.options import FaultsOption, PlanOption, SeedOption
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 
 
 def sim(
@@ -24,7 +24,7 @@ def sim(
     """Serve a plan's instruments at their loopback addresses, in real time, until Ctrl-C."""
     import asyncio
 
-    from rig.folder import write_whole
+    from rig.core.folder import write_whole
     from rig.plan.faults import HOST_FAULTS, load_faults
     from rig.plan.load import load_plan
     from rig.simulation.bench import DEFAULT_SEED, build_bench

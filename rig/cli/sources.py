@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from rig.errors import InputError
-from rig.events import CRITERIA
+from rig.core.errors import InputError
+from rig.core.events import CRITERIA
 
 if TYPE_CHECKING:
     from analysis.files import Columns, LifeTable, Paths, Series, Table

@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from rig.cli.options import FaultsOption, JsonOption, PlanOption, SeedOption, print_json
-from rig.errors import InputError
-from rig.folder import RunFolder
+from rig.core.errors import InputError
+from rig.core.folder import RunFolder
 
 
 def start(

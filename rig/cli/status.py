@@ -11,10 +11,10 @@ import typer
 
 from rig.cli.options import DbOption, DirOption, JsonOption, RunOption, print_json
 from rig.cli.words import headline
-from rig.errors import RigError
-from rig.folder import find_run
+from rig.core.errors import RigError
+from rig.core.folder import find_run
+from rig.core.status import DeviceStatus, Status
 from rig.report.findings import Cell, Findings, Table
-from rig.status import DeviceStatus, Status
 
 _WATCH_EVERY_S = 2.0
 _STALE_S = 900.0

@@ -2,7 +2,7 @@
 
 import sys
 
-from rig.status import Status
+from rig.core.status import Status
 
 
 def headline(status: Status) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rig.system import DETACHED
+from rig.core.system import DETACHED
 
 Message = dict[str, Any]
 

@@ -12,8 +12,8 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from rig.errors import InputError, OutputsUnknownError, RigError
-from rig.folder import RunFolder, write_whole
+from rig.core.errors import InputError, OutputsUnknownError, RigError
+from rig.core.folder import RunFolder, write_whole
 
 _LONGEST_REQUEST = 1 << 20
 _ERRORS = {error.exit_status: error for error in (RigError, InputError, OutputsUnknownError)}

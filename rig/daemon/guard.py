@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from rig.system import STOP_SIGNALS
+from rig.core.system import STOP_SIGNALS
 
 _TICK_S = 0.25
 _RETRY_S = 2.0
@@ -69,8 +69,8 @@ def _kill(pid: int) -> None:
 def _act(orders: dict[str, Any], cause: str) -> None:
     """Keeps trying until each supply is off or belongs to a new daemon, whose first act is the same."""
     from drivers import Connection
+    from rig.core.folder import RunFolder
     from rig.daemon.safe import report_off, switch_off
-    from rig.folder import RunFolder
 
     folder = RunFolder(Path(orders["dir"]))
     supplies = {name: (driver, Connection(**link)) for name, (driver, link) in orders["supplies"].items()}

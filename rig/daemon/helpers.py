@@ -9,12 +9,12 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
+from rig.core.errors import RigError
+from rig.core.folder import RunFolder
+from rig.core.system import notify_systemd
 from rig.daemon.child import Child, Message
-from rig.errors import RigError
-from rig.folder import RunFolder
 from rig.run.rig import Rig
 from rig.run.snapshot import snapshot
-from rig.system import notify_systemd
 
 log = logging.getLogger("rig.events")
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from rig.core.folder import RunFolder
 from rig.daemon.locks import hold, instrument_lock
 from rig.daemon.safe import reported_off
-from rig.folder import RunFolder
 from rig.plan.model import Plan
 from rig.run.clock import Clock, RealClock
 from rig.run.instruments import Route

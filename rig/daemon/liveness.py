@@ -2,11 +2,11 @@
 
 from typing import cast
 
+from rig.core.folder import RunFolder
+from rig.core.status import Status, iso_time
 from rig.daemon.control import NoAnswerError, ask
 from rig.daemon.locks import holder_of
 from rig.daemon.safe import reported_off
-from rig.folder import RunFolder
-from rig.status import Status, iso_time
 
 
 def live_status(folder: RunFolder) -> Status | None:

@@ -12,9 +12,9 @@ import psutil
 from filelock import FileLock, Timeout
 
 from drivers import Connection, canonical_address
-from rig.errors import InputError
-from rig.folder import RunFolder, write_whole
-from rig.system import machine_locks
+from rig.core.errors import InputError
+from rig.core.folder import RunFolder, write_whole
+from rig.core.system import machine_locks
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from contextlib import closing
 
+from rig.core.errors import InputError
+from rig.core.folder import RunFolder
 from rig.daemon.locks import hold
-from rig.errors import InputError
-from rig.folder import RunFolder
 from rig.run.clock import RealClock
 from rig.run.entries import VERBS
 from rig.run.opening import Stored

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from rig.core.errors import InputError
+from rig.core.folder import RUNS, RunFolder
 from rig.daemon.locks import hold
-from rig.errors import InputError
-from rig.folder import RUNS, RunFolder
 from rig.store.reader import Reader, list_runs
 from rig.store.writer import Writer
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from typing import cast
 
 from drivers import Connection, Supply, bus_of, create
+from rig.core.folder import RunFolder, write_whole
 from rig.daemon.locks import Holder, InUseError, hold, holder_of, instrument_lock
-from rig.folder import RunFolder, write_whole
 from rig.run.off import confirm_off
 
 Supplies = Mapping[str, tuple[str, Connection]]  # by name: the driver and the way to it

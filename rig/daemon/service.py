@@ -10,16 +10,16 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack
 from typing import Any
 
+from rig.core.errors import RigError
+from rig.core.status import Status
+from rig.core.system import STOP_SIGNALS, notify_systemd
 from rig.daemon.child import Message
 from rig.daemon.control import listening
 from rig.daemon.helpers import Helpers
 from rig.daemon.session import Session
-from rig.errors import RigError
 from rig.run.operator import Operator
 from rig.run.rig import Rig
 from rig.run.snapshot import snapshot
-from rig.status import Status
-from rig.system import STOP_SIGNALS, notify_systemd
 
 log = logging.getLogger("rig.events")
 

@@ -3,9 +3,9 @@
 import contextlib
 from dataclasses import dataclass
 
+from rig.core.errors import OutputsUnknownError, RigError
+from rig.core.folder import RunFolder
 from rig.daemon.host import Host
-from rig.errors import OutputsUnknownError, RigError
-from rig.folder import RunFolder
 from rig.plan.changes import Change
 from rig.plan.model import Plan
 from rig.run.instruments import Instruments

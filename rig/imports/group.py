@@ -9,10 +9,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.events import VERDICTS, end_of_life
+from rig.core.events import VERDICTS, end_of_life
+from rig.core.status import ChamberStatus, DeviceState, DeviceStatus, StringStatus, iso_time
 from rig.imports.replay import Replay, first_row
 from rig.imports.scans import OVERLOAD_V, Floats, Scans
-from rig.status import ChamberStatus, DeviceState, DeviceStatus, StringStatus, iso_time
 from rig.store.records import Device, Event, Scan, StringScan, Wear
 from rig.store.schema import QUALITIES
 

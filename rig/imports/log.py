@@ -14,13 +14,13 @@ import numpy as np
 
 from analysis.detection import Detector
 from analysis.files import Paths
-from rig.errors import InputError, RigError
-from rig.folder import RunFolder
+from rig.core.errors import InputError, RigError
+from rig.core.folder import RunFolder
+from rig.core.status import Status, iso_time
 from rig.imports.doubts import doubts
 from rig.imports.group import LoggedGroup, lit_only
 from rig.imports.replay import Replay, replay
 from rig.imports.scans import Scans
-from rig.status import Status, iso_time
 from rig.store.records import Climate, Event, Record, Session
 from rig.store.schema import QUALITIES
 from rig.store.writer import Writer

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from analysis.files import HOURS, Paths, UnitPath
-from rig.errors import InputError
-from rig.status import iso_time
+from rig.core.errors import InputError
+from rig.core.status import iso_time
 from rig.store.reader import Reader
 from rig.store.records import Measurement
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.files import HOURS, Paths, UnitPath
-from rig.errors import InputError
+from rig.core.errors import InputError
 
 Floats = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.files import Paths, UnitPath
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.imports.scans import OVERLOAD_V
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan

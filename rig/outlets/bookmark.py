@@ -7,7 +7,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from rig.folder import write_whole
+from rig.core.folder import write_whole
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
+from rig.core.status import Status
 from rig.outlets.forecast import RunForecast
 from rig.plan.model import Plan
-from rig.status import Status
 from rig.store.reader import Reader
 
 _LEAST_SILENCE_S = 5.0

@@ -10,10 +10,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypedDict
 
-from rig.errors import RigError
-from rig.folder import RunFolder, write_whole
-from rig.outlets.children import settle_child, start_child
-from rig.status import Status
+from rig.core.children import settle_child, start_child
+from rig.core.errors import RigError
+from rig.core.folder import RunFolder, write_whole
+from rig.core.status import Status
 
 if TYPE_CHECKING:
     from rig.outlets.context import Context

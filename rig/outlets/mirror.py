@@ -6,8 +6,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from rig.errors import RigError
-from rig.folder import RunFolder
+from rig.core.errors import RigError
+from rig.core.folder import RunFolder
 from rig.outlets.context import Context
 from rig.plan.services import Storage
 from rig.store.errors import StoreError

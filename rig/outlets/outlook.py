@@ -7,10 +7,10 @@ from datetime import datetime
 import numpy as np
 
 from analysis.degradation import DRAWS
+from rig.core.status import iso_time
 from rig.outlets.forecast import DeviceForecast, End, Remaining, RunForecast
 from rig.outlets.prospects import Evidence, Hours, Prospects
 from rig.plan.model import Stop
-from rig.status import iso_time
 
 CONFIDENCE = 0.9
 _FURTHEST_H = 100 * 8766.0  # beyond a century is never

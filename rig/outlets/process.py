@@ -15,8 +15,8 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from rig.errors import RigError
-from rig.folder import RunFolder
+from rig.core.errors import RigError
+from rig.core.folder import RunFolder
 from rig.outlets.context import Context
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan

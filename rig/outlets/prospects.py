@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
-from rig.events import CRITERIA, end_of_life
+from rig.core.events import CRITERIA, end_of_life
+from rig.core.status import Status
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
-from rig.status import Status
 from rig.store.curves import WearCurve
 from rig.store.reader import Reader
 from rig.store.records import Event, Night

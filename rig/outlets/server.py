@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.services import Email, Mqtt
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "smtp": 25, "smtps": 465}

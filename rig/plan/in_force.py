@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import ValidationError
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.model import Plan
 from rig.plan.services import Email, Login, Mqtt, Storage
 

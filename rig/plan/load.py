@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from rig.errors import InputError
+from rig.core.errors import InputError
+from rig.core.shipped import shipped_folder
 from rig.plan.document import Document, read_text
 from rig.plan.model import Plan
 from rig.plan.validation import report
-from rig.shipped import shipped_folder
 
 
 def find_file(name: str | Path, what: str) -> Path:

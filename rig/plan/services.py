@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.document import PASSWORD_REMEDY, decode
 from rig.plan.fields import Line, MailAddress, Recipients, Section, TimeOfDay, Timezone, matching
 

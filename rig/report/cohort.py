@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.files import LifeTable
 from analysis.life import Sample
-from rig.errors import InputError
+from rig.core.errors import InputError
 
 _MOST = 50
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 from matplotlib.figure import Figure
 
-from rig.events import KINDS, VERDICTS
+from rig.core.events import KINDS, VERDICTS
 from rig.plan.fields import show_channels
 from rig.plan.model import Plan, Step
 from rig.plan.quantities import show_time

@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -7,7 +7,7 @@ from functools import partial
 from analysis import DataError
 from analysis.degradation import fit_wiener
 from analysis.life import LifeAnalysis, analyze_life, critical_level, mean_life
-from rig.events import HARD
+from rig.core.events import HARD
 from rig.report.critical import TITLE as CRITICAL
 from rig.report.critical import critical_figure, critical_findings
 from rig.report.document import Picture, Section, no_estimate

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from analysis.files import UnitPath
 from analysis.life import Sample
-from rig.events import end_of_life
+from rig.core.events import end_of_life
+from rig.core.status import Status
 from rig.imports.stored import Part, parts_of, stored_plan
 from rig.plan.model import Plan, Step, Use
 from rig.report.cohort import Cohort
-from rig.status import Status
 from rig.store.arrays import Floats
 from rig.store.curves import WearCurve
 from rig.store.reader import Reader

@@ -9,10 +9,10 @@ from typing import Literal
 
 from pydantic import TypeAdapter
 
-from rig.events import HARD, end_of_life
+from rig.core.events import HARD, end_of_life
+from rig.core.status import ChamberState
 from rig.plan.model import Plan
 from rig.run.exposure import Totals
-from rig.status import ChamberState
 from rig.store.records import Quality
 
 

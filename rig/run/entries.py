@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from rig.errors import InputError
-from rig.events import HARD
+from rig.core.errors import InputError
+from rig.core.events import HARD
 from rig.plan.fields import show_channels
 from rig.run.books import DeviceBook
 from rig.run.run import Run

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from drivers import Connection, bus_of, create
-from rig.errors import RigError
+from rig.core.errors import RigError
 from rig.plan.model import Plan
 from rig.run.clock import Clock, Worker, call
 from rig.run.off import confirm_off

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
-from rig.errors import InputError
+from rig.core.errors import InputError
+from rig.core.status import iso_time
 from rig.plan.changes import Change, compare
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
@@ -14,7 +15,6 @@ from rig.run.books import Books
 from rig.run.clock import Clock
 from rig.run.instruments import Instruments
 from rig.run.run import Run
-from rig.status import iso_time
 from rig.store.records import Device, RunInfo, Session
 from rig.store.writer import Writer
 

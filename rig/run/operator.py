@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from rig.errors import InputError, OutputsUnknownError, RigError
+from rig.core.errors import InputError, OutputsUnknownError, RigError
 from rig.run import entries
 from rig.run.clock import until
 from rig.run.diagnosis import dark_remedy

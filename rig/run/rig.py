@@ -5,7 +5,7 @@ import logging
 from collections import Counter
 from typing import Any
 
-from rig.errors import OutputsUnknownError, RigError
+from rig.core.errors import OutputsUnknownError, RigError
 from rig.run.calendar import Calendar
 from rig.run.climate import ClimateControl
 from rig.run.clock import until

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from drivers import Meter
+from rig.core.status import iso_time
 from rig.plan.quantities import show_time
 from rig.run.interlocks import Condition
 from rig.run.line import Line
@@ -13,7 +14,6 @@ from rig.run.run import Run
 from rig.run.schedule import Schedule
 from rig.run.string import String
 from rig.run.verdicts import Verdicts
-from rig.status import iso_time
 from rig.store.records import Quality, Scan, StringScan
 
 _DOUBTS_TO_WARN = 5

@@ -3,12 +3,8 @@
 from itertools import pairwise
 from typing import cast
 
-from rig.events import VERDICTS
-from rig.run.diagnosis import dark_remedy
-from rig.run.exposure import Totals
-from rig.run.interlocks import ChamberWatch
-from rig.run.run import Run
-from rig.status import (
+from rig.core.events import VERDICTS
+from rig.core.status import (
     ChamberStatus,
     DeviceState,
     DeviceStatus,
@@ -18,6 +14,10 @@ from rig.status import (
     StringStatus,
     iso_time,
 )
+from rig.run.diagnosis import dark_remedy
+from rig.run.exposure import Totals
+from rig.run.interlocks import ChamberWatch
+from rig.run.run import Run
 
 _GRAVEST_FIRST = ("withdrawn", *reversed(VERDICTS))
 

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 
-from rig.errors import RigError
+from rig.core.errors import RigError
 from rig.run.operator import Operator
 from rig.run.rig import Rig
 from rig.simulation.clock import VirtualLoop

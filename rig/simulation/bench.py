@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal, cast
 
 from drivers import bus_of, canonical_address
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
 from simulators import Bench, BenchSpec, ChamberSpec, Fault, InstrumentSpec, StringSpec

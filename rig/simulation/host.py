@@ -9,10 +9,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from drivers import Connection
+from rig.core.errors import InputError
+from rig.core.folder import RunFolder, write_whole
 from rig.daemon.host import Host
 from rig.daemon.place import SIMULATION_KEY
-from rig.errors import InputError
-from rig.folder import RunFolder, write_whole
 from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
 from rig.run.clock import Worker

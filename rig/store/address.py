@@ -8,8 +8,8 @@ from pathlib import Path
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from rig.errors import InputError
-from rig.folder import RunFolder
+from rig.core.errors import InputError
+from rig.core.folder import RunFolder
 
 FORMS = "postgresql://USER@HOST/DATABASE, sqlite:///FILE or a file's path"
 

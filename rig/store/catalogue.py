@@ -5,7 +5,7 @@ from typing import cast
 
 from sqlalchemy import Connection, select
 
-from rig.status import Status
+from rig.core.status import Status
 from rig.store import bulk, schema, timeline
 from rig.store.errors import UnusableStoreError
 from rig.store.records import Device, RunInfo

@@ -1,6 +1,6 @@
 """What can go wrong with a database."""
 
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 
 
 class StoreError(RigError):

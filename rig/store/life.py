@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from rig.errors import InputError
-from rig.events import CRITERIA, end_of_life
-from rig.status import DeviceStatus
+from rig.core.errors import InputError
+from rig.core.events import CRITERIA, end_of_life
+from rig.core.status import DeviceStatus
 from rig.store.records import Device, Event, Life
 
 

@@ -4,7 +4,7 @@ import threading
 
 from sqlalchemy import Connection, inspect, text
 
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 from rig.store.database import Database
 from rig.store.errors import DamagedError, UnusableStoreError
 from rig.store.schema import FORMAT, VERSION_TABLE, metadata

@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, Table, select
 
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
 from rig.store import bulk, catalogue, pyramid, schema, timeline
 from rig.store.database import Closable, Database
 from rig.store.errors import StoreError, UnusableStoreError

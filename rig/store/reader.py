@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Column, Connection, Table, select
 
-from rig.errors import InputError
-from rig.events import VERDICTS
-from rig.folder import find_run
-from rig.status import Status
+from rig.core.errors import InputError
+from rig.core.events import VERDICTS
+from rig.core.folder import find_run
+from rig.core.status import Status
 from rig.store import catalogue, pyramid, schema, timeline
 from rig.store.database import Closable, Database
 from rig.store.errors import UnusableStoreError

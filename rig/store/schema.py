@@ -17,7 +17,7 @@ from sqlalchemy import (
     Text,
 )
 
-from rig.status import iso_time
+from rig.core.status import iso_time
 from rig.store.errors import DamagedError
 from rig.store.records import Quality
 

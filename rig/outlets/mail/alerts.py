@@ -4,9 +4,9 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
+from rig.core.status import Status
 from rig.outlets.mail import words
 from rig.outlets.mail.letter import Letter, Section
-from rig.status import Status
 from rig.store.records import Event
 
 QUIET_S = 3.0  # a burst is over after this long without an alert

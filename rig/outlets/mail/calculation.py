@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
-from rig.outlets.children import settle_child
+from rig.core.children import settle_child
 
 if __name__ == "__main__":  # before the long imports
     settle_child(low_priority=True)

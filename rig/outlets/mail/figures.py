@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TypedDict
 
-from rig.outlets.children import end_child, start_child
+from rig.core.children import end_child, start_child
 from rig.outlets.forecast import RunForecast
 from rig.store.records import Night
 

@@ -6,8 +6,8 @@ import logging
 import time
 from pathlib import Path
 
-from rig.errors import RigError
-from rig.folder import write_whole
+from rig.core.errors import RigError
+from rig.core.folder import write_whole
 from rig.outlets.context import Context
 from rig.outlets.mail.smtp import LoginError, visit
 from rig.outlets.server import Server

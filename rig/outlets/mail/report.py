@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any, cast
 
-from rig.events import VERDICTS, end_of_life
+from rig.core.events import VERDICTS, end_of_life
+from rig.core.status import DeviceStatus, Status
 from rig.outlets.mail import words
 from rig.outlets.mail.figures import Figures
 from rig.outlets.mail.letter import Item, Letter, Plot, Section
 from rig.outlets.mail.words import count, hours
 from rig.plan.model import Plan
-from rig.status import DeviceStatus, Status
 from rig.store import export
 from rig.store.reader import Reader
 from rig.store.records import Event, Night

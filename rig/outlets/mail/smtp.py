@@ -9,7 +9,7 @@ from email.utils import parseaddr
 
 import aiosmtplib
 
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 from rig.outlets.mail.letter import POLICY, address
 from rig.outlets.server import Server, explain
 from rig.plan.services import Email

@@ -5,8 +5,8 @@ import uuid
 
 from filelock import Timeout
 
-from rig.errors import InputError, RigError
-from rig.folder import RunFolder
+from rig.core.errors import InputError, RigError
+from rig.core.folder import RunFolder
 from rig.outlets.mail.letter import Letter, seal
 from rig.outlets.mail.outbox import Outbox
 from rig.outlets.mail.smtp import MailError, visit

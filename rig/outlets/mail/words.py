@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
-from rig.errors import InputError
+from rig.core.errors import InputError
+from rig.core.status import Status
 from rig.outlets.mail.letter import Item, Section
 from rig.plan.services import Email
-from rig.status import Status
 from rig.store.records import Event
 
 MOST_ITEMS = 40

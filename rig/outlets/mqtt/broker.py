@@ -9,7 +9,7 @@ from typing import Any
 
 from amqtt.broker import Broker
 
-from rig.outlets.children import settle_child
+from rig.core.children import settle_child
 
 _PARTING_S = 0.3  # for the last messages, or the last will, to reach the subscribers
 

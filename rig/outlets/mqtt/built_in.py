@@ -6,8 +6,8 @@ import subprocess
 
 import psutil
 
-from rig.errors import RigError
-from rig.outlets.children import end_child, start_child
+from rig.core.children import end_child, start_child
+from rig.core.errors import RigError
 
 MOST_BYTES = 60e6  # twice its size at rest; behind a frozen subscriber it grows without end
 _START_S = 60.0

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator
 
 import aiomqtt
 
-from rig.errors import RigError
+from rig.core.errors import RigError
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
 from rig.outlets.feed import EventFeed

@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rig.core.status import Status, iso_time
 from rig.outlets.forecast import RunForecast
-from rig.status import Status, iso_time
 from rig.store.records import Event
 
 Payload = dict[str, Any]

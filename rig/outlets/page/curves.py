@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.store.arrays import Floats
 from rig.store.reader import Reader
 from rig.store.records import Device, Event

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from rig.errors import InputError
-from rig.events import VERDICTS
+from rig.core.errors import InputError
+from rig.core.events import VERDICTS
 from rig.store.reader import Reader
 
 _PAGE = 100

@@ -18,7 +18,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 from rig.outlets.page.log import log_page
 from rig.outlets.page.state import Moment, describe
 from rig.store.errors import StoreError

@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
+from rig.core.status import Status
 from rig.outlets.forecast import RunForecast, read_forecast
 from rig.plan.model import Plan
-from rig.status import Status
 
 _CONFIDENCE = 0.9
 _SCANS_OVERDUE = 3

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from analysis import DataError
 from rig.cli.main import app
-from rig.errors import InputError
+from rig.core.errors import InputError
 from tests.analysis.degradation.made import decaying_paths, heated_paths, wiener_paths, write_long
 from tests.conftest import ROOT
 from tests.rig.imports.simulated import simulate

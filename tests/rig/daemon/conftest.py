@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.real_rig import RealRig
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 
 BENCH = (shipped_folder("config") / "bench.yaml").read_text(encoding="utf-8")
 QUICK = BENCH.replace("on: 3 s, off: 1 s", "on: 1.5 s, off: 0.5 s").replace(

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from benchmarks.real_rig import RealRig
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.in_force import services_in_force
 from rig.store.reader import Reader
 from tests.rig.plan.plans import accepted, edited

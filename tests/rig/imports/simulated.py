@@ -3,8 +3,8 @@
 import asyncio
 from contextlib import AsyncExitStack
 
+from rig.core.folder import RunFolder
 from rig.daemon.session import Session
-from rig.folder import RunFolder
 from rig.plan.load import parse_plan
 from rig.simulation.host import SimulatedHost
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from rig.errors import RigError
+from rig.core.errors import RigError
 from rig.imports.stored import paths_of
 from rig.store.reader import Reader
 from tests.conftest import RIGD

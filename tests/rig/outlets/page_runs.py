@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
+from rig.core.status import iso_time
 from rig.outlets.context import Context
 from rig.outlets.page import serve
 from rig.plan.load import parse_plan
-from rig.status import iso_time
 from rig.store.reader import Reader
 from rig.store.records import Climate, Device, Event, Scan, Session, StringScan, Wear
 from rig.store.writer import Writer

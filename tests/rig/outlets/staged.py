@@ -9,13 +9,13 @@ from datetime import datetime
 
 import pytest
 
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
+from rig.core.status import iso_time
 from rig.outlets.context import Context
 from rig.outlets.mail import alerts, office, outbox
 from rig.outlets.mqtt import publisher
 from rig.plan.load import parse_plan
 from rig.plan.services import Email, Mqtt
-from rig.status import iso_time
 from rig.store.reader import Reader
 from rig.store.records import Device, Event, Night, Session
 from rig.store.writer import Writer

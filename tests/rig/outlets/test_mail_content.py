@@ -5,12 +5,12 @@ from datetime import datetime
 
 import pytest
 
+from rig.core.status import iso_time
 from rig.outlets.mail import alerts, calculation
 from rig.outlets.mail.letter import seal
 from rig.outlets.mail.office import serve
 from rig.outlets.mail.report import Report
 from rig.plan.services import Email
-from rig.status import iso_time
 from rig.store.reader import Reader
 from rig.store.records import Climate, Event, Wear
 from tests.conftest import need

@@ -6,9 +6,9 @@ import time
 import pytest
 
 from rig.cli import mail as command
+from rig.core.errors import InputError, RigError
+from rig.core.folder import write_whole
 from rig.daemon.safe import report_off
-from rig.errors import InputError, RigError
-from rig.folder import write_whole
 from rig.outlets import bookmark
 from rig.outlets.mail import figures, office, outbox
 from rig.outlets.mail.office import serve

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 import pytest
 from playwright.sync_api import expect
 
-from rig.status import iso_time
+from rig.core.status import iso_time
 from rig.store.records import Event
 from rig.store.writer import Writer
 from tests.conftest import need

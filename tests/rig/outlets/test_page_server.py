@@ -16,13 +16,13 @@ from hypothesis import strategies as st
 
 from analysis.life import Sample, survival_curve
 from rig.cli.page import RunWatch, page
-from rig.errors import InputError
-from rig.folder import RunFolder
+from rig.core.errors import InputError
+from rig.core.folder import RunFolder
+from rig.core.status import iso_time
 from rig.outlets.page import curves
 from rig.outlets.page.log import log_page
 from rig.outlets.page.state import survival
 from rig.plan.load import parse_plan
-from rig.status import iso_time
 from rig.store.reader import Reader
 from rig.store.writer import Writer
 from tests.conftest import RIGD

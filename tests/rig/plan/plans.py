@@ -2,9 +2,9 @@
 
 import pytest
 
-from rig.errors import InputError
+from rig.core.errors import InputError
+from rig.core.shipped import shipped_folder
 from rig.plan.load import parse_plan
-from rig.shipped import shipped_folder
 
 CONFIG = shipped_folder("config")
 PAPER = (CONFIG / "onoff_90C.yaml").read_text(encoding="utf-8")

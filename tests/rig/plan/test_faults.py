@@ -1,6 +1,6 @@
 import pytest
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.faults import load_faults
 from simulators import Fault
 from tests.rig.plan.plans import accepted

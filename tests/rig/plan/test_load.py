@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.plan.load import load_plan, parse_plan
 from tests.rig.plan.plans import CONFIG, PAPER, SECOND_GROUP, accepted, meaning, refused
 

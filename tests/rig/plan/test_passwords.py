@@ -2,7 +2,7 @@ import traceback
 
 import pytest
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from tests.rig.plan.plans import accepted
 
 BROKER = "url: 'mqtt://lab@127.0.0.1'"

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from rig.errors import OutputsUnknownError, RigError
+from rig.core.errors import OutputsUnknownError, RigError
 from rig.run.snapshot import snapshot
 from rig.store import database
 from tests.rig.run.conftest import at, fault, obey

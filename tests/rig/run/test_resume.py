@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import campaign
 from benchmarks.virtual_rig import VirtualRig
-from rig.errors import InputError, OutputsUnknownError
+from rig.core.errors import InputError, OutputsUnknownError
 from rig.run.nights import Nights
 from tests.rig.run.conftest import at, edited, fault, obey
 

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from benchmarks.virtual_rig import EPOCH
+from rig.core.shipped import shipped_folder
 from rig.plan.load import parse_plan
-from rig.shipped import shipped_folder
 from rig.store.writer import Writer
 from tests.rig.run.conftest import Lab, at, edited, fault
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 from rig.run.exposure import Exposure, Totals
 from rig.run.snapshot import snapshot
 from tests.rig.run.conftest import at, fault, obey

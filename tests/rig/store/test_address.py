@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from rig.errors import InputError, RigError
+from rig.core.errors import InputError, RigError
 from rig.store.address import locate
 from rig.store.errors import StoreError
 from rig.store.reader import Reader, list_runs

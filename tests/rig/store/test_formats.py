@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import inspect
 
-from rig.shipped import shipped_folder
+from rig.core.shipped import shipped_folder
 from rig.store import schema
 from rig.store.database import Database
 from rig.store.errors import UnusableStoreError

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rig.folder import RunFolder
+from rig.core.folder import RunFolder
 from rig.outlets import mirror as outlet
 from rig.outlets.context import Context
 from rig.plan.services import Storage

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 from rig.store import reader as reader_module
 from rig.store import samples
 from rig.store.errors import StoreError

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from rig.errors import InputError
+from rig.core.errors import InputError
 
 RUNS = Path("runs")
 

@@ -6,5 +6,5 @@ from typing import Literal
 
 def shipped_folder(name: Literal["config", "migrations"]) -> Path:
     """A wheel carries these folders inside `rig`; a checkout has them beside it."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     return package / name if (package / name).is_dir() else package.parent / name

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 
-from rig.system import give_way
+from rig.core.system import give_way
 
 
 def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
