@@ -238,8 +238,8 @@ def _holds_lives(source: Source, table: "Paths") -> bool:
 
 
 def _limit(source: Source, group: str | None) -> float:
-    from rig.imports.measurements import DEFAULT_LIMIT
-    from rig.imports.stored import stored_plan
+    from rig.datasets.measurements import DEFAULT_LIMIT
+    from rig.datasets.stored import stored_plan
 
     if source.file is None and len(source.dirs) <= 1:
         with source.open_run() as reader:

@@ -164,7 +164,7 @@ def wiener(
 
 def _of_run(source: Source, quantity: str) -> tuple[float | None, list[str], list[str]]:
     """Its critical level, the LEDs whose wear has ended, and warnings."""
-    from rig.imports.stored import stored_plan
+    from rig.datasets.stored import stored_plan
 
     with source.open_run() as reader:
         plan, standing = stored_plan(reader), reader.standing_events()

@@ -45,9 +45,9 @@ def detect(
 ) -> None:
     """Find the jumps, shorts, opens and soft failures in a table of voltages, or in a run."""
     from analysis.detection import Detector
-    from rig.imports.doubts import doubts
-    from rig.imports.replay import replay
-    from rig.imports.scans import is_voltage, scans_of
+    from rig.datasets.doubts import doubts
+    from rig.datasets.replay import replay
+    from rig.datasets.scans import is_voltage, scans_of
 
     if source.criterion:
         raise InputError("detect lists every kind of event, so it takes no --criterion")
@@ -122,7 +122,7 @@ def _of_run(source: Source) -> "tuple[Plan | None, dict[str | None, list[float]]
     """A stored run's plan, and for each chamber the hours since the start at which it took a step."""
     if source.file is not None:
         return None, {}
-    from rig.imports.stored import stored_plan
+    from rig.datasets.stored import stored_plan
 
     with source.open_run() as reader:
         steps: dict[str | None, list[float]] = {}

@@ -61,7 +61,7 @@ def life(
     as_json: JsonOption = False,
 ) -> None:
     """Each LED's exposure at its failure or, if it has not failed, so far."""
-    from rig.imports.stored import stored_plan
+    from rig.datasets.stored import stored_plan
     from rig.store import export
 
     _export(lambda reader: export.life(reader, criterion, stored_plan(reader)), dir, db, run, out, as_json)

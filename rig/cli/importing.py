@@ -95,8 +95,8 @@ def import_file(
 
 
 def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]) -> tuple[object, Findings]:
-    from rig.imports.log import Settings, check_free, import_log, span_h
-    from rig.imports.scans import is_voltage, scans_of
+    from rig.datasets.log import Settings, check_free, import_log, span_h
+    from rig.datasets.scans import is_voltage, scans_of
 
     assert source.file is not None
     name = given.get("name", re.sub(r"[^\w.-]+", "_", source.file.stem).strip("._-")[:64] or "imported")
@@ -183,7 +183,7 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
 def _import_measurements(
     source: Source, given_folder: Path | None, quantity: str, at: str | None, replace_all: bool
 ) -> tuple[object, Findings]:
-    from rig.imports.measurements import add, advise, timezone_of
+    from rig.datasets.measurements import add, advise, timezone_of
     from rig.store.reader import Reader
     from rig.store.writer import Writer
 

@@ -73,7 +73,7 @@ class Source:
 
         if self.file is not None:
             return self._read(read_paths)
-        from rig.imports.stored import paths_of
+        from rig.datasets.stored import paths_of
 
         with self.open_runs() as readers:
             return paths_of(readers, self.group, quantity, self.flags.get("value"))

@@ -5,8 +5,8 @@ from functools import partial
 from analysis import DataError
 from analysis.degradation import cutoff_from_light, fit_decay
 from analysis.life import estimate_life
-from rig.imports.measurements import DEFAULT_LIMIT
-from rig.imports.stored import measured_paths
+from rig.datasets.measurements import DEFAULT_LIMIT
+from rig.datasets.stored import measured_paths
 from rig.report.cutoff import cutoff_figure, cutoff_findings
 from rig.report.decay import decay_figure, decay_findings
 from rig.report.document import Picture, Section, no_estimate

@@ -11,7 +11,7 @@ from analysis.files import UnitPath
 from analysis.life import Sample
 from rig.core.events import end_of_life
 from rig.core.status import Status
-from rig.imports.stored import Part, parts_of, stored_plan
+from rig.datasets.stored import Part, parts_of, stored_plan
 from rig.plan.model import Plan, Step, Use
 from rig.report.cohort import Cohort
 from rig.store.arrays import Floats

@@ -10,7 +10,7 @@ from rig.cli.main import app
 from rig.core.errors import InputError
 from tests.analysis.degradation.made import decaying_paths, heated_paths, wiener_paths, write_long
 from tests.conftest import ROOT
-from tests.rig.imports.simulated import simulate
+from tests.rig.datasets.simulated import simulate
 from tests.rig.plan.plans import edited
 
 TABLES = ROOT / "examples/tables"

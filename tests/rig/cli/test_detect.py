@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.analysis.detection.traces import Trace
-from tests.rig.imports.conftest import LOG, Commands
+from tests.rig.datasets.conftest import LOG, Commands
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rig.imports.stored import stored_plan
+from rig.datasets.stored import stored_plan
 from rig.store import export
 from rig.store.mirror import Mirror
 from rig.store.reader import Reader

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.detection import Change, Detector
-from rig.imports.scans import OVERLOAD_V, Floats, Scans
+from rig.datasets.scans import OVERLOAD_V, Floats, Scans
 from rig.store.schema import QUALITIES
 
 _UNLIT = 0.2  # of its own level: below this an LED carries no current

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from rig.core.events import VERDICTS, end_of_life
 from rig.core.status import ChamberStatus, DeviceState, DeviceStatus, StringStatus, iso_time
-from rig.imports.replay import Replay, first_row
-from rig.imports.scans import OVERLOAD_V, Floats, Scans
+from rig.datasets.replay import Replay, first_row
+from rig.datasets.scans import OVERLOAD_V, Floats, Scans
 from rig.store.records import Device, Event, Scan, StringScan, Wear
 from rig.store.schema import QUALITIES
 

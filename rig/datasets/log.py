@@ -17,10 +17,10 @@ from analysis.files import Paths
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder
 from rig.core.status import Status, iso_time
-from rig.imports.doubts import doubts
-from rig.imports.group import LoggedGroup, lit_only
-from rig.imports.replay import Replay, replay
-from rig.imports.scans import Scans
+from rig.datasets.doubts import doubts
+from rig.datasets.group import LoggedGroup, lit_only
+from rig.datasets.replay import Replay, replay
+from rig.datasets.scans import Scans
 from rig.store.records import Climate, Event, Record, Session
 from rig.store.schema import QUALITIES
 from rig.store.writer import Writer

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from rig.imports.replay import Replay
-from rig.imports.scans import Floats, Scans
+from rig.datasets.replay import Replay
+from rig.datasets.scans import Floats, Scans
 from rig.store.schema import QUALITIES
 
 _ENOUGH_READINGS = 5  # two to learn a level, and three to show a change

@@ -7,8 +7,8 @@ from typing import TypedDict
 from analysis.degradation import cutoff_advice
 from analysis.files import Paths
 from rig.core.errors import InputError
-from rig.imports.placing import doubts, occasion, place
-from rig.imports.stored import measured_paths, measured_units, stored_plan
+from rig.datasets.placing import doubts, occasion, place
+from rig.datasets.stored import measured_paths, measured_units, stored_plan
 from rig.store.reader import Reader
 from rig.store.writer import Writer
 

@@ -9,10 +9,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from rig.core.errors import RigError
-from rig.imports.stored import paths_of
+from rig.datasets.stored import paths_of
 from rig.store.reader import Reader
 from tests.conftest import RIGD
-from tests.rig.imports.conftest import LIGHT, LOG, PLAN, write
+from tests.rig.datasets.conftest import LIGHT, LOG, PLAN, write
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from rig.store.reader import Reader
-from tests.rig.imports.conftest import LIGHT, LOG, PLAN, write
-from tests.rig.imports.simulated import simulate
+from tests.rig.datasets.conftest import LIGHT, LOG, PLAN, write
+from tests.rig.datasets.simulated import simulate
 
 VERDICTS = [
     ("103", "jump", 702),

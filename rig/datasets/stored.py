@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from analysis.files import Paths, UnitPath
 from rig.core.errors import InputError
-from rig.imports.scans import OVERLOAD_V
+from rig.datasets.scans import OVERLOAD_V
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.store.reader import Reader
