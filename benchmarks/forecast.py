@@ -35,8 +35,8 @@ from analysis.files import UnitPath
 from rig.core.events import CRITERIA
 from rig.core.folder import RunFolder
 from rig.daemon.session import Session
-from rig.outlets.outlook import look_ahead
-from rig.outlets.prospects import evidence_of
+from rig.forecast.end_date import look_ahead
+from rig.forecast.remaining_life import evidence_of
 from rig.plan.load import load_plan, parse_plan
 from rig.simulation.host import SimulatedHost
 from rig.store.reader import Reader

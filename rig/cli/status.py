@@ -54,7 +54,7 @@ def status(
 
 def _read(dir: Path | None, db: str | None, run: str | None) -> tuple[Status, Any]:
     from rig.daemon.liveness import corrected, live_status
-    from rig.outlets.forecast import read_forecast
+    from rig.forecast.result import read_forecast
 
     folder = find_run(dir) if db is None else None
     now = live_status(folder) if folder else None

@@ -9,7 +9,7 @@ from typing import Any
 
 from rig.core.folder import RunFolder
 from rig.core.status import Status
-from rig.outlets.forecast import RunForecast
+from rig.forecast.result import RunForecast
 from rig.plan.model import Plan
 from rig.store.reader import Reader
 

@@ -8,78 +8,20 @@ import json
 import sys
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict
+from typing import TYPE_CHECKING
 
 from rig.core.children import settle_child, start_child
 from rig.core.errors import RigError
-from rig.core.folder import RunFolder, write_whole
+from rig.core.folder import write_whole
 from rig.core.status import Status
 
 if TYPE_CHECKING:
     from rig.outlets.context import Context
-    from rig.store.reader import Reader
-    from rig.store.records import Night
 
 _EVERY_S = 3600.0  # of the run's own time
 _PAUSE_S = 60.0  # the least between two fits, however fast the run's time goes
 _LOOK_S = 5.0
 _LONGEST_S = 900.0
-
-
-class Remaining(TypedDict):
-    """Further hours of exposure: the median, and an interval at the forecast's confidence."""
-
-    median_h: float
-    lower_h: float
-    upper_h: float | None  # None where the evidence sets no upper bound
-
-
-class DeviceForecast(TypedDict):
-    group: str
-    state: Literal["wearing", "passed", "ended", "unknown"]  # "ended": out of the race before the level
-    exposure_h: float  # `remaining` counts from here
-    wear_v: float | None
-    remaining: Remaining | None  # to the critical level; only while "wearing"
-
-
-class End(TypedDict):
-    remaining: Remaining | None  # None while there is no evidence for one
-    time: str | None  # the median as a date, if nothing holds the test up
-    earliest: str | None
-    latest: str | None
-    basis: str  # in words: what the end follows from, or why there is none yet
-
-
-class RunForecast(TypedDict):
-    run: str  # the run's unique id
-    time: str  # the run's own time when the forecast was made
-    confidence: float
-    critical_level_v: float | None
-    summary: str  # the run's end in one sentence, ready to show
-    end: End
-    groups: dict[str, End]
-    devices: dict[str, DeviceForecast]
-
-
-def read_forecast(folder: RunFolder) -> RunForecast | None:
-    """The latest forecast, or None if none has been made."""
-    try:
-        forecast: RunForecast = json.loads(folder.forecast.read_bytes())
-    except (OSError, ValueError):
-        return None
-    return forecast
-
-
-def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | None:
-    """The run as it is, or as it stood that night. None before it has a status, and for an imported log.
-
-    This loads scipy.
-    """
-    from rig.outlets.outlook import look_ahead
-    from rig.outlets.prospects import evidence_of
-
-    evidence = evidence_of(reader, night)
-    return None if evidence is None else look_ahead(evidence)
 
 
 async def serve(context: Context) -> None:
@@ -149,6 +91,7 @@ async def _refresh(context: Context) -> str | None:
 
 def _print_forecast(database: Path) -> None:
     settle_child(low_priority=True)
+    from rig.forecast.of_run import forecast_of
     from rig.store.reader import Reader
 
     try:

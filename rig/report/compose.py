@@ -7,7 +7,7 @@ from functools import partial
 from importlib.metadata import version
 
 from analysis.life import arrhenius, compare_groups
-from rig.outlets.forecast import forecast_of
+from rig.forecast.of_run import forecast_of
 from rig.report import conditions
 from rig.report.arrhenius import arrhenius_figure, arrhenius_findings
 from rig.report.cohort import by_temperature

@@ -16,7 +16,7 @@ if __name__ == "__main__":  # before the long imports
 import numpy as np
 
 from analysis.life import Estimate, Sample, estimate_life
-from rig.outlets.forecast import forecast_of
+from rig.forecast.of_run import forecast_of
 from rig.outlets.mail.figures import Figures
 from rig.outlets.mail.words import hours, span_h
 from rig.plan.load import parse_plan

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from rig.core.children import end_child, start_child
-from rig.outlets.forecast import RunForecast
+from rig.forecast.result import RunForecast
 from rig.store.records import Night
 
 log = logging.getLogger(__name__)

@@ -11,10 +11,10 @@ from collections.abc import AsyncIterator
 import aiomqtt
 
 from rig.core.errors import RigError
+from rig.forecast.result import RunForecast, read_forecast
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
 from rig.outlets.feed import EventFeed
-from rig.outlets.forecast import RunForecast, read_forecast
 from rig.outlets.mqtt import topics
 from rig.outlets.mqtt.built_in import BuiltInBroker
 from rig.outlets.server import Server, explain

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rig.core.status import Status, iso_time
-from rig.outlets.forecast import RunForecast
+from rig.forecast.result import RunForecast
 from rig.store.records import Event
 
 Payload = dict[str, Any]

@@ -11,7 +11,7 @@ from typing import Any
 
 from rig.core.folder import RunFolder
 from rig.core.status import Status
-from rig.outlets.forecast import RunForecast, read_forecast
+from rig.forecast.result import RunForecast, read_forecast
 from rig.plan.model import Plan
 
 _CONFIDENCE = 0.9

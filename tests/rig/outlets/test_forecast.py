@@ -7,8 +7,9 @@ import numpy as np
 import psutil
 import pytest
 
+from rig.forecast.of_run import forecast_of
+from rig.forecast.result import read_forecast
 from rig.outlets import forecast
-from rig.outlets.forecast import forecast_of, read_forecast
 from rig.store.reader import Reader
 from rig.store.records import Night, Session, Wear
 from tests.analysis.degradation.made import wiener_paths

@@ -8,8 +8,8 @@ import numpy as np
 
 from analysis.degradation import DRAWS
 from rig.core.status import iso_time
-from rig.outlets.forecast import DeviceForecast, End, Remaining, RunForecast
-from rig.outlets.prospects import Evidence, Hours, Prospects
+from rig.forecast.remaining_life import Evidence, Hours, Prospects
+from rig.forecast.result import DeviceForecast, End, Remaining, RunForecast
 from rig.plan.model import Stop
 
 CONFIDENCE = 0.9

@@ -1,0 +1,1 @@
+"""Each LED's remaining life, and the date on which a test will end."""

@@ -1,0 +1,50 @@
+"""A forecast as plain JSON, as the run folder keeps it. This module is light to import."""
+
+import json
+from typing import Literal, TypedDict
+
+from rig.core.folder import RunFolder
+
+
+class Remaining(TypedDict):
+    """Further hours of exposure: the median, and an interval at the forecast's confidence."""
+
+    median_h: float
+    lower_h: float
+    upper_h: float | None  # None where the evidence sets no upper bound
+
+
+class DeviceForecast(TypedDict):
+    group: str
+    state: Literal["wearing", "passed", "ended", "unknown"]  # "ended": out of the race before the level
+    exposure_h: float  # `remaining` counts from here
+    wear_v: float | None
+    remaining: Remaining | None  # to the critical level; only while "wearing"
+
+
+class End(TypedDict):
+    remaining: Remaining | None  # None while there is no evidence for one
+    time: str | None  # the median as a date, if nothing holds the test up
+    earliest: str | None
+    latest: str | None
+    basis: str  # in words: what the end follows from, or why there is none yet
+
+
+class RunForecast(TypedDict):
+    run: str  # the run's unique id
+    time: str  # the run's own time when the forecast was made
+    confidence: float
+    critical_level_v: float | None
+    summary: str  # the run's end in one sentence, ready to show
+    end: End
+    groups: dict[str, End]
+    devices: dict[str, DeviceForecast]
+
+
+def read_forecast(folder: RunFolder) -> RunForecast | None:
+    """The latest forecast, or None if none has been made."""
+    try:
+        forecast: RunForecast = json.loads(folder.forecast.read_bytes())
+    except (OSError, ValueError):
+        return None
+    return forecast
