@@ -28,10 +28,10 @@ from typing import Any
 from benchmarks.virtual_rig import VirtualRig
 from rig.core.errors import RigError
 from rig.core.events import HARD
+from rig.engine.engine import Rig
+from rig.engine.operator import Operator
 from rig.plan.faults import KINDS
 from rig.plan.load import parse_plan
-from rig.run.operator import Operator
-from rig.run.rig import Rig
 from rig.store.reader import Reader
 from simulators import Fault
 

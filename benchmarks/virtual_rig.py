@@ -11,11 +11,11 @@ from drivers import Connection, InstrumentError, create
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
 from rig.daemon.session import Session
+from rig.engine.bench.off import confirm_off
+from rig.engine.clock import Worker
+from rig.engine.engine import Rig
+from rig.engine.opening import Stored, allowed_changes
 from rig.plan.model import Plan
-from rig.run.clock import Worker
-from rig.run.off import confirm_off
-from rig.run.opening import Stored, allowed_changes
-from rig.run.rig import Rig
 from rig.simulation.host import SimulatedHost
 from rig.store.records import Record, Scan
 from rig.store.writer import StoreError, Writer

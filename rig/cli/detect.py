@@ -113,7 +113,7 @@ def _quantity(flag: str, typed: str | None, dimension: str) -> float | None:
 def _kind(change: "Change", group: "Group | None") -> str:
     if group is None:
         return change.kind
-    from rig.run.verdicts import bypassed
+    from rig.engine.state.verdicts import bypassed
 
     return "open" if bypassed(change, group.bypass_v) else change.kind
 

@@ -40,9 +40,9 @@ def start(
     from rig.daemon.place import SIMULATION_KEY, check_resumable, claim, default_folder
     from rig.daemon.service import Daemon
     from rig.daemon.session import Session
+    from rig.engine.opening import Stored, allowed_changes
     from rig.plan.in_force import services_in_force
     from rig.plan.load import load_plan
-    from rig.run.opening import Stored, allowed_changes
     from rig.store.writer import Writer
 
     _check_flags(simulate, speed, seed, faults)

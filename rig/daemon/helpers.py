@@ -13,8 +13,8 @@ from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.core.system import notify_systemd
 from rig.daemon.child import Child, Message
-from rig.run.rig import Rig
-from rig.run.snapshot import snapshot
+from rig.engine.engine import Rig
+from rig.engine.state.snapshot import snapshot
 
 log = logging.getLogger("rig.events")
 

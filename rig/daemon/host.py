@@ -7,10 +7,10 @@ from pathlib import Path
 from rig.core.folder import RunFolder
 from rig.daemon.locks import hold, instrument_lock
 from rig.daemon.safe import reported_off
+from rig.engine.bench.instruments import Route
+from rig.engine.clock import Clock, RealClock
+from rig.engine.engine import Rig
 from rig.plan.model import Plan
-from rig.run.clock import Clock, RealClock
-from rig.run.instruments import Route
-from rig.run.rig import Rig
 from rig.store.writer import Writer
 
 

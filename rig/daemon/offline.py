@@ -7,11 +7,11 @@ from contextlib import closing
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder
 from rig.daemon.locks import hold
-from rig.run.clock import RealClock
-from rig.run.entries import VERBS
-from rig.run.opening import Stored
-from rig.run.run import Run
-from rig.run.snapshot import snapshot
+from rig.engine.clock import RealClock
+from rig.engine.opening import Stored
+from rig.engine.state.entries import VERBS
+from rig.engine.state.run_state import Run
+from rig.engine.state.snapshot import snapshot
 from rig.store.writer import Writer
 
 

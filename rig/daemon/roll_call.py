@@ -3,8 +3,8 @@
 from contextlib import ExitStack, closing
 
 from rig.daemon.host import Host
+from rig.engine.bench.instruments import Instruments
 from rig.plan.model import Plan
-from rig.run.instruments import Instruments
 
 
 def identify(plan: Plan) -> dict[str, str]:

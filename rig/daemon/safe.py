@@ -12,7 +12,7 @@ from typing import cast
 from drivers import Connection, Supply, bus_of, create
 from rig.core.folder import RunFolder, write_whole
 from rig.daemon.locks import Holder, InUseError, hold, holder_of, instrument_lock
-from rig.run.off import confirm_off
+from rig.engine.bench.off import confirm_off
 
 Supplies = Mapping[str, tuple[str, Connection]]  # by name: the driver and the way to it
 

@@ -17,9 +17,9 @@ from rig.daemon.child import Message
 from rig.daemon.control import listening
 from rig.daemon.helpers import Helpers
 from rig.daemon.session import Session
-from rig.run.operator import Operator
-from rig.run.rig import Rig
-from rig.run.snapshot import snapshot
+from rig.engine.engine import Rig
+from rig.engine.operator import Operator
+from rig.engine.state.snapshot import snapshot
 
 log = logging.getLogger("rig.events")
 

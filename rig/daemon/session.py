@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from rig.core.errors import OutputsUnknownError, RigError
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
+from rig.engine.bench.instruments import Instruments
+from rig.engine.engine import Rig
+from rig.engine.opening import Stored, begin, take_up
+from rig.engine.recorder import Recorder
 from rig.plan.changes import Change
 from rig.plan.model import Plan
-from rig.run.instruments import Instruments
-from rig.run.opening import Stored, begin, take_up
-from rig.run.recorder import Recorder
-from rig.run.rig import Rig
 
 
 @dataclass

@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 
 from rig.core.errors import RigError
-from rig.run.operator import Operator
-from rig.run.rig import Rig
+from rig.engine.engine import Rig
+from rig.engine.operator import Operator
 from rig.simulation.clock import VirtualLoop
 from simulators import Bench
 

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from rig.run.clock import Finished, outcome_of
+from rig.engine.clock import Finished, outcome_of
 
 
 class VirtualLoop(asyncio.BaseEventLoop):

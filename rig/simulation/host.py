@@ -13,10 +13,10 @@ from rig.core.errors import InputError
 from rig.core.folder import RunFolder, write_whole
 from rig.daemon.host import Host
 from rig.daemon.place import SIMULATION_KEY
+from rig.engine.clock import Worker
+from rig.engine.engine import Rig
 from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
-from rig.run.clock import Worker
-from rig.run.rig import Rig
 from rig.simulation.attendant import Attendant
 from rig.simulation.bench import DEFAULT_SEED, build_bench
 from rig.simulation.clock import VirtualClock

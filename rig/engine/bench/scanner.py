@@ -6,14 +6,14 @@ from functools import partial
 
 from drivers import Meter
 from rig.core.status import iso_time
+from rig.engine.bench.connection import Line
+from rig.engine.bench.string import String
+from rig.engine.state.interlocks import Condition
+from rig.engine.state.quality import as_read, qualities, unseen_by_supply
+from rig.engine.state.run_state import Run
+from rig.engine.state.schedule import Schedule
+from rig.engine.state.verdicts import Verdicts
 from rig.plan.quantities import show_time
-from rig.run.interlocks import Condition
-from rig.run.line import Line
-from rig.run.quality import as_read, qualities, unseen_by_supply
-from rig.run.run import Run
-from rig.run.schedule import Schedule
-from rig.run.string import String
-from rig.run.verdicts import Verdicts
 from rig.store.records import Quality, Scan, StringScan
 
 _DOUBTS_TO_WARN = 5

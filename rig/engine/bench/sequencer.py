@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import Callable, Iterator
 
 from drivers import Meter, Supply
-from rig.run.diagnosis import Diagnosis
-from rig.run.line import Line
-from rig.run.run import Run
-from rig.run.scanner import Scanner
-from rig.run.schedule import Action, Schedule
-from rig.run.string import String
+from rig.engine.bench.connection import Line
+from rig.engine.bench.diagnosis import Diagnosis
+from rig.engine.bench.scanner import Scanner
+from rig.engine.bench.string import String
+from rig.engine.state.run_state import Run
+from rig.engine.state.schedule import Action, Schedule
 
 
 class Sequencer:

@@ -8,7 +8,7 @@ from benchmarks.virtual_rig import EPOCH
 from rig.core.shipped import shipped_folder
 from rig.plan.load import parse_plan
 from rig.store.writer import Writer
-from tests.rig.run.conftest import Lab, at, edited, fault
+from tests.rig.engine.conftest import Lab, at, edited, fault
 
 CONTINUOUS = ("{on: 30 s, off: 30 s}", "continuous")
 

@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from benchmarks.virtual_rig import VirtualRig
+from rig.engine.operator import Operator
 from rig.plan.load import parse_plan
-from rig.run.operator import Operator
 from rig.store.reader import Reader
 from simulators import Fault
 

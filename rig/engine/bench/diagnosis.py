@@ -1,11 +1,11 @@
 """One extra scan of a string that is dark or newly bridged, and what follows from it."""
 
 from drivers import Meter
-from rig.run.line import Line
-from rig.run.quality import as_read, open_leds, qualities
-from rig.run.run import Run
-from rig.run.scanner import enter_scan, string_scan
-from rig.run.string import String
+from rig.engine.bench.connection import Line
+from rig.engine.bench.scanner import enter_scan, string_scan
+from rig.engine.bench.string import String
+from rig.engine.state.quality import as_read, open_leds, qualities
+from rig.engine.state.run_state import Run
 
 
 class Diagnosis:

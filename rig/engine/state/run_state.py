@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 from analysis.detection import Detector
 from drivers import SupplyReading
+from rig.engine.clock import Clock
+from rig.engine.state.exposure import Exposure, Totals
+from rig.engine.state.interlocks import ChamberWatch, Notice
+from rig.engine.state.saved_state import Books, DeviceBook, Finding
+from rig.engine.state.stop_rules import SLACK_S, Outlook, outlooks
 from rig.plan.model import Group, Plan
-from rig.run.books import Books, DeviceBook, Finding
-from rig.run.clock import Clock
-from rig.run.exposure import Exposure, Totals
-from rig.run.interlocks import ChamberWatch, Notice
-from rig.run.stop_rules import SLACK_S, Outlook, outlooks
 from rig.store.records import Event, Level, Record
 
 log = logging.getLogger("rig.events")

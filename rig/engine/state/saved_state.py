@@ -11,8 +11,8 @@ from pydantic import TypeAdapter
 
 from rig.core.events import HARD, end_of_life
 from rig.core.status import ChamberState
+from rig.engine.state.exposure import Totals
 from rig.plan.model import Plan
-from rig.run.exposure import Totals
 from rig.store.records import Quality
 
 

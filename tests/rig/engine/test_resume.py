@@ -8,8 +8,8 @@ import pytest
 from benchmarks import campaign
 from benchmarks.virtual_rig import VirtualRig
 from rig.core.errors import InputError, OutputsUnknownError
-from rig.run.nights import Nights
-from tests.rig.run.conftest import at, edited, fault, obey
+from rig.engine.state.nights import Nights
+from tests.rig.engine.conftest import at, edited, fault, obey
 
 
 def kill_at(rig, minutes, steps=0):

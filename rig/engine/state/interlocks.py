@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 from drivers import ChamberReading, SupplyReading
 from rig.core.status import ChamberState
+from rig.engine.state.saved_state import ChamberBook
 from rig.plan.model import ChamberPlan, Interlocks, Step
 from rig.plan.quantities import show_time
-from rig.run.books import ChamberBook
 from rig.store.records import Level
 
 Condition = Literal["good", "starved", "dark", "off", "tripped", "off-current"]

@@ -2,9 +2,9 @@
 
 import asyncio
 
-from rig.run.nights import Nights
-from rig.run.run import Run
-from rig.run.snapshot import snapshot
+from rig.engine.state.nights import Nights
+from rig.engine.state.run_state import Run
+from rig.engine.state.snapshot import snapshot
 from rig.store.records import Night
 
 _STEP_S = 2.0  # more than a time server ever slews the clock between two looks

@@ -7,9 +7,9 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from rig.run.clock import STORE_WORKER, call, until
-from rig.run.run import Run
-from rig.run.snapshot import snapshot
+from rig.engine.clock import STORE_WORKER, call, until
+from rig.engine.state.run_state import Run
+from rig.engine.state.snapshot import snapshot
 from rig.store.writer import StoreError, Writer
 
 _RETRY_S = 3.0

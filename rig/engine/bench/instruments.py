@@ -7,9 +7,9 @@ from typing import Any
 
 from drivers import Connection, bus_of, create
 from rig.core.errors import RigError
+from rig.engine.bench.off import confirm_off
+from rig.engine.clock import Clock, Worker, call
 from rig.plan.model import Plan
-from rig.run.clock import Clock, Worker, call
-from rig.run.off import confirm_off
 
 Route = Callable[[str, Worker], Connection]  # how an instrument is reached from its worker
 

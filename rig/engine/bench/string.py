@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from drivers import InstrumentError, Supply, SupplyReading
-from rig.run.interlocks import Condition, condition
-from rig.run.line import Line
-from rig.run.run import Run
-from rig.run.schedule import Schedule
+from rig.engine.bench.connection import Line
+from rig.engine.state.interlocks import Condition, condition
+from rig.engine.state.run_state import Run
+from rig.engine.state.schedule import Schedule
 
 Inspected = Callable[[Condition | None], None]  # None: the supply gave no reading of this ON phase
 

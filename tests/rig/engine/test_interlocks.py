@@ -7,9 +7,9 @@ from itertools import pairwise
 import pytest
 
 from rig.core.errors import OutputsUnknownError, RigError
-from rig.run.snapshot import snapshot
+from rig.engine.state.snapshot import snapshot
 from rig.store import database
-from tests.rig.run.conftest import at, fault, obey
+from tests.rig.engine.conftest import at, fault, obey
 
 
 @pytest.mark.parametrize(
@@ -214,11 +214,11 @@ def test_a_step_of_the_wall_clock_moves_no_edge(lab, step_s):
 @pytest.mark.parametrize(
     "part",
     [
-        "rig.run.recorder.Recorder.mind_disk",
-        "rig.run.verdicts.Verdicts.weigh",
-        "rig.run.nights.Nights.due",
-        "rig.run.interlocks.ChamberWatch.observe",
-        "rig.run.string.String.prepare",
+        "rig.engine.recorder.Recorder.mind_disk",
+        "rig.engine.state.verdicts.Verdicts.weigh",
+        "rig.engine.state.nights.Nights.due",
+        "rig.engine.state.interlocks.ChamberWatch.observe",
+        "rig.engine.bench.string.String.prepare",
     ],
 )
 def test_a_part_that_raises_ends_the_daemon_with_the_supplies_off(lab, monkeypatch, part):

@@ -6,15 +6,15 @@ from collections import Counter
 from typing import Any
 
 from rig.core.errors import OutputsUnknownError, RigError
-from rig.run.calendar import Calendar
-from rig.run.climate import ClimateControl
-from rig.run.clock import until
-from rig.run.instruments import Instruments
-from rig.run.line import Line
-from rig.run.recorder import Recorder
-from rig.run.run import Run
-from rig.run.schedule import Schedule
-from rig.run.sequencer import Sequencer
+from rig.engine.bench.climate import ClimateControl
+from rig.engine.bench.connection import Line
+from rig.engine.bench.instruments import Instruments
+from rig.engine.bench.sequencer import Sequencer
+from rig.engine.calendar import Calendar
+from rig.engine.clock import until
+from rig.engine.recorder import Recorder
+from rig.engine.state.run_state import Run
+from rig.engine.state.schedule import Schedule
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from rig.run.interlocks import Condition
+from rig.engine.state.interlocks import Condition
 from rig.store.records import Quality
 
 OVERLOAD_V = 9.9e37

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from rig.core.errors import InputError
 from rig.core.events import HARD
+from rig.engine.state.run_state import Run
+from rig.engine.state.saved_state import DeviceBook
 from rig.plan.fields import show_channels
-from rig.run.books import DeviceBook
-from rig.run.run import Run
 
 _LONGEST_TEXT = 4000
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from rig.engine.state.saved_state import Books, DeviceBook
 from rig.plan.model import Plan, Stop
-from rig.run.books import Books, DeviceBook
 
 SLACK_S = 0.01  # sums of floats fall a hair short of a whole number of cycles
 

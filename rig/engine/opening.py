@@ -7,14 +7,14 @@ from importlib.metadata import version
 
 from rig.core.errors import InputError
 from rig.core.status import iso_time
+from rig.engine.bench.instruments import Instruments
+from rig.engine.clock import Clock
+from rig.engine.state.run_state import Run
+from rig.engine.state.saved_state import Books
 from rig.plan.changes import Change, compare
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.plan.quantities import show_time
-from rig.run.books import Books
-from rig.run.clock import Clock
-from rig.run.instruments import Instruments
-from rig.run.run import Run
 from rig.store.records import Device, RunInfo, Session
 from rig.store.writer import Writer
 

@@ -4,8 +4,8 @@ import asyncio
 import math
 
 from drivers import Chamber, ChamberReading, Meter
-from rig.run.line import Line
-from rig.run.run import Run
+from rig.engine.bench.connection import Line
+from rig.engine.state.run_state import Run
 from rig.store.records import Climate
 
 Target = tuple[float, float | None]

@@ -3,9 +3,9 @@
 import pytest
 
 from rig.core.errors import InputError, RigError
-from rig.run.exposure import Exposure, Totals
-from rig.run.snapshot import snapshot
-from tests.rig.run.conftest import at, fault, obey
+from rig.engine.state.exposure import Exposure, Totals
+from rig.engine.state.snapshot import snapshot
+from tests.rig.engine.conftest import at, fault, obey
 
 NOBODY = ("bridge_delay: 20 min", "bridge_delay: 100 h")
 

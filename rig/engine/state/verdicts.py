@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection
 
 from analysis.detection import Change
-from rig.run.exposure import Totals
-from rig.run.run import Run
+from rig.engine.state.exposure import Totals
+from rig.engine.state.run_state import Run
 from rig.store.records import Level, Scan, Wear
 
 _MOST_SCANS_TO_A_WEAR_ROW = 12

@@ -14,10 +14,10 @@ from rig.core.status import (
     StringStatus,
     iso_time,
 )
-from rig.run.diagnosis import dark_remedy
-from rig.run.exposure import Totals
-from rig.run.interlocks import ChamberWatch
-from rig.run.run import Run
+from rig.engine.bench.diagnosis import dark_remedy
+from rig.engine.state.exposure import Totals
+from rig.engine.state.interlocks import ChamberWatch
+from rig.engine.state.run_state import Run
 
 _GRAVEST_FIRST = ("withdrawn", *reversed(VERDICTS))
 

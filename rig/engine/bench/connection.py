@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from drivers import Chamber, InstrumentError, Meter, Supply
-from rig.run.clock import Worker, outcome_of
-from rig.run.run import Run
+from rig.engine.clock import Worker, outcome_of
+from rig.engine.state.run_state import Run
 
 log = logging.getLogger(__name__)
 D = TypeVar("D", Supply, Meter, Chamber)

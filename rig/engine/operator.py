@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from rig.core.errors import InputError, OutputsUnknownError, RigError
-from rig.run import entries
-from rig.run.clock import until
-from rig.run.diagnosis import dark_remedy
-from rig.run.rig import Rig
+from rig.engine.bench.diagnosis import dark_remedy
+from rig.engine.clock import until
+from rig.engine.engine import Rig
+from rig.engine.state import entries
 
 _LONGEST_CHECK_S = 100.0
 

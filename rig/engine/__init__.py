@@ -1,0 +1,1 @@
+"""The test itself: its state and decisions, the tasks at the instruments, and the operator's verbs."""
