@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rig.cli.formatting import printable
 from rig.cli.options import print_json
-from rig.cli.words import printable
 from rig.core.errors import InputError
 from rig.report.findings import SIMULATED, Findings, Table, text
 

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from rig.cli import mail as command
+from rig.cli.running import mail as command
 from rig.core.errors import InputError, RigError
 from rig.core.folder import write_whole
 from rig.daemon.safe import report_off

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.life import Sample, survival_curve
-from rig.cli.page import RunWatch, page
+from rig.cli.running.page import RunWatch, page
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder
 from rig.core.status import iso_time
@@ -150,7 +150,7 @@ def test_nothing_heavy_is_loaded_before_a_curve_is_asked_for(folder):
     script = """
 import sys
 from pathlib import Path
-from rig.cli.page import RunWatch
+from rig.cli.running.page import RunWatch
 from rig.outlets.page import log, state
 from rig.store.reader import Reader
 def heavy():

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analysis import DataError
-from rig.cli.analyze_lives import celsius
-from rig.cli.analyze_paths import each, named
+from rig.cli.analysis.lives import celsius
+from rig.cli.analysis.paths import each, named
 from rig.cli.options import JsonOption
 from rig.cli.results import ConfidenceOption, PlotOption, plain, show
 from rig.cli.sources import Source, with_source

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from rig.cli.formatting import headline
 from rig.cli.options import DbOption, DirOption, JsonOption, RunOption, print_json
-from rig.cli.words import headline
 from rig.core.errors import RigError
 from rig.core.folder import find_run
 from rig.core.status import DeviceStatus, Status

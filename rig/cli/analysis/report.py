@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.analyze_lives import UseOption
+from rig.cli.analysis.lives import UseOption
+from rig.cli.formatting import printable
 from rig.cli.options import DbOption, JsonOption, print_json
 from rig.cli.results import ConfidenceOption
 from rig.cli.sources import progress
-from rig.cli.words import printable
 from rig.core.errors import InputError
 from rig.core.events import CRITERIA
 from rig.core.folder import write_whole

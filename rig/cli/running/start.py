@@ -34,8 +34,8 @@ def start(
     as_json: JsonOption = False,
 ) -> None:
     """Run a plan in the foreground, or resume its run."""
-    from rig.cli.closing import print_closing
-    from rig.cli.display import displaying
+    from rig.cli.running.closing import print_closing
+    from rig.cli.running.display import displaying
     from rig.daemon.host import Host
     from rig.daemon.place import SIMULATION_KEY, check_resumable, claim, default_folder
     from rig.daemon.service import Daemon

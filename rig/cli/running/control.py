@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from rig.cli.formatting import printable
 from rig.cli.options import DirOption, JsonOption, print_json
-from rig.cli.words import printable
 from rig.core.errors import InputError, RigError
 from rig.core.folder import find_run
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from rig.cli.formatting import printable
 from rig.cli.options import JsonOption, print_json
-from rig.cli.words import printable
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RUNS, RunFolder
 from rig.core.status import Status, iso_time

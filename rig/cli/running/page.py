@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rig.cli.formatting import printable
 from rig.cli.options import DbOption, DirOption, RunOption
-from rig.cli.words import printable
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder, find_run
 

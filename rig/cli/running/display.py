@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from logging.handlers import QueueHandler
 from typing import TextIO
 
-from rig.cli.words import headline, printable
+from rig.cli.formatting import headline, printable
 from rig.core.folder import RunFolder
 from rig.core.status import Status, iso_time
 

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from rig.cli.formatting import printable
 from rig.cli.options import JsonOption, PlanOption, print_json
-from rig.cli.words import printable
 from rig.core.errors import OutputsUnknownError, RigError
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The commands that list, import and export runs."""
