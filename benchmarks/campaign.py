@@ -28,7 +28,7 @@ from typing import Any
 from benchmarks.virtual_rig import VirtualRig
 from rig.core.errors import RigError
 from rig.core.events import HARD
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.engine.operator import Operator
 from rig.plan.faults import KINDS
 from rig.plan.load import parse_plan
@@ -105,7 +105,7 @@ def play(seed: int, folder: Path) -> Result:
     lab = VirtualRig(parse_plan(PLAN % choices, "campaign"), folder, seed, faults)
     unguarded_s, unseen = 0.0, Counter[str]()
 
-    async def attend(rig: Rig) -> None:
+    async def attend(rig: Engine) -> None:
         if crashes:
             asyncio.get_running_loop().call_at(crashes.pop(0), lab.kill, dice.randrange(40))
         while lab.now() < LONGEST_S:

@@ -35,7 +35,7 @@ import psutil
 from qcodes.dataset import Measurement, connect, load_by_id, new_experiment
 
 from rig.store.reader import Reader
-from rig.store.records import Device, Event, Scan, Session, StringScan
+from rig.store.records import Device, Event, Scan, StartRecord, StringScan
 from rig.store.writer import Writer
 
 LEDS, STRING = 20, 5
@@ -67,7 +67,7 @@ def write_rigd(folder: Path, scans: int, *, per_commit: int = 1, state_bytes: in
     readings = list(voltages(scans))
     with Writer(folder / "run.sqlite", durable=per_commit == 1) as writer:
         writer.begin("benchmark", "benchmark", True, START, DEVICES)
-        writer.commit([Session(START, "0", "", {})], {"status": json.dumps({"state": "running"})})
+        writer.commit([StartRecord(START, "0", "", {})], {"status": json.dumps({"state": "running"})})
         began, records = time.perf_counter(), []
         for number, volts in enumerate(readings, 1):
             records.append(scan(number, volts))

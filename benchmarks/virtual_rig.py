@@ -10,10 +10,10 @@ from typing import Any
 from drivers import Connection, InstrumentError, create
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
-from rig.daemon.session import Session
+from rig.daemon.startup import Startup
 from rig.engine.bench.off import confirm_off
 from rig.engine.clock import Worker
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.engine.opening import Stored, allowed_changes
 from rig.plan.model import Plan
 from rig.simulation.host import SimulatedHost
@@ -70,14 +70,14 @@ class VirtualRig:
                 raise Killed
 
     def start(
-        self, script: Callable[[Rig], Awaitable[None]] | None = None, change_stress: bool = False
+        self, script: Callable[[Engine], Awaitable[None]] | None = None, change_stress: bool = False
     ) -> bool:
         """Run a session with `script` beside it, until the session ends. False if it was killed."""
         with Writer(self.folder.database, durable=False) as writer:
             stored = Stored.read(writer)
         changes = allowed_changes(stored, self.plan, change_stress) if stored else []
         self.host = host = _Host(self, saved=self.host.state())
-        session, loop = Session(self.plan, self.folder, host, stored, changes), host.clock.loop
+        session, loop = Startup(self.plan, self.folder, host, stored, changes), host.clock.loop
 
         async def serve() -> None:
             async with contextlib.AsyncExitStack() as stack:

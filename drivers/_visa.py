@@ -96,7 +96,7 @@ def _as_os_error() -> Iterator[None]:
         raise OSError(" ".join(str(error).split()) or type(error).__name__) from error
 
 
-class _Session(ABC):
+class _VisaResource(ABC):
     """One time-out covers a whole reply, so bytes that trickle in for ever cannot hold the caller."""
 
     def __init__(self, resource: Any, connection: Connection) -> None:
@@ -164,7 +164,7 @@ def _take_over(plain: socket.socket) -> _StrictSocket:
     return strict
 
 
-class _Socket(_Session):
+class _Socket(_VisaResource):
     writes_at_once = True
 
     def __init__(self, resource: Any, connection: Connection, plain: socket.socket) -> None:
@@ -192,7 +192,7 @@ class _Socket(_Session):
         return self._socket.recv(65536)
 
 
-class _SerialPort(_Session):
+class _SerialPort(_VisaResource):
     def __init__(self, resource: Any, connection: Connection, port: Any) -> None:
         super().__init__(resource, connection)
         self._port = port
@@ -213,7 +213,7 @@ class _SerialPort(_Session):
         return bytes(data)
 
 
-class _Messages(_Session):
+class _Messages(_VisaResource):
     """GPIB, VXI-11, HiSLIP and USB, and every kind of link under a vendor's VISA library."""
 
     def __init__(self, resource: Any, connection: Connection, framing: Framing) -> None:

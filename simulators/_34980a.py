@@ -7,7 +7,7 @@ from simulators._34980a_readings import MeterReadings
 from simulators._34980a_setup import bit, real
 from simulators._dmm import BARE, MEMORY, SLOTS, Dmm, ascending
 from simulators._ieee488 import Answer
-from simulators._instrument import MARK, OVERLOAD, Clock, Reply, Session
+from simulators._instrument import MARK, OVERLOAD, Client, Clock, Reply
 from simulators._noise import Noise
 from simulators._scpi import ScpiError, block, boolean, choice, command, integer, number, parse
 from simulators._settings import NEVER
@@ -44,8 +44,8 @@ class Meter34980A(MeterReadings):
         super().__init__(spec, clock, settings, seed)
         self.dmm = Dmm(settings, Noise(settings, seed), self.measured)
         self.operation_events = self.operation_enable = 0
-        self._session: Session | None = None
-        self._blocked: Session | None = None  # whose next command must wait for the scan
+        self._session: Client | None = None
+        self._blocked: Client | None = None  # whose next command must wait for the scan
         self.reset()
 
     def state(self) -> dict[str, Any]:
@@ -67,7 +67,7 @@ class Meter34980A(MeterReadings):
         self.scan_list, self.fields = [], []
         self.ordered, self.absolute_time, self.triggering = True, False, dict(TRIGGERING)
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         self._session = session
         return self.run(parse(Meter34980A, line), "\n", guarded=self.dmm.reading_at < NEVER or b";" in line)
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from simulators._e3634a_setup import AMPS, DEFAULTS, RANGES, STANDING, VOLTS, SupplySetup
-from simulators._instrument import MARK, Clock, Reply, Session
+from simulators._instrument import MARK, Client, Clock, Reply
 from simulators._led import generator
 from simulators._scpi import ScpiError, Step, boolean, command, parse
 from simulators._settings import NEVER
@@ -35,7 +35,7 @@ class E3634A(SupplySetup):
         self.string, self._slew_s = string, settings["supply_slew"]
         self.stored = {}
         self.remote = False
-        self._session: Session | None = None
+        self._session: Client | None = None
         errors = generator(seed, 2, *spec.name.encode()).uniform(-1, 1, 2) * settings["readback_error"]
         self._volts_error, self._amps_error = errors.tolist()
         self._quirky = bool(
@@ -65,7 +65,7 @@ class E3634A(SupplySetup):
         self.remote = False  # the knob works only after the Local key
         self.program(amps=min(current_a, RANGES[self.setup["range"]][1]))
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         if session.unread and line.strip():
             self.fail(-410)
         self._session = session
@@ -83,7 +83,7 @@ class E3634A(SupplySetup):
             self.standing[line, end] = reply
         return reply
 
-    def _obey_with_quirks(self, session: Session, line: bytes, serial: bool, end: str) -> Reply | None:
+    def _obey_with_quirks(self, session: Client, line: bytes, serial: bool, end: str) -> Reply | None:
         if serial and line.strip() and session.too_soon(self.settings["supply_gap"]):
             self.fail(512)
             return None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from simulators._instrument import Clock, Instrument, Reply, Session
+from simulators._instrument import Client, Clock, Instrument, Reply
 from simulators._scpi import ERRORS, ScpiError, Step, boolean, command, integer, parse, quoted, string
 from simulators._spec import InstrumentSpec
 
@@ -72,7 +72,7 @@ class Ieee488(Instrument):
         else:
             self.errors[-1] = -350
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         dialect: type = type(self)
         return self.run(parse(dialect, line), "\n")
 

@@ -37,7 +37,7 @@ class Clock:
         self.arrived: float | None = None  # the wall time at which `serve` got the bytes in hand
 
 
-class Session:
+class Client:
     """One connection to an instrument. A transport feeds it bytes and sends its replies in order."""
 
     def __init__(self, instrument: "Instrument", serial: bool) -> None:
@@ -105,7 +105,7 @@ class Instrument(Kept):
     def __init__(self, spec: InstrumentSpec, clock: Clock, settings: Mapping[str, float], seed: int) -> None:
         self.name, self.link = spec.name, spec.link
         self.clock, self.settings, self.seed = clock, settings, seed
-        self.sessions: list[Session] = []
+        self.sessions: list[Client] = []
         self.troubles = {"mute": 0, "away": 0, "off": 0}  # counts, since faults may overlap
         self.reply_faults: list[list[Any]] = []  # kind, value, replies left, until
         self.overloads: list[float] = [1.0, 0, NEVER]  # sign, measurements left, until
@@ -114,7 +114,7 @@ class Instrument(Kept):
         self.deaf = self.absent = False
         self.due_at = NEVER
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         raise NotImplementedError
 
     def lose_power(self) -> None:
@@ -150,15 +150,15 @@ class Instrument(Kept):
         super().restore(state)
         self.trouble("mute", 0)  # no change, but it works out `deaf` and `absent`
 
-    def open(self, serial: bool = False, clients: int = 1) -> Session:
+    def open(self, serial: bool = False, clients: int = 1) -> Client:
         """A serial port opens whatever is at its other end."""
         full = self.settings["single_connection"] and len(self.sessions) >= clients
         if not serial and (self.absent or full):
             raise ConnectionRefusedError(f"{self.name} refuses the connection")
-        self.sessions.append(Session(self, serial))
+        self.sessions.append(Client(self, serial))
         return self.sessions[-1]
 
-    def drop(self, session: Session) -> None:
+    def drop(self, session: Client) -> None:
         if not session.serial:
             session.close()
         if session.on_drop:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from simulators._circuit import CC, CV
 from simulators._ieee488 import Ieee488
-from simulators._instrument import MARK, Clock, Reply, Session
+from simulators._instrument import MARK, Client, Clock, Reply
 from simulators._scpi import ERRORS, ScpiError
 from simulators._spec import InstrumentSpec
 from simulators._string import String
@@ -71,7 +71,7 @@ class Keithley2600(Ieee488):
         self.channels[smu]["source.leveli"] = min(current_a, MODELS[self.model][0][1])
         self._drive(smu)
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         if line.lstrip().startswith(b"*"):
             return super().obey(session, line)
         self._lines: list[str] = []

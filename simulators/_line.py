@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any
 
 from simulators._bench import Bench
-from simulators._instrument import Instrument, Reply, Session
+from simulators._instrument import Client, Instrument, Reply
 
 MAX_WAITING_REPLIES = 4096
 
@@ -19,7 +19,7 @@ class Line(asyncio.Protocol):
     ) -> None:
         self.bench, self.instrument, self.lines, self.serial = bench, instrument, lines, serial
         self.loop = asyncio.get_running_loop()
-        self.session: Session | None = None
+        self.session: Client | None = None
         self.replies: deque[tuple[float, Reply]] = deque()
         self.timer: asyncio.TimerHandle | None = None
 

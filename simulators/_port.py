@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from simulators._instrument import Reply, Session
+from simulators._instrument import Client, Reply
 
 
 class Port:
@@ -12,7 +12,7 @@ class Port:
 
     def __init__(
         self,
-        session: Session,
+        session: Client,
         sync: Callable[[], float],
         lock: AbstractContextManager[object],
         wait: Callable[[float], None],

@@ -5,7 +5,7 @@ from collections import deque
 from contextlib import suppress
 
 from simulators._ieee488 import Ieee488
-from simulators._instrument import MARK, Instrument, Reply, Session
+from simulators._instrument import MARK, Client, Instrument, Reply
 from simulators._spec import InstrumentSpec
 
 DEFAULTS = {
@@ -27,10 +27,10 @@ class Prologix(Instrument):
         super().__init__(InstrumentSpec(first.name, "prologix"), first.clock, first.settings, first.seed)
         self.devices: dict[int, Instrument] = {}
         self._setup = dict(DEFAULTS)
-        self._talkers: dict[int, tuple[Session, deque[tuple[float, Reply]]]] = {}
+        self._talkers: dict[int, tuple[Client, deque[tuple[float, Reply]]]] = {}
         self._free_at = 0.0  # it works in order, so a read that waits holds up all that follows
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         if not line.startswith(b"++"):
             message = re.sub(rb"\x1b(.)|[\r\x1b+]", rb"\1", line, flags=re.DOTALL)
             self._write(message)
@@ -55,7 +55,7 @@ class Prologix(Instrument):
     def _say(self, text: str) -> Reply:
         return Reply(f"{text}\r\n".encode())
 
-    def _addressed(self) -> tuple[Session, deque[tuple[float, Reply]]] | None:
+    def _addressed(self) -> tuple[Client, deque[tuple[float, Reply]]] | None:
         address = self._setup["addr"]
         if address not in self._talkers or self._talkers[address][0].closed:
             self._talkers.pop(address, None)

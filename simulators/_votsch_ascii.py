@@ -2,7 +2,7 @@
 
 import re
 
-from simulators._instrument import OVERLOAD, Reply, Session
+from simulators._instrument import OVERLOAD, Client, Reply
 from simulators._votsch import DECIMAL, Votsch
 from simulators._votsch_simserv import SimServ
 
@@ -16,7 +16,7 @@ def _state(values: list[float], air_c: float, bits: str) -> str:
     return " ".join([*(f"{v:+.1E}" if abs(v) == OVERLOAD else f"{v:06.1f}" for v in values), bits])
 
 
-def _obey(chamber: "Ascii | Simpac", session: Session, line: bytes) -> Reply | None:
+def _obey(chamber: "Ascii | Simpac", session: Client, line: bytes) -> Reply | None:
     """What a chamber does not understand, it does not answer."""
     match = re.fullmatch(r"\$(\d\d)([IEUFQP]) *(.*?) *", line.decode("latin-1").strip("\n"), re.ASCII)
     early = session.too_soon(chamber.settings["ascii_gap"])
@@ -58,7 +58,7 @@ class Ascii(Votsch):
         elif not self.alarms:
             self.carry_on()
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         return _obey(self, session, line)
 
     def answer(self, letter: str, fields: list[str]) -> str | None:
@@ -87,7 +87,7 @@ class Ascii(Votsch):
 class Simpac(SimServ):
     """A VC3 7034, which serves both protocols on one port. Its fields are those known from a VC3 7060."""
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         return _obey(self, session, line) if b"$" in line else SimServ.obey(self, session, line)
 
     def answer(self, letter: str, fields: list[str]) -> str | None:

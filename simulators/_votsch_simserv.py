@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import ClassVar
 
-from simulators._instrument import MARK, Clock, Reply, Session
+from simulators._instrument import MARK, Client, Clock, Reply
 from simulators._spec import InstrumentSpec
 from simulators._votsch import DECIMAL, Votsch
 
@@ -117,7 +117,7 @@ class SimServ(Votsch):
             "19031": lambda: f"Program {self.program}" if self.program else "",
         }
 
-    def obey(self, session: Session, line: bytes) -> Reply | None:
+    def obey(self, session: Client, line: bytes) -> Reply | None:
         code, has_chamber, arguments = _request(line)
         if code == "quit":
             return Reply(b"", then_close=True)

@@ -3,7 +3,9 @@
 from datetime import UTC, datetime
 from typing import Literal, TypedDict
 
-RunState = Literal["starting", "heating", "soaking", "running", "paused", "held", "interrupted", "finished"]
+OverallState = Literal[
+    "starting", "heating", "soaking", "running", "paused", "held", "interrupted", "finished"
+]
 StringState = Literal["waiting", "running", "checking", "dark", "tripped", "lost", "finished"]
 ChamberState = Literal["heating", "soaking", "ready", "excursion", "tripped", "resting"]
 DeviceState = Literal["ok", "soft_failure", "jump", "short", "open", "withdrawn"]
@@ -56,7 +58,7 @@ class Status(TypedDict):
     simulated: bool
     time: str
     started: str
-    state: RunState  # "held": nothing is cycling, for want of the operator or an instrument
+    state: OverallState  # "held": nothing is cycling, for want of the operator or an instrument
     reason: str | None
     healthy: bool
     actions: list[str]  # what the operator must do, most urgent first, each with its command

@@ -9,7 +9,7 @@ from rig.daemon.locks import hold, instrument_lock
 from rig.daemon.safe import reported_off
 from rig.engine.bench.instruments import Route
 from rig.engine.clock import Clock, RealClock
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.plan.model import Plan
 from rig.store.writer import Writer
 
@@ -38,6 +38,6 @@ class Host:
     def guarded_at(self, folder: RunFolder) -> float | None:
         return reported_off(folder)
 
-    def attend(self, rig: Rig) -> Callable[[], None]:
+    def attend(self, rig: Engine) -> Callable[[], None]:
         """Called on the loop as the rig is set going. What it returns is called at the end."""
         return lambda: None

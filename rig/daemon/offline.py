@@ -10,7 +10,7 @@ from rig.daemon.locks import hold
 from rig.engine.clock import RealClock
 from rig.engine.opening import Stored
 from rig.engine.state.entries import VERBS
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
 from rig.store.writer import Writer
 
@@ -26,7 +26,7 @@ def enter(folder: RunFolder, verb: str, arguments: Mapping[str, str | None]) -> 
         if stored is None:
             raise InputError(f"the run in {folder.path} was not made by `rigd start`, so it takes no {verb}")
         plan = stored.plan
-        run = Run(plan, stored.books, clock, stored.info.simulated, stored.detectors)
+        run = RunState(plan, stored.books, clock, stored.info.simulated, stored.detectors)
         answer = VERBS[verb](run, **arguments)
         # The rest of the status stays as the daemon left it.
         now = snapshot(run)

@@ -15,9 +15,9 @@ from rig.core.status import Status
 from rig.core.system import STOP_SIGNALS, notify_systemd
 from rig.daemon.child import Message
 from rig.daemon.control import listening
-from rig.daemon.helpers import Helpers
-from rig.daemon.session import Session
-from rig.engine.engine import Rig
+from rig.daemon.startup import Startup
+from rig.daemon.supervisor import ChildSupervisor
+from rig.engine.engine import Engine
 from rig.engine.operator import Operator
 from rig.engine.state.snapshot import snapshot
 
@@ -25,11 +25,11 @@ log = logging.getLogger("rig.events")
 
 
 class Daemon:
-    def __init__(self, session: Session, outlets: Message) -> None:
+    def __init__(self, session: Startup, outlets: Message) -> None:
         self._session, self._outlets = session, outlets
         self._loop = session.host.clock.loop
-        self._rig: Rig | None = None
-        self._helpers: Helpers | None = None
+        self._rig: Engine | None = None
+        self._helpers: ChildSupervisor | None = None
         self._main: asyncio.Task[None] | None = None
         self._signals = 0
 
@@ -53,7 +53,7 @@ class Daemon:
         session = self._session
         async with contextlib.AsyncExitStack() as stack:
             self._rig = rig = await session.open(stack)
-            self._helpers = helpers = Helpers(rig, session.folder)
+            self._helpers = helpers = ChildSupervisor(rig, session.folder)
             helpers.start_outlets(self._outlets | {"full_speed": session.host.full_speed})
             if session.host.guarded:
                 helpers.start_guard()
@@ -63,7 +63,7 @@ class Daemon:
             await session.conduct(rig)
 
     @contextlib.asynccontextmanager
-    async def _controlled(self, rig: Rig) -> AsyncIterator[None]:
+    async def _controlled(self, rig: Engine) -> AsyncIterator[None]:
         operator = Operator(rig)
         under_way: set[asyncio.Task[Any]] = set()
         refusal = RigError("the daemon is ending")

@@ -21,7 +21,7 @@ from rig.datasets.doubts import doubts
 from rig.datasets.group import LoggedGroup, lit_only
 from rig.datasets.replay import Replay, replay
 from rig.datasets.scans import Scans
-from rig.store.records import Climate, Event, Record, Session
+from rig.store.records import Climate, Event, Record, StartRecord
 from rig.store.schema import QUALITIES
 from rig.store.writer import Writer
 
@@ -103,7 +103,7 @@ def import_log(
     with _new_database(folder) as path, Writer(path, durable=False) as writer:
         devices = [device for group in groups for device in group.devices]
         writer.begin(status["run"], settings.name, settings.simulated, settings.started, devices)
-        writer.commit([Session(settings.started, version("rigd"), "", {})], {})
+        writer.commit([StartRecord(settings.started, version("rigd"), "", {})], {})
         for done, records in _batches(groups):
             writer.commit(records, {})
             progress(0.5 + done / 2)

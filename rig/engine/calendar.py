@@ -3,7 +3,7 @@
 import asyncio
 
 from rig.engine.state.nights import Nights
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
 from rig.store.records import Night
 
@@ -11,7 +11,7 @@ _STEP_S = 2.0  # more than a time server ever slews the clock between two looks
 
 
 class Calendar:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         self._run = run
         self._nights = Nights(
             run.plan.email.at, run.plan.email.zone(), run.books.started, run.books.last_night

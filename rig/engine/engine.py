@@ -7,13 +7,13 @@ from typing import Any
 
 from rig.core.errors import OutputsUnknownError, RigError
 from rig.engine.bench.climate import ClimateControl
-from rig.engine.bench.connection import Line
+from rig.engine.bench.connection import InstrumentConnection
 from rig.engine.bench.instruments import Instruments
 from rig.engine.bench.sequencer import Sequencer
 from rig.engine.calendar import Calendar
 from rig.engine.clock import until
 from rig.engine.recorder import Recorder
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.schedule import Schedule
 
 log = logging.getLogger(__name__)
@@ -23,12 +23,12 @@ _DRAIN_S = 30.0
 _CLEAR_OF_EDGES_S = 0.06
 
 
-class Rig:
-    def __init__(self, run: Run, instruments: Instruments, recorder: Recorder) -> None:
+class Engine:
+    def __init__(self, run: RunState, instruments: Instruments, recorder: Recorder) -> None:
         self.run, self.recorder, self._instruments = run, recorder, instruments
         plan = run.plan
-        self.lines: dict[str, Line[Any]] = {
-            name: Line(name, driver, instruments.workers[name], run)
+        self.lines: dict[str, InstrumentConnection[Any]] = {
+            name: InstrumentConnection(name, driver, instruments.workers[name], run)
             for name, driver in instruments.drivers.items()
         }
         meter = self.lines[plan.scan.meter]

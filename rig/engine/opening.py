@@ -9,13 +9,13 @@ from rig.core.errors import InputError
 from rig.core.status import iso_time
 from rig.engine.bench.instruments import Instruments
 from rig.engine.clock import Clock
-from rig.engine.state.run_state import Run
-from rig.engine.state.saved_state import Books
+from rig.engine.state.run_state import RunState
+from rig.engine.state.saved_state import SavedState
 from rig.plan.changes import Change, compare
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.plan.quantities import show_time
-from rig.store.records import Device, RunInfo, Session
+from rig.store.records import Device, RunInfo, StartRecord
 from rig.store.writer import Writer
 
 _UNWATCHED_S = 900.0  # in a longer gap a chamber could have cooled and come back unseen
@@ -26,13 +26,13 @@ class Stored:
     """A run as a restart finds it."""
 
     info: RunInfo
-    books: Books
+    books: SavedState
     detectors: str | None
 
     @classmethod
     def read(cls, writer: Writer) -> "Stored | None":
         info, books = writer.run(), writer.state("books")
-        return cls(info, Books.from_json(books), writer.state("detectors")) if info and books else None
+        return cls(info, SavedState.from_json(books), writer.state("detectors")) if info and books else None
 
     @property
     def plan(self) -> Plan:
@@ -53,14 +53,14 @@ def allowed_changes(stored: Stored, plan: Plan, change_stress: bool) -> list[Cha
     raise InputError(f"the plan differs from the one that the run has:{listed}\n{remedy}")
 
 
-def begin(plan: Plan, clock: Clock, writer: Writer, instruments: Instruments) -> Run:
+def begin(plan: Plan, clock: Clock, writer: Writer, instruments: Instruments) -> RunState:
     entered = writer.run()  # by a daemon that died before its first commit
-    books = Books.new(plan, entered.id if entered else uuid.uuid4().hex, clock.wall())
+    books = SavedState.new(plan, entered.id if entered else uuid.uuid4().hex, clock.wall())
     devices = [
         Device(int(name), name, books.strings[led.string].group, led.string)
         for name, led in books.devices.items()
     ]
-    run = Run(plan, books, clock, instruments.simulated, None)
+    run = RunState(plan, books, clock, instruments.simulated, None)
     _check_kind(entered, instruments)
     writer.begin(books.id, plan.name, run.simulated, books.started, devices)
     _enter_session(run, instruments)
@@ -76,11 +76,11 @@ def take_up(
     instruments: Instruments,
     changes: Sequence[Change],
     guarded_at: float | None,
-) -> Run:
+) -> RunState:
     """`guarded_at` is when the guard, or `rigd safe`, last had every supply confirmed off."""
     _check_kind(stored.info, instruments)
     books = stored.books
-    run = Run(plan, books, clock, instruments.simulated, stored.detectors)
+    run = RunState(plan, books, clock, instruments.simulated, stored.detectors)
     _enter_session(run, instruments)
     exposure_h = max(book.totals.exposure_s for book in books.strings.values()) / 3600
     run.event("resumed", "info", f"{plan.name} resumed at {exposure_h:.2f} h of exposure.")
@@ -100,11 +100,11 @@ def _check_kind(info: RunInfo | None, instruments: Instruments) -> None:
         raise InputError(f"the run was begun on {was}, but these instruments are {now}; choose another --dir")
 
 
-def _enter_session(run: Run, instruments: Instruments) -> None:
-    run.journal.add(Session(run.clock.wall(), version("rigd"), run.plan.text, instruments.identities))
+def _enter_session(run: RunState, instruments: Instruments) -> None:
+    run.journal.add(StartRecord(run.clock.wall(), version("rigd"), run.plan.text, instruments.identities))
 
 
-def _enter_gap(run: Run, found_on: Collection[str], guarded_at: float | None) -> None:
+def _enter_gap(run: RunState, found_on: Collection[str], guarded_at: float | None) -> None:
     since, until = run.books.saved_at, run.clock.wall()
     if found_on:
         supplies = "unknown"
@@ -130,7 +130,7 @@ def _enter_gap(run: Run, found_on: Collection[str], guarded_at: float | None) ->
     )
 
 
-def _enter_changes(run: Run, changes: Sequence[Change]) -> None:
+def _enter_changes(run: RunState, changes: Sequence[Change]) -> None:
     stress = [change.key.split(".") for change in changes if change.kind == "stress"]
     run.event(
         "plan_changed",

@@ -6,14 +6,14 @@ from typing import Any, Literal
 from rig.core.errors import InputError, OutputsUnknownError, RigError
 from rig.engine.bench.diagnosis import dark_remedy
 from rig.engine.clock import until
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.engine.state import entries
 
 _LONGEST_CHECK_S = 100.0
 
 
 class Operator:
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Engine) -> None:
         self._rig, self._run, self._books = rig, rig.run, rig.run.books
 
     async def obey(self, verb: str, arguments: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rig.engine.clock import STORE_WORKER, call, until
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
 from rig.store.writer import StoreError, Writer
 
@@ -18,7 +18,7 @@ _RETRY_S = 3.0
 class Recorder:
     """`gather_s` is how long a change waits for others to share its transaction. An alert does not wait."""
 
-    def __init__(self, run: Run, writer: Writer, folder: Path, gather_s: float) -> None:
+    def __init__(self, run: RunState, writer: Writer, folder: Path, gather_s: float) -> None:
         self._run, self._writer, self._folder, self._gather_s = run, writer, folder, gather_s
         self._worker = run.clock.worker(STORE_WORKER)
         self._stored_events = run.books.events

@@ -32,7 +32,7 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 300.0
 
 OUTLETS = {
     "mqtt": "rig.outlets.mqtt.publisher",
-    "mail": "rig.outlets.mail.office",
+    "mail": "rig.outlets.mail.service",
     "page": "rig.outlets.page",
     "forecast": "rig.outlets.forecast",
     "mirror": "rig.outlets.mirror",

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from rig.core.errors import RigError
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.engine.operator import Operator
 from rig.simulation.clock import VirtualLoop
 from simulators import Bench
@@ -17,7 +17,7 @@ _LONGEST_IDLE_S = 3 * 86400.0
 class Attendant:
     """Types `rigd bridge` for each LED that the bench's operator has bridged. A trip is left to the user."""
 
-    def __init__(self, rig: Rig, bench: Bench, loop: VirtualLoop, speed: float | None) -> None:
+    def __init__(self, rig: Engine, bench: Bench, loop: VirtualLoop, speed: float | None) -> None:
         self._run, self._bench, self._loop, self._speed = rig.run, bench, loop, speed
         self._operator = Operator(rig)
         self._busy_at = loop.time()

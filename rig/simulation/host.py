@@ -11,10 +11,10 @@ from pathlib import Path
 from drivers import Connection
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder, write_whole
+from rig.daemon.choose_folder import SIMULATION_KEY
 from rig.daemon.host import Host
-from rig.daemon.place import SIMULATION_KEY
 from rig.engine.clock import Worker
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
 from rig.simulation.attendant import Attendant
@@ -79,7 +79,7 @@ class SimulatedHost(Host):
     def guarded_at(self, folder: RunFolder) -> float | None:
         return None
 
-    def attend(self, rig: Rig) -> Callable[[], None]:
+    def attend(self, rig: Engine) -> Callable[[], None]:
         loop = self.clock.loop
         attendant = asyncio.create_task(
             Attendant(rig, self.bench, loop, self._speed).work(), name="attendant"
@@ -117,7 +117,7 @@ class SimulatedHost(Host):
             sleep=worker.sleep,
         )
 
-    def _suffer(self, fault: Fault, rig: Rig) -> None:
+    def _suffer(self, fault: Fault, rig: Engine) -> None:
         if fault.kind == "clock_step":
             self.clock.epoch += fault.value or 0.0
         else:

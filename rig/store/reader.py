@@ -17,7 +17,7 @@ from rig.store.database import Closable, Database
 from rig.store.errors import UnusableStoreError
 from rig.store.life import life_table, standing
 from rig.store.migrate import stored_format
-from rig.store.records import Climate, Device, Event, Life, Measurement, Night, RunInfo, Session, Wear
+from rig.store.records import Climate, Device, Event, Life, Measurement, Night, RunInfo, StartRecord, Wear
 from rig.store.samples import Sample, read_samples
 from rig.store.schema import parsed, seconds
 
@@ -87,9 +87,9 @@ class Reader(Closable):
     def groups(self) -> list[str]:
         return list(dict.fromkeys(device.group for device in self._devices))
 
-    def sessions(self) -> list[Session]:
+    def sessions(self) -> list[StartRecord]:
         rows = self._rows(schema.sessions, order=schema.sessions.c.session)
-        return [Session(seconds(r.time), r.rigd_version, r.plan_text, parsed(r.identities)) for r in rows]
+        return [StartRecord(seconds(r.time), r.rigd_version, r.plan_text, parsed(r.identities)) for r in rows]
 
     def status(self) -> Status | None:
         with self._database.transaction() as connection:

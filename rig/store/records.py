@@ -17,7 +17,7 @@ class Device:
 
 
 @dataclass(frozen=True, slots=True)
-class Session:
+class StartRecord:
     """One start of the daemon."""
 
     time: float
@@ -97,7 +97,7 @@ class Night:
     status: Mapping[str, Any]  # a rig.status.Status
 
 
-Record = Session | Scan | Climate | Wear | Event | Night
+Record = StartRecord | Scan | Climate | Wear | Event | Night
 
 # What is read back, and what is added to a run from outside.
 

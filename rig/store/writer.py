@@ -15,7 +15,18 @@ from rig.store import bulk, catalogue, pyramid, schema, timeline
 from rig.store.database import Closable, Database
 from rig.store.errors import StoreError
 from rig.store.migrate import migrate
-from rig.store.records import Climate, Device, Event, Measurement, Night, Record, RunInfo, Scan, Session, Wear
+from rig.store.records import (
+    Climate,
+    Device,
+    Event,
+    Measurement,
+    Night,
+    Record,
+    RunInfo,
+    Scan,
+    StartRecord,
+    Wear,
+)
 from rig.store.schema import QUALITIES, stamp
 
 __all__ = ["StoreError", "Writer"]
@@ -83,7 +94,7 @@ class Writer(Closable):
             for table, its_rows in rows.items():
                 bulk.insert(connection, table, its_rows)
             for record in records:
-                if isinstance(record, Session):
+                if isinstance(record, StartRecord):
                     _add_session(connection, run, record)
             self._voltages.extend(connection, run, self._scans.number, scans.number)
             pyramid.CLIMATE.extend(connection, run, self._climate.number, climate.number)
@@ -157,7 +168,7 @@ def _rows(run: int, records: Sequence[Record]) -> dict[Table, list[bulk.Row]]:
     return rows
 
 
-def _add_session(connection: Connection, run: int, session: Session) -> None:
+def _add_session(connection: Connection, run: int, session: StartRecord) -> None:
     """Sessions bring no number, so a repeated one is known by its content."""
     table = schema.sessions
     content = (session.rigd_version, _text(session.plan_text), _json(session.identities))

@@ -36,10 +36,10 @@ def start(
     """Run a plan in the foreground, or resume its run."""
     from rig.cli.running.closing import print_closing
     from rig.cli.running.display import displaying
+    from rig.daemon.choose_folder import SIMULATION_KEY, check_resumable, claim, default_folder
     from rig.daemon.host import Host
-    from rig.daemon.place import SIMULATION_KEY, check_resumable, claim, default_folder
     from rig.daemon.service import Daemon
-    from rig.daemon.session import Session
+    from rig.daemon.startup import Startup
     from rig.engine.opening import Stored, allowed_changes
     from rig.plan.in_force import services_in_force
     from rig.plan.load import load_plan
@@ -69,7 +69,7 @@ def start(
             else Host()
         )
         host.claim(plan, folder, stack)
-        daemon = Daemon(Session(plan, folder, host, stored, changes), outlets)
+        daemon = Daemon(Startup(plan, folder, host, stored, changes), outlets)
         for warning in plan.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
         with displaying(folder, daemon.status, sys.stderr if as_json else sys.stdout):

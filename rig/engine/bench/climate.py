@@ -4,15 +4,17 @@ import asyncio
 import math
 
 from drivers import Chamber, ChamberReading, Meter
-from rig.engine.bench.connection import Line
-from rig.engine.state.run_state import Run
+from rig.engine.bench.connection import InstrumentConnection
+from rig.engine.state.run_state import RunState
 from rig.store.records import Climate
 
 Target = tuple[float, float | None]
 
 
 class ClimateControl:
-    def __init__(self, line: Line[Chamber], meter: Line[Meter], run: Run) -> None:
+    def __init__(
+        self, line: InstrumentConnection[Chamber], meter: InstrumentConnection[Meter], run: RunState
+    ) -> None:
         self.name = line.name
         self._line, self._meter, self._run = line, meter, run
         self._plan, self._watch = run.plan.chambers[self.name], run.watches[self.name]

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from drivers import Chamber, InstrumentError, Meter, Supply
 from rig.engine.clock import Worker, outcome_of
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 
 log = logging.getLogger(__name__)
 D = TypeVar("D", Supply, Meter, Chamber)
@@ -24,10 +24,10 @@ def _nothing(*_: object) -> None:
     """The default of a hook."""
 
 
-class Line(Generic[D]):
+class InstrumentConnection(Generic[D]):
     """It starts down: its owner sets the hooks and calls `open`."""
 
-    def __init__(self, name: str, driver: D, worker: Worker, run: Run) -> None:
+    def __init__(self, name: str, driver: D, worker: Worker, run: RunState) -> None:
         self.name = name
         self.driver: D = driver
         self._worker, self._run = worker, run

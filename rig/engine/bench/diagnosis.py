@@ -1,15 +1,15 @@
 """One extra scan of a string that is dark or newly bridged, and what follows from it."""
 
 from drivers import Meter
-from rig.engine.bench.connection import Line
+from rig.engine.bench.connection import InstrumentConnection
 from rig.engine.bench.scanner import enter_scan, string_scan
 from rig.engine.bench.string import String
 from rig.engine.state.quality import as_read, open_leds, qualities
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 
 
 class Diagnosis:
-    def __init__(self, run: Run, meter: Line[Meter]) -> None:
+    def __init__(self, run: RunState, meter: InstrumentConnection[Meter]) -> None:
         self._run, self._meter = run, meter
 
     def begin(self, string: String) -> None:
@@ -114,7 +114,7 @@ class Diagnosis:
         self._run.event("dark", "alert", message, source=string.name)
 
 
-def dark_remedy(run: Run, string: str) -> str:
+def dark_remedy(run: RunState, string: str) -> str:
     if dead := run.to_bridge(string):
         commands = " and ".join(f"`rigd bridge {name}`" for name in dead)
         return f"Bridge LED {' and '.join(dead)}, then run {commands}."

@@ -6,11 +6,11 @@ from functools import partial
 
 from drivers import Meter
 from rig.core.status import iso_time
-from rig.engine.bench.connection import Line
+from rig.engine.bench.connection import InstrumentConnection
 from rig.engine.bench.string import String
 from rig.engine.state.interlocks import Condition
 from rig.engine.state.quality import as_read, qualities, unseen_by_supply
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.schedule import Schedule
 from rig.engine.state.verdicts import Verdicts
 from rig.plan.quantities import show_time
@@ -32,7 +32,7 @@ class _Round:
     voltages_v: list[float] | None = None
 
 
-def enter_scan(run: Run, group: str, time: float, strings: list[StringScan]) -> Scan:
+def enter_scan(run: RunState, group: str, time: float, strings: list[StringScan]) -> Scan:
     watch = run.watches[run.plan.groups[group].chamber]
     fresh = run.clock.now() - watch.read_at <= 2 * run.plan.interlocks.poll_s
     run.books.scans += 1
@@ -68,7 +68,9 @@ def string_scan(
 
 
 class Scanner:
-    def __init__(self, group: str, run: Run, schedule: Schedule, meter: Line[Meter]) -> None:
+    def __init__(
+        self, group: str, run: RunState, schedule: Schedule, meter: InstrumentConnection[Meter]
+    ) -> None:
         self._group, self._run, self._schedule, self._meter = group, run, schedule, meter
         self._verdicts = Verdicts(group, run)
         self._gap_from: float | None = None

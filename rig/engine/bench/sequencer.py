@@ -4,17 +4,22 @@ import asyncio
 from collections.abc import Callable, Iterator
 
 from drivers import Meter, Supply
-from rig.engine.bench.connection import Line
+from rig.engine.bench.connection import InstrumentConnection
 from rig.engine.bench.diagnosis import Diagnosis
 from rig.engine.bench.scanner import Scanner
 from rig.engine.bench.string import String
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.schedule import Action, Schedule
 
 
 class Sequencer:
     def __init__(
-        self, group: str, run: Run, schedule: Schedule, supplies: list[Line[Supply]], meter: Line[Meter]
+        self,
+        group: str,
+        run: RunState,
+        schedule: Schedule,
+        supplies: list[InstrumentConnection[Supply]],
+        meter: InstrumentConnection[Meter],
     ) -> None:
         self._run, self.schedule = run, schedule
         diagnosis = Diagnosis(run, meter)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from drivers import InstrumentError, Supply, SupplyReading
-from rig.engine.bench.connection import Line
+from rig.engine.bench.connection import InstrumentConnection
 from rig.engine.state.interlocks import Condition, condition
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.schedule import Schedule
 
 Inspected = Callable[[Condition | None], None]  # None: the supply gave no reading of this ON phase
@@ -18,7 +18,11 @@ class String:
     """Methods named `_job_…` run on the supply's worker, and only read the string's state."""
 
     def __init__(
-        self, line: Line[Supply], run: Run, schedule: Schedule, diagnose: Callable[["String"], None]
+        self,
+        line: InstrumentConnection[Supply],
+        run: RunState,
+        schedule: Schedule,
+        diagnose: Callable[["String"], None],
     ) -> None:
         self.name = line.name
         self.live, self.book = run.strings[self.name], run.books.strings[self.name]

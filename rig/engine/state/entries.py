@@ -4,28 +4,28 @@ from collections.abc import Callable
 
 from rig.core.errors import InputError
 from rig.core.events import HARD
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.engine.state.saved_state import DeviceBook
 from rig.plan.fields import show_channels
 
 _LONGEST_TEXT = 4000
 
 
-def led_named(run: Run, device: str) -> DeviceBook:
+def led_named(run: RunState, device: str) -> DeviceBook:
     if device not in run.books.devices:
         known = show_channels([int(name) for name in run.books.devices])
         raise InputError(f"the run has no LED {device!r}; it has {known}")
     return run.books.devices[device]
 
 
-def note(run: Run, text: str) -> str:
+def note(run: RunState, text: str) -> str:
     if not text.strip():
         raise InputError("the note is empty")
     event = run.event("note", "info", _checked(text))
     return f"Noted, as event {event.number}."
 
 
-def withdraw(run: Run, device: str, reason: str | None = None) -> str:
+def withdraw(run: RunState, device: str, reason: str | None = None) -> str:
     led = led_named(run, device)
     if not led.alive:
         raise InputError(f"{device} is already out of the test: {led.findings[-1].kind}")
@@ -35,7 +35,7 @@ def withdraw(run: Run, device: str, reason: str | None = None) -> str:
     return f"{message} To take it out: `rigd pause`, bridge it, `rigd bridge {device}`, `rigd resume`."
 
 
-def overrule(run: Run, device: str, kind: str | None = None, reason: str | None = None) -> str:
+def overrule(run: RunState, device: str, kind: str | None = None, reason: str | None = None) -> str:
     """Strike out the LED's latest verdict, or its latest of one kind."""
     led = led_named(run, device)
     struck = next((each for each in reversed(led.findings) if kind in (None, each.kind)), None)

@@ -13,7 +13,7 @@ from drivers import SupplyReading
 from rig.engine.clock import Clock
 from rig.engine.state.exposure import Exposure, Totals
 from rig.engine.state.interlocks import ChamberWatch, Notice
-from rig.engine.state.saved_state import Books, DeviceBook, Finding
+from rig.engine.state.saved_state import DeviceBook, Finding, SavedState
 from rig.engine.state.stop_rules import SLACK_S, Outlook, outlooks
 from rig.plan.model import Group, Plan
 from rig.store.records import Event, Level, Record
@@ -57,9 +57,9 @@ class Journal:
         self.urgent.set()
 
 
-class Run:
+class RunState:
     def __init__(
-        self, plan: Plan, books: Books, clock: Clock, simulated: bool, detectors: str | None
+        self, plan: Plan, books: SavedState, clock: Clock, simulated: bool, detectors: str | None
     ) -> None:
         self.plan, self.books, self.clock, self.simulated = plan, books, clock, simulated
         self.journal = Journal()

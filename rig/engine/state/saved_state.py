@@ -70,7 +70,7 @@ class ChamberBook:
 
 
 @dataclass
-class Books:
+class SavedState:
     id: str
     started: float
     saved_at: float
@@ -88,7 +88,7 @@ class Books:
     last_night: str | None = None
 
     @classmethod
-    def new(cls, plan: Plan, run_id: str, time: float) -> "Books":
+    def new(cls, plan: Plan, run_id: str, time: float) -> "SavedState":
         strings = {supply: name for name, group in plan.groups.items() for supply in group.strings}
         return cls(
             id=run_id,
@@ -107,8 +107,8 @@ class Books:
         return _FORMAT.dump_json(self).decode()
 
     @staticmethod
-    def from_json(text: str) -> "Books":
+    def from_json(text: str) -> "SavedState":
         return _FORMAT.validate_python(json.loads(text))
 
 
-_FORMAT = TypeAdapter(Books)
+_FORMAT = TypeAdapter(SavedState)

@@ -8,7 +8,7 @@ from rig.core.status import (
     ChamberStatus,
     DeviceState,
     DeviceStatus,
-    RunState,
+    OverallState,
     Status,
     StringState,
     StringStatus,
@@ -17,12 +17,12 @@ from rig.core.status import (
 from rig.engine.bench.diagnosis import dark_remedy
 from rig.engine.state.exposure import Totals
 from rig.engine.state.interlocks import ChamberWatch
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 
 _GRAVEST_FIRST = ("withdrawn", *reversed(VERDICTS))
 
 
-def snapshot(run: Run) -> Status:
+def snapshot(run: RunState) -> Status:
     books, now, wall = run.books, run.clock.now(), run.clock.wall()
     totals = {name: live.exposure.totals(now) for name, live in run.strings.items()}
     strings = {name: _string(run, name, totals[name]) for name in run.strings}
@@ -59,7 +59,7 @@ def snapshot(run: Run) -> Status:
     )
 
 
-def _state(run: Run, strings: dict[str, StringStatus]) -> tuple[RunState, str | None]:
+def _state(run: RunState, strings: dict[str, StringStatus]) -> tuple[OverallState, str | None]:
     books = run.books
     if books.finished:
         return "finished", books.end
@@ -80,7 +80,7 @@ def _state(run: Run, strings: dict[str, StringStatus]) -> tuple[RunState, str | 
     )
 
 
-def _string(run: Run, name: str, totals: Totals) -> StringStatus:
+def _string(run: RunState, name: str, totals: Totals) -> StringStatus:
     live, reading = run.strings[name], run.strings[name].reading
     state, reason = _string_state(run, name)
     return StringStatus(
@@ -97,7 +97,7 @@ def _string(run: Run, name: str, totals: Totals) -> StringStatus:
     )
 
 
-def _string_state(run: Run, name: str) -> tuple[StringState, str | None]:
+def _string_state(run: RunState, name: str) -> tuple[StringState, str | None]:
     live, book = run.strings[name], run.books.strings[name]
     chamber = run.watches[live.plan.chamber]
     if name in run.problems:
@@ -117,7 +117,7 @@ def _string_state(run: Run, name: str) -> tuple[StringState, str | None]:
     return "waiting", f"{chamber.name}: {chamber.book.reason or chamber.book.state}"
 
 
-def _device(run: Run, name: str, string_totals: Totals) -> DeviceStatus:
+def _device(run: RunState, name: str, string_totals: Totals) -> DeviceStatus:
     book = run.books.devices[name]
     string, totals = run.books.strings[book.string], book.left_with or string_totals
     failure = book.failure(run.plan.failure.criterion)
@@ -141,7 +141,7 @@ def _device(run: Run, name: str, string_totals: Totals) -> DeviceStatus:
     )
 
 
-def _chamber(run: Run, watch: ChamberWatch) -> ChamberStatus:
+def _chamber(run: RunState, watch: ChamberWatch) -> ChamberStatus:
     reading, chamber = watch.reading, run.plan.chambers[watch.name]
     return ChamberStatus(
         state=watch.book.state,
@@ -155,7 +155,7 @@ def _chamber(run: Run, watch: ChamberWatch) -> ChamberStatus:
     )
 
 
-def _actions(run: Run, strings: dict[str, StringStatus]) -> list[str]:
+def _actions(run: RunState, strings: dict[str, StringStatus]) -> list[str]:
     actions = [
         f"{name} may be on: switch it off at its panel, or mend its link and run `rigd safe`."
         for name, string in strings.items()
@@ -175,7 +175,7 @@ def _actions(run: Run, strings: dict[str, StringStatus]) -> list[str]:
     ]
 
 
-def _problems(run: Run) -> list[str]:
+def _problems(run: RunState) -> list[str]:
     problems = list(run.problems.values())
     for name, watch in run.watches.items():
         if watch.book.state == "excursion":

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from rig.engine.state.saved_state import Books, DeviceBook
+from rig.engine.state.saved_state import DeviceBook, SavedState
 from rig.plan.model import Plan, Stop
 
 SLACK_S = 0.01  # sums of floats fall a hair short of a whole number of cycles
@@ -17,7 +17,7 @@ class Outlook:
 
 
 def outlooks(
-    plan: Plan, books: Books, exposure_s: Mapping[str, float], cut_off: Collection[str]
+    plan: Plan, books: SavedState, exposure_s: Mapping[str, float], cut_off: Collection[str]
 ) -> dict[str, Outlook]:
     """A group's own rule replaces the plan's. `cut_off` names the groups that the cut-off rule lets stop."""
     criterion = plan.failure.criterion

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from analysis.detection import Change
 from rig.engine.state.exposure import Totals
-from rig.engine.state.run_state import Run
+from rig.engine.state.run_state import RunState
 from rig.store.records import Level, Scan, Wear
 
 _MOST_SCANS_TO_A_WEAR_ROW = 12
@@ -20,7 +20,7 @@ def bypassed(change: Change, bypass_v: float | None) -> bool:
 
 
 class Verdicts:
-    def __init__(self, group: str, run: Run) -> None:
+    def __init__(self, group: str, run: RunState) -> None:
         self._run, self._plan, self._group = run, run.plan.groups[group], group
         self._index = {channel: index for index, channel in enumerate(self._plan.channels)}
         self._books = [run.books.devices[str(channel)] for channel in self._plan.channels]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
 from rig.core.status import Status
-from rig.outlets.mail import words
+from rig.outlets.mail import formatting
 from rig.outlets.mail.letter import Letter, Section
 from rig.store.records import Event
 
@@ -66,7 +66,7 @@ class Burst:
         return events
 
 
-class Lookout:
+class DaemonWatch:
     """Raises the alerts that can be no event, because the daemon or its store is the trouble."""
 
     def __init__(self) -> None:
@@ -99,15 +99,15 @@ class Lookout:
 def alert_letter(
     key: str, events: Sequence[Event], status: Status, zone: tzinfo, more: Sequence[Section], footer: str
 ) -> Letter:
-    sections = [Section("What happened", items=words.event_items(events, zone), urgent=True), *more]
+    sections = [Section("What happened", items=formatting.event_items(events, zone), urgent=True), *more]
     subject = f"{status['name']} ALERT: {_headline(events)}"
     return Letter(key, subject, status["simulated"], [], sections, footer)
 
 
 def present_sections(status: Status) -> list[Section]:
     return [
-        *words.to_do(status),
-        Section("The run now", [words.state_line(status), f"{words.headcount(status)}."]),
+        *formatting.to_do(status),
+        Section("The run now", [formatting.state_line(status), f"{formatting.headcount(status)}."]),
     ]
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from analysis.life import Estimate, Sample, estimate_life
 from rig.forecast.of_run import forecast_of
 from rig.outlets.mail.figures import Figures
-from rig.outlets.mail.words import hours, span_h
+from rig.outlets.mail.formatting import hours, span_h
 from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.store.reader import Reader

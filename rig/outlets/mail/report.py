@@ -8,10 +8,10 @@ from typing import Any, cast
 
 from rig.core.events import VERDICTS, end_of_life
 from rig.core.status import DeviceStatus, Status
-from rig.outlets.mail import words
+from rig.outlets.mail import formatting
 from rig.outlets.mail.figures import Figures
+from rig.outlets.mail.formatting import count, hours
 from rig.outlets.mail.letter import Item, Letter, Plot, Section
-from rig.outlets.mail.words import count, hours
 from rig.plan.model import Plan
 from rig.store import export
 from rig.store.reader import Reader
@@ -30,10 +30,12 @@ _NOT_WORKED_OUT = "It could not be worked out this time; the run's log says why.
 def bare_letter(night: Night, footer: str) -> Letter:
     """In the place of a report that cannot be made."""
     status = cast(Status, night.status)
-    subject = f"{status['name']} {night.date}: {status['failures']} failed so far, {words.headcount(status)}"
-    lines = ["The full report could not be made; the run's log says why.", words.state_line(status)]
+    subject = (
+        f"{status['name']} {night.date}: {status['failures']} failed so far, {formatting.headcount(status)}"
+    )
+    lines = ["The full report could not be made; the run's log says why.", formatting.state_line(status)]
     key = f"{night.date}.{night.last_event}.{status['run']}"
-    return Letter(key, subject, status["simulated"], lines, words.to_do(status), footer)
+    return Letter(key, subject, status["simulated"], lines, formatting.to_do(status), footer)
 
 
 class Report:
@@ -42,7 +44,7 @@ class Report:
     def __init__(self, reader: Reader, plan: Plan, night: Night, after_event: int, figures: Figures) -> None:
         self._reader, self._plan, self._night, self._figures = reader, plan, night, figures
         self._status = cast(Status, night.status)
-        self._zone = words.local_zone(plan.email)
+        self._zone = formatting.local_zone(plan.email)
         self._events = reader.events(after_event, night.last_event)
         earlier = self._failures(after_event)
         self._new = [event for name, event in self._failures(night.last_event).items() if name not in earlier]
@@ -51,14 +53,14 @@ class Report:
 
     def nightly(self, footer: str) -> Letter:
         status, night = self._status, self._night
-        subject = f"day {self._day()}: {count(len(self._new), 'new failure')}, {words.headcount(status)}"
+        subject = f"day {self._day()}: {count(len(self._new), 'new failure')}, {formatting.headcount(status)}"
         if status["actions"]:
             subject += "; action needed"
         elif status["state"] != "running":
             subject += f"; {status['state']}"
         elif not status["healthy"]:
             subject += "; a problem"
-        lines = [words.state_line(status)]
+        lines = [formatting.state_line(status)]
         if night.time - self._due(date.fromisoformat(night.date)) > _LATE_S:
             lines.insert(0, f"This is the report for {night.date}. It is late: rigd was not running then.")
         if self._forecast:
@@ -71,14 +73,17 @@ class Report:
     def closing(self, footer: str) -> Letter:
         status = self._status
         subject = f"finished on day {status['day']}: {status['failures']} of {len(status['devices'])} failed"
-        lines = [words.state_line(status), "This is the last message. `rigd report` writes the full report."]
+        lines = [
+            formatting.state_line(status),
+            "This is the last message. `rigd report` writes the full report.",
+        ]
         return self._letter("finished", subject + "; action needed" * bool(status["actions"]), lines, footer)
 
     def _letter(self, key: str, subject: str, lines: list[str], footer: str) -> Letter:
         status, name = self._status, self._status["name"]
         sections = [
-            *words.to_do(status),
-            Section(f"The run on {words.local_time(self._night.time, self._zone)}", lines),
+            *formatting.to_do(status),
+            Section(f"The run on {formatting.local_time(self._night.time, self._zone)}", lines),
             *self._led_news(),
             *filter(None, map(self._survivors, self._plan.groups)),
             *self._bench_news(),
@@ -118,7 +123,7 @@ class Report:
                 yield Section(self._titled("New failures", group), items=list(map(self._failure, new)))
         told = {event.number for event in self._new}
         if others := [e for e in self._events if e.kind in _LED_KINDS and e.number not in told]:
-            yield Section("Other changes to LEDs", items=words.event_items(others, self._zone))
+            yield Section("Other changes to LEDs", items=formatting.event_items(others, self._zone))
 
     def _failure(self, event: Event) -> Item:
         before_v, after_v = event.detail.get("before_v"), event.detail.get("after_v")
@@ -130,7 +135,7 @@ class Report:
         cycles = f" and {event.cycles:,} cycles" if event.cycles and event.cycles > 1 else ""
         return Item(
             f"LED {event.device} on {event.source}: {signature}",
-            f"After {event.exposure_h or 0:,.2f} h{cycles}; found {words.local_time(event.time, self._zone)}",
+            f"After {event.exposure_h or 0:,.2f} h{cycles}; found {formatting.local_time(event.time, self._zone)}",
         )
 
     def _survivors(self, group: str) -> Section | None:
@@ -163,7 +168,7 @@ class Report:
         if led["state"] != "ok":
             outlook = "has jumped" if led["state"] == "jump" else "past the level"
         elif forecast and (left := forecast["remaining"]):
-            outlook = f"{hours(left['median_h'])} h ({words.span_h(left['lower_h'], left['upper_h'])})"
+            outlook = f"{hours(left['median_h'])} h ({formatting.span_h(left['lower_h'], left['upper_h'])})"
         else:
             outlook = "at the level" if forecast and forecast["state"] == "passed" else "–"
         return [name, volts or "–", "–" if led["wear_v"] is None else f"{1000 * led['wear_v']:.1f}", outlook]
@@ -180,11 +185,13 @@ class Report:
         lines = list(map(self._chamber_line, self._status["chambers"]))
         if not any(event.kind in ("excursion", "trip") for event in chambers):
             lines.append("No new excursion.")
-        yield Section("Chambers", lines, words.event_items(chambers, self._zone))
+        yield Section("Chambers", lines, formatting.event_items(chambers, self._zone))
         title = "Gaps and instrument errors"
-        yield Section(title, [] if rest else ["None."], words.event_items(rest, self._zone))
+        yield Section(title, [] if rest else ["None."], formatting.event_items(rest, self._zone))
         if operator:
-            yield Section("Logbook", items=words.event_items(operator, self._zone, each=words.MOST_ITEMS))
+            yield Section(
+                "Logbook", items=formatting.event_items(operator, self._zone, each=formatting.MOST_ITEMS)
+            )
 
     def _chamber_line(self, name: str) -> str:
         chamber = self._status["chambers"][name]
@@ -201,12 +208,12 @@ class Report:
         lines = list(self._figures.get("life", {}).get(group, [_NOT_WORKED_OUT]))
         end = self._forecast["groups"].get(group) if self._forecast else None
         if len(self._plan.groups) > 1 and end and (left := end["remaining"]) and left["median_h"]:
-            span = words.span_h(left["lower_h"], left["upper_h"])
+            span = formatting.span_h(left["lower_h"], left["upper_h"])
             lines.append(f"This group should end after {hours(left['median_h'])} h more ({span}).")
         advice: dict[str, Any] | None = json.loads(self._reader.state("cutoff") or "{}").get(group)
         if advice:
             verdict = "the test may stop" if advice["may_stop"] else "the test should go on"
-            lines.append(f"By the cut-off rule {verdict}: {words.sentence(advice['reason'])}")
+            lines.append(f"By the cut-off rule {verdict}: {formatting.sentence(advice['reason'])}")
         plot = None
         if png := self._figures.get("plots", {}).get(group):
             description = f"Wear and failures of group {group} against exposure"

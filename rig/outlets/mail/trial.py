@@ -7,10 +7,10 @@ from filelock import Timeout
 
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder
+from rig.outlets.mail.formatting import count
 from rig.outlets.mail.letter import Letter, seal
 from rig.outlets.mail.outbox import Outbox
 from rig.outlets.mail.smtp import MailError, visit
-from rig.outlets.mail.words import count
 from rig.outlets.process import outlets_lock
 from rig.outlets.server import Server
 from rig.plan.in_force import services_in_force

@@ -16,7 +16,7 @@ from rig.outlets.context import Context
 from rig.outlets.page import serve
 from rig.plan.load import parse_plan
 from rig.store.reader import Reader
-from rig.store.records import Climate, Device, Event, Scan, Session, StringScan, Wear
+from rig.store.records import Climate, Device, Event, Scan, StartRecord, StringScan, Wear
 from rig.store.writer import Writer
 
 START, EVERY_S = 1.8e9, 300.0
@@ -147,7 +147,7 @@ class MadeRun:
             target.mkdir(exist_ok=True)
         with Writer(target, durable=False) as writer:
             writer.begin("made-1", "made", self.simulated, START, self.devices)
-            writer.commit([Session(START, "0", "" if self.text else self.plan_text(), {})], {})
+            writer.commit([StartRecord(START, "0", "" if self.text else self.plan_text(), {})], {})
             size = max(1, 50_000 // self.leds)
             for first in range(1, self.scans + 1, size):
                 writer.commit(list(self._readings(np.arange(first, min(first + size, self.scans + 1)))), {})

@@ -17,7 +17,7 @@ from rig.outlets.mqtt import publisher
 from rig.plan.load import parse_plan
 from rig.plan.services import Email, Mqtt
 from rig.store.reader import Reader
-from rig.store.records import Device, Event, Night, Session
+from rig.store.records import Device, Event, Night, StartRecord
 from rig.store.writer import Writer
 from tests.rig.outlets.mail_server import read_mail
 from tests.rig.plan.plans import PAPER
@@ -76,7 +76,7 @@ class Stage:
         self.writer = Writer(self.folder.database, durable=False)
         leds = [Device(int(n), n, led["group"], led["string"]) for n, led in self.status["devices"].items()]
         self.writer.begin(self.status["run"], self.plan.name, simulated, START, leds)
-        self.commit(Session(START, "test", plan_text, {}))
+        self.commit(StartRecord(START, "test", plan_text, {}))
 
     def __enter__(self):
         return self

@@ -11,7 +11,7 @@ from rig.forecast.of_run import forecast_of
 from rig.forecast.result import read_forecast
 from rig.outlets import forecast
 from rig.store.reader import Reader
-from rig.store.records import Night, Session, Wear
+from rig.store.records import Night, StartRecord, Wear
 from tests.analysis.degradation.made import wiener_paths
 from tests.mosquitto import until
 from tests.rig.outlets.staged import Stage
@@ -169,7 +169,7 @@ def test_a_night_knows_nothing_of_what_came_after(staged):
     wear_for(stage, 480)
     night, then = Night("2026-03-21", stage.time, 0, 1, copy.deepcopy(stage.status)), ahead(stage)
     wear_for(stage, 120, scan=2, since_h=480)
-    stage.commit(stage.verdict("1001", "open"), Session(stage.time, "test", PAPER, {}))
+    stage.commit(stage.verdict("1001", "open"), StartRecord(stage.time, "test", PAPER, {}))
     assert ahead(stage, night) == then != ahead(stage)
 
 
@@ -221,7 +221,7 @@ def test_failed_fit_is_a_problem_and_keeps_the_last_forecast(staged):
     stage = staged()
     stage.folder.forecast.write_text('{"summary": "old"}')
     stage.run_for(2)
-    stage.commit(Session(stage.time, "test", "name: [", {}))
+    stage.commit(StartRecord(stage.time, "test", "name: [", {}))
     with stage.serving(forecast.serve):
         assert "could not be refreshed" in until(lambda: stage.problems.get("forecast"))
     assert read_forecast(stage.folder) == {"summary": "old"}

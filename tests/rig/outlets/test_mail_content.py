@@ -8,8 +8,8 @@ import pytest
 from rig.core.status import iso_time
 from rig.outlets.mail import alerts, calculation
 from rig.outlets.mail.letter import seal
-from rig.outlets.mail.office import serve
 from rig.outlets.mail.report import Report
+from rig.outlets.mail.service import serve
 from rig.plan.services import Email
 from rig.store.reader import Reader
 from rig.store.records import Climate, Event, Wear

@@ -11,7 +11,7 @@ from rig.core.folder import write_whole
 from rig.daemon.safe import report_off
 from rig.outlets import bookmark
 from rig.outlets.mail import figures, office, outbox
-from rig.outlets.mail.office import serve
+from rig.outlets.mail.service import serve
 from rig.outlets.process import outlets_lock
 from rig.outlets.server import Server
 from tests.mosquitto import free_port, until

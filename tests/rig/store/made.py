@@ -7,7 +7,7 @@ from sqlalchemy import select, text
 
 from rig.store import schema
 from rig.store.database import Database
-from rig.store.records import Climate, Device, Event, Night, Scan, Session, StringScan, Wear
+from rig.store.records import Climate, Device, Event, Night, Scan, StartRecord, StringScan, Wear
 from rig.store.writer import Writer
 
 START = 1_800_000_000.0  # 2027-01-15 08:00 UTC
@@ -74,7 +74,7 @@ def minutes(first, last):
 def begun(target, id="run-a", name="alpha", devices=DEVICES, plan="", simulated=True):
     writer = Writer(target, durable=False)
     writer.begin(id, name, simulated, START, devices)
-    writer.commit([Session(START, "0.1.0", plan, {"daq": "Agilent Technologies,34980A"})], {})
+    writer.commit([StartRecord(START, "0.1.0", plan, {"daq": "Agilent Technologies,34980A"})], {})
     return writer
 
 

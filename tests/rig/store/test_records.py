@@ -11,7 +11,7 @@ from rig.store import reader as reader_module
 from rig.store import samples
 from rig.store.errors import StoreError
 from rig.store.reader import Reader, list_runs
-from rig.store.records import Climate, Device, Event, Life, Measurement, Night, RunInfo, Session, Wear
+from rig.store.records import Climate, Device, Event, Life, Measurement, Night, RunInfo, StartRecord, Wear
 from rig.store.samples import Sample
 from rig.store.schema import QUALITIES
 from rig.store.writer import Writer
@@ -34,7 +34,7 @@ from tests.rig.store.made import (
 def test_every_kind_of_record_comes_back(target, monkeypatch):
     monkeypatch.setattr(reader_module, "PAGE_ROWS", 4)
     records = minutes(1, 100)
-    later = Session(START + 9.123, "0.2.0", "name: β\n", {"psu1": "E3634A"})
+    later = StartRecord(START + 9.123, "0.2.0", "name: β\n", {"psu1": "E3634A"})
     with begun(target) as writer:
         writer.commit([*records, later], state(state="finished") | {"books": "{}"})
         assert writer.state("books") == "{}"
@@ -46,7 +46,7 @@ def test_every_kind_of_record_comes_back(target, monkeypatch):
     with Reader(target) as reader:
         assert reader.info == RunInfo("run-a", "alpha", True, START, True, "name: β\n", "0.2.0")
         assert reader.sessions() == [
-            Session(START, "0.1.0", "", {"daq": "Agilent Technologies,34980A"}),
+            StartRecord(START, "0.1.0", "", {"daq": "Agilent Technologies,34980A"}),
             later,
         ]
         assert reader.devices() == DEVICES

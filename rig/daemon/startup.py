@@ -7,7 +7,7 @@ from rig.core.errors import OutputsUnknownError, RigError
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
 from rig.engine.bench.instruments import Instruments
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.engine.opening import Stored, begin, take_up
 from rig.engine.recorder import Recorder
 from rig.plan.changes import Change
@@ -15,14 +15,14 @@ from rig.plan.model import Plan
 
 
 @dataclass
-class Session:
+class Startup:
     plan: Plan
     folder: RunFolder
     host: Host
     stored: Stored | None
     changes: list[Change]
 
-    async def open(self, stack: contextlib.AsyncExitStack) -> Rig:
+    async def open(self, stack: contextlib.AsyncExitStack) -> Engine:
         """Nothing is energised yet, and the run is in the store."""
         plan, clock, stored = self.plan, self.host.clock, self.stored
         instruments = Instruments(plan, clock, self.host.route)
@@ -46,9 +46,9 @@ class Session:
         # Until this is stored, a later start would take the supplies for confirmed off.
         if not await recorder.drain(10.0):
             raise RigError(f"nothing was switched on, since the run cannot be stored: {recorder.failure}")
-        return Rig(run, instruments, recorder)
+        return Engine(run, instruments, recorder)
 
-    async def conduct(self, rig: Rig) -> None:
+    async def conduct(self, rig: Engine) -> None:
         """A string that was cut off in its ON phase has its OFF half before the next."""
         if self.stored is None:
             rested_s = float("inf")

@@ -13,8 +13,8 @@ from typing import Any
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
 from rig.outlets.feed import EventFeed
-from rig.outlets.mail import words
-from rig.outlets.mail.alerts import Burst, Lookout, alert_letter, present_sections, supplies_section
+from rig.outlets.mail import formatting
+from rig.outlets.mail.alerts import Burst, DaemonWatch, alert_letter, present_sections, supplies_section
 from rig.outlets.mail.figures import Calculator, Figures
 from rig.outlets.mail.letter import Letter, seal
 from rig.outlets.mail.outbox import Courier, Outbox
@@ -33,14 +33,14 @@ _NIGHTS_AT_ONCE = 16
 
 
 async def serve(context: Context) -> None:
-    await _Office(context).serve()
+    await MailService(context).serve()
 
 
-class _Office:
+class MailService:
     def __init__(self, context: Context) -> None:
         self._context, self._reader, self._email = context, context.reader, context.plan.email
-        self._zone = words.local_zone(self._email)
-        self._footer = words.signature(context.folder.path)
+        self._zone = formatting.local_zone(self._email)
+        self._footer = formatting.signature(context.folder.path)
         self._outbox = Outbox(context.folder.mail, self._email)
         self._courier = Courier(context, self._outbox) if self._email.url else None
         self._calculator = Calculator(context.folder.database)
@@ -54,7 +54,7 @@ class _Office:
             finished=False,
         )
         self._posting = asyncio.Lock()
-        self._burst, self._lookout = Burst(), Lookout()
+        self._burst, self._lookout = Burst(), DaemonWatch()
         self._feed = EventFeed(context, _EVENTS_AT_ONCE)
         self._seen = self._mark["alerted"]
         self._hurried = False

@@ -13,7 +13,7 @@ from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.core.system import notify_systemd
 from rig.daemon.child import Child, Message
-from rig.engine.engine import Rig
+from rig.engine.engine import Engine
 from rig.engine.state.snapshot import snapshot
 
 log = logging.getLogger("rig.events")
@@ -23,10 +23,10 @@ _GUARD_START_S = 30.0
 _FLUSH_S = 120.0
 
 
-class Helpers:
+class ChildSupervisor:
     """A thread paces the beat, in real time whatever the run's clock, but it must pass through the loop."""
 
-    def __init__(self, rig: Rig, folder: RunFolder) -> None:
+    def __init__(self, rig: Engine, folder: RunFolder) -> None:
         self._rig, self._run, self._folder = rig, rig.run, folder
         self.status = snapshot(rig.run)
         self._guard: Child | None = None
