@@ -3,19 +3,30 @@
 from collections.abc import Iterable
 from typing import Protocol, TypeVar
 
-# A verdict's detail holds `detected_h`, `before_v`, `after_v`, `evidence` and `on_h`.
-VERDICTS = ("soft_failure", "jump", "short", "open")  # mildest first
-HARD = ("short", "open")
+# A verdict's detail holds `detected_h`, `before_v`, `after_v`, `evidence` and `on_h`. A jump's also holds
+# `shift`, the signed share of its starting voltage by which the LED then stands off it. A `failed` that is
+# only known to lie between two read-outs holds the earlier one's exposure as `after_h`.
+VERDICTS = ("soft_failure", "drift", "dim", "jump", "short", "open", "failed")  # mildest first
+HARD = ("short", "open", "failed")
+STRIKES = ("overruled", "undone")  # each takes back the event whose number is its detail's `event`
+DEFAULT_DRIFT = 0.1
 
 # Under a milder criterion an LED that dies without warning has failed too.
 CRITERIA = {
     "hard": HARD,
     "first-jump": ("jump", *HARD),
-    "soft": VERDICTS,
+    "soft": ("soft_failure", "jump", *HARD),
+    "drift": ("drift", *HARD),
+    "light": ("dim", *HARD),
+    "any": ("drift", "dim", *HARD),
 }
 
 KINDS = {
     "soft_failure": "the LED's voltage has fallen by the critical level",
+    "drift": "the LED's voltage has gradually moved, up or down, by the plan's share of its start",
+    "dim": "the LED's light has lastingly fallen to the plan's share of its first reading",
+    "failed": "a person found that the LED has failed",
+    "undone": "the operator took back the correction whose number is the detail's `event`",
     "jump": "a lasting rise of the LED's voltage",
     "short": "a lasting fall of a tenth or more",
     "open": "the LED no longer conducts",
@@ -59,11 +70,21 @@ class _Eventful(Protocol):
     @property
     def exposure_h(self) -> float | None: ...
 
+    @property
+    def shift(self) -> float | None: ...
+
 
 E = TypeVar("E", bound=_Eventful)
 
 
-def end_of_life(standing: Iterable[E], criterion: str) -> E | None:
-    """Of one LED's events that are not overruled, the failure or withdrawal that ended its life, if any."""
-    ends = [event for event in standing if event.kind in CRITERIA[criterion] or event.kind == "withdrawn"]
+def fails(event: _Eventful, criterion: str, drift: float = DEFAULT_DRIFT) -> bool:
+    """Say whether an event is a failure. Where a drift is one, so is a jump that goes as far."""
+    kinds = CRITERIA[criterion]
+    far_jump = event.kind == "jump" and abs(event.shift or 0.0) > drift
+    return event.kind in kinds or (far_jump and "drift" in kinds)
+
+
+def end_of_life(standing: Iterable[E], criterion: str, drift: float = DEFAULT_DRIFT) -> E | None:
+    """Of one LED's events that still stand, return the failure or withdrawal that ended its life, if any."""
+    ends = [event for event in standing if fails(event, criterion, drift) or event.kind == "withdrawn"]
     return min(ends, key=lambda event: event.exposure_h or 0.0, default=None)

@@ -1,14 +1,14 @@
 """The run at one moment, as plain JSON: what `rigd status`, the topics, the page and the mail all show."""
 
 from datetime import UTC, datetime
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 OverallState = Literal[
     "starting", "heating", "soaking", "running", "paused", "held", "interrupted", "finished"
 ]
 StringState = Literal["waiting", "running", "checking", "dark", "tripped", "lost", "finished"]
 ChamberState = Literal["heating", "soaking", "ready", "excursion", "tripped", "resting"]
-DeviceState = Literal["ok", "soft_failure", "jump", "short", "open", "withdrawn"]
+DeviceState = Literal["ok", "soft_failure", "drift", "dim", "jump", "short", "open", "failed", "withdrawn"]
 
 
 class DeviceStatus(TypedDict):
@@ -26,6 +26,10 @@ class DeviceStatus(TypedDict):
     quality: str | None
     wear_v: float | None
     read_at: str | None
+    # A status that an earlier release stored lacks these.
+    serial: NotRequired[str | None]
+    part: NotRequired[str | None]
+    maintenance: NotRequired[float | None]  # the latest good light reading, as a share of the first
 
 
 class StringStatus(TypedDict):

@@ -23,6 +23,7 @@ class Finding:
     event: int
     kind: str
     exposure_h: float
+    shift: float | None = None  # a jump's distance from the LED's starting voltage, as a share of it
 
 
 @dataclass
