@@ -8,7 +8,7 @@ from analysis.degradation import cutoff_advice
 from analysis.files import Paths
 from rig.core.errors import InputError
 from rig.datasets.placing import doubts, occasion, place
-from rig.datasets.stored import measured_paths, measured_units, stored_plan
+from rig.datasets.stored import measured_paths, measured_units
 from rig.store.reader import Reader
 from rig.store.writer import Writer
 
@@ -36,7 +36,7 @@ class Added:
 
 
 def timezone_of(reader: Reader) -> str | None:
-    plan = stored_plan(reader)
+    plan = reader.info.plan
     zone: str | None = plan.email.timezone if plan else json.loads(reader.state("timezone") or "null")
     return zone
 
@@ -84,7 +84,7 @@ def add(measured: Paths, quantity: str, reader: Reader, writer: Writer, *, repla
 
 def advise(reader: Reader, writer: Writer) -> dict[str, Advice]:
     """By group. It is stored too, where a daemon whose plan stops by this rule looks for it."""
-    plan, paths = stored_plan(reader), measured_paths(reader, "light")
+    plan, paths = reader.info.plan, measured_paths(reader, "light")
     advice: dict[str, Advice] = {}
     for group in reader.groups():
         rule = (plan.groups[group].stop or plan.stop) if plan else None

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from analysis.files import Paths, UnitPath
 from rig.core.errors import InputError
 from rig.datasets.scans import OVERLOAD_V
-from rig.plan.load import parse_plan
-from rig.plan.model import Plan
 from rig.store.reader import Reader
 
 
@@ -66,12 +64,6 @@ def measured_paths(reader: Reader, quantity: str) -> list[UnitPath]:
     return [path for part in parts_of([reader], None) for path in _measured(part, quantity)]
 
 
-def stored_plan(reader: Reader) -> Plan | None:
-    """An imported run has none."""
-    text = reader.info.plan_text
-    return parse_plan(text, "the run's plan", checked=False) if text else None
-
-
 def parts_of(readers: Sequence[Reader], group: str | None) -> list[Part]:
     names = [reader.info.name for reader in readers]
     parts = []
@@ -88,7 +80,7 @@ def parts_of(readers: Sequence[Reader], group: str | None) -> list[Part]:
 
 def _temperatures(reader: Reader) -> dict[str, float]:
     """By group. One that went through several steps has no one temperature."""
-    if (plan := stored_plan(reader)) is None:
+    if (plan := reader.info.plan) is None:
         status = reader.status()  # an imported run has a chamber for each group whose log gave temperatures
         return {
             name: chamber["setpoint_c"] for name, chamber in (status["chambers"] if status else {}).items()

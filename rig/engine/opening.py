@@ -12,7 +12,6 @@ from rig.engine.clock import Clock
 from rig.engine.state.run_state import RunState
 from rig.engine.state.saved_state import SavedState
 from rig.plan.changes import Change, compare
-from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.plan.quantities import show_time
 from rig.store.records import Device, RunInfo, StartRecord
@@ -36,7 +35,8 @@ class Stored:
 
     @property
     def plan(self) -> Plan:
-        return parse_plan(self.info.plan_text, "the stored plan", checked=False)
+        assert self.info.plan is not None  # only an imported run lacks one, and it has no saved state
+        return self.info.plan
 
 
 def allowed_changes(stored: Stored, plan: Plan, change_stress: bool) -> list[Change]:

@@ -12,7 +12,6 @@ from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
 from rig.core.events import CRITERIA, end_of_life
 from rig.core.status import Status
-from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.store.curves import WearCurve
 from rig.store.reader import Reader
@@ -41,11 +40,11 @@ class Evidence:
 
 def evidence_of(reader: Reader, night: Night | None) -> Evidence | None:
     status = cast(Status, night.status) if night else reader.status()
-    plans = [one.plan_text for one in reader.sessions() if night is None or one.time <= night.time]
-    if status is None or not plans or not plans[-1]:
+    starts = [one for one in reader.sessions() if night is None or one.time <= night.time]
+    if status is None or not starts or (plan := starts[-1].plan) is None:
         return None
     return Evidence(
-        parse_plan(plans[-1], "the run's plan", checked=False),
+        plan,
         status,
         reader.standing_events(night.last_event if night else None),
         reader.wear(_WEAR_POINTS, night.last_scan if night else None),

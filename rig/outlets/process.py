@@ -18,8 +18,6 @@ from filelock import BaseFileLock, FileLock, Timeout
 from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.outlets.context import Context
-from rig.plan.load import parse_plan
-from rig.plan.model import Plan
 from rig.plan.services import Email, Mqtt, Storage, Web
 from rig.store.reader import Reader
 
@@ -102,7 +100,8 @@ def run() -> int:
 def _context(settings: dict[str, Any], to_daemon: Callable[[dict[str, Any]], None]) -> Context:
     folder = RunFolder(Path(settings["dir"]))
     reader = Reader(folder.database)
-    plan: Plan = parse_plan(reader.info.plan_text, "the stored plan", checked=False)
+    plan = reader.info.plan
+    assert plan is not None
     in_force = {
         "storage": settings["storage"] and Storage.model_validate(settings["storage"]),
         "mqtt": settings["mqtt"] and Mqtt.model_validate(settings["mqtt"]),

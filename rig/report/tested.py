@@ -11,7 +11,7 @@ from analysis.files import UnitPath
 from analysis.life import Sample
 from rig.core.events import end_of_life
 from rig.core.status import Status
-from rig.datasets.stored import Part, parts_of, stored_plan
+from rig.datasets.stored import Part, parts_of
 from rig.plan.model import Plan, Step, Use
 from rig.report.cohort import Cohort
 from rig.store.arrays import Floats
@@ -32,7 +32,7 @@ class StoredRun:
     def __init__(self, reader: Reader, criterion: str | None) -> None:
         self.reader = reader
         self.info: RunInfo = reader.info
-        self.plan: Plan | None = stored_plan(reader)
+        self.plan: Plan | None = reader.info.plan
         self.status: Status | None = reader.status()
         self.criterion = criterion or (self.status["criterion"] if self.status else "hard")
         self.lives = reader.life(self.criterion)

@@ -2,10 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from rig.plan.model import Plan
 
 Quality = Literal["good", "overload", "dark", "off-current", "out-of-phase", "missing"]
 Level = Literal["info", "warning", "alert"]
+
+
+@lru_cache(16)
+def _stored_plan(text: str) -> "Plan | None":
+    """Read a plan that a run has stored. Its rules are not tried again, since they may have grown stricter."""
+    from rig.plan.load import parse_plan
+
+    return parse_plan(text, "the run's plan", checked=False) if text else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +36,10 @@ class StartRecord:
     rigd_version: str
     plan_text: str
     identities: Mapping[str, str]
+
+    @property
+    def plan(self) -> "Plan | None":
+        return _stored_plan(self.plan_text)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +92,7 @@ class Wear:
 class Event:
     number: int  # from 1
     time: float
-    kind: str  # see rig.events
+    kind: str  # see rig.core.events
     level: Level  # an alert is mailed at once
     message: str
     device: str | None = None
@@ -84,6 +100,15 @@ class Event:
     exposure_h: float | None = None  # of a device event: at the change, not at its detection
     cycles: int | None = None
     detail: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def shift(self) -> float | None:
+        """How far a jump left the LED from its start. An older record knows only the level before the jump."""
+        before_v, after_v = self.detail.get("before_v"), self.detail.get("after_v")
+        shift: float | None = self.detail.get(
+            "shift", after_v / before_v - 1 if before_v and after_v else None
+        )
+        return shift
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +119,7 @@ class Night:
     time: float
     last_event: int
     last_scan: int
-    status: Mapping[str, Any]  # a rig.status.Status
+    status: Mapping[str, Any]  # a rig.core.status.Status
 
 
 Record = StartRecord | Scan | Climate | Wear | Event | Night
@@ -111,6 +136,11 @@ class RunInfo:
     finished: bool
     plan_text: str  # of the latest session; empty in an imported run
     rigd_version: str  # likewise
+
+    @property
+    def plan(self) -> "Plan | None":
+        """The plan of the latest start. An imported run has none."""
+        return _stored_plan(self.plan_text)
 
 
 @dataclass(frozen=True, slots=True)

@@ -122,13 +122,12 @@ def _of_run(source: Source) -> "tuple[Plan | None, dict[str | None, list[float]]
     """A stored run's plan, and for each chamber the hours since the start at which it took a step."""
     if source.file is not None:
         return None, {}
-    from rig.datasets.stored import stored_plan
 
     with source.open_run() as reader:
         steps: dict[str | None, list[float]] = {}
         for event in reader.events(kinds=["step"]):
             steps.setdefault(event.source, []).append((event.time - reader.info.started) / 3600)
-        return stored_plan(reader), steps
+        return reader.info.plan, steps
 
 
 def _event(kind: str, change: "Change") -> dict[str, object]:

@@ -239,11 +239,10 @@ def _holds_lives(source: Source, table: "Paths") -> bool:
 
 def _limit(source: Source, group: str | None) -> float:
     from rig.datasets.measurements import DEFAULT_LIMIT
-    from rig.datasets.stored import stored_plan
 
     if source.file is None and len(source.dirs) <= 1:
         with source.open_run() as reader:
-            plan = stored_plan(reader)
+            plan = reader.info.plan
         if plan and group in plan.groups:
             return (plan.groups[group].stop or plan.stop).cutoff or DEFAULT_LIMIT
     return DEFAULT_LIMIT

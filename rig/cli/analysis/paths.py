@@ -164,10 +164,9 @@ def wiener(
 
 def _of_run(source: Source, quantity: str) -> tuple[float | None, list[str], list[str]]:
     """Its critical level, the LEDs whose wear has ended, and warnings."""
-    from rig.datasets.stored import stored_plan
 
     with source.open_run() as reader:
-        plan, standing = stored_plan(reader), reader.standing_events()
+        plan, standing = reader.info.plan, reader.standing_events()
     electrical = quantity in ("wear", "voltage")
     harmless = {"soft_failure"} if electrical else {"soft_failure", "jump"}
     ended = [led for led, events in standing.items() if {event.kind for event in events} - harmless]

@@ -61,10 +61,10 @@ def life(
     as_json: JsonOption = False,
 ) -> None:
     """Each LED's exposure at its failure or, if it has not failed, so far."""
-    from rig.datasets.stored import stored_plan
+
     from rig.store import export
 
-    _export(lambda reader: export.life(reader, criterion, stored_plan(reader)), dir, db, run, out, as_json)
+    _export(lambda reader: export.life(reader, criterion, reader.info.plan), dir, db, run, out, as_json)
 
 
 def _whole_table(name: str, help: str) -> None:

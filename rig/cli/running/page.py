@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import time
 from datetime import datetime
-from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -66,7 +65,7 @@ class RunWatch:
         live = live_status(self._folder) if self._folder else None
         if (status := live or self._reader.status()) is None:
             raise InputError("the run has recorded nothing yet; try again once it has started")
-        plan, age_s = _plan(self._reader.info.plan_text), self._age_s(status)
+        plan, age_s = _plan(self._reader), self._age_s(status)
         if live:
             return Moment(live, plan)
         if self._folder:
@@ -82,12 +81,9 @@ class RunWatch:
         return time.monotonic() - self._last_seen[1]
 
 
-@lru_cache(1)
-def _plan(text: str) -> Plan | None:
-    """An imported run has none. Without one that this rigd can read, the page only lacks its limits."""
-    from rig.plan.load import parse_plan
-
+def _plan(reader: Reader) -> Plan | None:
+    """Return the run's plan. Without one that this rigd can read, the page only lacks its limits."""
     try:
-        return parse_plan(text, "the run's plan", checked=False) if text else None
+        return reader.info.plan
     except InputError:
         return None

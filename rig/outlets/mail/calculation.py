@@ -19,7 +19,6 @@ from analysis.life import Estimate, Sample, estimate_life
 from rig.forecast.of_run import forecast_of
 from rig.outlets.mail.figures import Figures
 from rig.outlets.mail.formatting import hours, span_h
-from rig.plan.load import parse_plan
 from rig.plan.model import Plan
 from rig.store.reader import Reader
 from rig.store.records import Life, Night
@@ -108,7 +107,8 @@ def _plots(reader: Reader, plan: Plan, night: Night, groups: dict[str, list[Life
 
 def main(database: str) -> None:
     with Reader(database) as reader:
-        plan = parse_plan(reader.info.plan_text, "the stored plan", checked=False)
+        plan = reader.info.plan
+        assert plan is not None
         for line in sys.stdin.buffer:
             asked: dict[str, Any] = json.loads(line)
             figures = work_out(reader, plan, Night(**asked["night"]), asked["since"], asked["plots"])

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rig.datasets.stored import stored_plan
 from rig.store import export
 from rig.store.mirror import Mirror
 from rig.store.reader import Reader
@@ -54,7 +53,7 @@ def test_a_run_in_format_1_opens_whole(reader):
     )
     assert reader.climate(points=2)["oven", "chamber"].min_c[0] < 25
 
-    lives = export.life(reader, None, stored_plan(reader))
+    lives = export.life(reader, None, reader.info.plan)
     assert [list(row[:11]) for row in lives.rows] == [
         ["1001", 17.166666666666668, True, 103, 8.583333333333334, "open", "hard", "onoff", 90, 1.05, True],
         ["1002", 17.333333333333332, True, 104, 8.666666666666666, "open", "hard", "onoff", 90, 1.05, True],
