@@ -5,7 +5,7 @@ Importing this package, or asking about a driver, loads neither pymeasure nor nu
 
 from typing import TYPE_CHECKING
 
-from drivers._connection import Connection, bus_of, canonical_address
+from drivers._connection import Connection, bus_of, canonical_address, is_gpib, is_rs232, lock_names
 from drivers._interfaces import (
     Chamber,
     ChamberReading,
@@ -16,7 +16,8 @@ from drivers._interfaces import (
     SupplyReading,
     Transport,
 )
-from drivers._registry import DriverInfo, check_connection, create, driver_info, driver_names
+from drivers._registry import DriverInfo, check_connection, create, driver_info, driver_names, timing_of
+from drivers._timing import Timing
 
 __all__ = [
     "Chamber",
@@ -29,6 +30,7 @@ __all__ = [
     "Meter",
     "Supply",
     "SupplyReading",
+    "Timing",
     "Transport",
     "bus_of",
     "canonical_address",
@@ -36,6 +38,10 @@ __all__ = [
     "create",
     "driver_info",
     "driver_names",
+    "is_gpib",
+    "is_rs232",
+    "lock_names",
+    "timing_of",
 ]
 
 if TYPE_CHECKING:

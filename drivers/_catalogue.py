@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
-from drivers import _ratings
+from drivers import _ratings, _timing
 from drivers._connection import Connection, is_rs232, parse_address
 from drivers._registry import DriverInfo
 
@@ -58,6 +58,7 @@ KEYSIGHT_E3634A = DriverInfo(
     create=_lazily("drivers._keysight_e3634a:E3634A"),
     options={"parity": str},
     check=_check_e3634a,
+    timing=_timing.e3634a,
     ranges=tuple(_ratings.E3634A_RANGES.values()),
 )
 KEITHLEY_2600 = DriverInfo(
@@ -66,6 +67,7 @@ KEITHLEY_2600 = DriverInfo(
     create=_lazily("drivers._keithley_2600:Keithley2600Supply"),
     options={"channel": str},
     check=_check_2600,
+    timing=_timing.keithley_2600,
     ranges=_ratings.KEITHLEY_260X_RANGES + _ratings.KEITHLEY_261X_RANGES,
 )
 KEYSIGHT_34980A = DriverInfo(
@@ -74,6 +76,7 @@ KEYSIGHT_34980A = DriverInfo(
     create=_lazily("drivers._keysight_34980a:Keysight34980A"),
     options={"nplc": float},
     check=_check_34980a,
+    timing=_timing.keysight_34980a,
     channels_taken=_ratings.meter_channels_taken,
     scan_time_s=_ratings.meter_scan_time_s,
     uncertainty_v=_ratings.meter_uncertainty_v,
@@ -84,6 +87,7 @@ VOTSCH_SIMSERV = DriverInfo(
     create=_lazily("drivers._votsch_simserv:VotschSimServ"),
     options={"ramp_k_per_min": float, "humidity_output": str},
     check=_check_simserv,
+    timing=_timing.votsch_simserv,
     temperature_range_c=(-72.0, 180.0),
     humidity=True,
 )
@@ -93,5 +97,6 @@ VOTSCH_ASCII = DriverInfo(
     create=_lazily("drivers._votsch_ascii:VotschAscii"),
     options={"station": int, "written_values": int, "written_bits": int},
     check=_check_ascii,
+    timing=_timing.votsch_ascii,
     temperature_range_c=(-40.0, 180.0),
 )

@@ -80,6 +80,19 @@ def is_rs232(connection: Connection) -> bool:
     return parse_address(connection.address).kind == "serial"
 
 
+def is_gpib(connection: Connection) -> bool:
+    """Whether the instrument is on a GPIB bus: that of a card, a Prologix adapter or a LAN gateway."""
+    address = parse_address(connection.address)
+    return connection.gateway == "prologix" or (
+        address.kind == "message" and address.bus != address.canonical
+    )
+
+
+def byte_time_s(connection: Connection) -> float:
+    """The time of a start bit, eight bits and two stop bits, or 0 where no serial line is on the way."""
+    return 11 / connection.baud if is_rs232(connection) else 0.0
+
+
 def bus_of(connection: Connection) -> str:
     """Instruments with the same answer share a wire, so one thread must make all their calls."""
     return parse_address(connection.address).bus
@@ -93,6 +106,17 @@ def canonical_address(connection: Connection) -> str:
     # The first output is what an instrument without the option uses.
     channel = str(connection.options.get("channel", "a")).lower()
     return name if channel == "a" else f"{name} channel {channel}"
+
+
+def lock_names(connection: Connection) -> tuple[str, ...]:
+    """Name all that a process must lock before it uses the connection: the instrument first.
+
+    A Prologix adapter, like a unit with two outputs, serves one client. A second would displace the first,
+    whose next command is then lost without an error, so the whole device is named too. Connections of one
+    plan may therefore share a name, which is then locked once.
+    """
+    device = parse_address(connection.address).canonical
+    return tuple(dict.fromkeys((canonical_address(connection), device)))
 
 
 def check_route(connection: Connection) -> None:

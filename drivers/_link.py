@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 
 from pymeasure.adapters import Adapter
 
-from drivers._connection import Connection, is_rs232
+from drivers._connection import Connection, byte_time_s, is_rs232
 from drivers._interfaces import LinkError, Transport
 from drivers._shared import PrologixTransport, SharedTransport
-from drivers._visa import Framing, byte_time_s, open_visa
+from drivers._visa import Framing, open_visa
 
 _wire = logging.getLogger("drivers.wire")
 _LONGEST_REPLY = 32_768  # a scan of 560 channels takes 12,000 bytes

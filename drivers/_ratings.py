@@ -7,6 +7,9 @@ E3634A_RANGES = {"P25V": (25.75, 7.21), "P50V": (51.5, 4.12)}
 KEITHLEY_260X_RANGES = ((6.0, 3.0), (40.0, 1.0))
 KEITHLEY_261X_RANGES = ((20.0, 1.5), (200.0, 0.1))  # the 263x too
 
+E3634A_PACING_S = 0.05  # on RS-232, where commands that follow more closely lose characters
+VOTSCH_ASCII_PACING_S = 0.1
+
 METER_NPLC = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
 METER_RANGES_V = (10.0, 100.0, 300.0)  # the two lower ones are of no use for an LED
 _BANK = 35  # channels in each of the 34922A's two banks

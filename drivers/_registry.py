@@ -8,6 +8,7 @@ from typing import Literal
 
 from drivers._connection import Connection, check_route
 from drivers._interfaces import Chamber, Meter, Supply
+from drivers._timing import Timing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class DriverInfo:
     create: Callable[[Connection], Supply | Meter | Chamber]
     options: Mapping[str, type] = field(default_factory=dict)  # the allowed keys of Connection.options
     check: Callable[[Connection], None] | None = None  # ValueError for a connection that cannot work
+    timing: Callable[[Connection], Timing] | None = None  # see `timing_of`
 
     ranges: tuple[tuple[float, float], ...] = ()  # a supply's (most volts, most amperes)
 
@@ -72,6 +74,20 @@ def check_connection(driver: str, connection: Connection) -> None:
             raise ValueError(f"the option {key} must be of type {kind.__name__}, not {value!r}")
     if info.check:
         info.check(connection)
+
+
+def timing_of(driver: str, connection: Connection) -> Timing:
+    """How long the driver's calls take over this connection. No I/O.
+
+    A driver that states no timing counts as instant, apart from a meter's `scan_time_s`.
+    """
+    info = driver_info(driver)
+    if info.timing:
+        return info.timing(connection)
+    if info.scan_time_s is None:
+        return Timing()
+    one_s, two_s = (info.scan_time_s(count, connection.options.get("nplc", 1)) for count in (1, 2))
+    return Timing(scan_start_s=2 * one_s - two_s, scan_channel_s=two_s - one_s)
 
 
 def create(driver: str, connection: Connection) -> Supply | Meter | Chamber:

@@ -17,7 +17,7 @@ from typing import Any
 import pyvisa
 from pyvisa.constants import ControlFlow, Parity, ResourceAttribute, StatusCode, StopBits
 
-from drivers._connection import Connection, is_rs232, parse_address
+from drivers._connection import Connection, byte_time_s, parse_address
 from drivers._interfaces import Transport
 
 _MANAGER_LOCK = threading.Lock()
@@ -32,11 +32,6 @@ class Framing:
     stop_bits: int = 1
     parity: str = "none"
     dtr_dsr: bool = False
-
-
-def byte_time_s(connection: Connection) -> float:
-    """A start bit, eight bits and up to two stop bits; nothing where no serial line is on the way."""
-    return 11 / connection.baud if is_rs232(connection) else 0.0
 
 
 def open_visa(connection: Connection, framing: Framing) -> Transport:
