@@ -83,7 +83,7 @@ def _flatten(
             yield from _flatten(getattr(value, name), (*key, field.alias or name), _dimension(field))
     elif isinstance(value, dict):
         for name, item in value.items():
-            yield from _flatten(item, (*key, name))
+            yield from _flatten(item, (*key, str(name)))
     elif key[-1] == "steps" and isinstance(value, tuple) and key[-2] != "strings":
         for number, step in enumerate(value, 1):
             yield from _flatten(step, (*key, str(number)))
@@ -99,7 +99,7 @@ def _written(value: Any, dimension: str | None) -> str:
     if isinstance(value, datetime.time):
         return f"{value:%H:%M}"
     if isinstance(value, tuple):
-        return show_channels(value) if isinstance(value[0], int) else ", ".join(value)
+        return show_channels(value) if isinstance(value[0], int) else ", ".join(map(str, value))
     return str(value)
 
 

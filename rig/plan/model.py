@@ -1,17 +1,16 @@
 """A plan as the rest of rigd sees it. Attributes carry their unit; the keys that people type are aliases."""
 
-import math
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, TypeAdapter
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from rig.plan.fields import (
-    SCALARS,
     Amps,
     Celsius,
     Channels,
-    Failures,
     Fraction,
     Humidity,
     Kelvins,
@@ -22,54 +21,18 @@ from rig.plan.fields import (
     Span,
     Time,
     Volts,
-    one_of,
 )
-from rig.plan.quantities import ZERO_C_IN_K
+from rig.plan.instrument import Instrument as Instrument
+from rig.plan.labels import Facts, Serials
+from rig.plan.light import Light as Light
+from rig.plan.outcome import Failure as Failure
+from rig.plan.outcome import Readouts as Readouts
+from rig.plan.outcome import Stop as Stop
+from rig.plan.outcome import Use as Use
 from rig.plan.services import Email, Mqtt, Storage, Web
 
 if TYPE_CHECKING:
-    from drivers import Connection, DriverInfo
-
-BOLTZMANN_EV_PER_K = 8.617333262e-5
-
-
-class Instrument(Section):
-    driver: Line
-    """Such as keysight-e3634a, keysight-34980a, votsch-simserv, votsch-ascii or keithley-2600."""
-    address: Line
-    """A VISA resource name, such as TCPIP::127.0.0.1::5025::SOCKET or GPIB0::5::INSTR."""
-    timeout_s: Span = Field(2.0, alias="timeout")
-    """How long to wait for a reply."""
-    visa_library: Line = "@py"
-    """@py for pyvisa-py; @ivi or a path for a vendor's VISA."""
-    gateway: Annotated[Literal["serial", "prologix"], one_of("serial", "prologix")] | None = None
-    """What the address leads to, where that is not the instrument itself."""
-    gpib_address: int | None = Field(None, ge=0, le=30)
-    """The instrument's address behind a Prologix adapter."""
-    baud: int = Field(9600, gt=0)
-    """The speed of a serial port."""
-    pacing_s: Time | None = Field(None, alias="pacing")
-    """The gap between commands. Default: the driver's own."""
-    options: Annotated[dict[str, Line], SCALARS] = Field(default_factory=dict)
-    """The driver's own settings."""
-
-    @property
-    def info(self) -> "DriverInfo":
-        from drivers import driver_info
-
-        return driver_info(self.driver)
-
-    def option(self, key: str) -> object:
-        """As the type that the driver asks for."""
-        return TypeAdapter(self.info.options[key]).validate_python(self.options[key])
-
-    def connection(self, **more_options: object) -> "Connection":
-        from drivers import Connection
-
-        link = {
-            key: getattr(self, key) for key in Instrument.model_fields if key not in ("driver", "options")
-        }
-        return Connection(**link, options={key: self.option(key) for key in self.options} | more_options)
+    from drivers import Connection
 
 
 class Step(Section):
@@ -146,21 +109,6 @@ def _cycle(typed: object) -> object:
     return None
 
 
-class Stop(Section):
-    """When to stop: whichever comes first."""
-
-    failures: Failures | None = None
-    """A number of failed LEDs, or all."""
-    duration_s: Span | None = Field(None, alias="duration")
-    """Of exposure: soak, pauses and outages do not count."""
-    cutoff: Fraction | None = None
-    """The limit on ρ of the cut-off rule, from imported light output."""
-
-    @property
-    def is_set(self) -> bool:
-        return any((self.failures, self.duration_s, self.cutoff))
-
-
 class Group(Section):
     chamber: Line
     """The chamber that its LEDs are in."""
@@ -178,10 +126,21 @@ class Group(Section):
     """What an open LED reads once its automatic bypass conducts."""
     stop: Stop | None = None
     """This group's own stop rule."""
+    device: Device | None = None
+    """This group's own part, in place of the plan's device."""
+    given_serials: Serials | None = Field(None, alias="serials")
+    """The LEDs' serial numbers: a list in the order of the channels, or each under its channel."""
 
     @cached_property
     def channels(self) -> tuple[int, ...]:
         return tuple(channel for string in self.strings.values() for channel in string)
+
+    @property
+    def serials(self) -> dict[int, str]:
+        """The serial numbers of the LEDs that have one, by channel."""
+        if isinstance(self.given_serials, dict):
+            return self.given_serials
+        return dict(zip(self.channels, self.given_serials or (), strict=False))
 
 
 class Scan(Section):
@@ -189,41 +148,10 @@ class Scan(Section):
     """The instrument that reads the LEDs and the probes."""
     every_s: Span = Field(alias="every")
     """A whole number of each group's cycles, or less than its ON phase."""
-    settle_s: Time = Field(alias="settle")
-    """From the ON edge to the scan."""
+    settle_s: Time = Field(10.0, alias="settle")
+    """From the ON edge to the scan. It may be left out where every group is continuous."""
     nplc: Annotated[float, Quantity("number", above="0")] = 1.0
     """The meter's integration time, in cycles of the mains."""
-
-
-class Failure(Section):
-    criterion: Annotated[Literal["hard", "first-jump", "soft"], one_of("hard", "first-jump", "soft")] = "hard"
-    """What counts as a failure: hard (open or short), first-jump, or soft."""
-    critical_level_v: Volts | None = Field(None, alias="critical_level")
-    """The fall from the starting voltage that is a soft failure."""
-    jump_v: Volts = Field(0.05, alias="jump")
-    """The smallest lasting rise that is a jump."""
-
-
-class Use(Section):
-    """The conditions of use, to which test times are converted."""
-
-    temperature_c: Celsius = Field(alias="temperature")
-    """In use."""
-    doubling_k: Annotated[float, Quantity("temperature difference", least="1 K")] | None = Field(
-        None, alias="doubling"
-    )
-    """Life doubles for each such fall in temperature. Give this or activation_energy."""
-    activation_energy_ev: Annotated[float, Quantity("energy", above="0 eV", most="5 eV")] | None = Field(
-        None, alias="activation_energy"
-    )
-    """Of the Arrhenius law."""
-
-    def factor(self, temperature_c: float) -> float:
-        """The hours of use that one hour at this temperature stands for."""
-        if self.activation_energy_ev is not None:
-            colder = 1 / (self.temperature_c + ZERO_C_IN_K) - 1 / (temperature_c + ZERO_C_IN_K)
-            return math.exp(self.activation_energy_ev / BOLTZMANN_EV_PER_K * colder)
-        return math.pow(2, (temperature_c - self.temperature_c) / (self.doubling_k or math.inf))
 
 
 class Interlocks(Section):
@@ -250,14 +178,19 @@ class Plan(Section):
 
     name: Line
     """Names the run in its folder, its topics and its mail."""
+    about: Facts = Field(default_factory=dict)
+    """Free facts about the test, such as its purpose or the lot, for the report."""
     instruments: dict[str, Instrument] = Field(min_length=1)
-    """Every chamber, supply and meter, by a name of your choice."""
+    """Every instrument of the bench, by a name of your choice."""
     chambers: dict[str, ChamberPlan] = Field(min_length=1)
     """Each chamber's climate, under its instrument's name."""
-    device: Device
+    common_device: Device | None = Field(None, alias="device")
+    """The LED of every group that has no device of its own."""
     groups: dict[str, Group] = Field(min_length=1)
     """LEDs that share a chamber, a current and a cycle."""
     scan: Scan
+    light: Light | None = None
+    readouts: Readouts | None = None
     failure: Failure = Field(default_factory=lambda: Failure.model_validate({}))
     stop: Stop = Field(default_factory=lambda: Stop.model_validate({}))
     use: Use | None = None
@@ -271,6 +204,14 @@ class Plan(Section):
 
     _text: str = PrivateAttr("")
     _warnings: list[str] = PrivateAttr(default_factory=list)
+
+    @model_validator(mode="after")
+    def _measure_the_only_led(self) -> Self:
+        """Fill in `light.positions` where the plan has one LED, and so leaves no choice."""
+        with suppress(AttributeError):  # a faulty key, which is reported in its own place
+            if self.light and not self.light.positions and len(self.channels) == 1:
+                vars(self)["light"] = self.light.model_copy(update={"positions": self.channels})
+        return self
 
     @property
     def text(self) -> str:
@@ -286,9 +227,45 @@ class Plan(Section):
         return tuple(supply for group in self.groups.values() for supply in group.strings)
 
     @property
+    def channels(self) -> tuple[int, ...]:
+        """Every LED's channel, group by group."""
+        return tuple(channel for group in self.groups.values() for channel in group.channels)
+
+    @property
+    def device(self) -> Device:
+        """The plan's common device, or else the first group's. Groups may differ, so prefer `device_of`."""
+        return self.common_device or self.device_of(next(iter(self.groups)))
+
+    def device_of(self, group: str) -> Device:
+        """Return the LED that the named group tests."""
+        if device := self.groups[group].device or self.common_device:
+            return device
+        raise LookupError(f"group {group} has no device")
+
+    @cached_property
+    def serials(self) -> dict[int, str]:
+        """The serial numbers of the LEDs that have one, by channel."""
+        return {
+            channel: serial for group in self.groups.values() for channel, serial in group.serials.items()
+        }
+
+    def channel_of(self, text: str | int) -> int | None:
+        """Return the channel of the LED that a channel or a serial number, in any letter case, names."""
+        typed = str(text).strip().casefold()
+        named = {str(channel): channel for channel in self.channels}
+        named |= {serial.casefold(): channel for channel, serial in self.serials.items()}
+        return named.get(typed)
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The role of each instrument that the test uses, by name and in the order of `instruments`."""
+        roles = {name: role for _, name, role in assignments(self)}
+        return {name: roles[name] for name in self.instruments if name in roles}
+
+    @property
     def used_instruments(self) -> list[str]:
-        used = {*self.chambers, self.scan.meter, *self.supplies}
-        return [name for name in self.instruments if name in used]
+        """The names of the instruments that have a role."""
+        return list(self.roles)
 
     def connection(self, name: str) -> "Connection":
         nplc = {"nplc": self.scan.nplc} if name == self.scan.meter else {}
@@ -302,3 +279,23 @@ class Plan(Section):
         """From the ON edge to this group's scan. The groups share the meter, so each has its fixed slot."""
         names = list(self.groups)
         return self.scan.settle_s + sum(self.scan_time_s(name) for name in names[: names.index(group)])
+
+
+def assignments(plan: Plan) -> Iterator[tuple[tuple[str, ...], str, str]]:
+    """Yield each key that gives an instrument a role, with the instrument's name and that role.
+
+    This is the one place that ties roles to the plan's sections. The rules also call it on a faulty plan,
+    from which any attribute may be missing.
+    """
+    for name in getattr(plan, "chambers", ()):
+        yield ("chambers", name), name, "chamber"
+    for name, group in getattr(plan, "groups", {}).items():
+        for supply in getattr(group, "strings", ()):
+            yield ("groups", name, "strings", supply), supply, "supply"
+    for section, key, role in (
+        ("scan", "meter", "meter"),
+        ("light", "spectrometer", "spectrometer"),
+        ("light", "shelf", "positioner"),
+    ):
+        if instrument := getattr(getattr(plan, section, None), key, None):
+            yield (section, key), instrument, role

@@ -18,6 +18,9 @@ _CRITERIA = {
     "hard": "an open or a short",
     "first-jump": "its first jump, or an open or a short",
     "soft": "a fall by the critical level",
+    "drift": "a drift or a jump of its voltage beyond the limit, or an open or a short",
+    "light": "a lasting fall of its light to the limit, or an open or a short",
+    "any": "a drift or a jump beyond the limit, a fall of its light to the limit, or an open or a short",
 }
 
 

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 import drivers
 from rig.plan.fields import suggest
-from rig.plan.model import Plan
+from rig.plan.model import Plan, assignments
 from rig.plan.rules.findings import Findings
 
 _RESOURCE = re.compile(
@@ -19,9 +19,11 @@ _RESOURCE = re.compile(
 
 def check(plan: Plan, found: Findings) -> None:
     found.try_each(plan, "instruments", _driver, _options, _address)
-    found.try_all(plan, _connections, _meter)
-    found.try_each(plan, "chambers", lambda plan, name, here: _role(plan, name, "chamber", here))
-    found.try_each(plan, "groups", _group_chamber, _supplies)
+    found.try_all(plan, _connections)
+    for key, name, role in assignments(plan):
+        with found.attempt():
+            _role(plan, name, role, found.at(*key))
+    found.try_each(plan, "groups", _group_chamber)
     # With a fault about, an instrument may only seem unused.
     if not found.document.faulty:
         found.try_all(plan, _unused)
@@ -114,10 +116,6 @@ def _of_role(plan: Plan, typed: str, role: str) -> str:
     return suggest(typed, fitting) if fitting else f"add a {role} of that name there"
 
 
-def _meter(plan: Plan, found: Findings) -> None:
-    _role(plan, plan.scan.meter, "meter", found.at("scan", "meter"))
-
-
 def _group_chamber(plan: Plan, name: str, here: Findings) -> None:
     chamber = plan.groups[name].chamber
     if chamber not in plan.chambers:
@@ -125,16 +123,9 @@ def _group_chamber(plan: Plan, name: str, here: Findings) -> None:
         here.at("chamber").refuse(f"{chamber} is not among the chambers; {remedy}")
 
 
-def _supplies(plan: Plan, name: str, here: Findings) -> None:
-    for supply in plan.groups[name].strings:
-        with here.attempt():
-            _role(plan, supply, "supply", here.at("strings", supply))
-
-
 def _unused(plan: Plan, found: Findings) -> None:
-    supplies = {supply for group in plan.groups.values() for supply in group.strings}
     for name in plan.instruments:
-        if name not in {plan.scan.meter, *plan.chambers, *supplies}:
+        if name not in plan.roles:
             found.at("instruments", name).warn("no group, chamber or scan uses it; remove it, or wire it in")
     for name in plan.chambers:
         if all(group.chamber != name for group in plan.groups.values()):

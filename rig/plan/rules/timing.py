@@ -17,7 +17,12 @@ def check(plan: Plan, found: Findings) -> None:
 
 
 def _settle(plan: Plan, found: Findings) -> None:
-    if plan.scan.settle_s < SHORTEST_SETTLE_S:
+    cycled = [name for name, group in getattr(plan, "groups", {}).items() if getattr(group, "cycle", None)]
+    if cycled and "settle_s" not in plan.scan.model_fields_set:
+        found.at("scan", "settle").refuse(
+            f"is missing, and group {cycled[0]} is cycled; add the time from the ON edge to the scan, like 5 s"
+        )
+    elif plan.scan.settle_s < SHORTEST_SETTLE_S:
         found.at("scan", "settle").refuse(
             f"{show_time(plan.scan.settle_s)} is too short for a supply to rise and be read; "
             f"make it at least {SHORTEST_SETTLE_S} s"
@@ -57,7 +62,7 @@ def _meter_keeps_up(plan: Plan, found: Findings) -> None:
 
 def _scan_within_on(plan: Plan, name: str, here: Findings) -> None:
     cycle = plan.groups[name].cycle
-    if cycle is None:
+    if cycle is None or "settle_s" not in plan.scan.model_fields_set:
         return
     start_s, takes_s = plan.scan_offset_s(name), plan.scan_time_s(name)
     if start_s + takes_s >= cycle.on_s:

@@ -11,8 +11,18 @@ _JUMP_SHARE = 0.05
 
 
 def check(plan: Plan, found: Findings) -> None:
-    found.try_all(plan, _one_string_per_supply, _channels)
+    found.try_all(plan, _devices, _one_string_per_supply, _channels)
     found.try_each(plan, "groups", _device_current, _supply_limits, _headroom, _bypass)
+
+
+def _devices(plan: Plan, found: Findings) -> None:
+    without = [name for name, group in plan.groups.items() if not (group.device or plan.common_device)]
+    remedy = "add it, like device: {max_current: 1 A, typical_voltage: 3 V}"
+    if len(without) == len(plan.groups):
+        found.at("device").refuse(f"is missing; {remedy}")
+        return
+    for name in without:
+        found.at("groups", name, "device").refuse(f"is missing, and the plan has no common one; {remedy}")
 
 
 def _one_string_per_supply(plan: Plan, found: Findings) -> None:
@@ -62,7 +72,7 @@ def _channels(plan: Plan, found: Findings) -> None:
 
 
 def _device_current(plan: Plan, name: str, here: Findings) -> None:
-    current_a, most_a = plan.groups[name].current_a, plan.device.max_current_a
+    current_a, most_a = plan.groups[name].current_a, plan.device_of(name).max_current_a
     if current_a > most_a:
         here.at("current").refuse(
             f"current {current_a:g} A is above the device's max_current, {most_a:g} A; lower the current"
@@ -90,7 +100,7 @@ def _supply_limits(plan: Plan, name: str, here: Findings) -> None:
 
 
 def _headroom(plan: Plan, name: str, here: Findings) -> None:
-    group, typical_v = plan.groups[name], plan.device.typical_voltage_v
+    group, typical_v = plan.groups[name], plan.device_of(name).typical_voltage_v
     count = max(len(channels) for channels in group.strings.values())
     longest = ", ".join(supply for supply, channels in group.strings.items() if len(channels) == count)
     needs = f"{count} × {typical_v:g} V = {count * typical_v:g} V on {longest}"
@@ -105,7 +115,7 @@ def _headroom(plan: Plan, name: str, here: Findings) -> None:
 
 
 def _bypass(plan: Plan, name: str, here: Findings) -> None:
-    group, typical_v = plan.groups[name], plan.device.typical_voltage_v
+    group, typical_v = plan.groups[name], plan.device_of(name).typical_voltage_v
     if group.bypass_v is None:
         return
     count = max(len(channels) for channels in group.strings.values())

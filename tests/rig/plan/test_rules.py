@@ -13,7 +13,7 @@ FAULTS = [
     (18, "unknown key; did you mean soak?", ("soak", "soke")),
     (19, "unknown key; did you mean trip_above?", ("trip_above", "trip-above")),
     (48, "unknown key; did you mean stop?", ("stop:", "Stop:")),
-    (64, "unknown key; choose from name, instruments", "colour: red"),
+    (64, "unknown key; choose from name, about, instruments", "colour: red"),
     (32, "space after the colon", ("off: 30 s", "off: 30 s, off:30")),
     (19, "given twice, first on line 18", ("soak: 30 min", "soak: 30 min\n    soak: 1 h")),
     (15, "trip_above: is missing; add it, with a value like 90 °C", ("    trip_above: 100 °C\n", "")),
