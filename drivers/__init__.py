@@ -1,4 +1,4 @@
-"""Instruments behind three small interfaces: `Supply`, `Meter` and `Chamber`.
+"""Instruments behind five small interfaces: `Supply`, `Meter`, `Chamber`, `Spectrometer` and `Positioner`.
 
 Importing this package, or asking about a driver, loads neither pymeasure nor numpy. `create` does.
 """
@@ -9,9 +9,14 @@ from drivers._connection import Connection, bus_of, canonical_address, is_gpib, 
 from drivers._interfaces import (
     Chamber,
     ChamberReading,
+    Frame,
     InstrumentError,
     LinkError,
     Meter,
+    Positioner,
+    PositionerReading,
+    Sensor,
+    Spectrometer,
     Supply,
     SupplyReading,
     Transport,
@@ -24,10 +29,15 @@ __all__ = [
     "ChamberReading",
     "Connection",
     "DriverInfo",
+    "Frame",
     "InstrumentError",
     "Link",
     "LinkError",
     "Meter",
+    "Positioner",
+    "PositionerReading",
+    "Sensor",
+    "Spectrometer",
     "Supply",
     "SupplyReading",
     "Timing",

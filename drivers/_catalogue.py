@@ -52,6 +52,34 @@ def _check_2600(connection: Connection) -> None:
         raise ValueError("channel must be a or b")
 
 
+def _check_spirale(connection: Connection) -> None:
+    if connection.gateway or parse_address(connection.address).kind != "socket":
+        raise ValueError("Spirale is served only on Ethernet, as TCPIP::host::888::SOCKET")
+    program = connection.options.get("program", "Manual-Mode")
+    if not (program.strip() and program.isprintable() and max(program) <= "\xff") or '"' in program:
+        raise ValueError("program must be the name of a program stored in the chamber, without quotes")
+
+
+def _check_usb2000(connection: Connection) -> None:
+    address = parse_address(connection.address)
+    if connection.gateway or not (
+        address.kind == "socket" or address.canonical.startswith("USB::0x2457::0x101e::")
+    ):
+        raise ValueError(
+            "a USB2000+ is addressed as USB::0x2457::0x101E::SERIAL::RAW, with the serial number on its label"
+        )
+
+
+def _check_zaber(connection: Connection) -> None:
+    if connection.gateway == "prologix" or parse_address(connection.address).kind == "message":
+        raise ValueError("a Zaber controller needs a serial port's address, or TCPIP::host::55550::SOCKET")
+    for key, most in (("device", 99), ("axis", 9)):
+        if not 1 <= connection.options.get(key, 1) <= most:
+            raise ValueError(f"{key} must be from 1 to {most}")
+    if not 0 <= connection.options.get("first_position_deg", 0) < 360:
+        raise ValueError("first_position_deg must be at least 0 and less than 360")
+
+
 KEYSIGHT_E3634A = DriverInfo(
     role="supply",
     model="Keysight E3634A",
@@ -99,4 +127,26 @@ VOTSCH_ASCII = DriverInfo(
     check=_check_ascii,
     timing=_timing.votsch_ascii,
     temperature_range_c=(-40.0, 180.0),
+)
+CLIMATS_SPIRALE = DriverInfo(
+    role="chamber",
+    model="CLIMATS Excal (Spirale)",
+    create=_lazily("drivers._climats_spirale:ClimatsSpirale"),
+    options={"program": str},
+    check=_check_spirale,
+    temperature_range_c=(-90.0, 180.0),
+    humidity=True,
+)
+OCEAN_USB2000 = DriverInfo(
+    role="spectrometer",
+    model="Ocean Optics USB2000+",
+    create=_lazily("drivers._ocean_usb2000:OceanUsb2000"),
+    check=_check_usb2000,
+)
+ZABER_ASCII = DriverInfo(
+    role="positioner",
+    model="Zaber rotary stage (ASCII)",
+    create=_lazily("drivers._zaber_ascii:ZaberAscii"),
+    options={"device": int, "axis": int, "first_position_deg": float},
+    check=_check_zaber,
 )

@@ -38,7 +38,7 @@ _SOCKET = re.compile(rf"TCPIP\d*::{_HOST}::(\d+)::SOCKET", re.I)
 _LAN = re.compile(rf"TCPIP\d*::{_HOST}(?:::(?!INSTR$)([^:\s]+))?(?:::INSTR)?", re.I)
 _GPIB = re.compile(r"GPIB(\d*)::(\d+)(?:::(\d+))?(?:::INSTR)?", re.I)
 _SERIAL = re.compile(r"(?:ASRL(?:COM)?|COM(?=\d))(.+?)(?:::INSTR)?", re.I)
-_USB = re.compile(r"USB\d*::(0x[\da-f]+|\d+)::(0x[\da-f]+|\d+)::([^:]+)(?:::\d+)?(?:::INSTR)?", re.I)
+_USB = re.compile(r"USB\d*::(0x[\da-f]+|\d+)::(0x[\da-f]+|\d+)::([^:]+)(?:::\d+)?(?:::INSTR|::RAW)?", re.I)
 
 
 def parse_address(text: str) -> Address:

@@ -82,6 +82,7 @@ class ChamberReading:
     humidity_pct: float | None
     running: bool
     alarm: str | None = None
+    door_open: bool = False  # False also for a chamber that cannot tell
 
 
 class Chamber(Connectable, Protocol):
@@ -89,3 +90,70 @@ class Chamber(Connectable, Protocol):
         """Set the climate (None: humidity control off), start the chamber, and read both back."""
 
     def read(self) -> ChamberReading: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Sensor:
+    """What a spectrometer says about its row of pixels."""
+
+    wavelengths_nm: Sequence[float]  # of every pixel, rising
+    full_scale: float  # the counts of a pixel that is about to saturate
+    shortest_s: float  # the range of integration times
+    longest_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """The mean of one or more spectra that were taken with one integration time.
+
+    The counts are proportional to the light, and the electrical offset has been taken off. Dark current and
+    hot pixels are still in them. A pixel that the light cannot reach reads zero.
+    """
+
+    counts: Sequence[float]
+    integration_s: float  # as the instrument rounded it
+    saturated: Sequence[int] = ()  # the pixels that were full in any of the spectra
+
+
+class Spectrometer(Connectable, Protocol):
+    """An array spectrometer. rigd chooses the integration time, and deals with the dark and hot pixels."""
+
+    def sensor(self) -> Sensor:
+        """Describe the pixels, as they were found by `connect`."""
+
+    def acquire(self, integration_s: float, scans: int = 1) -> Frame:
+        """Average `scans` spectra, all of light that arrived after this call began.
+
+        The call may take as long as `scans` + 3 integration times, to leave room for discarding stale spectra.
+        """
+
+
+@dataclass(frozen=True, slots=True)
+class PositionerReading:
+    """Where a shelf is, by its controller's own account."""
+
+    moving: bool
+    position: float | None  # counted from 1; None until it has been homed, or when it has lost its place
+    fault: str | None = None  # why it lost its place or cannot move
+
+
+class Positioner(Connectable, Protocol):
+    """A shelf that brings one LED after another before the spectrometer.
+
+    Only `home` and `move_to` may move it. Both return as soon as the move has begun, so that it can be stopped.
+    """
+
+    def configure(self, positions: int) -> None:
+        """Divide the travel into so many evenly spaced positions. This moves nothing."""
+
+    def home(self) -> None:
+        """Clear any fault and begin the search for the reference mark."""
+
+    def move_to(self, position: float) -> None:
+        """Begin a move, by a way that never winds up the cables. Position 1.5 lies halfway from 1 to 2."""
+
+    def stop(self) -> None:
+        """Bring the shelf to rest where it is."""
+
+    def read(self) -> PositionerReading:
+        """Ask the controller where the shelf is."""

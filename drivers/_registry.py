@@ -7,17 +7,19 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Literal
 
 from drivers._connection import Connection, check_route
-from drivers._interfaces import Chamber, Meter, Supply
+from drivers._interfaces import Chamber, Meter, Positioner, Spectrometer, Supply
 from drivers._timing import Timing
+
+Driver = Supply | Meter | Chamber | Spectrometer | Positioner
 
 
 @dataclass(frozen=True, kw_only=True)
 class DriverInfo:
     """What a plan can be checked against without the instrument, and how to make the driver."""
 
-    role: Literal["supply", "meter", "chamber"]
+    role: Literal["supply", "meter", "chamber", "spectrometer", "positioner"]
     model: str
-    create: Callable[[Connection], Supply | Meter | Chamber]
+    create: Callable[[Connection], Driver]
     options: Mapping[str, type] = field(default_factory=dict)  # the allowed keys of Connection.options
     check: Callable[[Connection], None] | None = None  # ValueError for a connection that cannot work
     timing: Callable[[Connection], Timing] | None = None  # see `timing_of`
@@ -90,7 +92,7 @@ def timing_of(driver: str, connection: Connection) -> Timing:
     return Timing(scan_start_s=2 * one_s - two_s, scan_channel_s=two_s - one_s)
 
 
-def create(driver: str, connection: Connection) -> Supply | Meter | Chamber:
+def create(driver: str, connection: Connection) -> Driver:
     """Make a driver, which contacts nothing until its `connect`."""
     check_connection(driver, connection)
     return driver_info(driver).create(connection)
