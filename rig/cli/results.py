@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import sys
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -19,11 +20,24 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from rich.console import Console
 
+FIGURE_KINDS = ("png", "svg", "pdf")
+_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72}
+
 
 def _check_plot(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in (".png", ".svg"):
-        raise InputError(f"--plot {path}: the name must end in .png or .svg")
+    if path is not None and path.suffix.lower().lstrip(".") not in FIGURE_KINDS:
+        raise InputError(f"--plot {path}: the name must end in .png, .svg or .pdf")
     return path
+
+
+def _inches(typed: str) -> float:
+    found = re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*(mm|cm|in|pt)\s*", typed.lower())
+    if not found:
+        raise InputError(f"--width {typed}: give a number with mm, cm, in or pt, such as 85mm")
+    width_in = float(found[1].replace(",", ".")) * _INCHES[found[2]]
+    if not 69.9 <= 25.4 * width_in <= 1000:
+        raise InputError(f"--width {typed}: a figure is from 70 mm to 1,000 mm wide")
+    return width_in
 
 
 def _check_confidence(confidence: float) -> float:
@@ -33,7 +47,10 @@ def _check_confidence(confidence: float) -> float:
 
 
 PlotOption = Annotated[
-    Path | None, typer.Option("--plot", help="Save a figure as .png or .svg.", callback=_check_plot)
+    Path | None, typer.Option("--plot", help="Save a figure as .png, .svg or .pdf.", callback=_check_plot)
+]
+WidthOption = Annotated[
+    float | None, typer.Option("--width", parser=_inches, metavar="85mm", help="The saved figure's width.")
 ]
 ConfidenceOption = Annotated[
     float, typer.Option("--confidence", help="The level of two-sided bounds.", callback=_check_confidence)
@@ -46,10 +63,13 @@ def show(
     *,
     as_json: bool,
     plot: Path | None = None,
+    width: float | None = None,
     draw: "Callable[[], Figure] | None" = None,
     simulated: bool = False,
 ) -> None:
-    """Print `result` as JSON or `findings` as tables; with `plot`, save what `draw` returns."""
+    """Print `result` as JSON or `findings` as tables; with `plot`, save what `draw` returns, `width` inches wide."""
+    if width and plot is None:
+        raise InputError("--width is that of the saved figure; name its file with --plot")
     if as_json:
         fields = plain(result)
         print_json({"simulated": simulated, **fields} if isinstance(fields, dict) else fields)
@@ -58,9 +78,10 @@ def show(
             print(SIMULATED)
         print_findings(findings)
     if plot is not None and draw is not None:
-        from rig.report.figure import mark_simulated, save
+        from rig.report.figure import mark_simulated, save, set_width
 
-        save(mark_simulated(draw()) if simulated else draw(), plot)
+        figure = set_width(draw(), width) if width else draw()
+        save(mark_simulated(figure) if simulated else figure, plot)
         print(printable(f"Saved {plot}"), file=sys.stderr)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from rig.report.figure import PAGE_WIDTH_IN, mark_simulated, render, write
+from rig.report.figure import PAGE_WIDTH_IN, mark_simulated, render, save, set_width
 from rig.report.findings import SIMULATED, Findings, text
 
 
@@ -62,9 +62,13 @@ class Drawn:
 
 
 def draw_pictures(
-    document: Document, folder: Path | None, kinds: Sequence[str], progress: Callable[[float], None]
+    document: Document,
+    folder: Path | None,
+    kinds: Sequence[str],
+    progress: Callable[[float], None],
+    width_in: float | None = None,
 ) -> dict[Picture, Drawn]:
-    """Each as SVG for the page and, with a `folder`, as a file of each kind."""
+    """Draw each figure as SVG for the page and, with a `folder`, as a file of each kind, `width_in` wide."""
     pictures = [(c, picture) for c in document.chapters for s in c.sections for picture in s.pictures]
     drawn = {}
     for number, (chapter, picture) in enumerate(pictures, 1):
@@ -78,8 +82,11 @@ def draw_pictures(
         # A group's name is the user's text: it must not choose the folder, or be a name that Windows refuses.
         stem = re.sub(r"\W+", "-", picture.name).strip("-")[-60:]
         paths = [folder / f"{number:02}-{stem}.{kind}" for kind in kinds] if folder else []
+        if width_in and paths:
+            figure = set_width(picture.draw(), width_in)
+            figure = mark_simulated(figure) if chapter.simulated else figure
         for path in paths:
-            write(svg if path.suffix == ".svg" else render(figure, "png"), path)
+            save(figure, path)
         drawn[picture] = Drawn(number, f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", paths)
         progress(number / len(pictures))
     return drawn

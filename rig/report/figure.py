@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rig.core.errors import InputError
@@ -30,6 +31,10 @@ GREY = "#777777"
 ALARM = "#b3261e"
 BAND_ALPHA = 0.16
 PAGE_WIDTH_IN = 7.4
+
+_NARROWEST_PANEL_IN = 2.9
+# Without a date, the same data give the same file.
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -52,6 +57,9 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a dollar
     "savefig.dpi": 200,
     "svg.hashsalt": "rigd",
+    # Text stays text, so that it can be searched, and edited in a drawing program.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
 }
 
 
@@ -126,18 +134,46 @@ def mark_simulated(figure: Figure) -> Figure:
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    """The figure as "png" or "svg"."""
+    """Return the figure as "png", "svg" or "pdf"."""
     buffer = io.BytesIO()
     with _style():
-        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(buffer, format=kind, metadata=_METADATA[kind])
     return buffer.getvalue()
 
 
+@styled
+def set_width(figure: Figure, width_in: float) -> Figure:
+    """Give the figure this width. Letters keep their size, so panels that do not fit side by side are stacked."""
+    old_width_in, height_in = figure.get_size_inches()
+    panels = [axes for axes in figure.axes if axes.get_subplotspec()]
+    columns = max((grid.ncols for axes in panels if (grid := axes.get_gridspec())), default=1)
+    if columns > 1 and width_in / columns < _NARROWEST_PANEL_IN:
+        stack = figure.add_gridspec(len(panels), 1)
+        for row, axes in enumerate(panels):
+            axes.set_subplotspec(stack[row])
+        old_width_in, height_in = old_width_in / columns, height_in * columns
+    figure.set_size_inches(width_in, height_in * max(width_in / old_width_in, 0.5) ** 0.5)
+    for legend in list(figure.legends):
+        _narrow_legend(figure, legend)
+    return figure
+
+
+def _narrow_legend(figure: Figure, legend: Legend) -> None:
+    """Set a legend that is wider than its figure again, in fewer columns."""
+    handles = [handle for handle in legend.legend_handles if handle]
+    labels = [text.get_text() for text in legend.get_texts()]
+    for columns in (3, 2, 1):
+        if legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
+        legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+
 def save(figure: Figure, path: Path) -> None:
-    """Write PNG or SVG, as the file's name says."""
+    """Write PNG, SVG or PDF, as the file's name says."""
     kind = path.suffix.lower().lstrip(".")
-    if kind not in ("png", "svg"):
-        raise InputError(f"{path}: a figure is saved as .png or .svg")
+    if kind not in _METADATA:
+        raise InputError(f"{path}: a figure is saved as .png, .svg or .pdf")
     write(render(figure, kind), path)
 
 

@@ -11,7 +11,7 @@ from analysis import DataError
 from rig.cli.analysis.lives import celsius
 from rig.cli.analysis.paths import each, named
 from rig.cli.options import JsonOption
-from rig.cli.results import ConfidenceOption, PlotOption, plain, show
+from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, plain, show
 from rig.cli.sources import Source, with_source
 from rig.core.errors import InputError
 from rig.core.folder import write_whole
@@ -42,6 +42,7 @@ def decay(
     confidence: ConfidenceOption = 0.9,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """Fit an exponential to each unit's light output, and give the times to a level as a life table."""
     from analysis.degradation import conditions, fit_decay
@@ -63,6 +64,7 @@ def decay(
         joined("Exponential decay", parts).warned(warnings),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: decay_figure(fits, table.unit),
         simulated=source.simulated(),
     )
@@ -107,6 +109,7 @@ def self_heating(
     confidence: ConfidenceOption = 0.9,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """Fit light output at several temperatures, with a junction that warms as the LED degrades."""
     from analysis.degradation import fit_self_heating
@@ -119,6 +122,7 @@ def self_heating(
         self_heating_findings(fit, table.unit),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: self_heating_figure(fit, table.unit),
         simulated=source.simulated(),
     )
@@ -140,6 +144,7 @@ def tm21(
     ] = None,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """Project LM-80 light output by the rules of IES TM-21."""
     from analysis.degradation import project_tm21
@@ -160,6 +165,7 @@ def tm21(
         tm21_findings(found, unit),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: tm21_figure(found, unit),
         simulated=source.simulated(),
     )
@@ -183,6 +189,7 @@ def cutoff(
     ] = None,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """How the median life settles as a test of light output goes on, and whether it may stop."""
     from analysis.degradation import conditions, cutoff_from_light, cutoff_from_lives
@@ -213,6 +220,7 @@ def cutoff(
         joined("Cut-off time", parts).warned(warnings),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: cutoff_figure(found, limits, table.unit),
         simulated=source.simulated(),
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from rig.cli.options import JsonOption
-from rig.cli.results import ConfidenceOption, PlotOption, plain, show
+from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, plain, show
 from rig.cli.sources import Source, progress, with_source
 from rig.core.errors import InputError
 
@@ -88,6 +88,7 @@ def life(
     bounds: _Bounds = "auto",
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """Fit and rank life distributions, with bounds, Kaplan-Meier and KDE; compare groups."""
     from analysis.life import DISTRIBUTIONS, FRACTIONS, analyze_life, compare_groups
@@ -120,7 +121,15 @@ def life(
         return LifePlots(analyses[data.cohorts[0].name], data.unit).together()
 
     result = data.as_json(dict(analyses), factor=factor, at_use=at_use, comparison=tests)
-    show(result, findings.warned(data.notes), as_json=as_json, plot=plot, draw=draw, simulated=data.simulated)
+    show(
+        result,
+        findings.warned(data.notes),
+        as_json=as_json,
+        plot=plot,
+        width=width,
+        draw=draw,
+        simulated=data.simulated,
+    )
 
 
 @with_source
@@ -136,6 +145,7 @@ def critical(
     confidence: ConfidenceOption = 0.9,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """The critical level of wear, from each unit's wear at its first jump."""
     from analysis.life import critical_level
@@ -167,6 +177,7 @@ def critical(
         findings.warned(data.notes),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: critical_figure(analyses, data.unit),
         simulated=data.simulated,
     )
@@ -185,6 +196,7 @@ def mttf(
     confidence: ConfidenceOption = 0.9,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """The MTTF at a constant failure rate, with χ² bounds (IEC 60605-4)."""
     from analysis import DataError
@@ -204,6 +216,7 @@ def mttf(
         mttf_findings(results, data.unit).warned(data.notes),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: mttf_figure(results, samples, data.unit),
         simulated=data.simulated,
     )
@@ -219,6 +232,7 @@ def arrhenius(
     bounds: _Bounds = "auto",
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """Life at the temperature of use, from lives at higher temperatures."""
     from analysis import life as methods
@@ -252,6 +266,7 @@ def arrhenius(
         arrhenius_findings(analysis, data.unit),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: arrhenius_figure(analysis, data.unit),
         simulated=data.simulated,
     )

@@ -8,7 +8,7 @@ import typer
 
 from analysis import DataError
 from rig.cli.options import JsonOption
-from rig.cli.results import ConfidenceOption, PlotOption, plain, show
+from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, plain, show
 from rig.cli.sources import Source, progress, with_source
 from rig.core.errors import InputError
 
@@ -57,6 +57,7 @@ def changepoint(
     fill: Annotated[bool, typer.Option("--fill", help="Fill gaps by modified Akima interpolation.")] = False,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """At most one change in mean and variance (AMOC), in a series or in each LED's."""
     from analysis.degradation import find_changepoint
@@ -75,6 +76,7 @@ def changepoint(
         changepoint_findings(found, first).warned(warnings),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: changepoint_figure(found, first),
         simulated=source.simulated(),
     )
@@ -125,6 +127,7 @@ def wiener(
     confidence: ConfidenceOption = 0.9,
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    width: WidthOption = None,
 ) -> None:
     """Fit the Wiener model: the MTTF, the first-passage distribution and each unit's remaining life."""
     from analysis.degradation import conditions, fit_wiener
@@ -157,6 +160,7 @@ def wiener(
         ),
         as_json=as_json,
         plot=plot,
+        width=width,
         draw=lambda: wiener_figure(fits, *units),
         simulated=source.simulated(),
     )

@@ -9,14 +9,12 @@ import typer
 from rig.cli.analysis.lives import UseOption
 from rig.cli.formatting import printable
 from rig.cli.options import DbOption, JsonOption, print_json
-from rig.cli.results import ConfidenceOption
+from rig.cli.results import FIGURE_KINDS, ConfidenceOption, WidthOption
 from rig.cli.sources import progress
 from rig.core.errors import InputError
 from rig.core.events import CRITERIA
 from rig.core.folder import write_whole
 from rig.core.system import give_way
-
-_KINDS = ("png", "svg")
 
 
 def _volts(typed: str) -> float:
@@ -51,8 +49,11 @@ def report(
     figures: Annotated[Path | None, typer.Option(help="Also save each figure in this folder.")] = None,
     kinds: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="png|svg", help="Of those figures; may be repeated. Default: png."),
+        typer.Option(
+            "--format", metavar="png|svg|pdf", help="Of those figures; may be repeated. Default: png."
+        ),
     ] = None,
+    width: WidthOption = None,
     group: Annotated[str | None, typer.Option(help="Only this group.")] = None,
     criterion: Annotated[
         str | None,
@@ -71,7 +72,7 @@ def report(
 
     give_way()  # a test may be running on this PC
     kinds = list(dict.fromkeys(kind.lower().lstrip(".") for kind in kinds or ()))
-    _check_outputs(out, figures, kinds)
+    _check_outputs(out, figures, kinds, width)
     dirs = [*(folders or ()), *(dirs or ())]
     if runs and db is None:
         raise InputError("--run names a run in the database that --db gives; a folder is named with --dir")
@@ -93,7 +94,7 @@ def report(
             choices = Choices(confidence, use, critical_level)
             document = compose(groups_of(readers, group, criterion), choices, analysed)
     with progress("Drawing") as drawing:
-        drawn = draw_pictures(document, figures, kinds or ["png"], drawing)
+        drawn = draw_pictures(document, figures, kinds or ["png"], drawing, width)
     html = as_html(document, drawn)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -108,13 +109,15 @@ def report(
         print(printable(f"Wrote {out}" + (f", and {len(saved)} figures in {figures}" if figures else "")))
 
 
-def _check_outputs(out: Path | None, figures: Path | None, kinds: list[str]) -> None:
+def _check_outputs(out: Path | None, figures: Path | None, kinds: list[str], width: float | None) -> None:
     """Before the work, not after it. Insisting on the ending also keeps a slip from overwriting a run."""
     if out is not None and (out.suffix.lower() not in (".html", ".htm") or out.is_dir()):
         raise InputError(f"--out {out}: name a file that ends in .html; for a PDF, print that from a browser")
-    if unknown := [kind for kind in kinds if kind not in _KINDS]:
-        raise InputError(f"--format is png or svg, not {unknown[0]!r}")
-    if kinds and figures is None:
-        raise InputError("--format is that of the saved figures; give their folder with --figures")
+    if unknown := [kind for kind in kinds if kind not in FIGURE_KINDS]:
+        raise InputError(f"--format is png, svg or pdf, not {unknown[0]!r}")
+    if (kinds or width) and figures is None:
+        raise InputError(
+            f"--{'format' if kinds else 'width'} is that of the saved figures; give their folder with --figures"
+        )
     if figures is not None and figures.is_file():
         raise InputError(f"--figures {figures} is a file; name a folder")

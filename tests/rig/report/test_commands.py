@@ -25,6 +25,20 @@ def test_thin_data_says_what_can_be_said(run, tmp_path, rows, words):
     assert not re.search(r"\b(nan|inf|None)\b", out)
 
 
+def test_a_figure_has_the_width_asked_for_and_its_text_stays_text(run, tmp_path):
+    run("analyze mttf la2026_failures.csv --plot one.svg --width 3.5in")
+    svg = (tmp_path / "one.svg").read_text("utf-8")
+    assert 'width="252pt"' in svg
+    assert re.search(r"<text[^>]*>Survival</text>", svg)
+    run("analyze critical hoang2022_first_jump.csv --plot two.pdf --width '8,5 cm'")
+    pdf = (tmp_path / "two.pdf").read_bytes()
+    width, height = map(float, re.search(rb"MediaBox \[ 0 0 (\S+) (\S+)", pdf).groups())
+    assert width == pytest.approx(85 / 25.4 * 72)
+    assert height > width  # its two panels are stacked
+    assert b"/CIDFontType2" in pdf
+    assert b"/Type3" not in pdf
+
+
 def test_levels_may_be_censored_counted_and_grouped(run, tmp_path):
     rows = "a,8.1,1,1\na,9.0,1,2\na,9.9,1,1\na,10.2,0,3\nb,4.0,0,5\n"
     (tmp_path / "levels.csv").write_text(f"group,Wear [mV],failed,count\n{rows}")
@@ -63,7 +77,9 @@ def test_the_temperature_of_use_may_carry_a_unit(run, use):
         ("life la2026_failures.csv --at -1", "above 0"),
         ("life la2026_failures.csv --distribution cauchy", "one of weibull"),
         ("life la2026_failures.csv --at-use", "a run's plan"),
-        ("life la2026_failures.csv --plot life.pdf", ".png or .svg"),
+        ("life la2026_failures.csv --plot life.jpg", ".svg or .pdf"),
+        ("life la2026_failures.csv --plot life.pdf --width 85", "such as 85mm"),
+        ("life la2026_failures.csv --width 85mm", "--plot"),
         ("life absent.csv", "absent.csv"),
         ("critical hoang2022_first_jump.csv --alpha 5", "between 0 and 1"),
         ("arrhenius la2026_failures.csv --use 35", "--temperature"),

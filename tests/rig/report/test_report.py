@@ -222,7 +222,7 @@ def test_smoothing_removes_a_spike_and_keeps_a_jump():
     [
         ("--out run.sqlite", ".html"),
         ("--format svg", "--figures"),
-        ("--figures here --format pdf", "png or svg"),
+        ("--figures here --format jpg", "svg or pdf"),
         ("--critical-level 7.4", "--critical-level"),
         ("--criterion dim", "first-jump"),
         ("--group absent", "at70"),
