@@ -1,14 +1,14 @@
 """The kinds of event, and how an LED's events add up to its life."""
 
-from collections.abc import Iterable
-from typing import Protocol, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol, TypeVar
 
 # A verdict's detail holds `detected_h`, `before_v`, `after_v`, `evidence` and `on_h`. A jump's also holds
 # `shift`, the signed share of its starting voltage by which the LED then stands off it. A `failed` that is
 # only known to lie between two read-outs holds the earlier one's exposure as `after_h`.
 VERDICTS = ("soft_failure", "drift", "dim", "jump", "short", "open", "failed")  # mildest first
 HARD = ("short", "open", "failed")
-STRIKES = ("overruled", "undone")  # each takes back the event whose number is its detail's `event`
+STRIKES = ("overruled", "undone")  # each takes back its detail's `event`, and any that `also` lists
 DEFAULT_DRIFT = 0.1
 
 # Under a milder criterion an LED that dies without warning has failed too.
@@ -74,7 +74,35 @@ class _Eventful(Protocol):
     def shift(self) -> float | None: ...
 
 
+class _Numbered(Protocol):
+    @property
+    def number(self) -> int: ...
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def detail(self) -> Mapping[str, Any]: ...
+
+
 E = TypeVar("E", bound=_Eventful)
+N = TypeVar("N", bound=_Numbered)
+
+
+def struck(events: Iterable[_Numbered]) -> set[int]:
+    """Return the numbers of the events that have been taken back. A strike that is itself struck is void."""
+    numbers: set[int] = set()
+    for event in sorted(events, key=lambda event: -event.number):
+        if event.kind in STRIKES and event.number not in numbers:
+            numbers.update([event.detail.get("event", 0), *event.detail.get("also", ())])
+    return numbers
+
+
+def standing(events: Iterable[N]) -> list[N]:
+    """Return the events that have not been taken back, leaving out the strikes themselves."""
+    events = list(events)
+    void = struck(events)
+    return [event for event in events if event.kind not in STRIKES and event.number not in void]
 
 
 def fails(event: _Eventful, criterion: str, drift: float = DEFAULT_DRIFT) -> bool:
@@ -87,4 +115,5 @@ def fails(event: _Eventful, criterion: str, drift: float = DEFAULT_DRIFT) -> boo
 def end_of_life(standing: Iterable[E], criterion: str, drift: float = DEFAULT_DRIFT) -> E | None:
     """Of one LED's events that still stand, return the failure or withdrawal that ended its life, if any."""
     ends = [event for event in standing if fails(event, criterion, drift) or event.kind == "withdrawn"]
-    return min(ends, key=lambda event: event.exposure_h or 0.0, default=None)
+    # An LED that was taken out and then found to have failed has both at one exposure.
+    return min(ends, key=lambda event: (event.exposure_h or 0.0, event.kind == "withdrawn"), default=None)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 from rig.core.status import Status
 from rig.store import bulk, schema, timeline
 from rig.store.errors import UnusableStoreError
-from rig.store.records import Device, RunInfo
+from rig.store.records import Device, RunInfo, StartRecord
 from rig.store.schema import parsed, runs, seconds, sessions, stamp
 
 
@@ -50,6 +50,11 @@ def info_of(connection: Connection, run: int) -> RunInfo:
     status = status_of(connection, run)
     finished = status is not None and status.get("state") == "finished"
     return RunInfo(row.id, row.name, row.simulated, seconds(row.started), finished, *(latest or ("", "")))
+
+
+def starts_of(connection: Connection, run: int) -> list[StartRecord]:
+    rows = connection.execute(select(sessions).where(sessions.c.run == run).order_by(sessions.c.session))
+    return [StartRecord(seconds(r.time), r.rigd_version, r.plan_text, parsed(r.identities)) for r in rows]
 
 
 def devices_of(connection: Connection, run: int) -> list[Device]:

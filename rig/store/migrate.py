@@ -33,11 +33,15 @@ def stored_format(database: Database, connection: Connection) -> int:
     return int(version)
 
 
-def migrate(database: Database) -> None:
-    """All or nothing, in one transaction. Many rigs may try at once."""
+def migrate(database: Database, needed: int = FORMAT) -> int:
+    """Bring a database to the newest format unless it has the one that is needed, and return its format.
+
+    An older rigd refuses a newer format, and may still be using the database, so callers ask for no more than
+    they need. It is all or nothing, in one transaction, and many rigs may try at once.
+    """
     with database.transaction() as connection:
-        if stored_format(database, connection) == FORMAT:
-            return
+        if (found := stored_format(database, connection)) >= needed:
+            return found
     from alembic import command  # slow to import, and seldom needed
     from alembic.config import Config
 
@@ -48,3 +52,4 @@ def migrate(database: Database) -> None:
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
         command.upgrade(config, "head")
+    return FORMAT

@@ -67,7 +67,7 @@ class Mirror(Closable):
     def step(self) -> bool:
         """Copy one bounded batch. True if more remains."""
         if not self._checked:
-            migrate(self._target)
+            migrate(self._target, needed=1)
         self._checked = False  # the server that answers after a failure may be a new one
         self._source = source = self._source or Database(self._path, write=False)
         with source.transaction() as here:

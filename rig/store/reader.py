@@ -9,15 +9,28 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Column, Connection, Table, select
 
 from rig.core.errors import InputError
-from rig.core.events import VERDICTS
+from rig.core.events import STRIKES, VERDICTS
 from rig.core.folder import find_run
 from rig.core.status import Status
-from rig.store import catalogue, pyramid, schema, timeline
+from rig.store import catalogue, light, pyramid, schema, stress, timeline
 from rig.store.database import Closable, Database
 from rig.store.errors import UnusableStoreError
-from rig.store.life import life_table, standing
+from rig.store.life import life_table, serials_of, standing_by_device
 from rig.store.migrate import stored_format
-from rig.store.records import Climate, Device, Event, Life, Measurement, Night, RunInfo, StartRecord, Wear
+from rig.store.records import (
+    Climate,
+    Device,
+    Event,
+    Life,
+    LightReading,
+    Measurement,
+    Night,
+    RunInfo,
+    StartRecord,
+    StoredSpectrum,
+    Stress,
+    Wear,
+)
 from rig.store.samples import Sample, read_samples
 from rig.store.schema import parsed, seconds
 
@@ -84,12 +97,16 @@ class Reader(Closable):
     def devices(self) -> list[Device]:
         return list(self._devices)
 
+    def serials(self) -> dict[str, str]:
+        """Return the serial numbers that the plan gives, by the LED's name."""
+        return serials_of(self.info.plan)
+
     def groups(self) -> list[str]:
         return list(dict.fromkeys(device.group for device in self._devices))
 
     def sessions(self) -> list[StartRecord]:
-        rows = self._rows(schema.sessions, order=schema.sessions.c.session)
-        return [StartRecord(seconds(r.time), r.rigd_version, r.plan_text, parsed(r.identities)) for r in rows]
+        with self._database.transaction() as connection:
+            return catalogue.starts_of(connection, self._run)
 
     def status(self) -> Status | None:
         with self._database.transaction() as connection:
@@ -138,7 +155,7 @@ class Reader(Closable):
         )
 
     def standing_events(self, upto: int | None = None) -> dict[str, list[Event]]:
-        """Verdicts and withdrawals, less the overruled. An LED that has none is left out."""
+        """Return the verdicts and withdrawals that have not been taken back, for each LED that has any."""
         with self._database.transaction() as connection:
             return self._standing(connection, upto)
 
@@ -147,8 +164,30 @@ class Reader(Closable):
         with self._database.transaction() as connection:
             status: Any = night.status if night else catalogue.status_of(connection, self._run) or {}
             events = self._standing(connection, night.last_event if night else None)
+            stresses = stress.histories(connection, self._run, self._devices, status)
+            plan = catalogue.info_of(connection, self._run).plan
         criterion = criterion or status.get("criterion", "hard")
-        return life_table(self._devices, events, status.get("devices", {}), criterion)
+        return life_table(self._devices, events, status.get("devices", {}), stresses, plan, criterion)
+
+    def stresses(self) -> dict[str, tuple[Stress, ...]]:
+        """Return each LED's whole history of stress, which goes on past a failure that left it lit."""
+        with self._database.transaction() as connection:
+            status: Any = catalogue.status_of(connection, self._run) or {}
+            return stress.histories(connection, self._run, self._devices, status)
+
+    def light(
+        self, devices: Collection[str] | None = None, *, upto_time: float | None = None
+    ) -> list[LightReading]:
+        """Return the light readings of every quality, those of reference lamps too, without their spectra."""
+        with self._database.transaction() as connection:
+            if stored_format(self._database, connection) < schema.LIGHT_FORMAT:
+                return []
+            return light.read(connection, self._run, devices, upto_time)
+
+    def spectrum(self, reading: LightReading) -> StoredSpectrum | None:
+        """Return the spectrum of one of the readings that `light` gave."""
+        with self._database.transaction() as connection:
+            return light.read_spectrum(connection, self._run, reading)
 
     def nights(self, after: str = "", limit: int | None = None) -> list[Night]:
         date = schema.nights.c.date
@@ -258,9 +297,9 @@ class Reader(Closable):
     def _standing(self, connection: Connection, upto: int | None) -> dict[str, list[Event]]:
         events = schema.events.c
         # Sorted here: asked for order, SQLite walks all events and leaves the index of kinds aside.
-        kinds = events.kind.in_((*VERDICTS, "withdrawn", "overruled"))
+        kinds = events.kind.in_((*VERDICTS, "withdrawn", *STRIKES))
         rows = sorted(connection.execute(select(schema.events).where(events.run == self._run, kinds)))
-        return standing(_event(row) for row in rows if upto is None or row.number <= upto)
+        return standing_by_device(_event(row) for row in rows if upto is None or row.number <= upto)
 
     def _chosen(self, names: Collection[str] | None) -> list[Device]:
         return self._devices if names is None else [self._device(name) for name in names]
@@ -269,6 +308,8 @@ class Reader(Closable):
         for device in self._devices:
             if device.name == name:
                 return device
+        if channel := {serial: channel for channel, serial in self.serials().items()}.get(name):
+            return self._device(channel)
         raise InputError(f"the run has no LED named {name!r}")
 
     def _group(self, name: str | None) -> str:

@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from rig.plan.model import Plan
 
 Quality = Literal["good", "overload", "dark", "off-current", "out-of-phase", "missing"]
@@ -122,7 +124,33 @@ class Night:
     status: Mapping[str, Any]  # a rig.core.status.Status
 
 
-Record = StartRecord | Scan | Climate | Wear | Event | Night
+@dataclass(frozen=True, slots=True, eq=False)
+class StoredSpectrum:
+    """A spectrum and its dark, pixel by pixel. They are kept to seven digits, and read back as numpy arrays."""
+
+    wavelengths_nm: "ArrayLike"
+    values: "ArrayLike"
+    dark: "ArrayLike | None" = None
+
+
+@dataclass(frozen=True, slots=True)
+class LightReading:
+    """One LED's light in one round. A round that is repeated after a crash keeps its number."""
+
+    round: int  # from 1
+    device: str  # an LED's name, or a reference lamp's
+    time: float
+    exposure_h: float
+    quality: str  # "good", or a word for what was wrong
+    maintenance: float | None = None  # the light as a share of the first reading's
+    figures: Mapping[str, Any] = field(default_factory=dict)  # those of analysis.light, by name
+    integration_s: float | None = None
+    spectrum: StoredSpectrum | None = None  # when reading back, ask Reader.spectrum for it
+    reference: bool = False  # an unstressed lamp, which shows the drift of the sphere
+    imported: bool = False  # from a file; such readings have rounds of their own
+
+
+Record = StartRecord | Scan | Climate | Wear | Event | Night | LightReading
 
 # What is read back, and what is added to a run from outside.
 
@@ -155,6 +183,16 @@ class Measurement:
 
 
 @dataclass(frozen=True, slots=True)
+class Stress:
+    """A stretch of exposure under one set of planned conditions. What is not known or controlled is None."""
+
+    hours: float
+    temperature_c: float | None
+    humidity_pct: float | None = None
+    current_a: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Life:
     """How long an LED lived or, if it has not failed, has lived so far."""
 
@@ -166,3 +204,10 @@ class Life:
     on_h: float | None
     kind: str | None  # of the verdict or withdrawal that ended it; None for a survivor
     step_exposure_h: tuple[float, ...]  # time_h, shared among the chamber's steps
+    stresses: tuple[Stress, ...] = ()  # time_h, shared among the conditions that it was spent under
+    use_h: float | None = None  # the time in use that those stand for, by the plan's `use`
+    after_h: float | None = (
+        None  # if the failure lies between two read-outs, the earlier; time_h is the later
+    )
+    serial: str | None = None
+    part: str | None = None

@@ -11,6 +11,7 @@ from sqlalchemy import (
     Double,
     Index,
     Integer,
+    LargeBinary,
     MetaData,
     SmallInteger,
     Table,
@@ -21,7 +22,8 @@ from rig.core.status import iso_time
 from rig.store.errors import DamagedError
 from rig.store.records import Quality
 
-FORMAT = 1  # the id of the newest revision in migrations/
+FORMAT = 2  # the id of the newest revision in migrations/
+LIGHT_FORMAT = 2  # the first that has the tables of light
 VERSION_TABLE = "rigd_format"  # not Alembic's default, which another program on the same server may own
 
 # A quality is stored as its position here, so new ones go at the end.
@@ -169,6 +171,26 @@ measurements = _of_run(
     Column("time", Timestamp),
 )
 state = _of_run("state", _key("key", Text), _value("value", Text), narrow=False)
+light = _of_run(
+    "light",
+    _key("imported", Boolean),
+    _key("device", Text),
+    _key("round", Integer),
+    _value("number", Integer),
+    _value("time", Timestamp),
+    _value("exposure_h", Double),
+    _value("quality", Text),
+    _value("reference", Boolean),
+    Column("integration_s", Double),
+    Column("maintenance", Double),
+    _value("figures", Text),
+    Column("wavelengths", Text),
+    Column("spectrum", LargeBinary),
+    Column("dark", LargeBinary),
+    narrow=False,
+)
+Index("light_by_number", light.c.run, light.c.number)
+wavelengths = _of_run("wavelengths", _key("digest", Text), _value("nm", LargeBinary), narrow=False)
 
 # The rest is derived from the rows above: see pyramid.py and timeline.py.
 voltage_overview = _of_run(

@@ -66,7 +66,7 @@ class Timeline:
             return self.mark(connection, run, number).time
 
         found = []
-        for after, upto in self._stretches(connection, run, last):
+        for after, upto in pairwise([0, *self.breaks(connection, run), last]):
             numbers = range(after + 1, upto + 1)
             low = after if start is None else after + bisect_left(numbers, start, key=time_of)
             high = upto if end is None else after + bisect_right(numbers, end, key=time_of)
@@ -74,10 +74,11 @@ class Timeline:
                 found.append((low, high))
         return (found[0][0], found[-1][1]) if found else (0, 0)
 
-    def _stretches(self, connection: Connection, run: int, last: int) -> Iterable[tuple[int, int]]:
+    def breaks(self, connection: Connection, run: int) -> list[int]:
+        """Return the numbers of the rows after which the clock was set back."""
         steps = schema.steps_back.c
         query = select(steps.number - 1).where(steps.run == run, steps.series == self.table.name)
-        return pairwise([0, *connection.scalars(query.order_by(steps.number)), last])
+        return list(connection.scalars(query.order_by(steps.number)))
 
 
 SCANS = Timeline(schema.scans.c.scan)

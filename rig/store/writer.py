@@ -1,24 +1,21 @@
 """Write a run: each commit is one transaction, and may be repeated without doubling anything."""
 
-import json
-import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, func, select
 
-from rig.store import bulk, catalogue, pyramid, schema, timeline
+from rig.store import bulk, catalogue, light, pyramid, schema, timeline
 from rig.store.database import Closable, Database
-from rig.store.errors import StoreError
-from rig.store.migrate import migrate
+from rig.store.errors import StoreError, UnusableStoreError
+from rig.store.migrate import migrate, stored_format
 from rig.store.records import (
     Climate,
     Device,
     Event,
+    LightReading,
     Measurement,
     Night,
     Record,
@@ -27,12 +24,12 @@ from rig.store.records import (
     StartRecord,
     Wear,
 )
-from rig.store.schema import QUALITIES, stamp
+from rig.store.schema import FORMAT, QUALITIES, stamp
+from rig.store.values import as_json, as_real, as_text
 
 __all__ = ["StoreError", "Writer"]
 
 _CODES = {quality: code for code, quality in enumerate(QUALITIES)}
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 class Writer(Closable):
@@ -44,7 +41,7 @@ class Writer(Closable):
         self._scans = self._climate = timeline.Mark()
         self._stored_scans = False
         try:
-            migrate(self._database)
+            self._format = migrate(self._database, needed=1)
             with self._database.transaction() as connection:
                 if len(keys := catalogue.keys_of(connection)) == 1:
                     self._attach(connection, keys[0])
@@ -83,6 +80,8 @@ class Writer(Closable):
         """Store all of it or none. Numbers must rise; a record whose number is taken counts as stored."""
         run = self._begun()
         rows = _rows(run, records)
+        if self._format < FORMAT and any(isinstance(r, StartRecord | LightReading) for r in records):
+            self._format = migrate(self._database)  # the run has passed to this release's daemon
         scans, climate = self._scans, self._climate
         if numbered := [(r.number, r.time) for r in records if isinstance(r, Scan)]:
             scans, steps = timeline.SCANS.advance(run, scans, numbered)
@@ -96,6 +95,8 @@ class Writer(Closable):
             for record in records:
                 if isinstance(record, StartRecord):
                     _add_session(connection, run, record)
+                elif isinstance(record, LightReading):
+                    light.add(connection, run, [record])
             self._voltages.extend(connection, run, self._scans.number, scans.number)
             pyramid.CLIMATE.extend(connection, run, self._climate.number, climate.number)
             bulk.insert(connection, schema.state, [(run, *item) for item in state.items()], replace=True)
@@ -111,7 +112,7 @@ class Writer(Closable):
         repeats: Counter[tuple[str, str, float]] = Counter()
         rows = []
         for m in measurements:
-            place = (m.device, _text(m.quantity), float(m.exposure_h))
+            place = (m.device, as_text(m.quantity), float(m.exposure_h))
             repeats[place] += 1
             rows.append(
                 (run, *place, repeats[place], float(m.value), None if m.time is None else stamp(m.time))
@@ -126,6 +127,22 @@ class Writer(Closable):
             connection.execute(runs.update().where(runs.c.run == run).values({version: version + 1}))
             connection.execute(earlier, [dict(zip(names, place, strict=True)) for place in places])
             bulk.insert(connection, table, rows)
+
+    def add_light(self, readings: Sequence[LightReading]) -> None:
+        """Add readings from files, all or none. Each replaces an earlier import of its LED and exposure."""
+        run = self._begun()
+        if self._format < FORMAT:
+            with self._database.transaction() as connection:
+                status = catalogue.status_of(connection, run)
+                self._format = stored_format(self._database, connection)
+            if self._format < FORMAT and status and status["state"] not in ("finished", "interrupted"):
+                raise UnusableStoreError(
+                    f"{self._database.name} is in use by an older rigd, which cannot keep spectra. Stop that "
+                    "daemon and resume the run with this rigd, then import again. Nothing was imported"
+                )
+            self._format = migrate(self._database)
+        with self._database.transaction() as connection:
+            light.add_imported(connection, run, readings)
 
     def _attach(self, connection: Connection, run: int) -> None:
         self._voltages = pyramid.voltages(len({d.group for d in catalogue.devices_of(connection, run)}))
@@ -144,26 +161,28 @@ def _rows(run: int, records: Sequence[Record]) -> dict[Table, list[bulk.Row]]:
     for r in records:
         match r:
             case Scan(number=scan):
-                rows[schema.scans].append((run, scan, stamp(r.time), r.group, _real(r.temperature_c)))
+                rows[schema.scans].append((run, scan, stamp(r.time), r.group, as_real(r.temperature_c)))
                 strings, samples = rows[schema.string_scans], rows[schema.samples]
                 for s in r.strings:
-                    strings.append((run, scan, s.string, s.exposure_h, s.cycles, _real(s.current_a), s.mode))
+                    strings.append(
+                        (run, scan, s.string, s.exposure_h, s.cycles, as_real(s.current_a), s.mode)
+                    )
                     samples += [
                         (run, scan, device, volts if volts == volts else None, _CODES[quality])
                         for device, volts, quality in zip(s.devices, s.voltages_v, s.qualities, strict=True)
                     ]
             case Climate():
-                values = (_real(r.temperature_c), _real(r.humidity_pct))
+                values = (as_real(r.temperature_c), as_real(r.humidity_pct))
                 rows[schema.climate].append((run, r.number, stamp(r.time), r.chamber, r.sensor, *values))
             case Wear():
-                rows[schema.wear].append((run, r.device, r.number, r.scan, r.exposure_h, _real(r.wear_v)))
+                rows[schema.wear].append((run, r.device, r.number, r.scan, r.exposure_h, as_real(r.wear_v)))
             case Event():
-                what = (r.kind, r.level, _text(r.message), r.device, r.source and _text(r.source))
-                rest = (_real(r.exposure_h), r.cycles, _json(r.detail))
+                what = (r.kind, r.level, as_text(r.message), r.device, r.source and as_text(r.source))
+                rest = (as_real(r.exposure_h), r.cycles, as_json(r.detail))
                 rows[schema.events].append((run, r.number, stamp(r.time), *what, *rest))
             case Night():
                 rows[schema.nights].append(
-                    (run, r.date, stamp(r.time), r.last_event, r.last_scan, _json(r.status))
+                    (run, r.date, stamp(r.time), r.last_event, r.last_scan, as_json(r.status))
                 )
     return rows
 
@@ -171,38 +190,10 @@ def _rows(run: int, records: Sequence[Record]) -> dict[Table, list[bulk.Row]]:
 def _add_session(connection: Connection, run: int, session: StartRecord) -> None:
     """Sessions bring no number, so a repeated one is known by its content."""
     table = schema.sessions
-    content = (session.rigd_version, _text(session.plan_text), _json(session.identities))
+    content = (session.rigd_version, as_text(session.plan_text), as_json(session.identities))
     at_that_time = select(*table.c["rigd_version", "plan_text", "identities"]).where(
         table.c.run == run, table.c.time == bindparam("time", stamp(session.time), type_=table.c.time.type)
     )
     if content not in bulk.fetch(connection, at_that_time):
         last = connection.scalar(select(func.max(table.c.session)).where(table.c.run == run)) or 0
         bulk.insert(connection, table, [(run, last + 1, stamp(session.time), *content)])
-
-
-def _real(value: float | None) -> float | None:
-    """SQLite turns NaN into NULL and PostgreSQL does not; the two must agree."""
-    return None if value is None or value != value else float(value)
-
-
-def _text(words: str) -> str:
-    """An instrument's garbage may hold NUL, which PostgreSQL refuses: the mirror would never get past it."""
-    return _UNSTORABLE.sub("\ufffd", words)
-
-
-def _json(value: Mapping[str, Any]) -> str:
-    """As PostgreSQL's `jsonb` takes it: without NaN, NUL or half a character."""
-    return json.dumps(_storable(value), separators=(",", ":"), ensure_ascii=False)
-
-
-def _storable(value: Any) -> Any:
-    match value:
-        case str():
-            return _text(value)
-        case float():
-            return value if math.isfinite(value) else None
-        case Mapping():
-            return {_storable(key): _storable(item) for key, item in value.items()}
-        case list() | tuple():
-            return [_storable(item) for item in value]
-    return _storable(value.tolist()) if hasattr(value, "tolist") else value  # numpy's numbers

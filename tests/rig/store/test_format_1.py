@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from rig.store import export
+from rig.store.database import Database
+from rig.store.migrate import migrate
 from rig.store.mirror import Mirror
 from rig.store.reader import Reader
-from rig.store.writer import Writer
 
 
 @pytest.fixture(params=["as stored", "migrated", "copied to a server"])
@@ -20,7 +21,8 @@ def reader(request, tmp_path):
     with closing(sqlite3.connect(target)) as connection:
         connection.executescript(Path(__file__).with_name("format_1.sql").read_text(encoding="utf-8"))
     if request.param == "migrated":
-        Writer(target).close()
+        with Database(target, write=True) as database:
+            migrate(database)
     if request.param == "copied to a server":
         target = request.getfixturevalue("postgres_url")
         with Mirror(tmp_path, target) as mirror:
