@@ -308,7 +308,8 @@ class Reader(Closable):
         for device in self._devices:
             if device.name == name:
                 return device
-        if channel := {serial: channel for channel, serial in self.serials().items()}.get(name):
+        plan = self.info.plan
+        if plan and (channel := str(plan.channel_of(name))) in {device.name for device in self._devices}:
             return self._device(channel)
         raise InputError(f"the run has no LED named {name!r}")
 

@@ -227,7 +227,7 @@ def test_runs_lists_folders_and_tells_of_a_dead_daemon_and_a_damaged_run(call):
 
 
 def test_opening_a_run_loads_nothing_heavy(writer):
-    code = "import sys, rig.store.reader as r; r.open_run().life(); print(*sys.modules)"
+    code = "import sys, rig.store.reader as r; r.open_run().status(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numpy", "scipy", "pandas", "matplotlib", "alembic", "psycopg", "pydantic"} & set(
         loaded.split()
