@@ -3,6 +3,7 @@
 Results are in the unit of the times given. Where the data cannot answer, DataError or a warning says why.
 """
 
+from analysis.life._accelerated import AcceleratedAnalysis, AcceleratedFit, AtStress, accelerated
 from analysis.life._analysis import FRACTIONS, LifeAnalysis, RankedFit, analyze_life
 from analysis.life._arrhenius import ArrheniusAnalysis, JointFit, arrhenius
 from analysis.life._bounds import Estimate
@@ -14,16 +15,22 @@ from analysis.life._goodness import HypothesisTest
 from analysis.life._groups import compare_groups
 from analysis.life._mttf import MeanLife, mean_life
 from analysis.life._sample import Sample
+from analysis.life._stress import LAWS, Law, Stress, StressedSample
 
 __all__ = [
     "DISTRIBUTIONS",
     "FRACTIONS",
+    "LAWS",
+    "AcceleratedAnalysis",
+    "AcceleratedFit",
     "ArrheniusAnalysis",
+    "AtStress",
     "CriticalAnalysis",
     "Estimate",
     "Fit",
     "HypothesisTest",
     "JointFit",
+    "Law",
     "LifeAnalysis",
     "LifeEstimate",
     "MeanLife",
@@ -31,7 +38,10 @@ __all__ = [
     "RankedFit",
     "Reliability",
     "Sample",
+    "Stress",
+    "StressedSample",
     "SurvivalCurve",
+    "accelerated",
     "analyze_life",
     "arrhenius",
     "compare_groups",

@@ -95,14 +95,14 @@ class Region:
         rays, points, closed = (
             np.broadcast_to(part, (len(quantities), 2, *part.shape)) for part in self._first_edge
         )
-        width, rounds = {1: (0.0, 0), 2: (0.1, 4)}.get(self._size, (0.3, 9))
+        width, rounds, shrink = {1: (0.0, 0, 1), 2: (0.1, 4, 4)}.get(self._size, (0.5, 20, 1.35))
         for remaining in range(rounds, -1, -1):
             scores = signs * np.array([q.at(p) for q, p in zip(quantities, points, strict=True)])
             winner = np.where(np.isnan(scores), -np.inf, scores).argmax(axis=-1)[..., None]
             if remaining:
                 rays = _rays_about(np.take_along_axis(np.asarray(rays, float), winner[..., None], 2), width)
                 points, closed = self._edge(rays)
-                width /= 4 if self._size == 2 else 2
+                width /= shrink
         extremes = np.take_along_axis(np.where(closed, signs * scores, np.nan), winner, axis=-1)
         return np.asarray(extremes[..., 0])
 
@@ -148,9 +148,8 @@ def _rays_all_round(size: int) -> Floats:
     if size == 2:
         angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
         return np.column_stack([np.cos(angles), np.sin(angles)])
-    heights = np.linspace(-0.998, 0.998, 500)
-    angles, rings = np.arange(500) * np.pi * (3 - math.sqrt(5)), np.sqrt(1 - heights**2)
-    return np.column_stack([rings * np.cos(angles), rings * np.sin(angles), heights])
+    rays = np.random.default_rng(0).standard_normal((250 * size, size))
+    return np.asarray(rays / np.linalg.norm(rays, axis=1, keepdims=True))
 
 
 def _rays_about(rays: Floats, width: float) -> Floats:
@@ -158,7 +157,7 @@ def _rays_about(rays: Floats, width: float) -> Floats:
     if rays.shape[-1] == 2:
         offsets = np.linspace(-1, 1, 9)[:, None] * (rays[..., ::-1] * [-1, 1])
     else:
-        grid = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=2)))
-        offsets = grid @ np.linalg.svd(rays)[2][..., 1:, :]
+        grid = np.array(list(itertools.product((0, -1, 1), repeat=rays.shape[-1] - 1)))
+        offsets = grid[np.abs(grid).sum(axis=1) <= 2] @ np.linalg.svd(rays)[2][..., 1:, :]
     fan: Floats = rays + width * offsets
     return np.asarray(fan / np.sqrt((fan**2).sum(axis=-1, keepdims=True)))

@@ -14,7 +14,7 @@ from scipy import special
 from analysis.life._model import Quantity, Slopes, log_between, same
 from analysis.life._sample import Floats, Mask, Sample
 
-_OPEN_END = -1000.0  # a z at which both laws have exactly no probability left
+OPEN_END = -1000.0  # a z at which both laws have exactly no probability left
 
 
 class _Extreme:
@@ -205,7 +205,7 @@ class LocationScale:
         return design, self._count[index]
 
     def _intervals(self, full: Floats) -> tuple[Floats, Floats, Floats]:
-        low, high = np.where(self._open, _OPEN_END, full @ self._lower), full @ self._upper
+        low, high = np.where(self._open, OPEN_END, full @ self._lower), full @ self._upper
         return low, high, log_between(self._law.log_survival_alone(low), self._law.log_survival_alone(high))
 
     def _full(self, points: Floats) -> Floats:
