@@ -4,7 +4,7 @@ import asyncio
 from contextlib import AsyncExitStack
 
 from rig.core.folder import RunFolder
-from rig.daemon.startup import StartRecord
+from rig.daemon.startup import Startup
 from rig.plan.load import parse_plan
 from rig.simulation.host import SimulatedHost
 
@@ -19,5 +19,5 @@ def simulate(plan_text, path, seed=None):
             await session.conduct(await session.open(stack))
 
     with asyncio.Runner(loop_factory=lambda: host.clock.loop) as runner:
-        runner.run(conduct(StartRecord(plan, folder, host, None, [])))
+        runner.run(conduct(Startup(plan, folder, host, None, [])))
     return path

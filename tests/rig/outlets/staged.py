@@ -12,7 +12,7 @@ import pytest
 from rig.core.folder import RunFolder
 from rig.core.status import iso_time
 from rig.outlets.context import Context
-from rig.outlets.mail import alerts, office, outbox
+from rig.outlets.mail import alerts, outbox, service
 from rig.outlets.mqtt import publisher
 from rig.plan.load import parse_plan
 from rig.plan.services import Email, Mqtt
@@ -171,7 +171,7 @@ def brisk(monkeypatch):
     """The outlets' waits, cut short."""
     for module, settings in {
         publisher: {"TICK_S": 0.05, "HEARTBEAT_S": 0.3, "HEAD_START_S": 0.1, "LONGEST_RETRY_S": 0.1},
-        office: {"ALERT_TICK_S": 0.05, "REPORT_TICK_S": 0.05},
+        service: {"ALERT_TICK_S": 0.05, "REPORT_TICK_S": 0.05},
         outbox: {"LONGEST_RETRY_S": 0.1},
         alerts: {"QUIET_S": 0.1},
     }.items():

@@ -10,7 +10,7 @@ from rig.core.errors import InputError, RigError
 from rig.core.folder import write_whole
 from rig.daemon.safe import report_off
 from rig.outlets import bookmark
-from rig.outlets.mail import figures, office, outbox
+from rig.outlets.mail import figures, outbox, service
 from rig.outlets.mail.service import serve
 from rig.outlets.process import outlets_lock
 from rig.outlets.server import Server
@@ -129,7 +129,7 @@ def test_alerts_get_out_while_the_disk_is_full(stage, mail_server, monkeypatch):
 def test_a_daemon_that_hangs_recovers_and_dies_is_reported_with_the_guards_word(
     stage, mail_server, monkeypatch
 ):
-    monkeypatch.setattr(office, "GUARD_S", 0.3)
+    monkeypatch.setattr(service, "GUARD_S", 0.3)
     stage.folder.guard_report.write_text(json.dumps({"off_at": time.time() - 3600}))
     with stage.serving(serve, email={"url": mail_server.url}) as context:
         context.heard_at = time.monotonic() - 31
