@@ -28,10 +28,19 @@ _KINDS: dict[str, Kind] = {
     "groups.*.current": "stress",
     "groups.*.voltage_limit": "stress",
     "groups.*.cycle": "stress",
+    "groups.*.device.typical_voltage": "stress",
+    "groups.*.device.temperature_coefficient": "stress",
     # The junction warms through the ON phase, so a scan at another moment reads another voltage.
     "scan.settle": "stress",
     "failure.critical_level": "stress",
     "failure.jump": "stress",
+    "failure.drift": "stress",
+    "failure.light_level": "stress",
+    # Light is judged against each LED's first reading, which these would make incomparable.
+    "light.positions": "stress",
+    "light.reference": "stress",
+    "light.calibration": "stress",
+    "light.settle": "stress",
 }
 
 
@@ -58,16 +67,32 @@ def compare(old: Plan, new: Plan) -> list[Change]:
     if old.groups.keys() == new.groups.keys() and list(old.groups) != list(new.groups):
         # Their order gives the groups their slots in the scan.
         changes.append(Change("groups", ", ".join(old.groups), ", ".join(new.groups), "stress"))
-    before, after = dict(_flatten(old, ())), dict(_flatten(new, ()))
+    own_devices = any(group.device for plan in (old, new) for group in plan.groups.values())
+    before, after = (dict(_flatten(_spelt_out(plan, own_devices), ())) for plan in (old, new))
     for key in before | after:
         if key[0] in ("chambers", "groups") and not all(key[1] in getattr(p, key[0]) for p in (old, new)):
             continue
         if before.get(key) != after.get(key):
-            changes.append(Change(".".join(key), before.get(key), after.get(key), _kind(key)))
+            changes.append(Change(".".join(key), before.get(key), after.get(key), _kind(key, new)))
     return changes
 
 
-def _kind(key: tuple[str, ...]) -> Kind:
+def _spelt_out(plan: Plan, own_devices: bool) -> Plan:
+    """Put serials under their channels and, if asked, the device in each group, so that layouts compare."""
+    groups = {
+        name: group.model_copy(
+            update={"given_serials": group.serials, "device": plan.device_of(name) if own_devices else None}
+        )
+        for name, group in plan.groups.items()
+    }
+    return plan.model_copy(update={"groups": groups} | ({"common_device": None} if own_devices else {}))
+
+
+def _kind(key: tuple[str, ...], new: Plan) -> Kind:
+    if key[0] == "light" and new.light is None:
+        return "free"  # no later reading will be compared with an earlier one
+    if key == ("scan", "settle") and not any(group.cycle for group in new.groups.values()):
+        return "free"
     for pattern, kind in _KINDS.items():
         parts = pattern.split(".")
         if len(parts) <= len(key) and all(part in ("*", key[n]) for n, part in enumerate(parts)):
@@ -98,8 +123,10 @@ def _written(value: Any, dimension: str | None) -> str:
         return show(value, dimension or "number")
     if isinstance(value, datetime.time):
         return f"{value:%H:%M}"
+    if isinstance(value, tuple) and isinstance(value[0], int):
+        return show_channels(value)
     if isinstance(value, tuple):
-        return show_channels(value) if isinstance(value[0], int) else ", ".join(map(str, value))
+        return ", ".join(_written(item, dimension) for item in value)
     return str(value)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.events import CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from rig.core.errors import InputError
@@ -22,6 +23,10 @@ PASSWORD_REMEDY = (
 _MOST_BYTES = 1_000_000
 _MOST_VALUES = 100_000
 _DEEPEST = 20
+_TOO_DEEP = (
+    f"nested too deeply, by more than {_DEEPEST} levels; check the brackets, the indentation and the aliases "
+    "(*name) here"
+)
 _PASSWORD = re.compile(
     r"""://[^\s/:"'\[]*:(?!\d+(?:[/?][^@\s"']*)?(?:["'\s,}]|$)).*@"""  # user:password@, but not host:port
     r"""|(?:password|passwd|passphrase|\bpwd)["']?\s*[:=]\s*\S""",
@@ -148,8 +153,10 @@ class Document:
         except YAMLError as error:
             line = text.count("\n", 0, getattr(error, "position", 0)) + 1
             raise self._fatal(line, "holds a control character; type the line afresh") from None
-        except (RecursionError, AssertionError, ValueError, OverflowError):
-            raise self._fatal(1, "not valid YAML: check its %YAML line, escapes and nesting") from None
+        except RecursionError:
+            raise self._fatal(_too_deep_at(text), _TOO_DEEP) from None
+        except (AssertionError, ValueError, OverflowError):
+            raise self._fatal(1, "not valid YAML: check a %YAML line or a \\ escape") from None
         return root
 
     def _plain(self, node: Node, key: Key) -> Any:
@@ -172,9 +179,13 @@ class Document:
 
     def _count(self, node: Node, depth: int) -> None:
         self._values += 1
-        if self._values > _MOST_VALUES or depth > _DEEPEST:
-            line = node.start_mark.line + 1
-            raise self._fatal(line, "nests or repeats itself without measure; check the aliases (*name) here")
+        line = node.start_mark.line + 1
+        if depth > _DEEPEST:
+            raise self._fatal(line, _TOO_DEEP)
+        if self._values > _MOST_VALUES:
+            raise self._fatal(
+                line, f"holds more than {_MOST_VALUES:,} values; check the aliases (*name) here"
+            )
 
     def _entries(self, node: MappingNode, key: Key, depth: int) -> dict[str, tuple[int, Node]]:
         """A mapping's own keys, over those that it merges in with `<<`."""
@@ -197,6 +208,16 @@ class Document:
             else:
                 own[name.value] = (line, value)
         return merged | own
+
+
+def _too_deep_at(text: str) -> int:
+    """Return the line on which the nesting passes the limit. The parser's events need no recursion."""
+    depth = 0
+    for event in YAML(typ="safe", pure=True).parse(text):
+        depth += isinstance(event, CollectionStartEvent) - isinstance(event, CollectionEndEvent)
+        if depth > _DEEPEST:
+            return int(event.start_mark.line) + 1
+    return 1
 
 
 def _rejoin_decimal_commas(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:

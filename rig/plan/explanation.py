@@ -3,23 +3,29 @@
 import math
 from dataclasses import dataclass
 
+from rig.plan.buses import POLLS_PER_PROBE_READING, BusFacts, buses
 from rig.plan.model import Plan
 
 DAY_S = 86_400
 SAMPLE_BYTES = 42
-PROBES_EVERY_S = 60
 
 
 @dataclass(frozen=True)
 class InstrumentFacts:
+    """One instrument, as its driver and the plan describe it."""
+
     name: str
     role: str
     model: str
     address: str
+    asset: str | None
+    calibration_due: str | None
 
 
 @dataclass(frozen=True)
 class StringFacts:
+    """One string, with the voltage that it needs and has to spare."""
+
     supply: str
     channels: tuple[int, ...]
     voltage_v: float
@@ -28,6 +34,8 @@ class StringFacts:
 
 @dataclass(frozen=True)
 class StepFacts:
+    """One step of a group's stress, and the time in use that it stands for."""
+
     temperature_c: float
     humidity_pct: float | None
     hold_s: float | None
@@ -38,6 +46,8 @@ class StepFacts:
 
 @dataclass(frozen=True)
 class GroupFacts:
+    """One group's drive, timeline and end."""
+
     name: str
     chamber: str
     leds: int
@@ -54,16 +64,45 @@ class GroupFacts:
     stop_failures: int | str | None
     stop_cutoff: float | None
     longest_s: float | None  # of exposure; None where only failures or the cut-off rule end the test
+    part: str | None
+    serials: dict[int, str]
+
+
+@dataclass(frozen=True)
+class ReadoutFacts:
+    """The plan's read-outs."""
+
+    every_s: float | None
+    at_s: tuple[float, ...]
+    count: int | None  # of those before the end; None if they go on for as long as the LEDs do
+
+
+@dataclass(frozen=True)
+class LightFacts:
+    """The plan's rounds of light readings."""
+
+    spectrometer: str
+    shelf: str | None
+    positions: dict[int, int]  # on the shelf, by channel
+    reference: int | None
+    every_s: float
+    laps: int
+    settle_s: float
+    calibration: str | None
 
 
 @dataclass(frozen=True)
 class Uncertainty:
+    """The meter's Type B standard uncertainty at one reading."""
+
     reading_v: float
     uncertainty_v: float
 
 
 @dataclass(frozen=True)
 class Cost:
+    """What a stretch of the test uses up."""
+
     samples: int
     disk_bytes: int
     led_relay_operations: int  # of the busiest channel
@@ -72,6 +111,8 @@ class Cost:
 
 @dataclass(frozen=True)
 class Explanation:
+    """All that `rigd check` says about a plan. Its fields are the keys of the JSON."""
+
     name: str
     instruments: tuple[InstrumentFacts, ...]
     groups: tuple[GroupFacts, ...]
@@ -79,34 +120,71 @@ class Explanation:
     per_day: Cost
     at_most: Cost | None  # None unless time limits every group
     warnings: tuple[str, ...]
+    about: dict[str, str]
+    buses: tuple[BusFacts, ...]
+    readouts: ReadoutFacts | None
+    light: LightFacts | None
 
 
 def explain(plan: Plan) -> Explanation:
+    """Work out what a valid plan amounts to. No instrument is contacted."""
     groups = tuple(_group(plan, name) for name in plan.groups)
     uncertainty_v = plan.instruments[plan.scan.meter].info.uncertainty_v
     # The next whole volt is where papers quote it.
-    readings_v = sorted({plan.device.typical_voltage_v, float(math.ceil(plan.device.typical_voltage_v))})
+    typical_v = {plan.device_of(name).typical_voltage_v for name in plan.groups}
+    readings_v = sorted(typical_v | {float(math.ceil(volts)) for volts in typical_v})
     days = [group.longest_s / DAY_S for group in groups if group.longest_s]
     return Explanation(
         name=plan.name,
-        instruments=tuple(
-            InstrumentFacts(name, instrument.info.role, instrument.info.model, instrument.address)
-            for name, instrument in plan.instruments.items()
-        ),
+        instruments=tuple(_instrument(plan, name) for name in plan.instruments),
         groups=groups,
         type_b=tuple(Uncertainty(v, uncertainty_v(v)) for v in readings_v) if uncertainty_v else (),
         per_day=_cost(plan, groups, [1.0] * len(groups)),
         at_most=_cost(plan, groups, days) if len(days) == len(groups) else None,
         warnings=tuple(plan.warnings),
+        about=plan.about,
+        buses=buses(plan),
+        readouts=_readouts(plan, max(group.longest_s or math.inf for group in groups)),
+        light=_light(plan),
+    )
+
+
+def _instrument(plan: Plan, name: str) -> InstrumentFacts:
+    one = plan.instruments[name]
+    due = one.calibration_due.isoformat() if one.calibration_due else None
+    return InstrumentFacts(name, one.info.role, one.info.model, one.address, one.asset, due)
+
+
+def _readouts(plan: Plan, end_s: float) -> ReadoutFacts | None:
+    if plan.readouts is None:
+        return None
+    every_s, at_s = plan.readouts.every_s, plan.readouts.at_s
+    if every_s is None:
+        return ReadoutFacts(None, at_s, sum(one_s < end_s for one_s in at_s))
+    return ReadoutFacts(every_s, (), math.ceil(end_s / every_s) - 1 if end_s < math.inf else None)
+
+
+def _light(plan: Plan) -> LightFacts | None:
+    if (light := plan.light) is None:
+        return None
+    return LightFacts(
+        spectrometer=light.spectrometer,
+        shelf=light.shelf,
+        positions=light.shelf_positions,
+        reference=light.reference,
+        every_s=light.every_s,
+        laps=light.laps,
+        settle_s=light.settle_s,
+        calibration=light.calibration,
     )
 
 
 def _group(plan: Plan, name: str) -> GroupFacts:
-    group = plan.groups[name]
-    chamber, cycle, typical_v = plan.chambers[group.chamber], group.cycle, plan.device.typical_voltage_v
+    group, device = plan.groups[name], plan.device_of(name)
+    chamber, cycle, typical_v = plan.chambers[group.chamber], group.cycle, device.typical_voltage_v
     steps = []
     for step in chamber.steps:
-        factor = plan.use.factor(step.temperature_c) if plan.use else None
+        factor = plan.use.factor(step.temperature_c, step.humidity_pct, group.current_a) if plan.use else None
         per_on_s, per_cycle_s = (
             (factor * cycle.on_s, factor * cycle.period_s) if factor and cycle else (None, None)
         )
@@ -114,7 +192,6 @@ def _group(plan: Plan, name: str) -> GroupFacts:
             StepFacts(step.temperature_c, step.humidity_pct, step.hold_s, factor, per_on_s, per_cycle_s)
         )
     stop = group.stop or plan.stop
-    longest_s = min(stop.duration_s or math.inf, sum(step.hold_s or math.inf for step in chamber.steps))
     return GroupFacts(
         name=name,
         chamber=group.chamber,
@@ -131,28 +208,23 @@ def _group(plan: Plan, name: str) -> GroupFacts:
         soak_s=chamber.soak_s,
         scan_offset_s=plan.scan_offset_s(name),
         scan_time_s=plan.scan_time_s(name),
-        scans_per_day=_scans_per_day(plan, name),
+        scans_per_day=round(DAY_S * plan.scans_per_s(name), 9),
         stop_failures=stop.failures,
         stop_cutoff=stop.cutoff,
-        longest_s=longest_s if longest_s < math.inf else None,
+        longest_s=plan.longest_s(name),
+        part=device.part,
+        serials=group.serials,
     )
-
-
-def _scans_per_day(plan: Plan, name: str) -> float:
-    cycle, every_s = plan.groups[name].cycle, plan.scan.every_s
-    if cycle is None or every_s >= cycle.on_s:
-        return DAY_S / every_s
-    spare_s = cycle.on_s - plan.scan_offset_s(name) - plan.scan_time_s(name)
-    return (1 + spare_s // every_s) * DAY_S / cycle.period_s
 
 
 def _cost(plan: Plan, groups: tuple[GroupFacts, ...], days: list[float]) -> Cost:
     scans = [group.scans_per_day * length for group, length in zip(groups, days, strict=True)]
     samples = round(sum(count * group.leds for count, group in zip(scans, groups, strict=True)))
     has_probes = any(chamber.probes for chamber in plan.chambers.values())
+    probes_every_s = POLLS_PER_PROBE_READING * plan.interlocks.poll_s
     return Cost(
         samples=samples,
         disk_bytes=samples * SAMPLE_BYTES,
         led_relay_operations=round(max(scans)),
-        probe_relay_operations=round(max(days) * DAY_S / PROBES_EVERY_S) if has_probes else 0,
+        probe_relay_operations=round(max(days) * DAY_S / probes_every_s) if has_probes else 0,
     )

@@ -1,5 +1,6 @@
 """A plan as the rest of rigd sees it. Attributes carry their unit; the keys that people type are aliases."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
 
 
 class Step(Section):
+    """One step of a chamber's profile."""
+
     temperature_c: Celsius = Field(alias="temperature")
     """The set point."""
     humidity_pct: Humidity | None = Field(None, alias="humidity")
@@ -45,6 +48,8 @@ class Step(Section):
 
 
 class ChamberPlan(Section):
+    """The climate that one chamber keeps."""
+
     temperature_c: Celsius | None = Field(None, alias="temperature")
     """The set point. Give this or steps."""
     humidity_pct: Humidity | None = Field(None, alias="humidity")
@@ -91,6 +96,8 @@ class Device(Section):
 
 
 class Cycle(Section):
+    """How a group's LEDs are switched."""
+
     on_s: Span = Field(alias="on")
     """The ON phase."""
     off_s: Span = Field(alias="off")
@@ -110,6 +117,8 @@ def _cycle(typed: object) -> object:
 
 
 class Group(Section):
+    """LEDs of one part that share a chamber, a current and a cycle."""
+
     chamber: Line
     """The chamber that its LEDs are in."""
     current_a: Amps = Field(alias="current")
@@ -144,6 +153,8 @@ class Group(Section):
 
 
 class Scan(Section):
+    """How and when the LEDs' voltages are read."""
+
     meter: Line
     """The instrument that reads the LEDs and the probes."""
     every_s: Span = Field(alias="every")
@@ -155,6 +166,8 @@ class Scan(Section):
 
 
 class Interlocks(Section):
+    """The limits beyond which the strings are switched off."""
+
     poll_s: Span = Field(30.0, alias="poll")
     """How often each chamber is read."""
     stale_after_s: Span = Field(120.0, alias="stale_after")
@@ -267,11 +280,27 @@ class Plan(Section):
         """The names of the instruments that have a role."""
         return list(self.roles)
 
+    def longest_s(self, group: str) -> float | None:
+        """Return the exposure at which time ends this group's test, or None if no time limits it."""
+        stop, steps = self.groups[group].stop or self.stop, self.chambers[self.groups[group].chamber].steps
+        longest_s = min(stop.duration_s or math.inf, sum(step.hold_s or math.inf for step in steps))
+        return longest_s if longest_s < math.inf else None
+
+    def scans_per_s(self, group: str) -> float:
+        """Return how often this group is scanned, on average over its cycle."""
+        cycle, every_s = self.groups[group].cycle, self.scan.every_s
+        if cycle is None or every_s >= cycle.on_s:
+            return 1 / every_s
+        spare_s = cycle.on_s - self.scan_offset_s(group) - self.scan_time_s(group)
+        return (1 + spare_s // every_s) / cycle.period_s
+
     def connection(self, name: str) -> "Connection":
+        """Return what the named instrument's driver needs to reach it."""
         nplc = {"nplc": self.scan.nplc} if name == self.scan.meter else {}
         return self.instruments[name].connection(**nplc)
 
     def scan_time_s(self, group: str) -> float:
+        """Return how long the meter takes to read this group's LEDs."""
         estimate = self.instruments[self.scan.meter].info.scan_time_s
         return estimate(len(self.groups[group].channels), self.scan.nplc) if estimate else 0.0
 

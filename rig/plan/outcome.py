@@ -1,17 +1,16 @@
 """The sections that say what a failure is, when the test pauses and stops, and what its hours stand for."""
 
 import math
+import re
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from rig.core.events import CRITERIA, DEFAULT_DRIFT
 from rig.plan.fields import (
-    Amps,
     Celsius,
     Failures,
     Fraction,
-    Humidity,
     Quantity,
     Section,
     Span,
@@ -58,7 +57,7 @@ class Stop(Section):
 
 
 def _listed(typed: object) -> object:
-    return [typed] if isinstance(typed, str) else typed
+    return re.split(r"(?<=\D)[,;]", typed) if isinstance(typed, str) else typed
 
 
 class Readouts(Section):
@@ -92,11 +91,13 @@ class Use(Section):
         None, alias="activation_energy"
     )
     """Of the Arrhenius law."""
-    humidity_pct: Humidity | None = Field(None, alias="humidity")
+    humidity_pct: Annotated[float, Quantity("humidity", least="1 %", most="100 %")] | None = Field(
+        None, alias="humidity"
+    )
     """Relative humidity in use. Needs humidity_exponent."""
     humidity_exponent: Exponent | None = None
     """The n of Peck's law, by which life goes as humidity to the power of -n."""
-    current_a: Amps | None = Field(None, alias="current")
+    current_a: Annotated[float, Quantity("current", least="1 uA")] | None = Field(None, alias="current")
     """The current in use. Needs current_exponent."""
     current_exponent: Exponent | None = None
     """The n of the inverse power law, by which life goes as current to the power of -n."""

@@ -1,16 +1,25 @@
 """A plan's explanation, laid out for a terminal."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
 
-from rig.plan.explanation import SAMPLE_BYTES, Cost, Explanation, GroupFacts, StepFacts
+from rig.plan.explanation import (
+    SAMPLE_BYTES,
+    Cost,
+    Explanation,
+    GroupFacts,
+    LightFacts,
+    ReadoutFacts,
+    StepFacts,
+)
 from rig.plan.fields import show_channels
 from rig.plan.model import Plan
-from rig.plan.quantities import show_time
+from rig.plan.quantities import show, show_time
 
 Rows = Iterator[tuple[str, ...]]
 
@@ -18,20 +27,29 @@ _CRITERIA = {
     "hard": "an open or a short",
     "first-jump": "its first jump, or an open or a short",
     "soft": "a fall by the critical level",
-    "drift": "a drift or a jump of its voltage beyond the limit, or an open or a short",
-    "light": "a lasting fall of its light to the limit, or an open or a short",
-    "any": "a drift or a jump beyond the limit, a fall of its light to the limit, or an open or a short",
+    "drift": "a drift or a jump to {drift} from its starting voltage, or an open or a short",
+    "light": "a lasting fall to {light} of its first light, or an open or a short",
+    "any": "a drift or a jump to {drift} from its starting voltage, a lasting fall to {light} of its first "
+    "light, or an open or a short",
 }
 
 
 def print_summary(plan: Plan, facts: Explanation) -> None:
-    leds = sum(group.leds for group in facts.groups)
-    _console().print(f"{plan.name}: {leds} × {plan.device.part or 'LED'}")
-    _section("Instruments", ((one.name, one.model, one.address) for one in facts.instruments))
+    """Print the explanation of a valid plan, with its warnings last."""
+    parts: Counter[str] = Counter()
+    for group in facts.groups:
+        parts[group.part or "LED"] += group.leds
+    _console().print(f"{plan.name}: {', '.join(f'{leds} × {part}' for part, leds in parts.items())}")
+    if facts.about:
+        _section("About", iter(facts.about.items()))
+    _section("Instruments", _instruments(facts))
+    _section("Time on each bus, at the slowest that the manuals allow", _buses(facts))
     _section("Chambers", _chambers(plan))
     for group in facts.groups:
         _section(f"Group {group.name}", _group(plan, group))
     _section("Measurement", _measurement(plan, facts))
+    if facts.light:
+        _section("Light", _light(facts.light))
     _section("Expected", _expected(facts))
     _section("Outputs", _outputs(plan))
     print()
@@ -41,6 +59,7 @@ def print_summary(plan: Plan, facts: Explanation) -> None:
 
 
 def print_identities(identities: Mapping[str, str]) -> None:
+    """Print what each instrument said that it is."""
     _section("Every instrument answered, and nothing was switched on", iter(identities.items()))
 
 
@@ -62,6 +81,27 @@ def _section(title: str, rows: Rows) -> None:
     print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
+def _instruments(facts: Explanation) -> Rows:
+    for one in facts.instruments:
+        due = one.calibration_due and f"calibration due {one.calibration_due}"
+        yield one.name, one.model, one.address, ", ".join(filter(None, (one.asset, due)))
+
+
+def _buses(facts: Explanation) -> Rows:
+    for bus in facts.buses:
+        if not bus.load:
+            continue  # its drivers state no timing
+        busy = f"{100 * bus.load:.1f} %" if bus.load >= 0.001 else "under 0.1 %"
+        lines = [f"busy {busy} of the time"]
+        for needs in bus.cycles:
+            spread = f"; the edges spread over {needs.edge_spread_s:.2f} s" if needs.edge_spread_s else ""
+            lines.append(
+                f"needs {needs.on_needs_s:.2f} s of {show_time(needs.on_s)} on and "
+                f"{needs.off_needs_s:.2f} s of {show_time(needs.off_s)} off{spread}"
+            )
+        yield ", ".join(bus.instruments), "; ".join(lines)
+
+
 def _chambers(plan: Plan) -> Rows:
     for name, chamber in plan.chambers.items():
         probes = f"PT-100 on {show_channels(chamber.probes)}" if chamber.probes else "no probe"
@@ -73,6 +113,10 @@ def _group(plan: Plan, group: GroupFacts) -> Rows:
         "Drive",
         f"{group.leds} LEDs in {group.chamber}, {group.current_a:g} A, at most {group.voltage_limit_v:g} V",
     )
+    if plan.groups[group.name].device and group.part:
+        yield "Part", group.part
+    if group.serials:
+        yield "Serials", ", ".join(f"{serial} on {channel}" for channel, serial in group.serials.items())
     for number, string in enumerate(group.strings):
         yield (
             "" if number else "Wiring",
@@ -114,9 +158,12 @@ def _timeline(plan: Plan, group: GroupFacts) -> Iterator[str]:
 def _acceleration(plan: Plan, group: GroupFacts, step: StepFacts) -> str:
     if plan.use is None or step.acceleration_factor is None:
         return "not known: the plan has no `use` section"
-    factor = (
-        f"factor {step.acceleration_factor:.5g} from {plan.use.temperature_c:g} to {step.temperature_c:g} °C"
-    )
+    use = plan.use
+    factor = f"factor {step.acceleration_factor:.5g} from {use.temperature_c:g} to {step.temperature_c:g} °C"
+    if use.humidity_pct and step.humidity_pct:
+        factor += f", {use.humidity_pct:g} to {step.humidity_pct:g} %RH"
+    if use.current_a:
+        factor += f", {use.current_a:g} to {group.current_a:g} A"
     if not (group.on_s and step.use_time_per_on_s and step.use_time_per_cycle_s):
         return f"{factor}: 1 h stands for {step.acceleration_factor:.1f} h of use"
     return (
@@ -127,12 +174,36 @@ def _acceleration(plan: Plan, group: GroupFacts, step: StepFacts) -> str:
 
 def _measurement(plan: Plan, facts: Explanation) -> Rows:
     failure = plan.failure
-    yield "Failure", f"{failure.criterion}: {_CRITERIA[failure.criterion]}"
+    limits = {"drift": show(failure.drift, "fraction"), "light": show(failure.light_level, "fraction")}
+    yield "Failure", f"{failure.criterion}: {_CRITERIA[failure.criterion].format_map(limits)}"
     soft = f"; critical level {1e3 * failure.critical_level_v:g} mV" if failure.critical_level_v else ""
     yield "Levels", f"jumps from {1e3 * failure.jump_v:g} mV{soft}"
     yield "Meter", f"{plan.scan.meter}, integrating over {plan.scan.nplc:g} PLC"
     stated = ", ".join(f"{1e3 * one.uncertainty_v:.3f} mV at {one.reading_v:g} V" for one in facts.type_b)
     yield "Type B uncertainty", stated or "not stated by the meter's driver"
+    if facts.readouts:
+        yield "Read-outs", _readouts(facts.readouts)
+
+
+def _readouts(readouts: ReadoutFacts) -> str:
+    when = f"every {show_time(readouts.every_s)}" if readouts.every_s else "at "
+    when += ", ".join(map(show_time, readouts.at_s))
+    count = "" if readouts.count is None else f", {readouts.count} before the end"
+    return f"{when} of exposure{count}; each waits for `rigd resume`"
+
+
+def _light(light: LightFacts) -> Rows:
+    laps = f"{light.laps} readings" if light.laps > 1 else "one reading"
+    yield "Rounds", f"every {show_time(light.every_s)}, {laps} of each LED by {light.spectrometer}"
+    yield "Settling", f"an LED is read when it has been on for {show_time(light.settle_s)}"
+    if light.shelf:
+        places = show_channels(light.positions.values())
+        yield "Shelf", f"{light.shelf} holds {show_channels(light.positions)} in positions {places}"
+        lamp = f"an unstressed lamp in position {light.reference}"
+        yield "Reference", lamp if light.reference else "none, so the sphere's own drift is not corrected"
+    else:
+        yield "LED", f"{show_channels(light.positions)}, with no shelf"
+    yield "Flux", f"absolute, by {light.calibration}" if light.calibration else "relative"
 
 
 def _expected(facts: Explanation) -> Rows:
@@ -148,7 +219,7 @@ def _expected(facts: Explanation) -> Rows:
 
     yield "Each day", cost(facts.per_day)
     yield "In all", f"at most {cost(facts.at_most)}" if facts.at_most else "depends on when the LEDs fail"
-    yield "", f"(at about {SAMPLE_BYTES} B a sample)"
+    yield "", f"(at about {SAMPLE_BYTES} B a sample{', and without the spectra' if facts.light else ''})"
 
 
 def _outputs(plan: Plan) -> Rows:

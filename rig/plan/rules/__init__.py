@@ -2,7 +2,20 @@
 
 from rig.plan.document import Document
 from rig.plan.model import Plan
-from rig.plan.rules import climate, instruments, names, outcome, services, timing, wiring
+from rig.plan.rules import (
+    buses,
+    calendar,
+    climate,
+    instruments,
+    light,
+    names,
+    outcome,
+    serials,
+    services,
+    timing,
+    use,
+    wiring,
+)
 from rig.plan.rules.findings import Findings
 
 
@@ -10,6 +23,21 @@ def apply_rules(plan: Plan, document: Document) -> list[str]:
     """Faults go to the document; the warnings are returned."""
     found = Findings(document)
     # Names and drivers come first: what does not exist must be refused before another rule looks it up.
-    for part in (names, instruments, wiring, timing, climate, outcome, services):
+    # The buses come last, because their sums need a plan without faults.
+    parts = (
+        names,
+        instruments,
+        wiring,
+        serials,
+        timing,
+        climate,
+        outcome,
+        use,
+        light,
+        calendar,
+        services,
+        buses,
+    )
+    for part in parts:
         part.check(plan, found)
-    return found.warnings
+    return list(dict.fromkeys(found.warnings))

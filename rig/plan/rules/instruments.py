@@ -126,7 +126,9 @@ def _group_chamber(plan: Plan, name: str, here: Findings) -> None:
 def _unused(plan: Plan, found: Findings) -> None:
     for name in plan.instruments:
         if name not in plan.roles:
-            found.at("instruments", name).warn("no group, chamber or scan uses it; remove it, or wire it in")
+            found.at("instruments", name).warn(
+                "no group, chamber, scan or light section uses it; remove it, or wire it in"
+            )
     for name in plan.chambers:
         if all(group.chamber != name for group in plan.groups.values()):
             found.at("chambers", name).warn("no group is in it; remove it, or put a group in it")

@@ -1,15 +1,13 @@
-"""What counts as a failure, when the test stops, and what its hours stand for."""
+"""What counts as a failure, and when the test stops."""
 
 from rig.plan.model import Plan, Stop
 from rig.plan.quantities import show_time
 from rig.plan.rules.findings import Findings
 
-_COLDEST_C = -100  # no LED is used colder, and the factor would overflow
-
 
 def check(plan: Plan, found: Findings) -> None:
-    found.try_all(plan, _criterion, _levels, _coefficient, _stops, _all_failures, _use_law, _use_temperature)
-    found.try_each(plan, "groups", _group_stop, _steps_reached)
+    found.try_all(plan, _criterion, _stops, _all_failures)
+    found.try_each(plan, "groups", _levels, _coefficient, _group_stop, _steps_reached)
 
 
 def _criterion(plan: Plan, found: Findings) -> None:
@@ -17,23 +15,25 @@ def _criterion(plan: Plan, found: Findings) -> None:
         found.at("failure", "criterion").refuse("soft needs a level; add critical_level, such as 7.4 mV")
 
 
-def _levels(plan: Plan, found: Findings) -> None:
-    typical_v = plan.device.typical_voltage_v
-    level_v, jump_v = plan.failure.critical_level_v, plan.failure.jump_v
+def _levels(plan: Plan, name: str, here: Findings) -> None:
+    typical_v = plan.device_of(name).typical_voltage_v
+    level_v, jump_v, here = plan.failure.critical_level_v, plan.failure.jump_v, here.top().at("failure")
     if level_v is not None and level_v >= typical_v / 10:
-        found.at("failure", "critical_level").refuse(
+        here.at("critical_level").refuse(
             f"a fall of {level_v:g} V from {typical_v:g} V is a short, not wear; give the fall itself, "
             "such as 7.4 mV"
         )
     if jump_v >= typical_v:
-        found.at("failure", "jump").refuse(
+        here.at("jump").refuse(
             f"{jump_v:g} V is no less than an LED's whole voltage; give the rise itself, such as 50 mV"
         )
 
 
-def _coefficient(plan: Plan, found: Findings) -> None:
-    slope, here = plan.device.temperature_coefficient_v_per_k, found.at("device", "temperature_coefficient")
-    if slope is not None and abs(slope) > plan.device.typical_voltage_v / 50:
+def _coefficient(plan: Plan, name: str, here: Findings) -> None:
+    device = plan.device_of(name)
+    slope = device.temperature_coefficient_v_per_k
+    here = (here if plan.groups[name].device else here.top()).at("device", "temperature_coefficient")
+    if slope is not None and abs(slope) > device.typical_voltage_v / 50:
         here.refuse(f"{slope:g} V/K is far beyond any LED's; check the unit, as in -5 mV/K")
     elif slope is not None and slope > 0:
         here.warn("an LED's voltage falls as it warms, so this is usually negative; check the sign")
@@ -83,19 +83,3 @@ def _steps_reached(plan: Plan, name: str, here: Findings) -> None:
             f"ends the test before the last step of {group.chamber}, which begins after "
             f"{show_time(last_begins_s)}; lengthen it, or shorten the holds"
         )
-
-
-def _use_law(plan: Plan, found: Findings) -> None:
-    if plan.use and (plan.use.doubling_k is None) == (plan.use.activation_energy_ev is None):
-        found.at("use").refuse("needs one law; give either doubling: 10 K or activation_energy: 0.55 eV")
-
-
-def _use_temperature(plan: Plan, found: Findings) -> None:
-    if plan.use is None:
-        return
-    use_c, here = plan.use.temperature_c, found.at("use", "temperature")
-    if use_c < _COLDEST_C:
-        here.refuse(f"{use_c:g} °C is colder than any use; check the unit, as in 24 °C")
-    for name, chamber in plan.chambers.items():
-        if any(step.temperature_c is not None and step.temperature_c < use_c for step in chamber.steps):
-            here.warn(f"{use_c:g} °C is hotter than the test in {name}, which then slows ageing; check both")
