@@ -84,7 +84,9 @@ def _section(title: str, rows: Rows) -> None:
 def _instruments(facts: Explanation) -> Rows:
     for one in facts.instruments:
         due = one.calibration_due and f"calibration due {one.calibration_due}"
-        yield one.name, one.model, one.address, ", ".join(filter(None, (one.asset, due)))
+        yield one.name, one.model, one.address
+        if one.asset or due:
+            yield "", ", ".join(filter(None, (one.asset, due)))
 
 
 def _buses(facts: Explanation) -> Rows:

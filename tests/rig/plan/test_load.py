@@ -116,11 +116,13 @@ def test_files_as_windows_saves_them(tmp_path, encoding, newline):
         (b"#" * 1_000_001, "larger than 1 MB"),
         (b"", "not a plan"),
         (b"time,voltage\n1,2\n", "not a plan"),
-        (b"a: &a [*a]", "repeats itself"),
-        (b"a: &a {<<: *a}", "repeats itself"),
-        (b"[" * 1000, "not valid YAML"),
+        (b"a: &a [*a]", "nested too deeply"),
+        (b"a: &a {<<: *a}", "nested too deeply"),
+        (b"a: 1\nb: " + b"[" * 600, "p.yaml:2: nested too deeply"),
+        (b"a: 1\n\nb: " + b"[" * 30 + b"]" * 30, "p.yaml:3: nested too deeply"),
+        (b"".join(b" " * n + b"a:\n" for n in range(600)), "p.yaml:21: nested too deeply"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_files_that_are_no_plan(tmp_path, content, cause):
     (tmp_path / "p.yaml").write_bytes(content)

@@ -130,6 +130,7 @@ def humid(temperature, humidity):
         ("only 0.5 V above", [("50 V", "44 V")]),
         ("instruments.psu4: no group", [("      psu4: 1016-1020\n", "")]),
         ("before the last step", [(OVEN, STEPS), ("failures: all", "duration: 1 d")]),
+        ("edges may be late", [("on: 30 s, off: 30 s", "on: 29.8 s, off: 0.2 s")]),
         ("hotter than the test", [("24 °C", "95 °C")]),
         ("others on the network", ["web: {host: 0.0.0.0}"]),
         ("only saved in the run folder", ["email: {to: a@example.org}"]),
@@ -145,7 +146,7 @@ def test_doubtful_plans_are_accepted_with_a_warning(words, edits):
     [
         humid(85, 85),
         [("every: 5 min", "every: 2 s")],
-        [("on: 30 s, off: 30 s", "on: 29.8 s, off: 0.2 s")],
+        [("on: 30 s, off: 30 s", "on: 29.5 s, off: 0.5 s")],
         [(OVEN, STEPS), ("  failures: all\n", "")],
         [(CURRENT, CURRENT + "\n    stop: {cutoff: 1 %}\n    bypass: 1.2 V"), ("  failures: all\n", "")],
         [("5032", "5031")]
