@@ -3,6 +3,7 @@
 What is ambiguous or damaged is refused with a `DataError` that names the row, the cause and the remedy.
 """
 
+from analysis.files._account import Account, ColumnRole
 from analysis.files._life import read_life
 from analysis.files._paths import read_paths, read_series
 from analysis.files._results import HOURS, Columns, LifeTable, Paths, Series, UnitPath
@@ -10,6 +11,8 @@ from analysis.files._table import Table, read_table
 
 __all__ = [
     "HOURS",
+    "Account",
+    "ColumnRole",
     "Columns",
     "LifeTable",
     "Paths",

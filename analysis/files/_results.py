@@ -13,6 +13,8 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.files._account import Account
+
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 
@@ -43,6 +45,8 @@ class Columns:
     timezone: str | None = None  # of dates that carry no offset, such as Europe/Prague
     where: tuple[str, ...] = ()  # "column=text": only the rows that match all of these
     strict_dates: bool = False  # refuse unreadable dates beside elapsed times, instead of leaving them aside
+    current: str | None = None
+    humidity: str | None = None
 
 
 DEFAULT = Columns()
@@ -64,6 +68,9 @@ class LifeTable:
     temperature_c: Floats | None = None
     group: NDArray[np.str_] | None = None
     simulated: bool = False
+    current_a: Floats | None = None  # each row's level, where every row has one
+    humidity_pct: Floats | None = None  # likewise
+    account: Account | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +119,7 @@ class Paths:
     start: datetime | None = None
     value_unit: str | None = None  # as the header has it, in its usual spelling: V, mV, %, lm
     simulated: bool = False
+    account: Account | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +132,4 @@ class Series:
     unit: str | None = None
     value_unit: str | None = None
     simulated: bool = False
+    account: Account | None = None
