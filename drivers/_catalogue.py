@@ -73,7 +73,7 @@ def _check_usb2000(connection: Connection) -> None:
 def _check_zaber(connection: Connection) -> None:
     if connection.gateway == "prologix" or parse_address(connection.address).kind == "message":
         raise ValueError("a Zaber controller needs a serial port's address, or TCPIP::host::55550::SOCKET")
-    for key, most in (("device", 99), ("axis", 9)):
+    for key, most in (("device", 99), ("axis", 9), ("positions", 360)):
         if not 1 <= connection.options.get(key, 1) <= most:
             raise ValueError(f"{key} must be from 1 to {most}")
     if not 0 <= connection.options.get("first_position_deg", 0) < 360:
@@ -147,6 +147,6 @@ ZABER_ASCII = DriverInfo(
     role="positioner",
     model="Zaber rotary stage (ASCII)",
     create=_lazily("drivers._zaber_ascii:ZaberAscii"),
-    options={"device": int, "axis": int, "first_position_deg": float},
+    options={"device": int, "axis": int, "positions": int, "first_position_deg": float},
     check=_check_zaber,
 )

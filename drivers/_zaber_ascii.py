@@ -46,6 +46,7 @@ class ZaberAscii:
         self._message = 0
         self._turn = 0  # microsteps
         self._positions = 0
+        self._built_with = connection.options.get("positions")  # if some of them stay empty
 
     def connect(self) -> str:
         """Open the link, and check that the axis is a rotary one."""
@@ -69,7 +70,9 @@ class ZaberAscii:
 
     def configure(self, positions: int) -> None:
         """Note the number of positions, and switch off the alerts that would come between replies."""
-        self._positions = positions
+        self._positions = self._built_with or positions
+        if positions > self._positions:
+            raise InstrumentError(f"the shelf has {self._positions} positions, but {positions} are needed")
         if self._command("get comm.alert", axis=0).data != "0":
             self._command("set comm.alert 0", axis=0)
 

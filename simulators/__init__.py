@@ -4,7 +4,16 @@ from simulators._bench import Bench
 from simulators._port import Port
 from simulators._serve import serve
 from simulators._settings import SETTINGS, Setting
-from simulators._spec import FAULTS, BenchSpec, ChamberSpec, Fault, FaultKind, InstrumentSpec, StringSpec
+from simulators._spec import (
+    FAULTS,
+    BenchSpec,
+    ChamberSpec,
+    Fault,
+    FaultKind,
+    InstrumentSpec,
+    LightSpec,
+    StringSpec,
+)
 
 __all__ = [
     "FAULTS",
@@ -15,6 +24,7 @@ __all__ = [
     "Fault",
     "FaultKind",
     "InstrumentSpec",
+    "LightSpec",
     "Port",
     "Setting",
     "StringSpec",

@@ -8,8 +8,10 @@ from typing import Any
 
 from simulators._34980a import Meter34980A
 from simulators._climate import Climate
+from simulators._climats import Spirale
 from simulators._dmm import exists
 from simulators._e3634a import E3634A
+from simulators._emission import Emission
 from simulators._faults import SideDoor
 from simulators._instrument import Clock, Instrument
 from simulators._keithley_2600 import Keithley2600
@@ -18,10 +20,14 @@ from simulators._led import LedType
 from simulators._port import Port
 from simulators._settings import NEVER, resolve
 from simulators._spec import BenchSpec, Fault, StringSpec
+from simulators._sphere import Sphere
 from simulators._string import String
+from simulators._usb2000 import Usb2000
 from simulators._votsch_ascii import Ascii, Simpac
+from simulators._zaber import Zaber
 
-CHAMBERS = {"votsch-simserv": Simpac, "votsch-ascii": Ascii}
+CHAMBERS = {"votsch-simserv": Simpac, "votsch-ascii": Ascii, "climats-spirale": Spirale}
+OPTICS = {"ocean-usb2000": Usb2000, "zaber-ascii": Zaber}
 SUPPLIES = ("keysight-e3634a", "keithley-2600")
 METER = "keysight-34980a"
 
@@ -63,8 +69,10 @@ class Bench:
                 self._climates[each.name] = chamber.climate
             elif each.kind == METER:
                 self._instruments[each.name] = Meter34980A(each, *shared)
+            elif each.kind in OPTICS:
+                self._instruments[each.name] = OPTICS[each.kind](each, *shared)
             elif each.kind not in SUPPLIES:
-                known = ", ".join([*CHAMBERS, METER, *SUPPLIES])
+                known = ", ".join([*CHAMBERS, METER, *SUPPLIES, *OPTICS])
                 raise ValueError(f"{each.name}: there is no simulator for {each.kind}, only for {known}")
         for name in [chamber.name for chamber in spec.chambers] + [each.chamber for each in spec.strings]:
             if name not in self._climates:
@@ -103,6 +111,8 @@ class Bench:
         dmm.slots |= {channel // 1000 for channel in taken}
         dmm.leds = {str(channel): led for channel, led in leds}
         dmm.probes = {str(channel): climate for channel, climate in probes}
+        if self.spec.light:
+            Sphere(self.spec.light, self._instruments, dmm.leds, self.seed)
 
     def _schedule(self, at_s: float, step: int, fault: Fault) -> None:
         self._scheduled += 1
@@ -195,6 +205,7 @@ class Bench:
                 devices[channel] = books | {
                     "supply": string.spec.supply,
                     "wear_v": led.wear_v(books["age_d"]),
+                    "maintenance": Emission(led, self.seed).maintenance(books["age_d"]),
                     "bridged": led.bridged,
                     "events": [dict(event) for event in led.events],
                 }
@@ -209,6 +220,9 @@ class Bench:
                 "devices": devices,
                 "strings": strings,
                 "chambers": chambers,
+                "shelves": {
+                    n: each.books() for n, each in self._instruments.items() if isinstance(each, Zaber)
+                },
             }
 
     def _parts(self) -> dict[str, Mapping[str, Any]]:

@@ -75,6 +75,8 @@ class SideDoor:
         elif fault.kind == "probe_offset":
             offsets_k = self.dmm.probe_offsets_k
             offsets_k[target] = offsets_k.get(target, 0.0) + step * _value(fault, 5.0)
+        elif role in ("spectrometer", "positioner"):
+            self.instruments[target].suffer(fault, step)
         elif role == "supply":
             _supply(self.instruments[target], self.strings[target], fault, t, step)
         else:

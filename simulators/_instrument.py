@@ -8,7 +8,7 @@ from typing import Any
 
 from simulators._kept import Kept
 from simulators._settings import NEVER
-from simulators._spec import InstrumentSpec
+from simulators._spec import Fault, InstrumentSpec
 
 MAX_LINE_BYTES = 65536
 OVERLOAD = 9.9e37
@@ -122,6 +122,10 @@ class Instrument(Kept):
 
     def regain_power(self) -> None:
         """Most instruments are done when they have lost it."""
+
+    def suffer(self, fault: Fault, step: int) -> None:
+        """Begin (1) or end (−1) a fault that only this kind of instrument can have."""
+        raise NotImplementedError
 
     def act(self) -> None:
         """Do what was due at `due_at`, and set that anew."""

@@ -57,6 +57,22 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "current_exponent": Setting(0.5, "number", "ageing goes with the current to this power", 0, 10),
         "humidity_factor": Setting(1.8, "number", "ageing at 80 %RH over ageing in dry air", 1),
         "cycling_share": _share(0.55, "share of the ageing at 30 s / 30 s that the ON edges cause"),
+        # The LED's light, and its measurement.
+        "light_life": _lag(3235 * HOUR_S, "median time to 70 % of the light, under the stress of life_scale"),
+        "light_life_spread": _share(0.08, "SD of its logarithm from LED to LED"),
+        "light_early_change": _share(0.005, "SD of the light's rise or fall in the first days"),
+        "light_thermal_droop": _share(
+            0.002, "share of the light that is lost for each kelvin of the junction"
+        ),
+        "blue_shift": Setting(
+            0.5, "number", "gain of the blue peak on the phosphors, for all light lost", 0, 10
+        ),
+        "jump_dimming": Setting(
+            1.0, "number", "share of light lost at a jump, over the share of voltage gained"
+        ),
+        "sphere_drift": _share(0.001, "share of its throughput that the sphere loses in 1,000 h"),
+        "spectrum_noise": Setting(1.0, "number", "a spectrum's noise, as a multiple of the data sheet's"),
+        "shelf_turn_time": _lag(12.0, "how long the shelf takes for a whole turn"),
         # Readings.
         "noise": Setting(6e-5, "voltage", "SD of a reading's noise at 1 PLC"),
         "noise_memory": _lag(900.0, "correlation time of the slow half of the noise"),
@@ -89,6 +105,11 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "ascii_ignores_writes": _switch(False, "the ASCII `E` command is answered but not obeyed"),
         "ascii_gap": Setting(0.0, "time", "ASCII strings that follow sooner than this are lost"),
         "ascii_no_error_blank": _switch(False, "with no error, ASCII `F` answers `0`, not `00` and spaces"),
+        "spirale_humidity": _switch(True, "the CLIMATS chamber has humidity"),
+        "spirale_comma": _switch(False, "and writes decimal commas"),
+        "stale_spectra": Setting(2, "number", "by how many requests a USB2000+ lags behind the light", 0, 2),
+        "shelf_needs_home": _switch(True, "the shelf refuses to move until it has been homed"),
+        "shelf_alerts": _switch(False, "it was left set to announce the end of each move"),
         "supply_local_refuses": _switch(True, "on RS-232 an E3634A in local mode refuses settings (550)"),
         "supply_local_mute": _switch(False, "and refuses queries too"),
         "supply_gpib_refuses_remote": _switch(True, "on GPIB, SYST:REM gives error 514"),

@@ -18,7 +18,7 @@ class InstrumentSpec:
     link: Literal["gpib", "serial"] | None = None
     gpib_address: int | None = None  # behind a Prologix adapter, which several instruments may share
     channel: Literal["a", "b"] = "a"  # the output of a Keithley 2600 that feeds the string
-    station: int | None = None  # the address that an ASCII chamber answers to; None for any
+    station: int | None = None  # the address that an ASCII chamber (None for any) or a shelf answers to
     bus: str | None = None  # its address: Keithley outputs that agree in it and gpib_address are one unit
 
 
@@ -42,6 +42,18 @@ class StringSpec:
 
 
 @dataclass(frozen=True)
+class LightSpec:
+    """Which LEDs a spectrometer can see. Without a shelf it sees the one at position 1."""
+
+    spectrometer: str
+    shelf: str | None
+    positions: Mapping[int, int]  # by channel, counted from 1
+    reference: int | None = None  # the position of a lamp that is always on and never ages
+    slots: int = 0  # how many positions the shelf has, if some stay empty
+    first_position_deg: float = 0.0
+
+
+@dataclass(frozen=True)
 class BenchSpec:
     instruments: Sequence[InstrumentSpec]
     chambers: Sequence[ChamberSpec]
@@ -50,6 +62,7 @@ class BenchSpec:
     typical_voltage_v: float
     max_current_a: float
     settings: Mapping[str, float] = field(default_factory=dict)
+    light: LightSpec | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +81,10 @@ class Fault:
 class FaultKind:
     """`value` is the dimension of a fault's value, which always has a default, or None if it takes none."""
 
-    target: Literal["instrument", "supply", "meter", "chamber", "led", "probe"] | None
+    target: (
+        Literal["instrument", "supply", "meter", "chamber", "spectrometer", "positioner", "led", "probe"]
+        | None
+    )
     value: str | None
     meaning: str
 
@@ -107,6 +123,15 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "door": FaultKind("chamber", _KELVIN, "the door is open (2 min) and the air cools by the value"),
         "probe_offset": FaultKind("probe", _KELVIN, "a probe reads high by the value (5 K, for good)"),
         "probe_open": FaultKind("probe", None, "a probe's wire breaks, so that it reads overload (for good)"),
+        "hang": FaultKind("spectrometer", None, "obeys no command (until it is reset)"),
+        "lone_byte": FaultKind("spectrometer", None, "a stray byte comes before the next spectrum"),
+        "hot_pixel": FaultKind(
+            "spectrometer", "number", "the pixel of this number turns hot (600, for good)"
+        ),
+        "dust": FaultKind("spectrometer", "number", "only this share of the light arrives (0.95, for good)"),
+        "stall": FaultKind("positioner", None, "the next move stalls half way"),
+        "displace": FaultKind("positioner", "number", "the shelf is pushed on by so many degrees (36)"),
+        "slip": FaultKind("positioner", "number", "the same, but the controller does not notice"),
         "power_cut": FaultKind(None, None, "every instrument is off (for 1 min) and wakes with its defaults"),
         "jump": FaultKind("led", "voltage", "the LED's voltage rises for good by the value (5 %)"),
         "short": FaultKind("led", "number", "this many of the LED's dies short (1)"),

@@ -78,7 +78,9 @@ def _check_target(entry: _Entry, plan: Plan, here: Findings) -> None:
         "meter": [plan.scan.meter],
         "chamber": list(plan.chambers),
     }
-    targets = names.get(role) or [str(channel) for channel in channels[role]]
+    for optical in ("spectrometer", "positioner"):
+        names[optical] = [name for name, used_as in plan.roles.items() if used_as == optical]
+    targets = names[role] if role in names else [str(channel) for channel in channels[role]]
     if entry.target in targets:
         return
     choices = show_channels(channels[role]) if role in channels else ", ".join(targets)

@@ -8,7 +8,7 @@ from drivers import bus_of, canonical_address
 from rig.core.errors import InputError
 from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
-from simulators import Bench, BenchSpec, ChamberSpec, Fault, InstrumentSpec, StringSpec
+from simulators import Bench, BenchSpec, ChamberSpec, Fault, InstrumentSpec, LightSpec, StringSpec
 
 DEFAULT_SEED = 1
 
@@ -35,11 +35,26 @@ def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequenc
         typical_voltage_v=plan.device.typical_voltage_v,
         max_current_a=plan.device.max_current_a,
         settings=settings,
+        light=_light(plan),
     )
     try:
         return Bench(spec, now, seed, [f for f in faults if f.kind not in HOST_FAULTS])
     except ValueError as error:
         raise InputError(f"{plan.name} cannot be simulated: {error}") from None
+
+
+def _light(plan: Plan) -> LightSpec | None:
+    if (light := plan.light) is None:
+        return None
+    options = plan.connection(light.shelf).options if light.shelf else {}
+    return LightSpec(
+        light.spectrometer,
+        light.shelf,
+        light.shelf_positions,
+        light.reference,
+        slots=options.get("positions", 0),
+        first_position_deg=options.get("first_position_deg", 0.0),
+    )
 
 
 def _instrument(plan: Plan, name: str) -> InstrumentSpec:
@@ -55,6 +70,6 @@ def _instrument(plan: Plan, name: str) -> InstrumentSpec:
         link=link,
         gpib_address=connection.gpib_address,
         channel=cast(Literal["a", "b"], connection.options.get("channel", "a").lower()),
-        station=connection.options.get("station", 0),
+        station=connection.options.get("station", connection.options.get("device", 0)),
         bus=canonical_address(replace(connection, options={})),
     )
