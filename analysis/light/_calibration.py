@@ -27,26 +27,25 @@ class Calibration:
     collector_um: float | None = None
 
     @classmethod
-    def from_lamp(cls, lamp: Spectrum, seen: Spectrum, integration_s: float) -> "Calibration":
+    def from_lamp(cls, lamp: Spectrum, seen: Spectrum, integration_s: float, collector_um: float | None = None) -> "Calibration":
         """Calibrate by a standard lamp's certified spectrum and the counts, less the dark, that it gave.
 
-        A lamp certified in W/m²/nm calibrates the power through one square metre, which is irradiance.
+        A lamp that is certified by its irradiance needs the diameter of the collector on which it shone.
         """
         from scipy.interpolate import PchipInterpolator  # a certificate's steps are too wide for lines
 
         nm = seen.wavelength_nm
         power = PchipInterpolator(lamp.wavelength_nm, lamp.values, extrapolate=False)(nm)
+        if lamp.unit == "W/m2/nm":
+            if not collector_um:
+                raise DataError("The lamp's file holds irradiance, so give the collector's diameter (--collector).")
+            power *= math.pi * (collector_um * 1e-6 / 2) ** 2
         usable = np.isfinite(power) & (seen.values > max(WEAKEST_LAMP_SIGNAL * seen.values.max(), 0.0))
         if not usable.any():
             raise DataError("The spectrometer saw no light at any wavelength that the lamp's file covers.")
         factors = np.zeros_like(nm)
         factors[usable] = (1e6 * power * integration_s * np.gradient(nm))[usable] / seen.values[usable]
-        return cls(factors, nm)
-
-    @property
-    def collector_m2(self) -> float | None:
-        """The collector's area, by which power is divided to give irradiance."""
-        return math.pi * (self.collector_um * 1e-6 / 2) ** 2 if self.collector_um else None
+        return cls(factors, nm, collector_um=collector_um)
 
     def apply(self, wavelength_nm: ArrayLike, counts: ArrayLike, integration_s: float) -> Spectrum:
         """Return the spectrum in W/nm of counts that are linear and already less the dark."""
