@@ -30,7 +30,9 @@ def read_calibration(path: File, columns: Columns = DEFAULT) -> Calibration:
     sheet = sheet_of(name, rows, columns, skipped=marker + 1)
     filled = [at for at in range(len(sheet.header)) if sheet.sample(at)]
     if len(filled) > 2 or sheet.grid.layout.written:
-        raise DataError(f"{name}, row {marker + 2}: each row must hold a factor, or a wavelength and a factor")
+        raise DataError(
+            f"{name}, row {marker + 2}: each row must hold a factor, or a wavelength and a factor"
+        )
     factors = sheet.numbers(filled[-1])
     sheet.require(filled[-1], np.isfinite(factors) & (factors >= 0), "is not a factor of 0 or more")
     if not factors.any():

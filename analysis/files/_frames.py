@@ -130,7 +130,9 @@ def _pixels(name: str, rows: _Rows, decimal: str | None, delimiter: str) -> Floa
         return _numbers.parse(texts, mark, {}).reshape(len(rows), width)
     except _numbers.BadCell as bad:
         (number, cells), column = rows[bad.index // width], bad.index % width
-        raise DataError(f"{name}, row {number}, column {column + 1}: {cells[column][:40]!r} {bad.cause}") from None
+        raise DataError(
+            f"{name}, row {number}, column {column + 1}: {cells[column][:40]!r} {bad.cause}"
+        ) from None
 
 
 def _in_unit(name: str, values: Floats, header: str) -> tuple[Floats, bool]:
@@ -139,7 +141,11 @@ def _in_unit(name: str, values: Floats, header: str) -> tuple[Floats, bool]:
     unit = found[1].strip(' \t,;"') if found else ""
     if re.fullmatch(r"(?i)|dl|counts?|digital levels?", unit):
         return values, False
-    scale = re.fullmatch(r"(?i)(?:temperature)?\W*(?:deg\w*\W*|º)?(c|k|f)(?:elsius|elvin|ahrenheit)?\W*", unit)
+    scale = re.fullmatch(
+        r"(?i)(?:temperature)?\W*(?:deg\w*\W*|º)?(c|k|f)(?:elsius|elvin|ahrenheit)?\W*", unit
+    )
     if scale is None:
-        raise DataError(f"{name} is in {unit[:40]!r}; export it in digital levels (counts) or as temperatures")
+        raise DataError(
+            f"{name} is in {unit[:40]!r}; export it in digital levels (counts) or as temperatures"
+        )
     return {"c": values, "k": values - 273.15, "f": (values - 32) / 1.8}[scale[1].lower()], True

@@ -46,6 +46,9 @@ def sheet_of(name: str, lines: Sequence[str], columns: Columns, *, skipped: int 
     """Read lines as a table. `skipped` lines stood above them, and count in the rows that errors name."""
     text = "\n" * skipped + "".join(f"{line}\n" for line in lines)
     grid = _grid.from_text(name, iter([text.encode()]), DECIMALS.get(columns.decimal or ""))
+    if len(grid.columns) == 1 and any(" " in line.strip() for line in lines[-3:]):
+        # "400.125 1" could be one number with its digits grouped, but no instrument writes it so.
+        return sheet_of(name, ["\t".join(line.split()) for line in lines], columns, skipped=skipped)
     if not grid.rows:
         raise DataError(f"{name} has no rows of data")
     return Sheet(grid, columns)

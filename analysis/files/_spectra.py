@@ -41,7 +41,9 @@ class SpectrumFile:
     spectrometer: str | None = None
 
 
-def read_spectra(path: File, columns: Columns = DEFAULT, *, unit: str | None = None) -> tuple[SpectrumFile, ...]:
+def read_spectra(
+    path: File, columns: Columns = DEFAULT, *, unit: str | None = None
+) -> tuple[SpectrumFile, ...]:
     """Read each column of values beside the wavelengths, or those that `columns.value` names.
 
     `unit`, such as mW/nm, is that of values whose file names none.

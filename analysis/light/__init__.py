@@ -10,4 +10,14 @@ from analysis.light._dim import Dim, find_dim
 from analysis.light._figures import Figures, colour_shift, figures
 from analysis.light._spectrum import Spectrum, spectral_unit
 
-__all__ = ["Calibration", "Dim", "Figures", "Spectrum", "colour_shift", "figures", "find_dim", "prepare", "spectral_unit"]
+__all__ = [
+    "Calibration",
+    "Dim",
+    "Figures",
+    "Spectrum",
+    "colour_shift",
+    "figures",
+    "find_dim",
+    "prepare",
+    "spectral_unit",
+]

@@ -27,7 +27,9 @@ class Calibration:
     collector_um: float | None = None
 
     @classmethod
-    def from_lamp(cls, lamp: Spectrum, seen: Spectrum, integration_s: float, collector_um: float | None = None) -> "Calibration":
+    def from_lamp(
+        cls, lamp: Spectrum, seen: Spectrum, integration_s: float, collector_um: float | None = None
+    ) -> "Calibration":
         """Calibrate by a standard lamp's certified spectrum and the counts, less the dark, that it gave.
 
         A lamp that is certified by its irradiance needs the diameter of the collector on which it shone.
@@ -38,7 +40,9 @@ class Calibration:
         power = PchipInterpolator(lamp.wavelength_nm, lamp.values, extrapolate=False)(nm)
         if lamp.unit == "W/m2/nm":
             if not collector_um:
-                raise DataError("The lamp's file holds irradiance, so give the collector's diameter (--collector).")
+                raise DataError(
+                    "The lamp's file holds irradiance, so give the collector's diameter (--collector)."
+                )
             power *= math.pi * (collector_um * 1e-6 / 2) ** 2
         usable = np.isfinite(power) & (seen.values > max(WEAKEST_LAMP_SIGNAL * seen.values.max(), 0.0))
         if not usable.any():

@@ -11,13 +11,13 @@ CONFIRMATIONS = 3
 class Dim:
     """When an LED's light fell to the level for good.
 
-    `exposure_h` is interpolated between `after_h`, the last reading above the level, and `seen_h`, the
+    `exposure_h` is interpolated between `above_h`, the last reading above the level, and `seen_h`, the
     first that was not. `detected_h` is the reading that confirmed it, and `maintenance` is that reading
     as a share of the first.
     """
 
     exposure_h: float
-    after_h: float
+    above_h: float
     seen_h: float
     detected_h: float
     maintenance: float
@@ -45,7 +45,7 @@ def find_dim(
     confirmed = above + confirmations
     if confirmed >= len(hours):
         return None
-    after_h, seen_h = hours[above : above + 2]
+    above_h, seen_h = hours[above : above + 2]
     fall = shares[above] - shares[above + 1]
     part = min((shares[above] - level) / fall, 1.0) if fall > 0 else 1.0
-    return Dim(after_h + part * (seen_h - after_h), after_h, seen_h, hours[confirmed], shares[confirmed])
+    return Dim(above_h + part * (seen_h - above_h), above_h, seen_h, hours[confirmed], shares[confirmed])

@@ -33,14 +33,22 @@ class Rise:
     mask: NDArray[np.bool_] = field(repr=False, compare=False)
 
 
-def find_rise(celsius: Image, unpowered_c: Image | float, region: Region | NDArray[np.bool_] | None = None) -> Rise:
+def find_rise(
+    celsius: Image, unpowered_c: Image | float, region: Region | NDArray[np.bool_] | None = None
+) -> Rise:
     """Average a region, which by default is the hot spot: the pixels joined to the peak and above half of it."""
     if np.shape(unpowered_c) not in ((), celsius.shape):
         raise DataError("the powered and the unpowered recording differ in size")
     rise = celsius - unpowered_c
     if not np.isfinite(rise).any():
         raise DataError("no pixel gives a temperature")
-    mask = _hot_spot(rise) if region is None else _rectangle(region, rise) if isinstance(region, Region) else region
+    mask = (
+        _hot_spot(rise)
+        if region is None
+        else _rectangle(region, rise)
+        if isinstance(region, Region)
+        else region
+    )
     usable = mask & np.isfinite(rise)
     if not usable.any():
         raise DataError("no pixel of the region gives a temperature: they are saturated or do not respond")

@@ -45,7 +45,8 @@ class TwoPoint:
     def by_radiance(self, frames: Frames) -> Image:
         """Return °C, taking the levels as linear in a black body's radiance over the camera's band."""
         um = np.linspace(*self._band_um, 101)
-        planck = um**-5 / np.expm1(_SECOND_RADIATION_UM_K / np.outer(_TABLE_C + 273.15, um))
+        # In photons, which are what a cooled detector counts.
+        planck = um**-4 / np.expm1(_SECOND_RADIATION_UM_K / np.outer(_TABLE_C + 273.15, um))
         radiance = np.trapezoid(planck, um)
         cold, hot = np.interp([self.cold_c, self.hot_c], _TABLE_C, radiance)
         seen = cold + (hot - cold) * self._share(frames)

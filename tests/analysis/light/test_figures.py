@@ -114,7 +114,7 @@ def test_dim_is_dated_by_interpolation_once_it_has_lasted():
     readings = list(zip(range(0, 168, 24), [200, 180, 130, 150, 130, 120, 110], strict=True))
     assert [find_dim(readings[:n], 0.7) for n in range(7)] == [None] * 7  # the first dip recovered
     found = find_dim(readings, 0.7)
-    assert (found.exposure_h, found.after_h, found.seen_h, found.detected_h) == pytest.approx(
+    assert (found.exposure_h, found.above_h, found.seen_h, found.detected_h) == pytest.approx(
         (84, 72, 96, 144)
     )
     assert find_dim(readings[::-1], 0.7) == found
