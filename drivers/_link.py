@@ -181,7 +181,8 @@ class Link(Adapter):  # type: ignore[misc]
 
     def _pause(self, seconds: float) -> None:
         if seconds:
-            self._connection.sleep(seconds)
+            # A transport that keeps a clock of its own, as a simulated one does, must see the pause.
+            getattr(self._transport, "sleep", self._connection.sleep)(seconds)
 
     def require_open(self) -> Transport:
         if self._transport is None:

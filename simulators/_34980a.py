@@ -9,7 +9,17 @@ from simulators._dmm import BARE, MEMORY, SLOTS, Dmm, ascending
 from simulators._ieee488 import Answer
 from simulators._instrument import MARK, OVERLOAD, Client, Clock, Reply
 from simulators._noise import Noise
-from simulators._scpi import ScpiError, block, boolean, choice, command, integer, number, parse
+from simulators._scpi import (
+    INTERLOCK_OPEN,
+    ScpiError,
+    block,
+    boolean,
+    choice,
+    command,
+    integer,
+    number,
+    parse,
+)
 from simulators._settings import NEVER
 from simulators._spec import InstrumentSpec
 
@@ -61,6 +71,9 @@ class Meter34980A(MeterReadings):
     def identity(self) -> str:
         return f"{self._maker()},34980A,MY{MARK}1,2.51-2.43-2.07-1.05"
 
+    def work_s(self, line: bytes) -> float:
+        return len(parse(Meter34980A, line)) * self.settings["meter_command_time"]
+
     def reset(self) -> None:
         self._preset()
         self.dmm.set_up({})
@@ -111,6 +124,12 @@ class Meter34980A(MeterReadings):
             raise ScpiError(-213)
         if not channels:
             raise ScpiError(113)
+        if self.dmm.interlocks and channels != (BARE,):
+            if not self.settings["meter_interlock_answers"]:
+                raise ScpiError(INTERLOCK_OPEN)
+            self.fail(INTERLOCK_OPEN)
+        if self.dmm.led_scan_faults and not self.dmm.leds.keys().isdisjoint(channels):
+            raise ScpiError(-240)
         every_s = {"IMM": 0.0, "TIM": triggering["timer"]}.get(triggering["source"])
         if triggering["samples"] > 1:
             if len(channels) * triggering["samples"] > MEMORY:

@@ -2,11 +2,13 @@
 
 import heapq
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
+from weakref import WeakValueDictionary
 
 from simulators._34980a import Meter34980A
+from simulators._cable import Cable
 from simulators._climate import Climate
 from simulators._climats import Spirale
 from simulators._dmm import exists
@@ -17,7 +19,8 @@ from simulators._instrument import Clock, Instrument
 from simulators._keithley_2600 import Keithley2600
 from simulators._kept import plain
 from simulators._led import LedType
-from simulators._port import Port
+from simulators._miswiring import Leads, as_wired
+from simulators._port import Caller, Port
 from simulators._settings import NEVER, resolve
 from simulators._spec import BenchSpec, Fault, StringSpec
 from simulators._sphere import Sphere
@@ -49,6 +52,7 @@ class Bench:
         self._instruments: dict[str, Instrument] = {}
         self._climates: dict[str, Climate] = {}
         self._strings: dict[str, String] = {}
+        self._callers: WeakValueDictionary[object, Caller] = WeakValueDictionary()
         self._build()
         self._wire()
         self._door = SideDoor(self._instruments, self._strings, self._dmm, self._settings)
@@ -77,18 +81,24 @@ class Bench:
         for name in [chamber.name for chamber in spec.chambers] + [each.chamber for each in spec.strings]:
             if name not in self._climates:
                 raise ValueError(f"{name} is not one of the bench's chambers")
-        strings = {string.supply: string for string in spec.strings}
+        strings = {string.supply: string for string in as_wired(spec.strings, self._settings)}
         supplies = [each for each in spec.instruments if each.kind in SUPPLIES]
         if len(strings) < len(spec.strings) or strings.keys() - {each.name for each in supplies}:
             raise ValueError("each string needs one of the bench's supplies to itself")
-        kind = LedType(spec.typical_voltage_v, spec.max_current_a, self._settings)
+        backwards = [
+            each.supply for n, each in enumerate(spec.strings, 1) if n == self._settings["reversed_string"]
+        ]
         units: dict[object, Keithley2600] = {}
         for each in supplies:
             planned = strings.get(each.name) or StringSpec(each.name, "", (), spec.max_current_a, None, 0.0)
             if not planned.current_a > 0:
                 raise ValueError(f"the string on {each.name} needs a planned current above zero")
             climate = self._climates.get(planned.chamber) or Climate(self._settings, 1.0)
-            self._strings[each.name] = string = String(planned, kind, climate, self.seed)
+            typical_v = planned.typical_voltage_v or spec.typical_voltage_v
+            kind = LedType(typical_v, planned.max_current_a or spec.max_current_a, self._settings)
+            self._strings[each.name] = string = String(
+                planned, kind, climate, self.seed, each.name in backwards
+            )
             if each.kind == "keysight-e3634a":
                 self._instruments[each.name] = E3634A(each, *shared, string)
                 continue
@@ -113,6 +123,16 @@ class Bench:
         dmm.probes = {str(channel): climate for channel, climate in probes}
         if self.spec.light:
             Sphere(self.spec.light, self._instruments, dmm.leds, self.seed)
+        dmm.leads = Leads(self.spec.strings, self._settings, self.seed)
+        if error_k := self._settings["probe_error"]:
+            if not probes:
+                raise ValueError("simulation setting probe_error: the bench has no probe")
+            dmm.probe_offsets_k[str(probes[0][0])] = error_k
+        cables: dict[str, Cable] = {}
+        for each in self.spec.instruments:
+            if each.cable:
+                instrument = self._instruments[each.name]
+                instrument.cable = cables.setdefault(each.cable, instrument.cable)
 
     def _schedule(self, at_s: float, step: int, fault: Fault) -> None:
         self._scheduled += 1
@@ -164,7 +184,8 @@ class Bench:
         clients = len(instrument.strings) if isinstance(instrument, Keithley2600) else 1
         with self._lock:
             self._sync()
-            return Port(instrument.open(instrument.link == "serial", clients), self._sync, self._lock, wait)
+            caller = self._callers.setdefault((instrument.cable, wait), Caller(wait))
+            return Port(instrument.open(instrument.link == "serial", clients), self._sync, self._lock, caller)
 
     def inject(self, fault: Fault) -> None:
         """At its time, or now if that has passed."""
@@ -183,6 +204,22 @@ class Bench:
         string, led = self._dmm.leds[str(channel)]
         with self._lock:
             string.bridge(self._sync(), led)
+
+    def take_out(self, supplies: Iterable[str] | None = None) -> None:
+        """Take these supplies' LEDs, or all, out of their chamber, as for a read-out. No current can flow."""
+        self._mount(supplies, out=True)
+
+    def remount(self, supplies: Iterable[str] | None = None) -> None:
+        """Put back the LEDs that were taken out. Each comes back with a small new offset."""
+        self._mount(supplies, out=False)
+
+    def _mount(self, supplies: Iterable[str] | None, out: bool) -> None:
+        names = list(self._strings if supplies is None else supplies)
+        if unknown := [name for name in names if name not in self._strings]:
+            raise ValueError(f"the bench has no supply {unknown[0]!r}")
+        with self._lock:
+            for name in names:
+                self._strings[name].mount(self._sync(), out)
 
     def bridged(self) -> list[int]:
         """The channels bridged so far, by the simulated operator or by `bridge`."""
@@ -206,12 +243,20 @@ class Bench:
                     "supply": string.spec.supply,
                     "wear_v": led.wear_v(books["age_d"]),
                     "maintenance": Emission(led, self.seed).maintenance(books["age_d"]),
+                    "drift_v": led.drift_v(books["age_d"], t),
+                    "offset_v": led.offset_v,
                     "bridged": led.bridged,
                     "events": [dict(event) for event in led.events],
                 }
             strings = {name: string.conduct(t) for name, string in self._strings.items()}
             chambers = {
-                name: {"temperature_c": air.air_c(t), "setpoint_c": air.target_c, "running": air.running}
+                name: {
+                    "temperature_c": air.air_c(t),
+                    "setpoint_c": air.target_c,
+                    "running": air.running,
+                    "humidity_pct": air.humidity_pct(t),
+                    "condensation_s": air.condensation_s(t),
+                }
                 for name, air in self._climates.items()
             }
             return {

@@ -15,7 +15,8 @@ EDGES_KEPT = 1000
 
 class Books(Kept):
     KEPT = """energised conducting overdriven current_a d_per_s t age_d heat_k on_at rest_ends exposure_s on_s
-        cycles edges overdriven_s left_on_s dark_edges dark_energisings energised_while_bridging"""
+        cycles edges overdriven_s left_on_s dark_edges dark_energisings energised_while_bridging
+        energised_while_out energisings"""
 
     def __init__(self, spec: StringSpec, kind: LedType) -> None:
         self.spec, self.kind = spec, kind
@@ -26,7 +27,7 @@ class Books(Kept):
         self.current_a = self.d_per_s = self.age_d = self.heat_k = 0.0
         self.exposure_s = self.on_s = self.overdriven_s = self.left_on_s = 0.0
         self.cycles = self.edges = self.dark_edges = self.dark_energisings = 0
-        self.energised_while_bridging = 0
+        self.energised_while_bridging = self.energised_while_out = self.energisings = 0
 
     def _counted_s(self, t: float) -> float:
         """How much of the time since the stretch began lies within the planned ON or OFF phase."""
@@ -75,5 +76,8 @@ class Books(Kept):
                 "dark_edges": self.dark_edges,
                 "dark_energisings": self.dark_energisings,
                 "energised_while_bridging": self.energised_while_bridging,
+                "energised_while_out": self.energised_while_out,
+                "energisings": self.energisings,
+                "last_on_s": self.on_at if self.edges else None,
             }
         )

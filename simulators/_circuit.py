@@ -11,21 +11,24 @@ CC, CV = 1, 2
 class Circuit:
     """A knee at a junction of 0 °C, a temperature coefficient and a resistance, summed at one age."""
 
-    def __init__(self, leds: Sequence[Led], age_d: float, bypass_v: float | None) -> None:
+    def __init__(
+        self, leds: Sequence[Led], age_d: float, t: float, bypass_v: float | None, cut: bool
+    ) -> None:
+        """With `cut`, no current can flow whatever the state of the LEDs."""
         self._knee_v, self._v_per_k, self._ohm = 0.0, 0.0, LEADS_OHM
         self.opens = 0
         for led in leds:
             if led.bridged:
                 continue
             if not led.opened:
-                self._knee_v += led.voltage_v(0.0, 0.0, led.wear_v(age_d))
+                self._knee_v += led.voltage_v(0.0, 0.0, led.fall_v(age_d, t))
                 self._v_per_k += led.share * led.kind.v_per_k
                 self._ohm += led.share * led.kind.ohm + led.extra_ohm
             elif bypass_v is None:
                 self.opens += 1
             else:
                 self._knee_v += bypass_v
-        self._broken = bool(self.opens or not leds)
+        self._broken = bool(self.opens or cut or not leds)
 
     def knee_v(self, junction_c: float) -> float:
         return self._knee_v + self._v_per_k * junction_c

@@ -4,16 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from simulators._dew import Dew, vapour_pressure
 from simulators._kept import Kept
 
 DOOR_LAG_S = 30.0
 SETTLING_LAGS = 14  # after which a lag has less than a millionth to go
 RIPPLE_RAD_PER_S = (2 * math.pi / 1290, 2 * math.pi / 417)  # in step with no usual scan interval
-
-
-def vapour_pressure(temperature_c: float) -> float:
-    """Of saturated air, relative to that at 0 °C, by Magnus's formula."""
-    return math.exp(17.62 * temperature_c / (243.12 + max(temperature_c, -200.0)))
 
 
 def _ramped(start: float, target: float, up_and_down: tuple[float, float], elapsed_s: float) -> float:
@@ -40,11 +36,13 @@ class Climate(Kept):
         self.door_k = 0.0
         self.runaway_c: float | None = None
         self.since = 0.0
+        self._dew = Dew(settings)
         self._plan()
 
     def change(self, t: float, **changes: float | None) -> None:
         for notify in self.before_change:
             notify(t)
+        self.condensation_s(t)
         self.from_c, self.from_pct = self.mean_c(t), self.humidity_pct(t)
         self.from_setpoint_c, self.from_setpoint_pct, self.since = self.setpoint_c(t), self.setpoint_pct(t), t
         for name, value in changes.items():
@@ -53,8 +51,19 @@ class Climate(Kept):
         for notify in self.after_change:
             notify(t)
 
+    def condensation_s(self, t: float) -> float:
+        """For how long, up to this time, water has condensed on unlit LEDs."""
+        dew = self._dew
+        dew.follow(t, self.settled_at + SETTLING_LAGS * dew.lag_s, self.mean_c, self.humidity_pct)
+        return dew.condensation_s
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"dew": self._dew.state()}
+
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
+        self._dew.begin(self.since, self.from_c, self.from_pct)  # for a state that was saved without it
+        self._dew.restore(state.get("dew", {}))
         self._plan()
 
     def _plan(self) -> None:

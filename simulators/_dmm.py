@@ -4,13 +4,14 @@ import math
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from simulators._climate import Climate
 from simulators._instrument import OVERLOAD
 from simulators._kept import Kept
 from simulators._led import Led
+from simulators._miswiring import Leads
 from simulators._noise import Noise
 from simulators._scpi import ScpiError
 from simulators._settings import NEVER
@@ -73,7 +74,8 @@ def buses(channels: tuple[str, ...]) -> frozenset[str]:
 
 class Dmm(Kept):
     KEPT = """setups sweep place sweeps_left triggers_left sweeps_each interval_s waiting started_at
-        triggered_at reading_at cycles closed probe_offsets_k probes_open"""
+        triggered_at reading_at cycles closed probe_offsets_k probes_open interlocks led_scan_faults held_v"""
+    leads: Leads
 
     def __init__(
         self, settings: Mapping[str, float], noise: Noise, measured: Callable[[float], float]
@@ -84,6 +86,8 @@ class Dmm(Kept):
         self.probes: dict[str, Climate] = {}
         self.probe_offsets_k: dict[str, float] = {}
         self.probes_open: dict[str, int] = {}
+        self.interlocks = self.led_scan_faults = 0  # counts, since faults may overlap
+        self.held_v = 0.0  # the charge that the last channel left on the input
         self.cycles: dict[str, int] = {}
         self.closed: list[str] = []
         self.slots = frozenset([1])  # those that hold a module
@@ -97,12 +101,17 @@ class Dmm(Kept):
         self.reading_at = NEVER
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"memory": list(self.memory), "noise": self.noise.state()}
+        return super().state() | {
+            "memory": list(self.memory),
+            "noise": self.noise.state(),
+            "leads": self.leads.state(),
+        }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
         self.sweep, self.memory = tuple(self.sweep), deque(state["memory"], MEMORY)
         self.noise.restore(state["noise"])
+        self.leads.restore(state.get("leads", {}))
         self.set_up(self.setups)
 
     def setup(self, channel: str) -> Mapping[str, Any]:
@@ -184,21 +193,32 @@ class Dmm(Kept):
             )
         if setup["function"] != "VOLT":
             return self._resistive(channel, setup, t)
-        volts = 0.0
-        if channel in self.leds:
-            string, led = self.leds[channel]
-            if string.next_t <= now:
-                string.catch_up(now)
-            volts = string.led_v(led, t)
+        if channel not in self.leads.odd and not self.interlocks:
+            volts = self._across(channel, t, now)[0]
+        elif self.interlocks or self.leads.is_broken(channel):
+            high_z = setup["high_z"] and (setup["range"] or 10) <= 10
+            volts = self.leads.floating_v(self.held_v, high_z, SWITCHING_S, setup["nplc"] * self._mains_s)
+        else:
+            volts = self.leads.voltage_v(channel, t, partial(self._across, t=t, now=now))
+        self.held_v = volts
         volts = self.noise.disturb(channel, t, volts, setup["nplc"])
         if abs(volts) > READS_TO_V[setup["range"]]:
             volts = math.copysign(OVERLOAD, volts)
         return volts, "VDC"
 
+    def _across(self, channel: str, t: float, now: float) -> tuple[float, float]:
+        """The voltage across a channel's LED, and the time of its last ON edge."""
+        if channel not in self.leds:
+            return 0.0, 0.0
+        string, led = self.leds[channel]
+        if string.next_t <= now:
+            string.catch_up(now)
+        return string.led_v(led, t), string.on_at
+
     def _resistive(self, channel: str, setup: Mapping[str, Any], t: float) -> tuple[float, str]:
         as_ohms = setup["function"] in ("RES", "FRES")
         unit = "OHM" if as_ohms else setup["unit"]
-        if channel not in self.probes or self.probes_open.get(channel):
+        if channel not in self.probes or self.probes_open.get(channel) or self.interlocks:
             return OVERLOAD, unit
         celsius = self.probes[channel].air_c(t) + self.probe_offsets_k.get(channel, 0.0)
         ohm = 100 * (1 + PT_A * celsius + PT_B * celsius * celsius)

@@ -47,6 +47,16 @@ class E3634A(SupplySetup):
         maker = "Agilent Technologies" if self.settings["new_maker_names"] else "HEWLETT-PACKARD"
         return f"{maker},E3634A,0,2.4-6.1-2.1-{MARK}"
 
+    def work_s(self, line: bytes) -> float:
+        measuring = (E3634A._measure_amps, E3634A._measure_volts)
+        return sum(
+            self.settings["supply_measure_time" if step.handler in measuring else "supply_command_time"]
+            for step in parse(E3634A, line)
+        )
+
+    def output_on(self) -> bool:
+        return self.string.on
+
     def reset(self) -> None:
         self.setup, self.armed, self.due_at = dict(DEFAULTS), False, NEVER
         self.display_on, self.display_text = True, ""
@@ -116,6 +126,8 @@ class E3634A(SupplySetup):
     @command("OUTPut[:STATe]")
     def _switch(self, text: str) -> None:
         self.string.switch(self.clock.t, boolean(text), self.clock.arrived)
+        if self.hangs:
+            self.hang()
 
     def _tripped(self) -> int:
         if self.string.next_t <= self.clock.t:

@@ -14,7 +14,17 @@ from simulators._string import OCP, OVP, String
 from simulators._votsch import Votsch
 
 REPLY_FAULTS = ("late_reply", "half_reply", "garbage", "empty_line", "close")
-UNENDING = (*REPLY_FAULTS, "overload", "jump", "short", "open", "spike", "dropout")  # nothing to undo
+UNENDING = (
+    *REPLY_FAULTS,
+    "overload",
+    "jump",
+    "drift",
+    "short",
+    "open",
+    "spike",
+    "dropout",
+)  # nothing to undo
+DRIFT_S = 2 * 86400.0
 EVERY = 10**15
 
 
@@ -69,7 +79,11 @@ class SideDoor:
             for instrument in self.instruments.values():
                 instrument.trouble("off", step)
         elif role == "led":
-            self._led(fault, t, target)
+            self._led(fault, t, target, step)
+        elif fault.kind == "interlock":
+            self.dmm.interlocks += step
+        elif fault.kind == "led_scans_fail":
+            self.dmm.led_scan_faults += step
         elif fault.kind == "probe_open":
             self.dmm.probes_open[target] = self.dmm.probes_open.get(target, 0) + step
         elif fault.kind == "probe_offset":
@@ -83,12 +97,17 @@ class SideDoor:
             play: Any = _chamber if role == "chamber" else _link
             play(self.instruments[target], fault, t, step)
 
-    def _led(self, fault: Fault, t: float, channel: str) -> None:
+    def _led(self, fault: Fault, t: float, channel: str, step: int) -> None:
         string, led = self.dmm.leds[channel]
         if fault.kind in ("spike", "dropout"):
             self.dmm.noise.glitch(
                 channel, _value(fault, 1.0) if fault.kind == "spike" else None, *_span(fault, t)
             )
+        elif fault.kind == "lead_open":
+            self.dmm.leads.sever(channel, step)
+        elif fault.kind == "drift":
+            length_s = DRIFT_S if fault.duration_s is None else fault.duration_s
+            string.drift(t, led, _value(fault, 0.15 * led.start_v), length_s)
         elif fault.kind == "jump":
             string.strike(t, led, "jump", _value(fault, 0.05 * led.start_v) / string.spec.current_a)
         else:
@@ -125,6 +144,8 @@ def _supply(supply: Any, string: String, fault: Fault, t: float, step: int) -> N
     string.catch_up(t)
     if fault.kind == "current_drift":
         string.change(t, drift_a=string.drift_a + step * _value(fault, -0.1 * string.spec.current_a))
+    elif fault.kind == "mute_on":
+        supply.hang(step)
     elif fault.kind == "front_panel":
         planned_a = string.spec.current_a
         supply.turn_knob(string, _value(fault, 1.5 * planned_a) if step > 0 else planned_a)

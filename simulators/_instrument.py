@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from simulators._cable import Cable
 from simulators._kept import Kept
 from simulators._settings import NEVER
 from simulators._spec import Fault, InstrumentSpec
 
 MAX_LINE_BYTES = 65536
+LINES_REMEMBERED = 1024
 OVERLOAD = 9.9e37
 MARK = "RIGDSIM"  # in every identity, so that simulated data cannot pass for real
 
@@ -52,26 +54,29 @@ class Client:
         self._line_at = -NEVER
         self._partial = b""
 
-    def receive(self, data: bytes) -> list[Reply]:
+    def receive(self, data: bytes, t: float) -> list[tuple[float, Reply]]:
+        """Obey bytes that arrive at time `t`, and return each reply with the time at which it is ready."""
         instrument = self.instrument
         self.heard_at = instrument.clock.t
         if instrument.deaf:
             return []
         if instrument.clears_on_etx and 3 in data:
             before, _, after = data.rpartition(b"\x03")
-            self.receive(before)
+            self.receive(before, t)
             self.clear()
-            return self.receive(after)
+            return self.receive(after, t)
         lines = (self._partial + data).split(instrument.line_end)
         rest = lines.pop()
         self._partial = rest and rest[: MAX_LINE_BYTES + 1]
         replies = []
         for line in lines:
             reply = instrument.obey(self, line) if len(line) <= MAX_LINE_BYTES else instrument.overflow()
+            if instrument.slowness:
+                t = instrument.work_on(line, t)
             if reply is not None:
                 if instrument.reply_faults:
                     reply = instrument.spoil(reply)
-                replies.append(reply)
+                replies.append((t + reply.delay_s, reply))
                 self.unread = True
                 if reply.then_close:
                     break
@@ -97,7 +102,7 @@ class Client:
 
 
 class Instrument(Kept):
-    KEPT = "troubles reply_faults overloads idle_limit_s spoiled due_at"
+    KEPT = "troubles reply_faults overloads idle_limit_s spoiled due_at hangs"
     role = "instrument"
     line_end = b"\n"
     clears_on_etx = False
@@ -113,6 +118,33 @@ class Instrument(Kept):
         self.spoiled = 0
         self.deaf = self.absent = False
         self.due_at = NEVER
+        self.hangs = 0  # the faults that make it mute while an output is on
+        self.cable = Cable(spec, settings)
+        self.slowness = settings["slowness"]
+        self._free_at = 0.0
+        self._work_s: dict[bytes, float] = {}
+
+    def work_s(self, line: bytes) -> float:
+        """How long a line keeps the instrument busy at a `slowness` of 1, apart from a scan or a movement."""
+        return 0.0
+
+    def work_on(self, line: bytes, t: float) -> float:
+        """Take up a line after those before it, and return when it is done."""
+        if (work_s := self._work_s.get(line)) is None:
+            work_s = self.slowness * self.work_s(line) if 0 < len(line.strip()) <= MAX_LINE_BYTES else 0.0
+            if len(self._work_s) < LINES_REMEMBERED:
+                self._work_s[line] = work_s
+        self._free_at = t = (t if t > self._free_at else self._free_at) + work_s
+        return t
+
+    def output_on(self) -> bool:
+        """Whether it is a supply with an output on."""
+        return False
+
+    def hang(self, step: int = 0) -> None:
+        """Begin (1) or end (−1) being mute while an output is on. A supply also calls it after an edge."""
+        self.hangs += step
+        self.deaf = any(self.troubles.values()) or (self.hangs > 0 and self.output_on())
 
     def obey(self, session: Client, line: bytes) -> Reply | None:
         raise NotImplementedError
@@ -179,7 +211,7 @@ class Instrument(Kept):
             self.lose_power()
         elif kind == "off" and not self.troubles["off"]:
             self.regain_power()
-        self.deaf = any(self.troubles.values())
+        self.hang()
         # A cable, or a gateway with its own mains, stays up: nothing tells the client of a power cycle.
         self.absent = bool(self.troubles["away"] or (self.troubles["off"] and not self.link))
         if self.absent:

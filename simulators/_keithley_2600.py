@@ -1,5 +1,6 @@
 """A two-channel Keithley 2600-series SourceMeter. Its output stages are the `String`s that it feeds."""
 
+import re
 from collections.abc import Mapping
 
 from simulators._circuit import CC, CV
@@ -61,6 +62,13 @@ class Keithley2600(Ieee488):
 
     def identity(self) -> str:
         return f"Keithley Instruments Inc., Model {self.model}, {MARK}1, 3.2.2"
+
+    def work_s(self, line: bytes) -> float:
+        measurements = len(re.findall(rb"\.measure\.\w+\s*\(", line))
+        return self.settings["keithley_line_time"] + measurements * self.settings["keithley_measure_time"]
+
+    def output_on(self) -> bool:
+        return any(string.on for string in self.strings.values())
 
     def reset(self) -> None:
         for smu in ("smua", "smub"):
@@ -126,6 +134,7 @@ class Keithley2600(Ieee488):
             self._drive(smu)
         elif smu in self.strings:
             self.strings[smu].switch(self.clock.t, bool(value), self.clock.arrived)
+            self.hang()
 
     def _call(self, name: str, values: list[Value]) -> list[Value]:
         smu, _, function = name.partition(".")

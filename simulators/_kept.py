@@ -22,5 +22,7 @@ class Kept:
         return {name: getattr(self, name) for name in self._kept_names()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """Take the saved values. What an earlier release did not save keeps the value of a new object."""
         for name in self._kept_names():
-            setattr(self, name, state[name])
+            if name in state:
+                setattr(self, name, state[name])

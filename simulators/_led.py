@@ -47,6 +47,14 @@ class LedType:
         self.warm_up_s = settings["warm_up"]
         self.wear_power = settings["wear_power"]
 
+    def on_channel(self, channel: int) -> "LedType":
+        """The part that is really fitted where this one is planned."""
+        if channel != self.settings["wrong_part"]:
+            return self
+        return LedType(
+            self.scale * REFERENCE_V * self.settings["wrong_part_ratio"], self.max_current_a, self.settings
+        )
+
     def ageing(self, air_c: float, humidity_pct: float, current_a: float) -> tuple[float, float]:
         """Days of age for each second of conducting, and for each ON edge from cold."""
         if current_a <= 0:
@@ -66,7 +74,7 @@ class LedType:
 
 
 class Led(Kept):
-    KEPT = "fate dies extra_ohm opened bridged events books"
+    KEPT = "fate dies extra_ohm opened bridged events books ramps offset_v mounts drifted"
 
     def __init__(self, kind: LedType, seed: int, channel: int) -> None:
         self.kind: LedType = kind
@@ -77,7 +85,39 @@ class Led(Kept):
         self.bridged = False
         self.events: list[dict[str, Any]] = []
         self.books: dict[str, float] | None = None  # its string's, closed when it opened or was bridged
+        self.ramps: list[list[float]] = []  # drifts that faults began: from, until, volts
+        self.offset_v = 0.0  # of its present mounting
+        self.mounts = 0
+        self.drifted = False
+        self._seed = seed
         self._draw(generator(seed, 0, channel))
+        self.creep_v_per_d = (
+            self._draw_creep(generator(seed, 0, channel, 1)) if kind.settings["drift_share"] else 0.0
+        )
+
+    def _draw_creep(self, rng: np.random.Generator) -> float:
+        settings = self.kind.settings
+        drifts, rises = rng.random(2) < (settings["drift_share"], settings["drift_up_share"])
+        size_v = settings["drift_size"] * rng.uniform(0.5, 1.5) * self.start_v
+        return float(drifts * (size_v if rises else -size_v) / (REFERENCE_LIFE_S / DAY_S))
+
+    def remount(self) -> None:
+        """New contacts give it a small new offset."""
+        self.mounts += 1
+        rng = generator(self._seed, 0, self.channel, 2, self.mounts)
+        self.offset_v = rng.normal(0, self.kind.settings["remount_offset"] * self.kind.scale)
+
+    def drift_v(self, age_d: float, t: float) -> float:
+        """By how much its voltage has gradually risen, apart from the wear."""
+        drift_v = self.creep_v_per_d * age_d
+        for begins, ends, size_v in self.ramps:
+            drift_v += size_v if t >= ends else size_v * max(0.0, t - begins) / (ends - begins)
+        return drift_v
+
+    def fall_v(self, age_d: float, t: float) -> float:
+        """By how much wear, drift and mounting together have lowered its voltage."""
+        fall_v = self.wear_v(age_d) - self.offset_v
+        return fall_v - self.drift_v(age_d, t) if self.creep_v_per_d or self.ramps else fall_v
 
     def _draw(self, rng: np.random.Generator) -> None:
         """Every draw is made whatever the settings, so that changing one leaves the rest of a fate alone."""
@@ -85,7 +125,7 @@ class Led(Kept):
         self.start_v: float = rng.uniform(8.65, 8.70) * kind.scale
         self.knee_v: float = self.start_v - kind.ohm * kind.max_current_a
         life_d = REFERENCE_LIFE_S / DAY_S * rng.weibull(settings["life_shape"])
-        self.drift_v = settings["wear_rate"] * kind.scale * max(0.1, rng.normal(1, settings["wear_spread"]))
+        wear_rate_v = settings["wear_rate"] * kind.scale * max(0.1, rng.normal(1, settings["wear_spread"]))
         level_v = rng.normal(settings["jump_level"], settings["jump_level_sd"]) * kind.scale
         first_v, second_v = rng.uniform(9.02, 9.4) * kind.scale, rng.uniform(11.05, 11.5) * kind.scale
         again, again_at = rng.random() < settings["second_jump_share"], rng.uniform(0.975, 0.997)
@@ -94,7 +134,7 @@ class Led(Kept):
         self._step: float = life_d**kind.wear_power / WEAR_NODES
         walk = rng.standard_normal(WEAR_NODES) * settings["wear_diffusion"] * kind.scale * self._step**0.5
         self._wear_v: array[float] = array("d", [0.0])
-        self._wear_v.frombytes(np.cumsum(walk + self.drift_v * self._step).tobytes())
+        self._wear_v.frombytes(np.cumsum(walk + wear_rate_v * self._step).tobytes())
 
         # A jump is a bond or a contact giving way, so it adds resistance.
         fate: list[list[Any]] = [[life_d, "open", 0.0]]
@@ -143,11 +183,13 @@ class Led(Kept):
         return (self.dies / kind.dies or SHORTED_SHARE) * dies_v + self.extra_ohm * current_a
 
     def suffer(self, event: str, amount: float) -> bool:
-        """Take a jump (in ohms), a short (in dies), an open or a soft failure. False if it no longer can."""
+        """Take a jump (in ohms), a short (in dies), an open, a drift or a soft failure, if it still can."""
         if self.opened or self.bridged or (not self.dies and event != "open"):
             return False
         if event == "open":
             self.opened = True
+        elif event == "drift":
+            self.drifted = True
         elif event == "jump":
             self.extra_ohm += amount
         elif event == "short":

@@ -22,6 +22,7 @@ class Line(asyncio.Protocol):
         self.session: Client | None = None
         self.replies: deque[tuple[float, Reply]] = deque()
         self.timer: asyncio.TimerHandle | None = None
+        self._under_way: Reply | None = None  # the reply whose bytes are on the cable
 
     def connection_made(self, transport: Any) -> None:
         self.transport = transport  # asyncio has set TCP_NODELAY on it
@@ -67,18 +68,19 @@ class Line(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         arrived, session = time.time(), self.session
         with self.bench._lock:
-            self.bench._sync()
+            t = self.bench._sync()
             if session is None or session.closed:
+                self.transport.abort()
                 return
             self.bench._clock.arrived = arrived
-            replies = session.receive(data)
+            replies = session.receive(data, self.instrument.cable.carry(t, len(data)))
             self.bench._clock.arrived = None
         if session.cleared:
             session.cleared = False
             self.replies.clear()
         if replies and len(self.replies) < MAX_WAITING_REPLIES:
             now = self.loop.time()
-            self.replies.extend((now + reply.delay_s, reply) for reply in replies)
+            self.replies.extend((now + ready - t, reply) for ready, reply in replies)
             self._send()
 
     def _send(self) -> None:
@@ -93,7 +95,13 @@ class Line(asyncio.Protocol):
             self.replies.popleft()
             with self.bench._lock:
                 self.bench._sync()
-                self.transport.write(reply.render())
+                data = reply.render()
+            if self.instrument.cable.byte_s and reply is not self._under_way:
+                self._under_way = Reply(data, then_close=reply.then_close)
+                arrives = self.loop.time() + len(data) * self.instrument.cable.byte_s
+                self.replies.appendleft((arrives, self._under_way))
+                continue
+            self.transport.write(data)
             if reply.then_close:
                 self.transport.close()
         if self.session:

@@ -7,74 +7,102 @@ from contextlib import AbstractContextManager
 from simulators._instrument import Client, Reply
 
 
+class Caller:
+    """Whoever makes the calls on a cable. Time stands still in a call, so `t` is how far its waits have got."""
+
+    def __init__(self, wait: Callable[[float], None]) -> None:
+        self.wait = wait
+        self.t = 0.0
+
+    def wait_until(self, t: float) -> None:
+        """Wait, unless the time has come."""
+        if t > self.t:
+            waited_s, self.t = t - self.t, t
+            self.wait(waited_s)
+
+
 class Port:
-    """The shape of a driver's transport. Time stands still in a call, so it keeps its own count of waits."""
+    """The shape of a driver's transport."""
 
     def __init__(
-        self,
-        session: Client,
-        sync: Callable[[], float],
-        lock: AbstractContextManager[object],
-        wait: Callable[[float], None],
+        self, session: Client, sync: Callable[[], float], lock: AbstractContextManager[object], caller: Caller
     ) -> None:
-        self._session, self._sync, self._lock, self._wait = session, sync, lock, wait
+        self._session, self._sync, self._lock, self._caller = session, sync, lock, caller
+        self._instrument, self._cable = session.instrument, session.instrument.cable
         self._replies: deque[tuple[float, Reply]] = deque()
-        self._t = 0.0
         self._broken = False
 
     def write(self, data: bytes) -> None:
-        session = self._session
+        """Send bytes to the instrument, which obeys them at once, though it may take time to answer."""
+        session, caller, cable = self._session, self._caller, self._cable
         with self._lock:
             t = self._sync()
-            if t > self._t:
-                self._t = t
-            if t - session.heard_at > session.instrument.idle_limit_s:
-                session.instrument.drop(session)
+            if t - session.heard_at > self._instrument.idle_limit_s:
+                self._instrument.drop(session)
             if session.closed:  # as with TCP, the first write to a peer that has gone seems to succeed
                 broken, self._broken = self._broken, True
                 if broken:
-                    raise BrokenPipeError(f"the connection to {session.instrument.name} is closed")
+                    raise BrokenPipeError(f"the connection to {self._instrument.name} is closed")
                 return
-            replies = session.receive(data)
+            if t > caller.t:
+                caller.t = t
+            arrives = cable.carry(caller.t, len(data)) if cable.byte_s else caller.t
+            replies = session.receive(data, arrives)
             if session.cleared:
                 session.cleared = False
                 self._replies.clear()
-            for reply in replies:
-                self._replies.append((self._t + reply.delay_s, reply))
+            self._replies += replies
+        if cable.handshakes:
+            caller.wait_until(arrives)
 
     def read(self, timeout_s: float) -> bytes:
-        session, replies = self._session, self._replies
-        if not replies or replies[0][0] > self._t:
+        """Return the next reply, having waited until it is ready and its bytes have come."""
+        session, replies, caller = self._session, self._replies, self._caller
+        if not replies or replies[0][0] > caller.t:
             self._await(timeout_s)
         reply = replies.popleft()[1]
         session.unread = bool(replies)
         data = reply.data
-        if isinstance(data, bytes) and not reply.then_close:
-            return data
+        if not isinstance(data, bytes) or reply.then_close:
+            with self._lock:
+                data = reply.render()
+                if reply.then_close:
+                    replies.clear()
+                    self._instrument.drop(session)
+            if not data:
+                return self.read(timeout_s)
+        if self._cable.byte_s:
+            caller.wait_until(self._cable.carry(caller.t, len(data)))
+        return data
+
+    def sleep(self, seconds: float) -> None:
+        """Pause between two commands, so that the instrument sees the pause though time stands still."""
+        caller = self._caller
         with self._lock:
-            data = reply.render()
-            if reply.then_close:
-                replies.clear()
-                session.instrument.drop(session)
-        return data or self.read(timeout_s)
+            caller.t = max(caller.t, self._sync())
+        caller.wait_until(caller.t + seconds)
 
     def _await(self, timeout_s: float) -> None:
-        """Until a reply is ready."""
-        session = self._session
+        """Wait until a reply is ready."""
+        caller = self._caller
         with self._lock:
-            self._t = max(self._t, self._sync())
-        if session.closed:
-            raise ConnectionResetError(f"{session.instrument.name} closed the connection")
-        needed_s = self._replies[0][0] - self._t if self._replies else float("inf")
-        if needed_s > 0:
-            self._t += min(needed_s, timeout_s)
-            with self._lock:
-                session.instrument.waited(self._t)
-            self._wait(min(needed_s, timeout_s))
-        if needed_s > timeout_s:
-            raise TimeoutError(f"no reply from {session.instrument.name} within {timeout_s:g} s")
+            if (t := self._sync()) > caller.t:
+                caller.t = t
+            if self._session.closed:
+                raise ConnectionResetError(f"{self._instrument.name} closed the connection")
+            limit = caller.t + timeout_s
+            late = not self._replies or self._replies[0][0] > limit
+            until = limit if late else self._replies[0][0]
+            if until > caller.t:
+                self._instrument.waited(until)
+            if self._cable.handshakes:
+                self._cable.carry(until, 0)
+        caller.wait_until(until)
+        if late:
+            raise TimeoutError(f"no reply from {self._instrument.name} within {timeout_s:g} s")
 
     def close(self) -> None:
+        """End the connection."""
         with self._lock:
             self._broken = True
             self._replies.clear()

@@ -30,6 +30,12 @@ class Prologix(Instrument):
         self._talkers: dict[int, tuple[Client, deque[tuple[float, Reply]]]] = {}
         self._free_at = 0.0  # it works in order, so a read that waits holds up all that follows
 
+    def open(self, serial: bool = False, clients: int = 1) -> Client:
+        """A new client displaces the old one, which is not told: its next write is simply lost."""
+        for session in [each for each in self.sessions if not each.serial]:
+            session.close()
+        return super().open(serial, clients)
+
     def obey(self, session: Client, line: bytes) -> Reply | None:
         if not line.startswith(b"++"):
             message = re.sub(rb"\x1b(.)|[\r\x1b+]", rb"\1", line, flags=re.DOTALL)
@@ -69,7 +75,7 @@ class Prologix(Instrument):
             message += LINE_ENDS[self._setup["eos"] % 4]
             if self._setup["eoi"] and not message.endswith(b"\n"):
                 message += b"\n"  # to the instrument, EOI is as good
-            replies.extend((self.clock.t + reply.delay_s, reply) for reply in session.receive(message))
+            replies += session.receive(message, session.instrument.cable.carry(self.clock.t, len(message)))
 
     def _read(self) -> Reply:
         now, talker = self.clock.t, self._addressed()
@@ -79,7 +85,9 @@ class Prologix(Instrument):
             session, replies = talker
             if replies and replies[0][0] <= self._free_at:
                 due, reply = replies.popleft()
-                session.unread, self._free_at = bool(replies), max(due, began)
+                size = len(reply.data) if isinstance(reply.data, bytes) else 0
+                session.unread = bool(replies)
+                self._free_at = session.instrument.cable.carry(max(due, began), size)
                 return Reply(reply.data, self._free_at - now, reply.then_close)
             if not replies and not session.instrument.deaf and isinstance(session.instrument, Ieee488):
                 session.instrument.fail(-420)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
+INTERLOCK_OPEN = 399  # the manuals say that an error is queued, but its number and words are our own
 ERRORS = {
     0: "No error",
     -101: "Invalid character",
@@ -29,6 +30,7 @@ ERRORS = {
     -222: "Data out of range",
     -224: "Illegal parameter value",
     -230: "Data corrupt or stale",
+    -240: "Hardware error",
     -285: "Program syntax",
     -286: "TSP Runtime error",
     -350: "Error queue overflow",
@@ -38,6 +40,7 @@ ERRORS = {
     112: "Channel list: channel number out of range",
     113: "Channel list: empty scan list",
     305: "Not able to perform requested operation",
+    INTERLOCK_OPEN: "Safety interlock open; analog bus relays not closed",
     512: "RS-232 overrun error",
     514: "Command allowed only with RS-232",
     521: "Input buffer overflow",

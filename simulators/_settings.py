@@ -32,6 +32,10 @@ def _lag(default: float, meaning: str) -> Setting:
     return Setting(default, "time", meaning, 1e-3)
 
 
+def _which(meaning: str) -> Setting:
+    return Setting(0, "number", meaning)
+
+
 _KELVIN = "temperature difference"
 
 SETTINGS: Mapping[str, Setting] = MappingProxyType(
@@ -48,6 +52,11 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "second_jump_share": _share(0.3, "share of LEDs that jump again shortly before they open"),
         "short_share": _share(0.02, "share of LEDs in which a die, or all of them, shorts"),
         "critical_level": Setting(0.0, "voltage", "fall that the books call a soft failure; 0 for none"),
+        "drift_share": _share(0.0, "share of LEDs whose voltage drifts steadily with age"),
+        "drift_size": Setting(0.2, "number", "mean drift in a life, as a share of the voltage", 0, 0.5),
+        "drift_up_share": _share(0.5, "share of the drifting LEDs whose voltage rises"),
+        "drift_level": _share(0.1, "share of the voltage that the books call a drift"),
+        "remount_offset": Setting(3e-3, "voltage", "SD of the offset with which an LED is remounted"),
         "temperature_coefficient": Setting(
             -5e-3, "voltage per kelvin", "change of the voltage with junction temperature", -0.02, 0.02
         ),
@@ -81,6 +90,32 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "spike_size": Setting(1.5, "voltage", "largest spike"),
         "dropout_rate": _share(1e-5, "share of readings at which a channel drops out for one or two scans"),
         "readback_error": Setting(0.2, "number", "a supply's readback error, as a share of its limit"),
+        "input_capacitance": Setting(300.0, "number", "of the meter's input and its leads, in pF", 1),
+        # How long the instruments take.
+        "slowness": Setting(
+            0.0, "number", "multiplies the times below and a serial byte's; 0 is instant", 0, 10
+        ),
+        "supply_command_time": Setting(0.05, "time", "an E3634A's time for each command or query of a line"),
+        "supply_measure_time": Setting(0.1, "time", "its time for a measurement"),
+        "keithley_line_time": Setting(0.01, "time", "a Keithley's time for a line"),
+        "keithley_measure_time": Setting(0.07, "time", "its further time for each measurement"),
+        "meter_command_time": Setting(0.005, "time", "a 34980A's time for each command, besides the scan"),
+        "chamber_request_time": Setting(0.02, "time", "a Vötsch chamber's time for a request"),
+        "gpib_byte_time": Setting(1e-4, "time", "the time of a byte on GPIB"),
+        # Mistakes in the wiring. 0 is none.
+        "swapped_supplies": _which("this string of the plan, from 1, and the next have each other's supply"),
+        "reversed_string": _which("this string of the plan, from 1, is connected the wrong way round"),
+        "swapped_leads": _which("this channel and another have each other's sense leads"),
+        "swapped_leads_with": _which("that other channel; 0 for the first of the next string"),
+        "reversed_lead": _which("this channel's sense leads are the wrong way round"),
+        "broken_lead": _which("this channel's sense lead is broken"),
+        "wrong_part": _which("the LED on this channel is another part"),
+        "wrong_part_ratio": Setting(0.67, "number", "its voltage over that of the right part", 0.05, 20),
+        "noisy_channel": _which("this channel picks up noise"),
+        "noisy_channel_noise": Setting(0.02, "voltage", "the SD of that noise"),
+        "slow_channel": _which("this channel settles slowly after an ON edge"),
+        "slow_channel_lag": _lag(10.0, "the time constant with which it does"),
+        "probe_error": Setting(0.0, _KELVIN, "by how much the plan's first probe reads high", -100, 100),
         # The chamber and the room.
         "ambient": Setting(23.0, "temperature", "room temperature", -40, 180),
         "ambient_humidity": Setting(40.0, "number", "room humidity, in %RH", 0, 100),
@@ -89,6 +124,11 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "chamber_cooling": _lag(HOUR_S, "time constant with which a stopped chamber drifts to the room"),
         "chamber_ripple": Setting(0.07, _KELVIN, "control ripple; 0.07 K moves every LED by ±0.35 mV"),
         "humidity_lag": _lag(300.0, "time constant of the humidity"),
+        "board_lag": _lag(120.0, "time constant with which unlit LEDs follow the air, for condensation"),
+        "humidity_left_on": Setting(
+            0.0, "number", "%RH at which the last user left the SimServ chamber", 0, 98
+        ),
+        "program_status": Setting(0, "number", "its program status at first: 1 running, 8 finished", 0, 63),
         "door_drop": Setting(18.0, _KELVIN, "fall of the temperature while the door is open"),
         "bridge_delay": Setting(2 * HOUR_S, "time", "how long a dark string is off before it is bridged"),
         "bridge_work": Setting(120.0, "time", "how long the operator's hands are in the chamber for that"),
@@ -100,7 +140,11 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "humidity_envelope": _switch(False, "humidity is controlled only from 10 to 95 °C"),
         "simserv_version": Setting(67, "number", "SS:nn; below 55 no status, below 49 no gradients", 0, 99),
         "simserv_humidity": _switch(True, "the SimServ chamber has humidity"),
-        "simserv_humidity_channel": Setting(2, "number", "its digital channel named Humidity", 2, 8),
+        "simserv_humidity_channel": Setting(
+            2, "number", "its digital channel for humidity; 0 for none", 0, 8
+        ),
+        "simserv_humidity_named": _switch(True, "that channel is named Humidity, not Vlhkost"),
+        "simserv_humidity_minimum": Setting(0.0, "number", "the lowest humidity that can be set", 0, 98),
         "simserv_unknown_is_5": _switch(False, "an unknown SimServ command gets -5, not `READ failed:`"),
         "ascii_ignores_writes": _switch(False, "the ASCII `E` command is answered but not obeyed"),
         "ascii_gap": Setting(0.0, "time", "ASCII strings that follow sooner than this are lost"),
@@ -123,6 +167,9 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "meter_conf_sets_scan": _switch(False, "CONF replaces the scan list, as on a 34970A"),
         "meter_short_overload": _switch(False, "overload is sent as +9.9E+37, not +9.90000000E+37"),
         "meter_empty_fetch_answers": _switch(False, "FETC? with no data sends an empty line besides -230"),
+        "meter_interlock_answers": _switch(
+            False, "with the interlock open, a scan is answered besides the error"
+        ),
         "meter_close_aborts": _switch(False, "closing the connection ends a scan"),
     }
 )

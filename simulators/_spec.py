@@ -20,6 +20,8 @@ class InstrumentSpec:
     channel: Literal["a", "b"] = "a"  # the output of a Keithley 2600 that feeds the string
     station: int | None = None  # the address that an ASCII chamber (None for any) or a shelf answers to
     bus: str | None = None  # its address: Keithley outputs that agree in it and gpib_address are one unit
+    baud: int = 9600  # of a serial link
+    cable: str | None = None  # instruments that name the same cable, such as a GPIB bus, share it
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class StringSpec:
     on_s: float | None
     off_s: float
     bypass_v: float | None = None
+    typical_voltage_v: float | None = None  # of its own part; None for the bench's
+    max_current_a: float | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,9 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "mute": FaultKind(
             "instrument", None, "accepts connections, but neither obeys nor answers (for good)"
         ),
+        "mute_on": FaultKind(
+            "supply", None, "falls mute as soon as its output is on, which therefore stays on (for good)"
+        ),
         "away": FaultKind("instrument", None, "drops its connections and refuses new ones (for good)"),
         "drop_idle": FaultKind(
             "instrument", "time", "drops its connections; with a value, whenever idle that long (for good)"
@@ -114,6 +121,10 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "ocp": FaultKind("supply", None, "over-current protection trips, until it is cleared"),
         "current_drift": FaultKind(
             "supply", "current", "the true current is off its setting by the value (−10 %, for good)"
+        ),
+        "interlock": FaultKind("meter", None, "the safety interlock opens, so that no scan works (for good)"),
+        "led_scans_fail": FaultKind(
+            "meter", None, "scans of LEDs get an error and no reply, while those of probes work (for good)"
         ),
         "chamber_alarm": FaultKind(
             "chamber", None, "an alarm is active (until acknowledged); a VT 4004 stops"
@@ -134,6 +145,12 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "slip": FaultKind("positioner", "number", "the same, but the controller does not notice"),
         "power_cut": FaultKind(None, None, "every instrument is off (for 1 min) and wakes with its defaults"),
         "jump": FaultKind("led", "voltage", "the LED's voltage rises for good by the value (5 %)"),
+        "drift": FaultKind(
+            "led", "voltage", "the LED's voltage moves by the value (+15 %), evenly over the length (2 d)"
+        ),
+        "lead_open": FaultKind(
+            "led", None, "its sense lead breaks, so that the meter's input floats (for good)"
+        ),
         "short": FaultKind("led", "number", "this many of the LED's dies short (1)"),
         "open": FaultKind("led", None, "the LED opens"),
         "spike": FaultKind("led", "voltage", "the LED's next reading is off by the value (1 V)"),

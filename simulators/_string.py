@@ -19,6 +19,7 @@ CONDUCTING_SHARE = 0.75
 OVERDRIVEN_SHARE = 1.05
 MOVING_GRID_S, STEADY_GRID_S = 10.0, HOUR_S
 RESUM_AFTER_D = 0.5  # in which the wear moves a string's voltage by less than a supply can read
+RAMP_GRID_S = 60.0  # how often the string's voltage is summed anew while a fault drifts an LED
 OVP, OCP = 512, 1024
 
 # Current, mode, conducting, overdriven, and the days of age for a second and for an edge.
@@ -27,19 +28,23 @@ _Point = tuple[float, int, bool, bool, float, float]
 
 class String(Books):
     KEPT = """on set_a limit_v ovp_v ocp_a drift_a tripped seen off_at shown_dark summed_at_d d_per_edge
-        next_t"""
+        next_t summed_at_t out"""
 
-    def __init__(self, spec: StringSpec, kind: LedType, climate: Climate, seed: int) -> None:
+    def __init__(
+        self, spec: StringSpec, kind: LedType, climate: Climate, seed: int, backwards: bool = False
+    ) -> None:
         super().__init__(spec, kind)
         self.climate = climate
-        self.leds = [Led(kind, seed, channel) for channel in spec.channels]
+        self.leds = [Led(kind.on_channel(channel), seed, channel) for channel in spec.channels]
+        self.backwards = backwards
+        self.out = False  # its LEDs have been taken out of the chamber
         self._point: _Point | None = None
         self._output_at, self._output = -NEVER, (0.0, 0.0, 0)
         self.on = self.shown_dark = False
         self.set_a = self.limit_v = self.drift_a = 0.0
         self.ovp_v = self.ocp_a = self.next_t = NEVER
         self.tripped = self.seen = 0  # `seen` gathers modes and trips until the supply clears it
-        self.off_at = self.d_per_edge = self.summed_at_d = 0.0
+        self.off_at = self.d_per_edge = self.summed_at_d = self.summed_at_t = 0.0
         self._sum()
         climate.before_change.append(self.advance)
         climate.after_change.append(self._climate_changed)
@@ -73,6 +78,26 @@ class String(Books):
     def strike(self, t: float, led: Led, event: str, amount: float) -> None:
         self.advance(t)
         self._record(led, event, amount)
+        self._sum()
+        self.settle(t)
+
+    def drift(self, t: float, led: Led, size_v: float, length_s: float) -> None:
+        """Begin to move an LED's voltage evenly."""
+        self.advance(t)
+        led.ramps.append([t, t + length_s, size_v])
+        self._take_events()
+        self.settle(t)
+
+    def mount(self, t: float, out: bool) -> None:
+        """Take the LEDs out of the chamber, or put them back."""
+        if out == self.out:
+            return
+        self.advance(t)
+        self.out = out
+        self.energised_while_out += self.energised and out
+        if not out:
+            for led in self.leds:
+                led.remount()
         self._sum()
         self.settle(t)
 
@@ -116,7 +141,7 @@ class String(Books):
     def settle(self, t: float) -> None:
         """Begin a stretch: take the events that are due, and work out the current and the pace of ageing."""
         self._output_at = -NEVER
-        if self.age_d >= self._next_d or self.age_d > self.summed_at_d + RESUM_AFTER_D:
+        if self.age_d >= self._next_d or self.age_d > self.summed_at_d + RESUM_AFTER_D or t >= self._resum_at:
             self._take_events()
         if not self.on or self.tripped:
             if self.energised:
@@ -143,6 +168,8 @@ class String(Books):
         self.next_t = (t // grid_s + 1) * grid_s
         if self.d_per_s > 0 and (event_t := self._event_t()) < self.next_t:
             self.next_t = event_t
+        if self._resum_at < self.next_t:
+            self.next_t = self._resum_at
 
     def _operating_point(self, t: float, steady: bool) -> _Point:
         """Trips the protection if it must. In a steady climate the point holds until something changes."""
@@ -176,6 +203,9 @@ class String(Books):
             work_s = min(settings["bridge_work"], settings["bridge_delay"] / 2)
             self.energised_while_bridging += t > self.bridge_due() - work_s
         self.energised, self.on_at = True, t
+        self.energisings += 1
+        if self.out:
+            self.energised_while_out += 1
         self.edges += 1
         self.cycles += self.conducting
         warm_k = self.kind.k_per_a * self.current_a
@@ -189,7 +219,14 @@ class String(Books):
             while led.fate and led.fate[0][0] <= self.age_d:
                 _, event, amount = led.fate.pop(0)
                 self._record(led, event, amount)
-        self.summed_at_d = self.age_d
+            drift_v = led.drift_v(self.age_d, self.t)
+            if (
+                drift_v
+                and not led.drifted
+                and abs(drift_v) >= self.kind.settings["drift_level"] * led.start_v
+            ):
+                self._record(led, "drift", drift_v)
+        self.summed_at_d, self.summed_at_t = self.age_d, self.t
         self._sum()
 
     def _record(self, led: Led, event: str, amount: float) -> None:
@@ -205,10 +242,16 @@ class String(Books):
             self.off_at = self.off_at if self.energised else self.t
         elif event == "soft_failure":
             size_v = -wear_v
+        elif event == "drift":
+            size_v = amount
         led.events.append({"kind": event, "time_s": self.t, "size": size_v, "wear_v": wear_v} | books)
 
     def _sum(self) -> None:
-        self._circuit = Circuit(self.leds, self.summed_at_d, self.spec.bypass_v)
+        self._circuit = Circuit(
+            self.leds, self.summed_at_d, self.summed_at_t, self.spec.bypass_v, self.out or self.backwards
+        )
+        ramping = any(ends > self.summed_at_t for led in self.leds for _, ends, _ in led.ramps)
+        self._resum_at = self.summed_at_t + RAMP_GRID_S if ramping else NEVER
         self.opens = self._circuit.opens
         self._next_d: float = min((led.fate[0][0] for led in self.leds if led.fate), default=NEVER)
         self._point = None
@@ -236,8 +279,10 @@ class String(Books):
 
     def led_v(self, led: Led, t: float) -> float:
         """After `catch_up`; `t` may lie a scan's length ahead of that."""
-        if not self.energised or led.bridged:
+        if not self.energised or led.bridged or self.out:
             return 0.0
+        if self.backwards:
+            return -self.limit_v / len(self.leds)
         if self.opens:
             return self.limit_v / self.opens if led.opened else 0.0
         junction_c = self._junction_c(t)
@@ -245,7 +290,7 @@ class String(Books):
         voltage_v = self.spec.bypass_v
         if voltage_v is None or not led.opened:
             age_d = self.age_d + self.d_per_s * (t - self.t) if t > self.t else self.age_d
-            voltage_v = led.voltage_v(current_a, junction_c, led.wear_v(age_d))
+            voltage_v = led.voltage_v(current_a, junction_c, led.fall_v(age_d, t))
         return voltage_v if current_a else voltage_v * string_v / self._circuit.knee_v(junction_c)
 
     def conduct(self, t: float) -> dict[str, Any]:
@@ -254,4 +299,6 @@ class String(Books):
             "voltage_limit_v": self.limit_v,
             "tripped": {OVP: "ovp", OCP: "ocp"}.get(self.tripped),
             "dark": bool(self.opens),
+            "taken_out": self.out,
+            "last_off_s": self.off_at if self.edges > 1 else None,
         }

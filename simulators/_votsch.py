@@ -24,6 +24,9 @@ class Votsch(Instrument):
         self.alarms = 0  # whose cause has not gone
         self.was_running = False
 
+    def work_s(self, line: bytes) -> float:
+        return self.settings["chamber_request_time"]
+
     def run(self, running: bool) -> None:
         self.climate.change(self.clock.t, running=running)
 

@@ -68,7 +68,8 @@ class Ascii(Votsch):
             bits = f"{self.bits[: self.ERROR]}{bool(self.alarms):d}{self.bits[self.ERROR + 1 :]}"
             return _state([climate.setpoint_c(t), self.measured(air_c)], air_c, bits)
         if letter == "E" and fields:
-            given = fields[5] if len(fields) == 6 and set(fields[5]) <= {"0", "1"} else ""
+            # Clients send from one to ten values. The bits come last, and without them the chamber stops.
+            given = fields[-1] if len(fields) > 1 and set(fields[-1]) <= {"0", "1"} else ""
             self.bits, self.was_running = given.ljust(self.BITS, "0")[: self.BITS], False
             climate.change(t, target_c=min(max(float(fields[0]), -45.0), 185.0))
             self.run(self.bits[self.START] == "1" and not self.alarms)
@@ -101,12 +102,14 @@ class Simpac(SimServ):
             ]
             bits = "".join(f"{on:d}" for on in (False, climate.running, *self.outputs[1:]))
             return _state([*values, self.fan_pct, self.fan_pct], climate.air_c(t), bits.ljust(32, "0"))
-        if letter == "E" and len(fields) == 8 and re.fullmatch("[01]{32}", fields[7]):
-            for variable in range(self._variables):
-                self._set(variable + 1, float(fields[variable]))
-            self._set_fan(1, float(fields[2]))
+        if letter == "E" and len(fields) > 1 and re.fullmatch("[01]{8,}", fields[-1]):
+            values, bits = [float(field) for field in fields[:-1]], fields[-1].ljust(32, "0")
+            for variable, value in enumerate(values[: self._variables], 1):
+                self._set(variable, value)
+            if len(values) > 2:
+                self._set_fan(1, values[2])
             for channel in range(1, self.OUTPUTS + 2):
-                self._set_output(channel, int(fields[7][channel]))
+                self._set_output(channel, int(bits[channel]))
             return "0"
         if letter == "F":
             return _error(self, active[0], self.TEXTS[active[0]]) if active else _error(self, 0, "")

@@ -19,7 +19,7 @@ class _UnreadableError(Exception):
 
 @lru_cache(maxsize=256)
 def _request(line: bytes) -> tuple[str, bool, tuple[float, ...] | None]:
-    code, *fields = (field.strip() for field in line.decode("latin-1").strip().split("¶"))
+    code, *fields = (field.strip() for field in line.decode("latin-1").strip().removeprefix("¶").split("¶"))
     if not all(DECIMAL.fullmatch(field) for field in fields[1:]):
         return code, False, None
     return code, bool(fields and fields[0]), tuple(map(float, fields[1:]))
@@ -32,7 +32,7 @@ def _index(n: float, count: int) -> int:
 
 
 class SimServ(Votsch):
-    KEPT = "outputs fan_pct program latched"
+    KEPT = "outputs fan_pct program latched program_flags"
     VARIABLES = (("Temperature", "°C"), ("Humidity", "%rH"))
     LIMITS: ClassVar = {
         "11007": (-72, 0),
@@ -58,10 +58,22 @@ class SimServ(Votsch):
         super().__init__(spec, clock, settings, seed)
         self.outputs = [False] * (self.OUTPUTS + 1)
         self.fan_pct = 100.0
-        self.program = 0
+        status = int(settings["program_status"])
+        self.program, self.program_flags = status & 1, status & ~1
         self.latched = False
         self._variables = 2 if settings["simserv_humidity"] else 1
         self._humidity_output = int(settings["simserv_humidity_channel"]) if self._variables == 2 else 0
+        self._limits = self.LIMITS | {
+            "11007": (self.LIMITS["11007"][0], settings["simserv_humidity_minimum"])
+        }
+        if self._variables == 2:
+            # Without a digital channel for it, humidity is controlled whenever its set point is above 0.
+            left_pct = settings["humidity_left_on"]
+            self.climate.change(
+                0.0, target_pct=left_pct, humidity_on=bool(left_pct) or self._humidity_output < 2
+            )
+            if self._humidity_output >= 2:
+                self.outputs[self._humidity_output - 1] = bool(left_pct)
         version = settings["simserv_version"]
         self._commands = {
             code: (handler, handler.__code__.co_argcount - hasattr(handler, "__self__"))
@@ -71,7 +83,7 @@ class SimServ(Votsch):
 
     def _table(self) -> dict[str, Callable[..., float | str | None]]:
         climate, clock = self.climate, self.clock
-        limits = {code: self._limit(pair) for code, pair in self.LIMITS.items()}
+        limits = {code: self._limit(pair) for code, pair in self._limits.items()}
         return limits | {
             "99997": self._identity,
             "11001": self._set,
@@ -112,7 +124,7 @@ class SimServ(Votsch):
             "17012": self._acknowledge,
             "19014": self._start_program,
             "19015": self._stop_program,
-            "19210": lambda: int(bool(self.program)),
+            "19210": lambda: bool(self.program) | self.program_flags,
             "19204": lambda: self.program,
             "19031": lambda: f"Program {self.program}" if self.program else "",
         }
@@ -123,7 +135,7 @@ class SimServ(Votsch):
             return Reply(b"", then_close=True)
         if code not in self._commands:
             unknown = b"-5" if self.settings["simserv_unknown_is_5"] else b"READ failed: unknown command"
-            return Reply(unknown + b"\r\n") if code else None
+            return Reply(unknown + b"\r\n") if line.strip() else None
         handler, count = self._commands[code]
         try:
             if not has_chamber or arguments is None or not count <= len(arguments) <= 4:
@@ -144,7 +156,7 @@ class SimServ(Votsch):
             raise _UnreadableError
         return n != 1 and bool(_index(n, 2))
 
-    def _limit(self, pair: tuple[int, int]) -> Callable[..., float | str | None]:
+    def _limit(self, pair: tuple[float, float]) -> Callable[..., float | str | None]:
         return lambda n: pair[self._humid(n)]
 
     def _identity(self, n: float) -> str:
@@ -156,7 +168,7 @@ class SimServ(Votsch):
 
     def _set(self, n: float, value: float) -> None:
         humid = self._humid(n)
-        value = min(max(value, self.LIMITS["11007"][humid]), self.LIMITS["11009"][humid])
+        value = min(max(value, self._limits["11007"][humid]), self.LIMITS["11009"][humid])
         self.climate.change(self.clock.t, **{"target_pct" if humid else "target_c": value})
 
     def _actual(self, n: float) -> float:
@@ -179,7 +191,9 @@ class SimServ(Votsch):
 
     def _output_name(self, n: float) -> str:
         """Names are numbered one lower than the channels that set and get them, since Start has none."""
-        return "Humidity" if _index(n, self.OUTPUTS) + 2 == self._humidity_output else f"Custom O{n:g}"
+        if _index(n, self.OUTPUTS) + 2 != self._humidity_output:
+            return f"Custom O{n:g}"
+        return "Humidity" if self.settings["simserv_humidity_named"] else "Vlhkost"
 
     def _set_fan(self, n: float, value: float) -> None:
         self.fan_pct = min(max(value, 30.0), 100.0) + _index(n, 1)
@@ -207,7 +221,7 @@ class SimServ(Votsch):
         self.latched = False
 
     def _start_program(self, number: float, runs: float) -> None:
-        self.program = _index(number, 100) + 1
+        self.program, self.program_flags = _index(number, 100) + 1, 0
         self.run(True)
 
     def _stop_program(self) -> None:

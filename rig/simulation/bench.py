@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal, cast
 
-from drivers import bus_of, canonical_address
+from drivers import bus_of, canonical_address, is_gpib, is_rs232
 from rig.core.errors import InputError
 from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
@@ -14,7 +14,11 @@ DEFAULT_SEED = 1
 
 
 def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequence[Fault]) -> Bench:
-    settings = {"critical_level": plan.failure.critical_level_v or 0.0, **plan.simulation}
+    settings = {
+        "critical_level": plan.failure.critical_level_v or 0.0,
+        "drift_level": plan.failure.drift,
+        **plan.simulation,
+    }
     spec = BenchSpec(
         instruments=[_instrument(plan, name) for name in plan.used_instruments],
         chambers=[ChamberSpec(name, chamber.probes) for name, chamber in plan.chambers.items()],
@@ -27,8 +31,10 @@ def build_bench(plan: Plan, now: Callable[[], float], seed: int, faults: Sequenc
                 on_s=group.cycle.on_s if group.cycle else None,
                 off_s=group.cycle.off_s if group.cycle else 0.0,
                 bypass_v=group.bypass_v,
+                typical_voltage_v=plan.device_of(name).typical_voltage_v,
+                max_current_a=plan.device_of(name).max_current_a,
             )
-            for group in plan.groups.values()
+            for name, group in plan.groups.items()
             for supply, channels in group.strings.items()
         ],
         meter=plan.scan.meter,
@@ -60,9 +66,9 @@ def _light(plan: Plan) -> LightSpec | None:
 def _instrument(plan: Plan, name: str) -> InstrumentSpec:
     connection = plan.connection(name)
     link: Literal["gpib", "serial"] | None = None
-    if connection.gateway == "prologix" or "gpib" in bus_of(connection).lower():
+    if is_gpib(connection):
         link = "gpib"
-    elif connection.gateway == "serial" or bus_of(connection).startswith("ASRL"):
+    elif is_rs232(connection):
         link = "serial"
     return InstrumentSpec(
         name,
@@ -72,4 +78,6 @@ def _instrument(plan: Plan, name: str) -> InstrumentSpec:
         channel=cast(Literal["a", "b"], connection.options.get("channel", "a").lower()),
         station=connection.options.get("station", connection.options.get("device", 0)),
         bus=canonical_address(replace(connection, options={})),
+        baud=connection.baud,
+        cable=bus_of(connection),
     )

@@ -3,7 +3,9 @@
 from simulators import Bench, BenchSpec, ChamberSpec, Fault, InstrumentSpec, StringSpec
 
 HOUR = 3600.0
-QUIET = {"noise": 0, "spike_rate": 0, "dropout_rate": 0, "readback_error": 0, "chamber_ripple": 0}
+QUIET = dict.fromkeys(
+    ("noise", "spike_rate", "dropout_rate", "readback_error", "chamber_ripple", "slowness"), 0
+)
 
 
 def spec(

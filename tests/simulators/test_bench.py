@@ -85,7 +85,7 @@ def seen(lab):
 
 @pytest.mark.parametrize("kind", FAULTS)
 def test_every_fault_shows_on_the_wire_at_its_time_and_not_before(kind):
-    targets = {"chamber": "oven", "led": "1001", "probe": "1031", None: None}
+    targets = {"chamber": "oven", "led": "1001", "probe": "1031", "meter": "daq", None: None}
     fault = Fault(kind, 3 * HOUR, targets.get(FAULTS[kind].target, "psu"))
     sound, faulty = (Lab(faults=faults).prepare().light() for faults in ([], [fault]))
     for lab in (sound, faulty):
