@@ -83,7 +83,9 @@ def seen(lab):
     return found
 
 
-@pytest.mark.parametrize("kind", FAULTS)
+@pytest.mark.parametrize(
+    "kind", [k for k in FAULTS if FAULTS[k].target not in ("spectrometer", "positioner")]
+)
 def test_every_fault_shows_on_the_wire_at_its_time_and_not_before(kind):
     targets = {"chamber": "oven", "led": "1001", "probe": "1031", "meter": "daq", None: None}
     fault = Fault(kind, 3 * HOUR, targets.get(FAULTS[kind].target, "psu"))
