@@ -5,7 +5,15 @@ Importing this package, or asking about a driver, loads neither pymeasure nor nu
 
 from typing import TYPE_CHECKING
 
-from drivers._connection import Connection, bus_of, canonical_address, is_gpib, is_rs232, lock_names
+from drivers._connection import (
+    Connection,
+    bus_of,
+    canonical_address,
+    is_gpib,
+    is_rs232,
+    lock_names,
+    usual_timeout_s,
+)
 from drivers._interfaces import (
     Chamber,
     ChamberReading,
@@ -52,6 +60,7 @@ __all__ = [
     "is_rs232",
     "lock_names",
     "timing_of",
+    "usual_timeout_s",
 ]
 
 if TYPE_CHECKING:

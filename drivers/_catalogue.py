@@ -132,6 +132,7 @@ CLIMATS_SPIRALE = DriverInfo(
     role="chamber",
     model="CLIMATS Excal (Spirale)",
     create=_lazily("drivers._climats_spirale:ClimatsSpirale"),
+    timing=_timing.climats_spirale,
     options={"program": str},
     check=_check_spirale,
     temperature_range_c=(-90.0, 180.0),

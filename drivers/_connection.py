@@ -31,6 +31,7 @@ class Address:
     kind: Literal["socket", "serial", "message"]  # message: GPIB, VXI-11, HiSLIP, USB or a VISA alias
     canonical: str
     bus: str
+    resource: str  # as pyvisa wants it: it knows no COM3, and no ::socket in lower case
 
 
 _HOST = r"(\[[^\]]+\]|[^:\s]+)"
@@ -42,30 +43,46 @@ _USB = re.compile(r"USB\d*::(0x[\da-f]+|\d+)::(0x[\da-f]+|\d+)::([^:]+)(?:::\d+)
 
 
 def parse_address(text: str) -> Address:
+    """Read an address in any letter case. One that has no known form is taken for a VISA alias."""
     text = text.strip()
     if found := _SOCKET.fullmatch(text):
         name = f"TCPIP::{_host(found[1])}::{int(found[2])}::SOCKET"
-        return Address("socket", name, name)
+        return Address("socket", name, name, _in_capitals(text))
     if found := _LAN.fullmatch(text):
         device = (found[2] or "inst0").lower()
         host = f"TCPIP::{_host(found[1])}"
         name = f"{host}::{device}::INSTR"
         board, behind_gateway, _ = device.partition(",")  # gpib0,5; but hislip0,4880 gives a port
         shared = behind_gateway and not board.startswith("hislip")
-        return Address("message", name, f"{host}::{board}" if shared else name)
+        resource = re.sub(r"(?i)(?<=::)(gpib|inst|hislip)(?=\d)", lambda word: word[0].lower(), text)
+        return Address("message", name, f"{host}::{board}" if shared else name, _in_capitals(resource))
     if found := _GPIB.fullmatch(text):
         board = f"GPIB{int(found[1] or 0)}"
         secondary = f"::{int(found[3])}" if found[3] else ""
-        return Address("message", f"{board}::{int(found[2])}{secondary}::INSTR", board)
+        return Address("message", f"{board}::{int(found[2])}{secondary}::INSTR", board, text.upper())
     if found := _SERIAL.fullmatch(text):
         port = os.path.realpath(found[1]) if found[1].startswith("/") else found[1]
         name = f"ASRL{port}::INSTR"
-        return Address("serial", name, name)
+        return Address("serial", name, name, f"ASRL{found[1]}::INSTR")
     if found := _USB.fullmatch(text):
         maker, model = (int(part, 16 if "x" in part.lower() else 10) for part in found.group(1, 2))
         name = f"USB::{maker:#06x}::{model:#06x}::{found[3].upper()}::INSTR"
-        return Address("message", name, name)
-    return Address("message", text.upper(), text.upper())
+        return Address("message", name, name, _in_capitals(text))
+    return Address("message", text.upper(), text.upper(), text)
+
+
+def _in_capitals(text: str) -> str:
+    """Put the interface and the class of a resource name in capitals. What lies between may have a case."""
+    return re.sub(r"(?i)^[a-z]+|::(INSTR|SOCKET)$", lambda word: word[0].upper(), text)
+
+
+def usual_timeout_s(address: str) -> float:
+    """How long to wait for a reply where the plan does not say.
+
+    A real E5810A gateway now and then missed time-outs of 1.5 s, and the lab that measured it advises 6 s.
+    """
+    parsed = parse_address(address)
+    return 6.0 if parsed.bus.startswith("TCPIP") and parsed.bus != parsed.canonical else 2.0
 
 
 def _host(name: str) -> str:

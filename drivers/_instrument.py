@@ -8,7 +8,7 @@ from drivers._interfaces import InstrumentError
 from drivers._link import Link
 
 _IDENTITY = re.compile(r"[A-Za-z][ -+\--~]*(,[ -+\--~]*){3,}$")
-_ERROR = re.compile(r'([+-]?\d+),".*"')
+SCPI_ERROR = re.compile(r'([+-]?\d+),".*"')
 _ERROR_QUEUE = 20
 
 
@@ -42,19 +42,19 @@ def identify(link: Link, model: str, expected: str) -> str:
     return identity
 
 
-def check_scpi_errors(link: Link, doing: str) -> None:
+def check_scpi_errors(link: Link, failure: str) -> None:
     """Empty the error queue, and raise with whatever it held."""
     errors = []
     for _ in range(2 * _ERROR_QUEUE + 1):  # a 34980A has a queue for the interface and a global one
         reply = link.ask("SYST:ERR?")
-        found = _ERROR.fullmatch(reply)
+        found = SCPI_ERROR.fullmatch(reply)
         if not found:
             link.reject(reply)
         if int(found[1]) == 0:
             break
         errors.append(reply)
     if errors:
-        raise InstrumentError(f"{doing} was refused: {'; '.join(dict.fromkeys(errors))}")
+        raise InstrumentError(f"{failure}: {'; '.join(dict.fromkeys(errors))}")
 
 
 def number(link: Link, text: str, low: float, high: float) -> float:

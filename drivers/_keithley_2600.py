@@ -1,6 +1,7 @@
 """One channel of a Keithley 2600-series SourceMeter as a supply, on pymeasure's own driver."""
 
 import importlib.util
+import re
 import warnings
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,8 @@ from drivers._ratings import KEITHLEY_260X_RANGES, KEITHLEY_261X_RANGES
 from drivers._settings import Setting, Settings
 
 _MOST_ERRORS = 100
+_NEXT_ERROR = "print(errorqueue.next())"
+_ERROR = re.compile(r"(-?\d\.\d+e\+\d+)\t[A-Za-z][^\t]*")
 
 
 @cache
@@ -64,6 +67,7 @@ class Keithley2600Supply:
         if self._letter == "b" and self._model[3] in "15":
             self._link.close()
             raise InstrumentError(f"a Keithley {self._model} has no channel b")
+        self._link.explain_failures(_NEXT_ERROR, _ERROR)
         return identity
 
     def close(self) -> None:
@@ -127,7 +131,7 @@ class Keithley2600Supply:
         # pymeasure's check_errors only logs, and never returns from a queue that does not empty.
         errors = []
         for _ in range(_MOST_ERRORS):
-            reply = self._link.ask("print(errorqueue.next())")
+            reply = self._link.ask(_NEXT_ERROR)
             code, *text = reply.split("\t")
             if not text:
                 self._link.reject(reply)

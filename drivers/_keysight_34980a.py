@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from drivers._connection import Connection
-from drivers._instrument import LinkedInstrument, check_scpi_errors, fields, identify, number
+from drivers._instrument import SCPI_ERROR, LinkedInstrument, check_scpi_errors, fields, identify, number
 from drivers._interfaces import InstrumentError
 from drivers._link import Link
 from drivers._ratings import METER_RANGES_V, meter_channels_taken, meter_range_v, meter_scan_time_s
 
 _OVERLOAD = 9.9e37
 _PT100_C = (-273.0, 1000.0)
+_LIT_V = 1.0  # no LED conducts below this
 _RESET_S = 10.0
 _REMEMBERED_SCANS = 256
 
@@ -41,7 +42,9 @@ class Keysight34980A(LinkedInstrument):
     def connect(self) -> str:
         self._forget()
         self._link.open()
-        return identify(self._link, "34980A", "a 34980A")
+        identity = identify(self._link, "34980A", "a 34980A")
+        self._link.explain_failures("SYST:ERR?", SCPI_ERROR)
+        return identity
 
     def configure(
         self, voltage_channels: Sequence[int], probe_channels: Sequence[int], typical_v: float
@@ -61,16 +64,18 @@ class Keysight34980A(LinkedInstrument):
             listed = _listed(leds)
             self.write(f"CONF:VOLT:DC {self._range_v:g},DEF,{listed}")
             self.write(f"VOLT:DC:NPLC {self._nplc:g},{listed}")
-            self.write(f"VOLT:DC:IMP:AUTO ON,{listed}")  # 10 GΩ, so that a worn contact adds no error
+            # At 10 GΩ a channel with a broken lead keeps the last one's voltage, and looks healthy. 10 MΩ
+            # drains that within milliseconds, and even a worn contact of 50 Ω then costs only 5 ppm.
+            self.write(f"VOLT:DC:IMP:AUTO OFF,{listed}")
         if probes:
             self.write(f"CONF:TEMP FRTD,85,{_listed(probes)}")
             self.write(f"TEMP:TRAN:FRTD:RES 100,{_listed(probes)}")
         self.write("FORM:READ:CHAN ON")  # last, since each CONF turns it off
-        check_scpi_errors(self._link, "setting up the channels")
+        check_scpi_errors(self._link, "setting up the channels was refused")
 
         self._read_back("VOLT:DC:RANG", leds, self._range_v)
         self._read_back("VOLT:DC:NPLC", leds, self._nplc)
-        self._read_back("VOLT:DC:IMP:AUTO", leds, 1)
+        self._read_back("VOLT:DC:IMP:AUTO", leds, 0)
         self._read_back("TEMP:TRAN:FRTD:RES", probes, 100)
         if number(self._link, self._link.ask("FORM:READ:CHAN?"), 0, 1) != 1:
             raise InstrumentError("the meter does not label its readings with their channels")
@@ -127,7 +132,9 @@ class Keysight34980A(LinkedInstrument):
             labels=[str(channel) for channel in channels],
             query=f"READ? {_listed(channels)}",
             allowance_s=2 * time_s,
-            plausible=_PT100_C if probes == len(channels) else _plausible_v(min(self._range_v, 100)),
+            plausible=_PT100_C
+            if probes == len(channels)
+            else (_LIT_V, _plausible_v(min(self._range_v, 100))[1]),
             places=None if list(asked) == channels else [place[channel] for channel in asked],
         )
         return scan
@@ -149,6 +156,9 @@ class Keysight34980A(LinkedInstrument):
     def _sort_out(self, channels: list[int], values: list[float]) -> list[float]:
         """Turn overloads into real voltages where a wider range can, and refuse what cannot be a reading."""
         found = self._checked(channels, values, self._range_v)
+        if any(math.isinf(value) or (c in self._leds and value < _LIT_V) for c, value in found.items()):
+            # With its safety interlock open the meter may still answer, with readings of nothing.
+            check_scpi_errors(self._link, "the scan failed")
         overloaded = [c for c in channels if math.isinf(found[c]) and c in self._leds]
         wider = [range_v for range_v in METER_RANGES_V if range_v > self._range_v]
         if overloaded and wider:

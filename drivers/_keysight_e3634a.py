@@ -5,15 +5,16 @@ from typing import Literal
 from pymeasure.instruments import Instrument
 
 from drivers._connection import Connection, is_rs232
-from drivers._instrument import LinkedInstrument, check_scpi_errors, fields, identify
+from drivers._instrument import SCPI_ERROR, LinkedInstrument, check_scpi_errors, fields, identify
 from drivers._interfaces import InstrumentError, LinkError, SupplyReading
 from drivers._link import Link
-from drivers._ratings import E3634A_RANGES
+from drivers._ratings import E3634A_PACING_S, E3634A_RANGES
 from drivers._settings import Setting, Settings
 
 # On RS-232 the supply buffers about 100 characters, and Linux ignores DSR: every line stays below that.
-_SETTINGS = "VOLT:RANG?;:CURR?;:VOLT?;:CURR:PROT?;:CURR:PROT:STAT?;:VOLT:PROT?;:VOLT:PROT:STAT?"
-_READING = "OUTP?;:STAT:QUES:COND?;:MEAS:CURR?;:MEAS:VOLT?;:CURR:PROT:TRIP?;:VOLT:PROT:TRIP?"
+# Each query of a chain may take 50 ms and each measurement 100 ms, so no line asks more than it must.
+_SETTINGS = "VOLT:RANG?;:APPL?;:CURR:PROT?;:CURR:PROT:STAT?;:VOLT:PROT?;:VOLT:PROT:STAT?"
+_READING = "STAT:QUES:COND?;:MEAS:CURR?;:MEAS:VOLT?"
 _STATE = "OUTP?;:CURR:PROT:TRIP?;:VOLT:PROT:TRIP?"
 _SERIAL_ADVICE = (
     "Is its panel set to RS-232 at this baud rate, and is it on a null-modem cable with DTR and DSR?"
@@ -21,6 +22,7 @@ _SERIAL_ADVICE = (
 _FLAGS = {"0": False, "1": True, "+0": False, "+1": True}
 _OFF_ON: dict[str | float, str] = {0: "off", 1: "on"}
 _CC, _CV, _OVERHEATED = 1, 2, 16
+_SHORTED_V = 2.0  # an OVP trip shorts the output, or sets it to 1 V
 
 
 class E3634A(LinkedInstrument):
@@ -37,7 +39,7 @@ class E3634A(LinkedInstrument):
             stop_bits=2,
             parity=connection.options.get("parity", "none"),
             dtr_dsr=True,
-            pacing_s=0.05 if self._rs232 else 0.0,
+            pacing_s=E3634A_PACING_S if self._rs232 else 0.0,
         )
         super().__init__(link, "E3634A")
         self._wanted = (0.0, 0.0)
@@ -45,10 +47,10 @@ class E3634A(LinkedInstrument):
         self._settings = Settings(
             link,
             _SETTINGS,
-            ";",
+            ";,",
             Setting("the range", words={name: name for name in E3634A_RANGES}),
-            Setting("the current", "A", 0.001),
             Setting("the voltage limit", "V", 0.005),
+            Setting("the current", "A", 0.001),
             Setting("the OCP level", "A", 0.05),
             Setting("OCP", words=_OFF_ON),
             Setting("the OVP level", "V", 0.05),
@@ -64,11 +66,13 @@ class E3634A(LinkedInstrument):
         if self._left_on:
             self.write("OUTP OFF")  # with DSR false it obeys, though it never answers
         try:
-            return identify(self._link, "E3634A", "an E3634A")
+            identity = identify(self._link, "E3634A", "an E3634A")
         except LinkError as error:
             if not self._rs232:
                 raise
             raise LinkError(f"{error}. {_SERIAL_ADVICE}") from error
+        self._link.explain_failures("SYST:ERR?", SCPI_ERROR)
+        return identity
 
     def configure(self, current_a: float, voltage_limit_v: float) -> None:
         self._settings.forget()
@@ -91,12 +95,12 @@ class E3634A(LinkedInstrument):
         self.current_a = current_a
         self.voltage_v = voltage_limit_v
 
-        check_scpi_errors(self._link, f"setting {current_a:g} A and {voltage_limit_v:g} V")
+        check_scpi_errors(self._link, f"setting {current_a:g} A and {voltage_limit_v:g} V was refused")
         on, ocp, ovp = self._state()
         if on or ocp or ovp:
             raise InstrumentError("the output does not go off" if on else "a protection trip does not clear")
         self._left_on = False
-        self._settings.accept(name, current_a, voltage_limit_v, ocp_a, 1, ovp_v, 1)
+        self._settings.accept(name, voltage_limit_v, current_a, ocp_a, 1, ovp_v, 1)
         self._wanted = (current_a, voltage_limit_v)
 
     def verify(self) -> str | None:
@@ -124,13 +128,17 @@ class E3634A(LinkedInstrument):
         link = self._link
         reply = link.ask(_READING)
         try:
-            output, status, current, voltage, ocp, ovp = reply.split(";")
-            on, over_current, over_voltage = _FLAGS[output], _FLAGS[ocp], _FLAGS[ovp]
+            status, current, voltage = reply.split(";")
             condition, current_a, voltage_v = int(status), float(current), float(voltage)
-        except (KeyError, ValueError):
+        except ValueError:
             link.reject(reply)
         if not (condition >= 0 and -1 <= current_a <= 8 and -5 <= voltage_v <= 60):
             link.reject(reply)
+        wanted_a = self._wanted[0]
+        if condition == _CC and voltage_v > _SHORTED_V and wanted_a > 0.05 and current_a > 0.5 * wanted_a:
+            # A supply that is off or has tripped drives no such current into a load, so it need not be asked.
+            return SupplyReading(True, "cc", current_a, voltage_v)
+        on, over_current, over_voltage = self._state()
         if over_current or over_voltage:
             return SupplyReading(on, "fault", current_a, voltage_v, "ovp" if over_voltage else "ocp")
         return SupplyReading(on, self._mode(on, condition, current_a, voltage_v), current_a, voltage_v)

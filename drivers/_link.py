@@ -5,6 +5,7 @@ Nothing but opening afresh cures that, so there are no retries here.
 """
 
 import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -21,6 +22,9 @@ _wire = logging.getLogger("drivers.wire")
 _LONGEST_REPLY = 32_768  # a scan of 560 channels takes 12,000 bytes
 _QUIET_S = 0.1
 _MOST_STALE_LINES = 8
+_LAST_WORDS_S = 0.5  # short, since a mute instrument holds up its whole bus for this long
+_MOST_LAST_WORDS = 20
+_OF_OUR_MAKING = (-410, -420)  # errors that come of giving up on a query, and so do not explain it
 
 
 class Link(Adapter):  # type: ignore[misc]
@@ -31,6 +35,7 @@ class Link(Adapter):  # type: ignore[misc]
     """
 
     _transport: Transport | None = None
+    _error_queue: tuple[str, re.Pattern[str]] | None = None
 
     def __init__(
         self,
@@ -77,11 +82,34 @@ class Link(Adapter):  # type: ignore[misc]
             self.fail(f"cannot be opened: {_explain(error)}", error)
 
     def close(self) -> None:
-        transport, self._transport = self._transport, None
+        transport, self._transport, self._error_queue = self._transport, None, None
         if transport is not None:
             self._why_closed = "it was closed"
             with suppress(OSError):
                 transport.close()
+
+    def explain_failures(self, query: str, entry: re.Pattern[str]) -> None:
+        """Until the link is closed, add the instrument's queued errors to that of a query that fails.
+
+        `query` asks for the next error, and `entry` matches its reply, with the code as the first group.
+        Setting the instrument up again would clear the queue, and with it the only word of the cause.
+        """
+        self._error_queue = (query, entry)
+
+    def _queued_errors(self) -> str:
+        """Whatever does not look like an error may be the late reply, and ends the asking."""
+        if self._error_queue is None or self._transport is None:
+            return ""
+        (query, entry), self._error_queue, errors = self._error_queue, None, []
+        with suppress(LinkError):
+            for _ in range(_MOST_LAST_WORDS):
+                self._send(query)
+                found = entry.match(self._reply(min(self._timeout_s, _LAST_WORDS_S)))
+                if not found or not float(found[1]):
+                    break
+                if float(found[1]) not in _OF_OUR_MAKING:
+                    errors.append(" ".join(found[0].split()))
+        return f"; the instrument reports {'; '.join(dict.fromkeys(errors))}" if errors else ""
 
     def fail(self, reason: str, cause: Exception | None = None) -> NoReturn:
         """Close the link and raise LinkError."""
@@ -91,7 +119,9 @@ class Link(Adapter):  # type: ignore[misc]
 
     def reject(self, reply: str) -> NoReturn:
         """Fail because the reply to the last command makes no sense."""
-        self.fail(f"the reply to {_brief(self._command)} makes no sense: {_brief(reply)}")
+        self.fail(
+            f"the reply to {_brief(self._command)} makes no sense: {_brief(reply)}{self._queued_errors()}"
+        )
 
     def ask(self, command: str, extra_s: float = 0.0) -> str:
         """One exchange, allowing `extra_s` beyond the connection's time-out."""
@@ -222,7 +252,7 @@ class Link(Adapter):  # type: ignore[misc]
             self.fail(f"no reply to {command}: {_explain(error)}", error)
         if heard.strip():
             self.fail(f"only part of the reply to {command} came: {_brief(heard.decode('latin-1'))}", error)
-        self.fail(f"no reply to {command} within {timeout_s:g} s", error)
+        self.fail(f"no reply to {command} within {timeout_s:g} s{self._queued_errors()}", error)
 
     def _reply(self, timeout_s: float, heard: bytes = b"") -> str:
         heard = self._finish_line(heard, timeout_s)

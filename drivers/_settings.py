@@ -1,9 +1,10 @@
 """A supply's settings: the proof that it took them, and the watch that it keeps them."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from drivers._instrument import fields, number
+from drivers._instrument import number
 from drivers._interfaces import InstrumentError
 from drivers._link import Link
 
@@ -21,8 +22,8 @@ class Setting(NamedTuple):
 class Settings:
     """Reads all of them in one exchange. Only while they are `proven` may the output be switched on."""
 
-    def __init__(self, link: Link, query: str, separator: str, *settings: Setting) -> None:
-        self._link, self._query, self._separator, self._settings = link, query, separator, settings
+    def __init__(self, link: Link, query: str, separators: str, *settings: Setting) -> None:
+        self._link, self._query, self._separators, self._settings = link, query, separators, settings
         self._accepted: str | None = None
         self.proven = False
 
@@ -57,7 +58,9 @@ class Settings:
 
     def _parse(self, reply: str) -> list[str | float]:
         values: list[str | float] = []
-        parts = fields(self._link, reply, self._separator, len(self._settings))
+        parts = re.split(f"[{self._separators}]", reply)
+        if len(parts) != len(self._settings):
+            self._link.reject(reply)
         for setting, part in zip(self._settings, parts, strict=True):
             text = part.strip().strip('"')
             value = text if text in (setting.words or ()) else number(self._link, text, -1000, 1000)

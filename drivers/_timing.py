@@ -87,6 +87,11 @@ def votsch_simserv(connection: Connection) -> Timing:
     return Timing(read_s=3 * _CHAMBER_REQUEST_S + _wire_s(connection, 3, 60))
 
 
+def climats_spirale(connection: Connection) -> Timing:
+    """The timing of a Spirale controller, whose reading takes five requests."""
+    return Timing(read_s=5 * _CHAMBER_REQUEST_S + _wire_s(connection, 5, 120))
+
+
 def votsch_ascii(connection: Connection) -> Timing:
     """The timing of a chamber that speaks the ASCII protocol, with the longest known reply."""
     return Timing(read_s=_CHAMBER_REQUEST_S + _wire_s(connection, 1, 136, _ratings.VOTSCH_ASCII_PACING_S))

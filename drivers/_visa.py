@@ -5,6 +5,7 @@ that it holds, because its own reads spin once the peer has closed, and time out
 """
 
 import os
+import re
 import socket
 import threading
 import time
@@ -17,7 +18,7 @@ from typing import Any
 import pyvisa
 from pyvisa.constants import ControlFlow, Parity, ResourceAttribute, StatusCode, StopBits
 
-from drivers._connection import Connection, byte_time_s, parse_address
+from drivers._connection import Address, Connection, byte_time_s, parse_address
 from drivers._interfaces import Transport
 
 _MANAGER_LOCK = threading.Lock()
@@ -35,13 +36,20 @@ class Framing:
 
 
 def open_visa(connection: Connection, framing: Framing) -> Transport:
-    kind = parse_address(connection.address).kind
+    """Open the link that the connection names. All trouble is an OSError."""
+    address = parse_address(connection.address)
+    kind = address.kind
     timeout_ms = max(1, round(connection.timeout_s * 1000))
     with _as_os_error():
         # The manager is a singleton, and closing it would close every instrument: it is never closed.
         with _MANAGER_LOCK:
             manager = pyvisa.ResourceManager(connection.visa_library)
-        resource: Any = manager.open_resource(connection.address.strip(), open_timeout=timeout_ms)
+        try:
+            resource: Any = manager.open_resource(address.resource, open_timeout=timeout_ms)
+        except Exception as error:
+            if connection.visa_library == "@py" and (advice := _advice(address, error)):
+                raise OSError(advice) from error
+            raise
         try:
             resource.timeout = timeout_ms
             if kind == "serial":
@@ -59,6 +67,18 @@ def open_visa(connection: Connection, framing: Framing) -> Transport:
         except BaseException:
             _release(resource)
             raise
+
+
+def _advice(address: Address, error: Exception) -> str | None:
+    """What to do about a link that pyvisa-py cannot open on this machine at all."""
+    if address.bus.startswith("GPIB") and re.search("install|locate", str(error)):
+        return (
+            "a GPIB card needs its maker's VISA, with `visa_library: '@ivi'`, or else linux-gpib or "
+            "NI-488.2 together with rigd's extra `gpib` (pip install '.[gpib]')"
+        )
+    if os.name != "nt" and re.fullmatch(r"ASRL\d+::INSTR", address.resource):
+        return "only Windows numbers its serial ports; here write ASRL/dev/serial/by-id/NAME::INSTR"
+    return None
 
 
 def _inside(resource: Any) -> Any:

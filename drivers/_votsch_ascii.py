@@ -1,4 +1,4 @@
-"""Vötsch chambers that speak the ASCII `$` protocol, such as the VT 4004. Temperature only.
+"""Vötsch chambers that speak the ASCII `$` protocol, such as the VT 4004. They are run dry.
 
 One command, `I`, reads everything, and one, `E`, writes everything. Their fields differ from chamber to
 chamber, and the protocol has no identity, so the shape of the `I` reply has to tell which chamber this is.
@@ -12,6 +12,7 @@ from drivers._connection import Connection
 from drivers._instrument import LinkedInstrument, number
 from drivers._interfaces import ChamberReading, InstrumentError, LinkError
 from drivers._link import Link
+from drivers._ratings import VOTSCH_ASCII_PACING_S
 
 _STATE = re.compile(r"((?:[-+]?\d+\.\d +){2,})([01]{8,})")
 _START = 1  # bits count from 0 at the left
@@ -29,13 +30,16 @@ class _Layout:
     cleared_bits: tuple[int, ...] = ()
     error_bit: int | None = None
     echoes: bool = True  # whether `E` repeats the other set values, or writes zeros
+    humid: bool = False  # whether the second pair is the humidity
 
 
 # By the number of values and of bits in the reply to `I`.
 _LAYOUTS = {
     (10, 16): _Layout("VT 4004", 5, 5, 16, (_START, 3), cleared_bits=(2,), error_bit=2, echoes=False),
-    (14, 32): _Layout("VC3 7060", 7, 7, 32, cleared_bits=(2,)),  # bit 2 is humidity control
-    (11, 32): _Layout("DYNAMIC", 2, 5, 26),
+    (14, 32): _Layout("VC3 7060", 7, 7, 32, cleared_bits=(2,), humid=True),  # bit 2 is humidity control
+    (11, 32): _Layout(
+        "DYNAMIC", 2, 5, 26, humid=True
+    ),  # it has no bit for humidity, which is off at a set point of 0
     (4, 32): _Layout("VTS 7011-5", 1, 3, 32),
 }
 
@@ -50,7 +54,9 @@ class _State:
 
 class VotschAscii(LinkedInstrument):
     def __init__(self, connection: Connection) -> None:
-        super().__init__(Link(connection, write_end="\r", read_end="\r", pacing_s=0.1), "Vötsch ASCII")
+        super().__init__(
+            Link(connection, write_end="\r", read_end="\r", pacing_s=VOTSCH_ASCII_PACING_S), "Vötsch ASCII"
+        )
         self._sleep = connection.sleep
         self._station = f"${connection.options.get('station', 0):02d}"
         self._overrides = {k: v for k, v in connection.options.items() if k.startswith("written_")}
@@ -94,6 +100,11 @@ class VotschAscii(LinkedInstrument):
         if alarm := self._alarm(state):
             raise InstrumentError(f"the chamber does not start: {alarm}")
         found = f"it is {'running' if self._running(state) else 'stopped'}, set to {state.set_c:g} °C"
+        if self._is_humid(state):
+            raise InstrumentError(
+                f"the chamber keeps its humidity set point of {float(state.values[2]):g} %, but the plan is dry "
+                f"({found}): set the humidity to 0 at its panel"
+            )
         if (state.set_c, state.bits) == (before.set_c, before.bits):
             raise InstrumentError(
                 f"the chamber ignored the command to run at {temperature_c:g} °C ({found}). Allow "
@@ -107,7 +118,8 @@ class VotschAscii(LinkedInstrument):
 
     def read(self) -> ChamberReading:
         state = self._ask_state()
-        return ChamberReading(state.actual_c, None, self._running(state), self._alarm(state))
+        humidity_pct = number(self._link, state.values[3], -10, 110) if self._layout.humid else None
+        return ChamberReading(state.actual_c, humidity_pct, self._running(state), self._alarm(state))
 
     def _ask_state(self) -> _State:
         reply = self._link.ask(f"{self._station}I")
@@ -131,7 +143,16 @@ class VotschAscii(LinkedInstrument):
 
     def _holds(self, state: _State, temperature_c: float) -> bool:
         cleared = all(state.bits[bit] == "0" for bit in self._layout.cleared_bits)
-        return cleared and self._running(state) and abs(state.set_c - temperature_c) <= 0.051
+        return (
+            cleared
+            and not self._is_humid(state)
+            and self._running(state)
+            and abs(state.set_c - temperature_c) <= 0.051
+        )
+
+    def _is_humid(self, state: _State) -> bool:
+        """Whether a humidity is set that no bit turns off."""
+        return self._layout.humid and not self._layout.cleared_bits and float(state.values[2]) > 0
 
     def _alarm(self, state: _State) -> str | None:
         # What `F` answers when there is no error is unknown, so it is asked only when there is one.
@@ -146,6 +167,8 @@ class VotschAscii(LinkedInstrument):
         """`E` writes every field, so those that are not ours, such as the fan, get what they have."""
         layout = self._layout
         others = state.values[2 : 2 * layout.pairs : 2] + state.values[2 * layout.pairs :]
+        if self._is_humid(state):
+            others[0] = "0000.0"
         values = [f"{round(temperature_c, 1) + 0.0:06.1f}", *(others if layout.echoes else ())]
         values = (values + ["0000.0"] * layout.written_values)[: layout.written_values]
         bits = list(state.bits.ljust(layout.written_bits, "0"))

@@ -40,6 +40,8 @@ _TEMPERATURE, _HUMIDITY = 1, 2
 _VARIABLES = {_TEMPERATURE: ("temperature", "°C", -150, 400), _HUMIDITY: ("humidity", "%", -10, 110)}
 _START = 1
 _RUNNING, _ALARM = 2, 8  # bits of the status
+# Bits of a program's status. 1 is running, and 8 finished. The manual lists 2, 4, 16 and 32 beside them.
+_PROGRAM_UNDER_WAY, _PROGRAM_OVER = 1 | 2 | 4, 8
 _ALARM_MESSAGE = 1
 _REFUSAL = re.compile(r"-\d{1,2}(¶.*)?|READ failed:.*", re.I)
 _ROUNDING = 0.051
@@ -52,7 +54,7 @@ class VotschSimServ(LinkedInstrument):
         self._sleep = connection.sleep
         self._ramp_k_per_min = float(connection.options.get("ramp_k_per_min", 0))
         self._humidity_output: str | None = connection.options.get("humidity_output")
-        self._has_status = self._has_humidity = self._reads_humidity = False
+        self._has_status = self._has_humidity = False
         self._alarm_messages: list[int] | None = None
 
     def connect(self) -> str:
@@ -66,11 +68,11 @@ class VotschSimServ(LinkedInstrument):
             self._integer(self._get(_Do.COUNT_VARIABLES)) >= _HUMIDITY
             and self._try(_Do.GET_ACTUAL, _HUMIDITY) is not None
         )
-        self._reads_humidity = self._has_humidity
         return f"{kind}, serial {serial}, {version}"
 
     def configure(self, temperature_c: float, humidity_pct: float | None) -> None:
-        if self._integer(self._try(_Do.PROGRAM_STATUS) or "0"):
+        program = self._integer(self._try(_Do.PROGRAM_STATUS) or "0")
+        if program & _PROGRAM_UNDER_WAY and not program & _PROGRAM_OVER:
             raise InstrumentError(
                 "a program is running, and would override the set point: stop it at the panel"
             )
@@ -81,27 +83,39 @@ class VotschSimServ(LinkedInstrument):
             self._check_limits(_HUMIDITY, humidity_pct)
         output = self._find_humidity_output(humidity_pct is not None) if self._has_humidity else None
 
-        if humidity_pct is None and output:
-            self._switch(output, False, "humidity control")
+        if humidity_pct is None and self._has_humidity:
+            self._make_dry(output)
         self._set_temperature(temperature_c)
         if humidity_pct is not None:
             self._set_gradients(_HUMIDITY, 0)
             self._set_point(_HUMIDITY, humidity_pct)
             if output:
                 self._switch(output, True, "humidity control")
-        self._reads_humidity = humidity_pct is not None
         self._switch(_START, True, "the chamber")
 
     def read(self) -> ChamberReading:
         temperature_c = self._actual(_TEMPERATURE)
         humidity_pct = None
-        if self._reads_humidity and (text := self._try(_Do.GET_ACTUAL, _HUMIDITY)) is not None:
+        if self._has_humidity and (text := self._try(_Do.GET_ACTUAL, _HUMIDITY)) is not None:
             humidity_pct = self._value(_HUMIDITY, text)
         if not self._has_status:
             return ChamberReading(temperature_c, humidity_pct, self._is_on(_START), self._alarms())
         status = self._integer(self._get(_Do.STATUS), 15)
         alarm = (self._alarms() or "an alarm; see the chamber's panel") if status & _ALARM else None
         return ChamberReading(temperature_c, humidity_pct, bool(status & _RUNNING), alarm)
+
+    def _make_dry(self, output: int | None) -> None:
+        """Turn off whatever humidity the last user left, by its digital output or else by a set point of 0."""
+        if output:
+            self._switch(output, False, "humidity control")
+            return
+        if (lowest := self._value(_HUMIDITY, self._get(_Do.INPUT_MIN, _HUMIDITY))) > 0:
+            raise InstrumentError(
+                f"the plan is dry, but the chamber's humidity cannot be set below {lowest:g} %, and none of its "
+                "digital outputs is known to turn it off: name that output in the option humidity_output"
+            )
+        self._set_gradients(_HUMIDITY, 0)
+        self._set_point(_HUMIDITY, 0)
 
     def _check_limits(self, variable: int, wanted: float) -> None:
         # Asked first, because a set point that is clamped is also acted on.

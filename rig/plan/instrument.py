@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, TypeAdapter, model_validator
 
 from rig.plan.fields import SCALARS, Line, Section, Span, Time, one_of
 from rig.plan.labels import Date
@@ -21,7 +21,7 @@ class Instrument(Section):
     address: Line
     """A VISA resource name, such as TCPIP::127.0.0.1::5025::SOCKET or GPIB0::5::INSTR."""
     timeout_s: Span = Field(2.0, alias="timeout")
-    """How long to wait for a reply."""
+    """How long to wait for a reply. Default: 2 s, or 6 s behind a LAN/GPIB gateway."""
     visa_library: Line = "@py"
     """@py for pyvisa-py; @ivi or a path for a vendor's VISA."""
     gateway: Annotated[Literal["serial", "prologix"], one_of("serial", "prologix")] | None = None
@@ -38,6 +38,15 @@ class Instrument(Section):
     """Its number in the lab's inventory, for the report."""
     calibration_due: Date | None = None
     """The day on which its calibration runs out, such as 2030-03-01."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _time_out_as_the_link_needs(cls, given: object) -> object:
+        from drivers import usual_timeout_s
+
+        if not isinstance(given, dict) or "timeout" in given or not isinstance(given.get("address"), str):
+            return given
+        return {**given, "timeout": f"{usual_timeout_s(given['address']):g} s"}
 
     @property
     def info(self) -> "DriverInfo":

@@ -87,3 +87,30 @@ def test_channels_that_cannot_be_are_refused(leds, probes, complaint):
 def test_the_type_b_uncertainty_is_the_data_sheets():
     uncertainty_v = driver_info("keysight-34980a").uncertainty_v
     assert [round(uncertainty_v(volts) * 1000, 3) for volts in (9, 8.87)] == [0.211, 0.208]
+
+
+@pytest.mark.parametrize("answers", [0, 1])
+@pytest.mark.parametrize("channels", [LEDS, [PROBE]])
+def test_an_open_interlock_is_named_in_the_meters_own_words(channels, answers):
+    rig = Wired({"meter_interlock_answers": answers}).start().light()
+    rig.daq.scan(LEDS)
+    rig.fault("interlock", "daq")
+    with pytest.raises(InstrumentError, match="Safety interlock open"):
+        rig.daq.scan(channels)
+
+
+def test_scans_of_leds_can_fail_while_a_probes_works():
+    rig = Wired().start().light()
+    rig.fault("led_scans_fail", "daq")
+    assert rig.daq.scan([PROBE]) == [90]
+    with pytest.raises(LinkError, match=r'no reply to .*; the instrument reports -240,"Hardware error"'):
+        rig.daq.scan(LEDS)
+
+
+def test_a_broken_sense_lead_shows_at_once_though_it_would_look_healthy_at_10_gigaohms():
+    rig = Wired().start().light()
+    rig.fault("lead_open", "1003", duration_s=60)
+    assert [volts < 0.1 for volts in rig.daq.scan(LEDS)] == [False, False, True, False, False]
+    rig.tell("daq", "VOLT:DC:IMP:AUTO ON,(@1001:1005)\n")
+    neighbour_v, floating_v = rig.daq.scan([1002, 1003])
+    assert floating_v == pytest.approx(neighbour_v, rel=0.01)

@@ -50,7 +50,7 @@ def test_a_power_cycle_behind_a_live_link_is_noticed_before_the_next_edge(link):
     assert rig.psu.verify() is None
     rig.fault("power_cycle", "psu")
     rig.t += 10
-    assert "the range is P25V, not P50V; the current is 7 A, not 1.05 A" in rig.psu.verify()
+    assert "P25V, not P50V; the voltage limit is 0 V, not 50 V; the current is 7 A" in rig.psu.verify()
     with pytest.raises(InstrumentError, match="no longer has its settings"):
         rig.psu.switch(True)
     rig.psu.configure(1.05, 50)
@@ -153,8 +153,8 @@ def test_a_setting_that_is_refused_or_not_taken_fails_the_configuration(errors, 
             "*IDN?": "HEWLETT-PACKARD,E3634A,0,2.4-6.1-2.1",
             "OUTP?;:CURR:PROT:TRIP?;:VOLT:PROT:TRIP?": "0;0;0",
             "SYST:ERR?": errors,
-            "VOLT:RANG?;:CURR?;:VOLT?;:CURR:PROT?;:CURR:PROT:STAT?;:VOLT:PROT?;:VOLT:PROT:STAT?": (
-                "P50V;+4.12E+00;+5.0E+01;+1.66E+00;1;+5.4E+01;1"
+            "VOLT:RANG?;:APPL?;:CURR:PROT?;:CURR:PROT:STAT?;:VOLT:PROT?;:VOLT:PROT:STAT?": (
+                'P50V;"50.00000,4.12000";+1.66E+00;1;+5.4E+01;1'
             ),
         }
     ).driver("keysight-e3634a")

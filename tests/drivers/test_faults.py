@@ -149,3 +149,31 @@ def test_connections_dropped_whenever_idle_cost_one_call_each():
             rig.psu.read()
         rig.psu.connect()
         cycle(rig.psu)
+
+
+@pytest.mark.parametrize(
+    ("wiring", "query", "words"),
+    [
+        ({}, "NONSENSE?", '-113,"Undefined header"$'),
+        ({"link": "serial"}, "NONSENSE?", '-113,"Undefined header"$'),
+        (KEITHLEY, "print(nonsense())", "TSP Runtime error$"),
+    ],
+)
+def test_a_failed_query_comes_with_the_instruments_own_error(wiring, query, words):
+    with pytest.raises(LinkError, match=f"no reply .*; the instrument reports .*{words}"):
+        started(wiring).psu._link.ask(query)
+
+
+@pytest.mark.parametrize("case", ["supply", "keithley"])
+def test_a_supply_can_fall_mute_with_its_output_on(case):
+    rig = started(CASES[case][1])
+    rig.psu.switch(False)
+    rig.fault("mute_on", "psu", duration_s=600)
+    assert not rig.psu.is_on()
+    rig.light().psu.switch(False)
+    with pytest.raises(LinkError, match="no reply"):
+        rig.psu.is_on()
+    assert rig.string()["output_on"]
+    rig.t += 600
+    rig.psu.connect()
+    assert not rig.string()["output_on"]

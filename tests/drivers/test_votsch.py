@@ -1,3 +1,6 @@
+from contextlib import nullcontext
+from dataclasses import replace
+
 import pytest
 
 from drivers import ChamberReading, InstrumentError, LinkError
@@ -18,7 +21,7 @@ def test_the_chamber_starts_and_reaches_its_set_point(chamber, wanted_c):
     assert not rig.oven.read().running
     rig.oven.configure(wanted_c, None)
     rig.t += 7200
-    assert rig.oven.read() == ChamberReading(wanted_c, None, True, None)
+    assert replace(rig.oven.read(), humidity_pct=None) == ChamberReading(wanted_c, None, True, None)
     rig.fault("chamber_stop", "oven")
     assert not rig.oven.read().running
 
@@ -110,7 +113,7 @@ def test_the_ascii_driver_runs_a_chamber_of_the_larger_layout_and_keeps_its_fan(
     assert "(VC3 7060 layout), RIGDSIM" in chamber.connect()
     chamber.configure(70, None)
     rig.t += 7200
-    assert chamber.read() == ChamberReading(70, None, True, None)
+    assert chamber.read() == ChamberReading(70, 3.6, True, None)
     assert chamber.ask("$00I").split()[4] == "0060.0"
 
 
@@ -147,3 +150,50 @@ def test_a_temperature_that_lost_a_digit_is_refused():
     chamber.connect()
     with pytest.raises(LinkError, match="makes no sense"):
         chamber.read()
+
+
+@pytest.mark.parametrize(
+    "chamber",
+    [{}, {"simserv_humidity_channel": 0}, {"simserv_humidity_named": 0}, {"simserv_humidity_minimum": 10}],
+)
+def test_a_dry_plan_ends_the_last_users_humidity_and_still_reads_it(chamber):
+    rig = oven(settings={"humidity_left_on": 80} | chamber)
+    rig.tell("oven", "14001¶1¶1¶1\r")
+    rig.t += 7200
+    assert rig.oven.read().humidity_pct == 80
+    rig.oven.configure(90, None)
+    rig.t += 7200
+    assert rig.oven.read().humidity_pct < 2
+
+
+def test_a_chamber_that_cannot_be_made_dry_is_refused_until_its_output_is_named():
+    settings = {"humidity_left_on": 80, "simserv_humidity_named": 0, "simserv_humidity_minimum": 10}
+    rig = oven(settings=settings)
+    with pytest.raises(InstrumentError, match=r"cannot be set below 10 %.*humidity_output"):
+        rig.oven.configure(90, None)
+    assert not rig.oven.read().running
+    oven(settings=settings, humidity_output="vlhkost").oven.configure(90, None)
+
+
+@pytest.mark.parametrize("obeys", [True, False])
+def test_an_ascii_chamber_with_no_bit_for_humidity_is_set_dry_or_refused(obeys):
+    def state(humidity):
+        return f"0090.0 0090.0 {humidity} 0079.5 0050.0 {'0000.0 ' * 6}01{'0' * 30}"
+
+    script = Script({"$00I": [state("0080.0")] * 2 + [state("0000.0")] * obeys}, "\r")
+    chamber = script.driver("votsch-ascii")
+    chamber.connect()
+    with (
+        nullcontext() if obeys else pytest.raises(InstrumentError, match="keeps its humidity set point of 80")
+    ):
+        chamber.configure(90, None)
+    assert script.sent[2].startswith("$00E 0090.0 0000.0 0050.0")
+    assert chamber.read().humidity_pct == 79.5
+
+
+@pytest.mark.parametrize(("status", "usable"), [(8, True), (16, True), (40, True), (1, False), (3, False)])
+def test_only_a_program_under_way_stands_in_the_way(status, usable):
+    rig = oven(settings={"program_status": status})
+    with nullcontext() if usable else pytest.raises(InstrumentError, match="a program is running"):
+        rig.oven.configure(90, None)
+    assert rig.oven.read().running == usable

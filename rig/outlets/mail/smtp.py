@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import ssl
 from collections.abc import AsyncIterator, Collection
 from dataclasses import dataclass
 from email import message_from_bytes
@@ -69,7 +70,7 @@ async def visit(email: Email) -> AsyncIterator[Visit]:
         port=server.port,
         use_tls=server.tls,
         start_tls=False if server.tls else None,
-        tls_context=server.tls_context(),
+        tls_context=_tls_context(server),
         timeout=TIMEOUT_S,
     )
     link = None
@@ -96,6 +97,20 @@ async def visit(email: Email) -> AsyncIterator[Visit]:
         client.close()
         if isinstance(link, asyncio.Transport):
             link.abort()  # TLS would wait for the server's own goodbye
+
+
+def _tls_context(server: Server) -> ssl.SSLContext:
+    """Verify the server's certificate and name, unless it is a relay on this machine that gets no password.
+
+    Such a relay usually has a certificate that it made itself, for a name other than localhost, and nothing
+    on the way to it can listen in. A `ca_file` is still held to.
+    """
+    context = server.tls_context()
+    if server.is_local and not server.user:
+        context.check_hostname = False
+        if not server.section.ca_file:
+            context.verify_mode = ssl.CERT_NONE
+    return context
 
 
 def _refusals(refused: dict[str, aiosmtplib.SMTPResponse]) -> str | None:
