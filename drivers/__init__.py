@@ -12,7 +12,6 @@ from drivers._connection import (
     is_gpib,
     is_rs232,
     lock_names,
-    usual_timeout_s,
 )
 from drivers._interfaces import (
     Chamber,
@@ -60,7 +59,6 @@ __all__ = [
     "is_rs232",
     "lock_names",
     "timing_of",
-    "usual_timeout_s",
 ]
 
 if TYPE_CHECKING:

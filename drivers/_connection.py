@@ -76,15 +76,6 @@ def _in_capitals(text: str) -> str:
     return re.sub(r"(?i)^[a-z]+|::(INSTR|SOCKET)$", lambda word: word[0].upper(), text)
 
 
-def usual_timeout_s(address: str) -> float:
-    """How long to wait for a reply where the plan does not say.
-
-    A real E5810A gateway now and then missed time-outs of 1.5 s, and the lab that measured it advises 6 s.
-    """
-    parsed = parse_address(address)
-    return 6.0 if parsed.bus.startswith("TCPIP") and parsed.bus != parsed.canonical else 2.0
-
-
 def _host(name: str) -> str:
     name = name.lower().rstrip(".")
     return "127.0.0.1" if name in ("localhost", "[::1]") else name

@@ -1,5 +1,6 @@
 """One instrument of a plan: its driver, how it is reached, and its place in the lab's inventory."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, TypeAdapter, model_validator
@@ -10,6 +11,7 @@ from rig.plan.labels import Date
 if TYPE_CHECKING:
     from drivers import Connection, DriverInfo
 
+_LAN_GATEWAY = re.compile(r"\s*TCPIP.*::gpib\d*,", re.IGNORECASE)
 _NOT_OF_THE_LINK = ("driver", "options", "asset", "calibration_due")
 
 
@@ -41,12 +43,11 @@ class Instrument(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _time_out_as_the_link_needs(cls, given: object) -> object:
-        from drivers import usual_timeout_s
-
-        if not isinstance(given, dict) or "timeout" in given or not isinstance(given.get("address"), str):
-            return given
-        return {**given, "timeout": f"{usual_timeout_s(given['address']):g} s"}
+    def _allow_for_a_gateway(cls, given: object) -> object:
+        """A real E5810A now and then missed time-outs of 1.5 s, and the lab that measured it advises 6 s."""
+        if isinstance(given, dict) and _LAN_GATEWAY.match(str(given.get("address", ""))):
+            return {"timeout": "6 s", **given}
+        return given
 
     @property
     def info(self) -> "DriverInfo":
