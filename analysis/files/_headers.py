@@ -146,9 +146,16 @@ def headings(header: Sequence[str]) -> list[Heading]:
     for at, (name, head) in enumerate(zip(header, found, strict=True)):
         if lettered and at and len(name) == 1:  # the LED "D" is not in days
             found[at] = Heading("", None, name)
+        elif name.lower().strip(".") == "min" and _has_other_time(found, at):
+            found[at] = Heading("min", None, name)
         elif head.stem == "t" and (head.unit in TEMPERATURE_UNITS or (head.unit is None and timed)):
             found[at] = replace(head, stem="temperature")
     return found
+
+
+def _has_other_time(found: Sequence[Heading], at: int) -> bool:
+    others = [*found[:at], *found[at + 1 :]]
+    return at > 0 and any(head.unit in TIME_UNITS or head.stem in (*ROLES["time"], "max") for head in others)
 
 
 @lru_cache(maxsize=4096)
@@ -159,8 +166,8 @@ def heading(header: str) -> Heading:
     words = re.findall(r"[^\s_/,.:#*?-]+", spaced) or spaced.split()
     if words and (unit is None or unit == unit_named(words[-1])):  # "time_h", or "time_h [h]"
         stem, last = " ".join(words[:-1]), words[-1]
-        if stem in ROLES["unit"] and len(last) == 1:
-            pass  # "LED D" is not in days
+        if len(last) == 1 and (stem in ROLES["unit"] or words[-2:-1] in (["or"], ["f"])):
+            pass  # "LED D" is not in days, nor "F or S" in seconds
         elif last in UNITS or (last in _LETTERS and stem in (*ROLES["temperature"], "current")):
             unit, words = unit_named(last), words[:-1]
             bare = re.sub(rf"(?i)[\s_/,]+{re.escape(last)}$", "", bare)

@@ -70,6 +70,7 @@ class LifeTable:
     simulated: bool = False
     current_a: Floats | None = None  # each row's level, where every row has one
     humidity_pct: Floats | None = None  # likewise
+    history: tuple[str, ...] = ()  # each row's text under `history`; with it, a stress may be nan
     account: Account | None = None
 
 

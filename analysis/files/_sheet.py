@@ -3,15 +3,19 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import DataError
 from analysis.files import _grid, _numbers, _text
+from analysis.files._account import UNUSED, Account, ColumnRole
 from analysis.files._headers import ROLES, SUMMARIES, TEMPERATURE_UNITS, headings, unit_named
 from analysis.files._numbers import BadCell, Cells, Marks
 from analysis.files._results import Columns, Floats
+
+At = TypeVar("At", bound=int | None)
 
 _KELVIN_OR_CELSIUS = (273, 500)
 DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
@@ -22,6 +26,15 @@ _SUMMARY_ROW = "starts a row of summary, not of data; delete the row"
 
 def _is_summary(text: str) -> bool:
     return text.lower().strip(":.") in SUMMARIES
+
+
+def same_text(cell: str, typed: str) -> bool:
+    """Say whether a cell is what the user typed, in any case, or the same number written another way."""
+    texts = [text.strip().casefold() for text in (cell, typed)]
+    # A leading zero makes a name, which is compared as written.
+    if all(re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?(e[+-]?\d+)?", text) for text in texts):
+        return float(texts[0].replace(",", ".")) == float(texts[1].replace(",", "."))
+    return texts[0] == texts[1]
 
 
 class Sheet:
@@ -37,6 +50,58 @@ class Sheet:
         self.headings = headings(grid.layout.header)
         self.name = grid.name
         self.header = tuple(name or f"column {at + 1}" for at, name in enumerate(grid.layout.header))
+        self.form = "a table"
+        self.roles: dict[int, str] = {}
+        self.doubts: list[str] = []
+        self._peeked: dict[int, Floats | None] = {}
+
+    def use(self, role: str, at: At) -> At:
+        """Give the column its role, if there is a column, and return it."""
+        if at is not None:
+            self.roles[at] = role
+        return at
+
+    def free(self) -> list[int]:
+        """List the columns that have no role yet."""
+        return [at for at in range(len(self.header)) if at not in self.roles]
+
+    def doubt(self, sentence: str) -> None:
+        """Note something that was assumed, or left aside though it might change the answer."""
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
+
+    def account(self, units: int, *, failures: int | None = None, readings: int | None = None) -> Account:
+        """Say how the file was read, and log the doubts. A stray separator makes no column."""
+        for sentence in self.doubts:
+            _text.warn(sentence, accounted=True)
+        for condition in self.flags.where:
+            self.roles.setdefault(self.index(condition.partition("=")[0]), "choice of rows")
+        columns = tuple(
+            ColumnRole(at + 1, header, self.roles.get(at, UNUSED))
+            for at, header in enumerate(self.header)
+            if self.grid.layout.header[at] or at in self.roles or self.sample(at)
+        )
+        return Account(
+            file=self.name,
+            form=self.form,
+            columns=columns,
+            units=units,
+            failures=failures,
+            readings=readings,
+            warnings=tuple(self.doubts),
+        )
+
+    def peek(self, at: int) -> Floats | None:
+        """Return the column's numbers, or None if it holds none, or anything else. Nothing is refused."""
+        if at not in self._peeked:
+            cut_short = self.grid.cut_short.pop(at, None)
+            try:
+                self._peeked[at] = self.numbers(at) if self.sample(at) else None
+            except DataError:
+                self._peeked[at] = None
+            if cut_short is not None:
+                self.grid.cut_short[at] = cut_short
+        return self._peeked[at]
 
     def __len__(self) -> int:
         return sum(map(len, self.grid.rows))
@@ -102,6 +167,10 @@ class Sheet:
         given = getattr(self.flags, flag)
         if given is not None:
             return None if given.lower() == "none" and not self.called(given) else self.index(given)
+        return self.usual(role, flag, taken)
+
+    def usual(self, role: str, flag: str, taken: Sequence[int | None] = ()) -> int | None:
+        """Find the column with one of the role's usual names. `flag` is the remedy if there are two."""
         found = [at for at in self.with_role(role) if at not in taken]
         if role == "temperature" and not found:
             found = [at for at, h in enumerate(self.headings) if h.unit in TEMPERATURE_UNITS]
@@ -144,6 +213,7 @@ class Sheet:
                 labels, codes = self.labels(at)
                 units = [unit_named(label) or "" for label in labels]
                 self.require(at, np.isin(units, list(known))[codes], "is not a unit like those above it")
+                self.use("unit of measure", at)
                 return [units[code] for code in codes.tolist()]
         return None
 
@@ -217,13 +287,20 @@ class Sheet:
     def keep(self, at: int, text: str) -> None:
         labels, codes = self.labels(at)
         wanted = [code for code, label in enumerate(labels) if label.casefold() == text.strip().casefold()]
+        if not wanted or at not in self.with_role("unit"):  # the LEDs 1.1 and 1.10 are two
+            wanted = [code for code, label in enumerate(labels) if same_text(label, text)]
         if not wanted:
             some = ", ".join(labels[:12]) + (" and more" if len(labels) > 12 else "")
             raise DataError(f"{self.name}: no row has {text!r} under {self.header[at]!r}, only {some}")
-        keeps = np.split(np.isin(codes, wanted), np.cumsum([len(rows) for rows in self.grid.rows])[:-1])
+        self.keep_rows(np.isin(codes, wanted))
+
+    def keep_rows(self, wanted: NDArray[np.bool_]) -> None:
+        """Drop all other rows."""
+        keeps = np.split(wanted, np.cumsum([len(rows) for rows in self.grid.rows])[:-1])
         for blocks in (self.grid.rows, *self.grid.columns):
             blocks[:] = [block[keep] for block, keep in zip(blocks, keeps, strict=True) if keep.any()]
         self._labelled.clear()
+        self._peeked.clear()
 
     def row(self, index: int) -> int:
         return int(np.concatenate(self.grid.rows)[index])
@@ -251,7 +328,7 @@ class Sheet:
             and len(known)
             and _KELVIN_OR_CELSIUS[0] < known.min() <= known.max() < _KELVIN_OR_CELSIUS[1]
         ):
-            cause = "may be in kelvin or in °C; add [K] or [°C] to the header, or give --temperature none"
+            cause = "may be in kelvin or in °C; add [K] or [°C] to the header"
             raise self.fault(at, int(np.isfinite(values).argmax()), cause)
         return values - 273.15 if unit == "K" else (values - 32) / 1.8 if unit == "°F" else values
 

@@ -29,9 +29,12 @@ _FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ＋－．：／％＿（）［�
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
-def warn(words: object) -> None:
-    """Of what was assumed or left aside. Unless logging is set up, this goes to standard error."""
-    logging.getLogger("analysis.files").warning("Warning: %s", words)
+def warn(words: object, *, accounted: bool = False) -> None:
+    """Of what was assumed or left aside. Unless logging is set up, this goes to standard error.
+
+    The record is marked `accounted` if the file's account has the warning too, so that it is shown once.
+    """
+    logging.getLogger("analysis.files").warning("Warning: %s", words, extra={"accounted": accounted})
 
 
 def check_size(name: str, size: int) -> None:

@@ -33,7 +33,7 @@ class Times:
     calendar_h: Floats | None = None  # since `start`, where the values are not dates themselves
 
 
-def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = ()) -> int | None:
+def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = (), or_else: str = "") -> int | None:
     """By name, else the one column that is in a unit of time, else the first that holds dates."""
     at = sheet.find(role, "time", taken)
     if sheet.flags.time is not None or (at is not None and kind_of(sheet, at) != "date"):
@@ -44,7 +44,8 @@ def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = ()) -> in
         hours = [other for other in timed if sheet.headings[other].stem in ("", *CLOCKS) and other != at]
         return hours[0] if hours else at
     if len(timed) > 1:
-        raise DataError(f"{sheet.name}: the time may be any of {sheet.listed(timed)}; choose with --time")
+        remedy = "choose with --time" + (f", or name an interval with {or_else}" if or_else else "")
+        raise DataError(f"{sheet.name}: the time may be any of {sheet.listed(timed)}; {remedy}")
     return next(iter(timed or [at for at in free if kind_of(sheet, at) != "number"]), None)
 
 

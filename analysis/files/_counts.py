@@ -1,0 +1,169 @@
+"""How many units each row of a life table stands for."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._errors import DataError
+from analysis.files._cells import free_numbers, is_index, is_whole, some_of
+from analysis.files._headers import TIME_UNITS
+from analysis.files._results import Bools, Floats
+from analysis.files._sheet import Sheet
+from analysis.files._status import flagged
+from analysis.files._vocabulary import mentions
+
+Counts = NDArray[np.int64]
+
+_FEW = 20  # a table of counts has some row with no more units than this
+_OTHER_THINGS = ("time", "cycles", "current", "humidity", "temperature", "stress", "colour", "light")
+
+
+def read_counts(sheet: Sheet, at: int, *, empty: float = np.nan) -> Counts:
+    """Read whole numbers of units, with `empty` for an empty cell."""
+    counts = sheet.numbers(at)
+    counts[np.isnan(counts)] = empty
+    whole = (counts >= 0) & (counts < 1e15) & (counts == np.round(counts))
+    sheet.require(
+        at, whole, "is not a whole number of units; mend it, or give --count none if it is no count"
+    )
+    return counts.astype(np.int64)
+
+
+def find_count(sheet: Sheet) -> int | None:
+    """Find the column that the flag or its own header calls a count."""
+    at = sheet.find("count", "count", [at for at in range(len(sheet.header)) if sheet.unit(at)])
+    if sheet.flags.count is not None or (at is not None and at not in sheet.roles):
+        return at
+    found = [
+        at
+        for at, values in free_numbers(sheet).items()
+        if is_whole(values) and is_called_count(sheet, at) and not (len(values) > 3 and is_index(values))
+    ]
+    if len(found) > 1:
+        raise DataError(f"{sheet.name}: the count may be any of {sheet.listed(found)}; choose with --count")
+    return found[0] if found else None
+
+
+def is_called_count(sheet: Sheet, at: int) -> bool:
+    """Say whether the header speaks of a number of units, and of nothing else."""
+    header = sheet.header[at]
+    other = mentions(header, *_OTHER_THINGS, "place", "failure", "survival") or " per " in header.lower()
+    return mentions(header, "count") and not other and not sheet.unit(at)
+
+
+def find_tallies(sheet: Sheet) -> tuple[int, int | None] | None:
+    """Find the columns of a table that counts the failures, and perhaps the survivors, at each time."""
+    if sheet.flags.failed is not None:
+        named = flagged(sheet)
+        if named is None or named[2] or sheet.flags.censored is None or not sheet.is_numeric(named[0]):
+            return None
+        return named[0], sheet.find("censored", "censored")
+    if sheet.flags.censored is not None:
+        return None
+    failures = sheet.with_role("failures") + _tallies_of(sheet, "failure", counted=True)
+    survivors = sheet.with_role("survivors") + sheet.with_role("censored") + _tallies_of(sheet, "survival")
+    if not failures and survivors and not sheet.with_role("count"):
+        failures = sheet.with_role("failed") + _tallies_of(sheet, "failure")
+    if not failures or not sheet.is_numeric(failures[0]):
+        return None
+    return failures[0], next(iter(survivors), None)
+
+
+def _tallies_of(sheet: Sheet, concept: str, *, counted: bool = False) -> list[int]:
+    return [
+        at
+        for at, header in enumerate(sheet.header)
+        if mentions(header, concept)
+        and (concept == "survival" or not mentions(header, "survival"))
+        and (not counted or mentions(header, "count") or header.startswith(("#", "No.", "N ")))
+        and not mentions(header, *_OTHER_THINGS, "place", "status")
+        and not sheet.unit(at)
+        and (values := sheet.peek(at)) is not None
+        and is_whole(values)
+    ]
+
+
+def unnamed_count(sheet: Sheet, times: Floats, survived: Bools) -> int | None:
+    """Find a count by its cells alone. One that is plain is returned, and one that is possible is refused."""
+    if sheet.flags.count is not None:
+        return None
+    found = possible_counts(sheet, times, survived)
+    if not found:
+        return None
+    at, name = found[0], sheet.header[found[0]]
+    if len(found) == 1 and _is_plainly_count(sheet.numbers(at), survived):
+        sheet.doubt(f"{name!r} was taken to count each row's units; if it does not, give --count none.")
+        return at
+    remedy = f"give --count {name!r} if it does, or --count none if each row is one unit"
+    if "status" not in sheet.roles.values() and len(sheet.distinct(at)) == 2:
+        remedy += f"; if it is a status, give --censored {name + '=CODE'!r} with the code of a survivor"
+    raise DataError(f"{sheet.name}: {name!r} holds {some_of(sheet, at)} and may count units; {remedy}")
+
+
+def possible_counts(sheet: Sheet, times: Floats, survived: Bools) -> list[int]:
+    """List the columns without a role whose cells could be numbers of units."""
+    if names_each_unit(sheet) or _repeats_rows(sheet, times):
+        return []
+    return [
+        at
+        for at, values in free_numbers(sheet).items()
+        if not _is_called_otherwise(sheet, at) and _could_count(values, times, survived)
+    ]
+
+
+def names_each_unit(sheet: Sheet) -> bool:
+    """Say whether each row has the name of an LED, and not just a number that any row might have."""
+    return any(
+        role == "LED" and sheet.headings[at].stem not in ("id", "item", "name", "condition")
+        for at, role in sheet.roles.items()
+        if len(sheet.distinct(at)) > len(sheet) / 2
+    )
+
+
+def _repeats_rows(sheet: Sheet, times: Floats) -> bool:
+    """A table that counts its units has no need to say the same thing three times."""
+    if len(times) - len(np.unique(times)) < 2:
+        return False
+    known = [sheet.texts(at) for at, role in sheet.roles.items() if role != "LED"]
+    numbers = free_numbers(sheet)
+    others = [at for at in sheet.free() if at not in numbers or _is_called_otherwise(sheet, at)]
+    known += [sheet.texts(at) for at in others if at not in sheet.grid.cut_short]
+    return len(times) - len(set(zip(*known, strict=True))) >= 2
+
+
+def _is_called_otherwise(sheet: Sheet, at: int) -> bool:
+    header = sheet.header[at]
+    if at in sheet.called("simulated") or sheet.unit(at) not in (None, *TIME_UNITS):
+        return True
+    if is_called_count(sheet, at):
+        return False
+    return bool(sheet.unit(at)) or mentions(header, *_OTHER_THINGS, "name", "place")
+
+
+def _could_count(values: Floats, times: Floats, survived: Bools) -> bool:
+    known = values[~np.isnan(values)]
+    if not is_whole(values) or is_index(values) or (known == 1).all():
+        return False
+    if len(known) == len(values) and (np.ptp(known) == 0 or _are_levels(values, times)):
+        return False
+    if np.ptp(ratio := values / np.where(times > 0, times, np.nan)) < 0.02 * ratio.mean():
+        return False  # the time again, in another unit
+    return bool(known.min() <= _FEW) or _most_survive(values, survived, 3)
+
+
+def _are_levels(values: Floats, times: Floats) -> bool:
+    """Levels of a stress come in blocks of rows, and the times start afresh in some block."""
+    blocks = np.split(values, np.flatnonzero(np.diff(values)) + 1)
+    in_blocks = len(blocks) == len(set(values.tolist())) and min(map(len, blocks)) > 2
+    return in_blocks and bool((np.diff(times) < 0).any())
+
+
+def _most_survive(values: Floats, survived: Bools, factor: float) -> bool:
+    return bool(
+        0 < survived.sum() < len(values) and values[survived].max() >= factor * values[~survived].max()
+    )
+
+
+def _is_plainly_count(values: Floats, survived: Bools) -> bool:
+    """Failures come singly or in small numbers, and the survivors leave together."""
+    singly = (values[~survived] == 1).sum() > 1
+    return singly and not np.isnan(values).any() and _most_survive(values, survived, 3)

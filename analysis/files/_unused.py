@@ -1,0 +1,144 @@
+"""The check of the columns that got no role: none that could change the answer is passed over in silence."""
+
+import numpy as np
+
+from analysis._errors import DataError
+from analysis.files._cells import free_numbers, has_levels, is_index, levels_of, some_of
+from analysis.files._counts import names_each_unit
+from analysis.files._headers import TIME_UNITS
+from analysis.files._numbers import EMPTY
+from analysis.files._results import Floats
+from analysis.files._sheet import Sheet
+from analysis.files._spans import are_chained
+from analysis.files._status import holds_states
+from analysis.files._stresses import is_stress
+from analysis.files._vocabulary import mentions
+
+_STRESSES = ("temperature", "current", "humidity")
+_MEASURES = ("cycles", "colour", "light", "stress", "name", "place", *_STRESSES)
+
+
+def refuse_other_times(sheet: Sheet, time: int, times: Floats) -> None:
+    """Refuse a column beside the one time that may bound the failures, or list the survivors."""
+    own = sheet.header[time]
+    for at, values in free_numbers(sheet).items():
+        name = sheet.header[at]
+        if sheet.unit(at) not in (None, *TIME_UNITS) or mentions(name, *_MEASURES) or is_index(values):
+            continue
+        declined = sheet.flags.time is not None and at in sheet.with_role("lower") + sheet.with_role("upper")
+        if not (declined or sheet.flags.lower or sheet.flags.upper):
+            for low, high, a, b in ((name, own, values, times), (own, name, times, values)):
+                if are_chained(a, b):
+                    raise DataError(
+                        f"{sheet.name}: {low!r} and {high!r} may bound each failure; give --lower {low!r} "
+                        f"--upper {high!r} if they do, or --lower none if {own!r} is the exact time"
+                    )
+        if _has_no_status(sheet) and not declined and _may_list_survivors(sheet, values, times):
+            raise DataError(
+                f"{sheet.name}: {name!r} may list the times of survivors; give --censored {name!r} "
+                f"if it does, or --censored none if only {own!r} holds lives"
+            )
+
+
+def _has_no_status(sheet: Sheet) -> bool:
+    told = sheet.flags.failed is not None or sheet.flags.censored is not None
+    return not told and not {"status", "failures"} & set(sheet.roles.values())
+
+
+def _may_list_survivors(sheet: Sheet, values: Floats, times: Floats) -> bool:
+    known, failed = values[~np.isnan(values)], times[~np.isnan(times)]
+    if not len(failed) or not np.median(failed) / 3 <= known.max() <= 10 * failed.max():
+        return False
+    if len(failed) < len(times):
+        return True
+    at_the_end = np.ptp(known) == 0 and known[0] >= failed.max()
+    return not names_each_unit(sheet) and (len(known) < len(values) or bool(at_the_end))
+
+
+def refuse_other_status(sheet: Sheet, times: Floats) -> None:
+    """Refuse words or marks of unknown meaning that single out the longest times, as a status would."""
+    if not _has_no_status(sheet) or len(sheet) < 3:
+        return
+    for at in sheet.free():
+        name, words = sheet.header[at], sheet.distinct(at)
+        if not 0 < len(words) <= 3 or mentions(name, *_MEASURES) or sheet.unit(at):
+            continue
+        sheet.grid.cut_short.pop(at, None)
+        labels, codes = sheet.labels(at)
+        marked = len(labels) == 2 and bool(words <= {"x", "X", "+", "*", ">", "✓"})
+        last = codes == codes[times.argmax()]
+        singled_out = (times[last] == times.max()).all() and (last.sum() > 1 or len(labels) == 2)
+        if len(labels) > 1 and (marked or (singled_out and _is_code(sheet, at, labels))):
+            raise DataError(
+                f"{sheet.name}: {name!r} may tell failures from survivors; give --censored "
+                f"{name + '=' + labels[codes[times.argmax()]]!r} if that marks a survivor, "
+                "or --failed none if every unit failed"
+            )
+
+
+def _is_code(sheet: Sheet, at: int, labels: list[str]) -> bool:
+    """A lone remark is no code, unless it is a single word."""
+    if at in sheet.with_role("aside"):
+        return False
+    return all(label.lower() not in EMPTY or len(labels) == 2 for label in labels)
+
+
+def doubt_lives(sheet: Sheet) -> None:
+    """Warn of each unused column of a life table that sorts its rows into sets."""
+    apart = [at for at, role in sheet.roles.items() if role.split()[0] in ("group", *_STRESSES)]
+    for at in sheet.free():
+        name = sheet.header[at]
+        if holds_states(sheet, at) and "status" not in sheet.roles.values() and sheet.flags.failed:
+            sheet.doubt(f"{name!r} holds {some_of(sheet, at)}, but was not taken as the status.")
+        elif _is_stress(sheet, at):
+            doubt_pooling(sheet, at, apart)
+        elif has_levels(sheet, at) and not _is_harmless(sheet, at) and _differs_within(sheet, at, apart):
+            remedy = f"--group {name!r} fits each apart"
+            if _has_no_status(sheet) and len(sheet.distinct(at)) <= 3:
+                remedy += f", and --censored {name + '=TEXT'!r} takes one of them to mark the survivors"
+            sheet.doubt(f"Rows that differ in {name!r} ({some_of(sheet, at)}) were pooled; {remedy}.")
+
+
+def doubt_readings(sheet: Sheet, named: int) -> None:
+    """Warn of each unused stress that is set for each LED, and differs between them."""
+    apart = [at for at, role in sheet.roles.items() if role in ("group", "temperature")]
+    for at in sheet.free():
+        is_level = (
+            any(is_stress(sheet, at, stress) for stress in _STRESSES) or sheet.headings[at].stem == "stress"
+        )
+        if is_level and not _differs_within(sheet, at, [named, *apart]):
+            doubt_pooling(sheet, at, apart)
+
+
+def doubt_pooling(sheet: Sheet, at: int, apart: list[int]) -> None:
+    """Warn if a stress differs between rows that the columns `apart` do not tell apart."""
+    if _differs_within(sheet, at, apart):
+        name = sheet.header[at]
+        sheet.doubt(
+            f"{name!r} differs between rows ({some_of(sheet, at)}), and a fit pools them; "
+            f"--group {name!r} fits each level, and --where takes one."
+        )
+
+
+def _is_stress(sheet: Sheet, at: int) -> bool:
+    if any(is_stress(sheet, at, stress) for stress in _STRESSES):
+        return True
+    return mentions(sheet.header[at], "stress") and has_levels(sheet, at)
+
+
+def _is_harmless(sheet: Sheet, at: int) -> bool:
+    """Remarks, places and what became of a unit are no conditions of its test."""
+    if at in sheet.with_role("aside") or holds_states(sheet, at) or sheet.unit(at) in TIME_UNITS:
+        return True
+    if sheet.called("on_h"):  # rigd's own export, whose conditions are its groups
+        return True
+    return mentions(sheet.header[at], "time", "cycles", "failure", "status", "place", "name")
+
+
+def _differs_within(sheet: Sheet, at: int, apart: list[int]) -> bool:
+    if at in sheet.grid.cut_short:
+        return len(sheet.distinct(at)) > 1
+    values = sheet.peek(at)
+    own = sheet.labels(at)[1] if values is None else levels_of(np.nan_to_num(values), within=0.03)
+    sets = [np.zeros(len(sheet)), *(sheet.labels(other)[1] for other in apart)]
+    return np.unique([*sets, own], axis=1).shape[1] > np.unique(sets, axis=1).shape[1]
