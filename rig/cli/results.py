@@ -13,6 +13,7 @@ import typer
 
 from rig.cli.formatting import printable
 from rig.cli.options import print_json
+from rig.cli.sources import account_read
 from rig.core.errors import InputError
 from rig.report.findings import SIMULATED, Findings, Table, text
 
@@ -72,7 +73,7 @@ def show(
         raise InputError("--width is that of the saved figure; name its file with --plot")
     if as_json:
         fields = plain(result)
-        print_json({"simulated": simulated, **fields} if isinstance(fields, dict) else fields)
+        print_json(with_account({"simulated": simulated, **fields} if isinstance(fields, dict) else fields))
     else:
         if simulated:
             print(SIMULATED)
@@ -83,6 +84,16 @@ def show(
         figure = set_width(draw(), width) if width else draw()
         save(mark_simulated(figure) if simulated else figure, plot)
         print(printable(f"Saved {plot}"), file=sys.stderr)
+
+
+def with_account(result: object) -> object:
+    """Add to a JSON result how the command's file was read, if it read one."""
+    if (account := account_read()) is None or not isinstance(result, dict):
+        return result
+    read = plain(account)
+    assert isinstance(read, dict)
+    warned = {"warnings": [*account.warnings, *result["warnings"]]} if "warnings" in result else {}
+    return {"read": {"line": account.line, **read}, **result, **warned}
 
 
 def plain(value: object) -> object:
@@ -108,6 +119,9 @@ def print_findings(findings: Findings) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 1000  # a pipe has no width, and whole lines are easier to search
+    if account := account_read():
+        console.print(printable(account.line), soft_wrap=True)
+        findings = findings.warned(account.warnings)
     console.print(printable(findings.title), style="bold")
     for sentence in findings.summary:
         console.print(printable(sentence))

@@ -2,20 +2,24 @@
 
 import functools
 import inspect
+import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from rig.core.errors import InputError
+from analysis import DataError
+from rig.cli.formatting import printable
+from rig.core.errors import InputError, RigError
 from rig.core.events import CRITERIA
 
 if TYPE_CHECKING:
-    from analysis.files import Columns, LifeTable, Paths, Series, Table
+    from analysis.files import Account, Columns, LifeTable, Paths, Series, Table
     from rig.store.reader import Reader
 
 T = TypeVar("T")
@@ -23,16 +27,22 @@ Command = Callable[..., None]
 
 _LARGE_BYTES = 5_000_000
 
+# The accounts of the files that the running command has read. Its result shows the latest without being
+# told, so that no command can leave it out.
+_accounts: "ContextVar[list[Account]]" = ContextVar("accounts")
+
 _COLUMN_FLAGS = {
     "time": "The column of times.",
     "value": "The column of values, or several as A,B. Of a run: the LED.",
     "unit": "The column that names the LEDs.",
-    "failed": "The column in which 1 or yes marks a failure.",
-    "censored": "The column in which 1 or yes marks a survivor.",
+    "failed": "The column in which 1 or yes marks a failure, or COLUMN=TEXT for another mark.",
+    "censored": "The column in which 1 or yes marks a survivor, COLUMN=TEXT, or a list of survivors' times.",
     "count": "The column that counts the units of each row.",
     "lower": "The column of the last times seen working.",
     "upper": "The column of the first times seen failed.",
     "temperature": "The column of temperatures.",
+    "current": "The column of a life table's currents.",
+    "humidity": "The column of a life table's humidities.",
 }
 _FORMAT_FLAGS = {
     "time_unit": ("s|min|h|d", "The unit of times whose header names none."),
@@ -128,7 +138,40 @@ class Source:
             except MemoryError:
                 raise InputError(f"{file} does not fit in this machine's memory; split it by LED") from None
         self._marks.append(getattr(found, "simulated", False))
+        if account := getattr(found, "account", None):
+            note_read(account)
         return found
+
+
+def note_read(account: "Account") -> None:
+    """Have the running command's result say how its file was read."""
+    _accounts.get([]).append(account)
+
+
+def account_read() -> "Account | None":
+    """Return the account of the file that the running command has read last, if it has read one."""
+    return next(reversed(_accounts.get([])), None)
+
+
+@contextmanager
+def keeping_accounts() -> Iterator[None]:
+    """Collect the accounts of one command. If it fails, their warnings may explain why, and are printed."""
+
+    def is_shown_at_once(record: logging.LogRecord) -> bool:
+        return not getattr(record, "accounted", False)
+
+    logger, token = logging.getLogger("analysis.files"), _accounts.set([])
+    logger.addFilter(is_shown_at_once)
+    try:
+        yield
+    except (RigError, DataError):
+        if account := account_read():
+            for warning in account.warnings:
+                print(printable(f"Warning: {warning}"), file=sys.stderr)
+        raise
+    finally:
+        logger.removeFilter(is_shown_at_once)
+        _accounts.reset(token)
 
 
 @contextmanager
@@ -174,7 +217,8 @@ def _with_inputs(command: Command, kind: Literal["file or run", "log"]) -> Comma
         source = _source({name: value for name, value in inputs.items() if value not in (None, [])})
         if kind == "log" and source.file is None:
             raise InputError(f"{source.dirs[0]} is a run; give a file")
-        command(source, **given)
+        with keeping_accounts():
+            command(source, **given)
 
     parameters = [file, *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own), *options]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from rig.cli.options import JsonOption, print_json
-from rig.cli.results import print_findings
+from rig.cli.results import print_findings, with_account
 from rig.cli.sources import Source, progress, with_log
 from rig.core.errors import InputError
 from rig.core.events import CRITERIA, VERDICTS
@@ -89,7 +89,7 @@ def import_file(
     else:
         result, findings = _import_measurements(source, folder, quantity or "light", at, replace_all)
     if as_json:
-        print_json(result)
+        print_json(with_account(result))
     else:
         print_findings(findings)
 
