@@ -2,7 +2,8 @@
 
 from alembic import context
 
-from rig.store.schema import VERSION_TABLE, metadata
+from rig.store.formats import VERSION_TABLE
+from rig.store.schema import metadata
 
 context.configure(
     connection=context.config.attributes["connection"],

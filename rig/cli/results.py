@@ -124,7 +124,7 @@ def print_findings(findings: Findings) -> None:
         findings = findings.warned(account.warnings)
     console.print(printable(findings.title), style="bold")
     for sentence in findings.summary:
-        console.print(printable(sentence))
+        console.print(printable(sentence), soft_wrap=True)  # a command in it must be copied whole
     for table in findings.tables:
         console.print()
         _print_table(console, table)

@@ -5,25 +5,31 @@ import random
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
+from datetime import datetime
 
+from rig.core.backoff import Backoff
 from rig.core.errors import RigError
-from rig.core.folder import RunFolder
+from rig.core.status import Status
 from rig.outlets.context import Context
 from rig.plan.services import Storage
+from rig.store.copy_address import remember
 from rig.store.errors import StoreError
-from rig.store.mirror import Mirror
+from rig.store.latest import FINAL, STALE_S, interrupted, troubled
+from rig.store.mirror import DivergedError, Mirror, copy_command
 
 EVERY_S = 5.0
 RETRY_S = (1.0, 60.0)  # the first wait after a failure, and the longest
 CLOSING_PATIENCE_S = 45.0  # for one batch, where no time-out of the store's applies: a look-up, a stuck disk
 CLOSING_TRIES = 3
+_DIVERGED = "The copy in the database no longer follows the run: {}."
 
 
 class _Feed:
     """A mirror that is made afresh after each failure, so that a corrected password file is read."""
 
-    def __init__(self, folder: RunFolder, storage: Storage) -> None:
-        self._folder, self._storage = folder, storage
+    def __init__(self, context: Context, storage: Storage) -> None:
+        self._context, self._storage = context, storage
         self._mirror: Mirror | None = None
         self._busy = threading.Lock()
         self._closed = False
@@ -33,8 +39,8 @@ class _Feed:
             more = None
             try:
                 storage = self._storage
-                self._mirror = self._mirror or Mirror(self._folder, storage.url, storage.password())
-                more = self._mirror.step()
+                self._mirror = self._mirror or Mirror(self._context.folder, storage.url, storage.password())
+                more = self._mirror.step(self._amend)
                 return more
             finally:
                 if more is None or self._closed:
@@ -46,6 +52,28 @@ class _Feed:
         if self._busy.acquire(blocking=False):
             self._drop()
             self._busy.release()
+
+    def _amend(self, stored: Status) -> Status:
+        """Add what only this process knows: that the daemon has died, hangs, or lives but stores nothing."""
+        context = self._context
+        if context.daemon_died:
+            return interrupted(stored, "the daemon has died")
+        if context.closing.is_set() or stored["state"] in FINAL or not context.status:
+            return stored
+        if silence := context.silence:
+            return troubled(stored, f"{silence}.")
+        live = context.status
+        behind = datetime.fromisoformat(live["time"]) - datetime.fromisoformat(stored["time"])
+        if behind.total_seconds() < STALE_S / 3:
+            return stored
+        status = stored.copy()
+        status["time"], status["healthy"], status["problems"] = (
+            live["time"],
+            live["healthy"],
+            live["problems"],
+        )
+        status["actions"], status["store_error"] = live["actions"], live["store_error"]
+        return status
 
     def _drop(self) -> None:
         if self._mirror:
@@ -60,7 +88,9 @@ class _SilentError(StoreError):
 async def serve(context: Context) -> None:
     if context.plan.storage is None:
         return
-    feed = _Feed(context.folder, context.plan.storage)
+    with suppress(OSError):  # a full disk must not stop the copy
+        remember(context.folder, context.plan.storage)
+    feed = _Feed(context, context.plan.storage)
     trouble: object = "there was no time to finish"
     try:
         await _keep_up(context, feed)
@@ -71,10 +101,12 @@ async def serve(context: Context) -> None:
         trouble = error
     finally:
         feed.close()
-        if trouble and context.closing.is_set():
+        if isinstance(trouble, DivergedError):
+            context.tell(_DIVERGED.format(trouble))
+        elif trouble and context.closing.is_set():
             context.tell(
                 f"The copy in the database is incomplete: {trouble}. The run's folder holds everything; "
-                f"`rigd export database URL --dir {context.folder.path}` completes the copy."
+                f"`{copy_command(context.folder, context.plan.storage.url)}` completes the copy."
             )
 
 
@@ -87,27 +119,28 @@ async def _catch_up(context: Context, feed: _Feed) -> None:
             failures = 0
         except RigError as error:
             failures += 1
-            if failures == CLOSING_TRIES or isinstance(error, _SilentError):
+            if failures == CLOSING_TRIES or isinstance(error, _SilentError | DivergedError):
                 raise
             await asyncio.sleep(RETRY_S[0])
 
 
 async def _keep_up(context: Context, feed: _Feed) -> None:
-    failures, wait_s = 0, RETRY_S[0]
+    backoff = Backoff(*RETRY_S)
     while not context.closing.is_set():
         try:
             more = await _step(context, feed)
         except _SilentError:
             raise
         except RigError as error:
-            failures += 1
-            text = f"The copy in the database is behind: {error}. Nothing is lost, and rigd keeps trying."
-            if failures > 1:  # one failure may be no more than a server's restart
+            wait_s = backoff.fail()
+            if isinstance(error, DivergedError):
+                context.problem("storage", _DIVERGED.format(error))
+            elif backoff.failures > 1:  # one failure may be no more than a server's restart
+                text = f"The copy in the database is behind: {error}. Nothing is lost, and rigd keeps trying."
                 context.problem("storage", text)
             await context.rest(wait_s * random.uniform(0.75, 1))  # many rigs must not all return at once
-            wait_s = min(2 * wait_s, RETRY_S[1])
             continue
-        failures, wait_s = 0, RETRY_S[0]
+        backoff.reset()
         context.problem("storage", None)
         if not more:
             await context.rest(EVERY_S)

@@ -3,24 +3,34 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
+from rig.core.errors import InputError
 from rig.store.reader import Reader
-from rig.store.records import Night
+from rig.store.records import Life, Night, Stress
 from rig.store.schema import stamp
+from rig.store.stress import until
 
 if TYPE_CHECKING:
     from rig.plan.model import Plan
 
+# Every export of light has these columns. Any further figure that a reading holds follows them.
+_LIGHT_FIGURES = (
+    *("cct_k", "u_prime", "v_prime", "colour_shift", "duv", "ra", "luminous_flux", "radiant_flux"),
+    *("absolute", "peak_nm", "centroid_nm", "fwhm_nm"),
+)
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table whose rows are made as they are asked for. A new column goes last, for the sake of scripts."""
+
     columns: Sequence[str]
     rows: Iterable[Sequence[object]]
 
@@ -49,7 +59,7 @@ def samples(reader: Reader, group: str | None) -> Sheet:
             reader.samples(group)
         )
     )
-    return Sheet(columns.split(), rows)
+    return _with_serials(reader, Sheet(columns.split(), rows))
 
 
 def events(reader: Reader) -> Sheet:
@@ -63,7 +73,7 @@ def events(reader: Reader) -> Sheet:
         )
         for e in reader.every_event()
     )
-    return Sheet(columns.split(), rows)
+    return _with_serials(reader, Sheet(columns.split(), rows))
 
 
 def climate(reader: Reader) -> Sheet:
@@ -82,37 +92,125 @@ def wear(reader: Reader) -> Sheet:
         for device in reader.devices()
         for w in reader.wear_readings(device.name)
     )
-    return Sheet(("device", "exposure_h", "wear_v", "group", "simulated"), rows)
+    return _with_serials(reader, Sheet(("device", "exposure_h", "wear_v", "group", "simulated"), rows))
+
+
+def light(reader: Reader) -> Sheet:
+    readings, simulated, serials = reader.light(), reader.info.simulated, reader.serials()
+    groups = {device.name: device.group for device in reader.devices()}
+    first = ["time", "device", "serial", "exposure_h", "maintenance", "quality"]
+    last = ["integration_s", "round", "reference", "imported", "group", "simulated"]
+    stored = (name for reading in readings for name in reading.figures if name not in (*first, *last))
+    figures = list(dict.fromkeys([*_LIGHT_FIGURES, *stored]))
+    rows = (
+        (
+            *(stamp(r.time), r.device, serials.get(r.device), r.exposure_h, r.maintenance, r.quality),
+            *map(r.figures.get, figures),
+            *(r.integration_s, r.round, r.reference, r.imported, groups.get(r.device), simulated),
+        )
+        for r in readings
+    )
+    return Sheet([*first, *figures, *last], rows)
+
+
+def spectra(reader: Reader) -> Sheet:
+    simulated, serials = reader.info.simulated, reader.serials()
+
+    def rows() -> Iterator[Sequence[object]]:
+        for r in reader.light():
+            spectrum: Any = reader.spectrum(r)
+            if spectrum is None:
+                continue
+            taken = (stamp(r.time), r.device, serials.get(r.device), r.exposure_h, r.quality)
+            dark = repeat(None) if spectrum.dark is None else spectrum.dark.tolist()
+            for pixel in zip(spectrum.wavelengths_nm.tolist(), spectrum.values.tolist(), dark, strict=False):
+                yield (*taken, *pixel, r.integration_s, r.round, simulated)
+
+    columns = "time device serial exposure_h quality wavelength_nm value dark integration_s round simulated"
+    return Sheet(columns.split(), rows())
+
+
+def measurements(reader: Reader) -> Sheet:
+    simulated, serials = reader.info.simulated, reader.serials()
+    rows = (
+        (
+            m.device,
+            serials.get(m.device),
+            m.quantity,
+            m.exposure_h,
+            m.value,
+            m.time and stamp(m.time),
+            simulated,
+        )
+        for m in reader.measurements()
+    )
+    return Sheet(["device", "serial", "quantity", "exposure_h", "value", "time", "simulated"], rows)
 
 
 def life(reader: Reader, criterion: str | None, plan: "Plan | None", night: Night | None = None) -> Sheet:
-    """The stresses are the planned ones. An imported run has no plan, and at most a temperature."""
-    status, simulated = reader.status(), reader.info.simulated
-    known: Mapping[str, Any] = night.status if night else status or {}
+    """Tabulate the lives with their planned stresses. A stress that changed during a life is left empty."""
+    simulated = reader.info.simulated
+    known: Mapping[str, Any] = night.status if night else reader.status() or {}
     criterion = criterion or known.get("criterion", "hard")
-    lives = reader.life(criterion, night)
-    temperatures: dict[str, list[float]] = {group: [] for group in reader.groups()}
-    currents: dict[str, float] = {}
-    if plan is not None:
-        for name, group in plan.groups.items():
-            temperatures[name] = [step.temperature_c for step in plan.chambers[group.chamber].steps]
-            currents[name] = group.current_a
-    elif status is not None:
-        temperatures |= {name: [chamber["setpoint_c"]] for name, chamber in status["chambers"].items()}
-    steps = max(map(len, temperatures.values()), default=0)
+    profiles = _profiles(plan) if plan else {}
+    steps = max(map(len, profiles.values()), default=0)
     steps = steps if steps > 1 else 0
-    columns = "device time_h failed cycles on_h kind criterion group temperature_c current_a simulated"
     rows = []
-    for led in lives:
-        its = temperatures[led.group]
+    for led in reader.life(criterion, night):
+        profile = profiles.get(led.group, [])
+        celsius = None if len(set(profile)) > 1 else _constant(led.stresses, "temperature_c")
         row = [led.device, led.time_h, led.failed, led.cycles, led.on_h, led.kind, criterion, led.group]
-        row += [its[0] if len(set(its)) == 1 else None, currents.get(led.group), simulated]
+        row += [celsius, _constant(led.stresses, "current_a"), simulated]
         for step in range(steps):
-            hours = led.step_exposure_h[step] if step < len(led.step_exposure_h) else 0.0
-            row += [hours, its[step]] if step < len(its) else [None, None]
-        rows.append(row)
+            row += _step(led, step, profile[step]) if step < len(profile) else [None, None]
+        row += [led.serial, led.part, led.use_h, led.after_h, _constant(led.stresses, "humidity_pct")]
+        rows.append([*row, "; ".join(map(_in_words, led.stresses)) or None])
+    columns = "device time_h failed cycles on_h kind criterion group temperature_c current_a simulated"
     by_step = [f"step{step + 1}_{unit}" for step in range(steps) for unit in ("h", "c")]
-    return Sheet([*columns.split(), *by_step], rows)
+    return Sheet(
+        [*columns.split(), *by_step, *["serial", "part", "use_h", "after_h", "humidity_pct", "history"]], rows
+    )
+
+
+def only(reader: Reader, sheet: Sheet, leds: Collection[str]) -> Sheet:
+    """Keep the rows of these LEDs, each given by its name or its serial number."""
+    if "device" not in sheet.columns:
+        raise InputError("--device: this table has no rows of single LEDs")
+    names, column = set(map(reader.name_of, leds)), sheet.columns.index("device")
+    return Sheet(sheet.columns, (row for row in sheet.rows if row[column] in names))
+
+
+def _with_serials(reader: Reader, sheet: Sheet) -> Sheet:
+    serials: Mapping[Any, str] = reader.serials()
+    if not serials:
+        return sheet
+    column = sheet.columns.index("device")
+    return Sheet([*sheet.columns, "serial"], ((*row, serials.get(row[column])) for row in sheet.rows))
+
+
+def _profiles(plan: "Plan") -> dict[str, list[float]]:
+    steps = {name: plan.chambers[group.chamber].steps for name, group in plan.groups.items()}
+    return {name: [step.temperature_c for step in its] for name, its in steps.items()}
+
+
+def _constant(stresses: Iterable[Stress], condition: str) -> float | None:
+    values: set[float | None] = {getattr(stress, condition) for stress in stresses}
+    return values.pop() if len(values) == 1 else None
+
+
+def _step(led: Life, step: int, planned_c: float) -> list[float | None]:
+    """Return the hours that an LED spent at a step, and their temperature, which may not be today's plan's."""
+    hours = sum(led.step_exposure_h[step : step + 1], 0.0)
+    if not hours:
+        return [0.0, planned_c]
+    backwards = reversed(until(led.stresses, sum(led.step_exposure_h[: step + 1])))
+    return [hours, _constant(until(backwards, hours), "temperature_c")]
+
+
+def _in_words(stress: Stress) -> str:
+    units = (stress.temperature_c, "C"), (stress.humidity_pct, "%RH"), (stress.current_a, "A")
+    conditions = ", ".join(f"{value:.10g} {unit}" for value, unit in units if value is not None)
+    return f"{stress.hours:.10g} h at {conditions}"
 
 
 def csv_lines(sheet: Sheet) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from rig.core.errors import InputError
 from rig.core.events import CRITERIA, DEFAULT_DRIFT, end_of_life, standing
 from rig.core.status import DeviceStatus
+from rig.store.latest import is_steady
 from rig.store.records import Device, Event, Life, Stress
 from rig.store.stress import until, use_hours
 
@@ -44,6 +45,8 @@ def life_table(
         book = books.get(device.name)
         end = end_of_life(events.get(device.name, ()), criterion, drift)
         time_h, cycles, on_h = _totals(book, end)
+        if plan and plan.groups[device.group].cycle is None and book and is_steady(book):
+            cycles = None
         history = until(stresses[device.name], time_h)
         table.append(
             Life(

@@ -33,7 +33,8 @@ def add_imported(connection: Connection, run: int, readings: Sequence[LightReadi
     """Store readings from files. One replaces an earlier import of the same LED at the same exposure."""
     for reading in readings:
         its = (_light.run == run, _light.imported, _light.device == reading.device)
-        rounds = dict(bulk.fetch(connection, select(_light.exposure_h, _light.round).where(*its)))
+        query = select(_light.exposure_h, _light.round).where(*its)
+        rounds = {row.exposure_h: row.round for row in connection.execute(query)}
         number = rounds.get(reading.exposure_h, len(rounds) + 1)
         _put(connection, run, replace(reading, imported=True, round=number))
 

@@ -7,7 +7,8 @@ from sqlalchemy import Connection, inspect, text
 from rig.core.shipped import shipped_folder
 from rig.store.database import Database
 from rig.store.errors import DamagedError, UnusableStoreError
-from rig.store.schema import FORMAT, VERSION_TABLE, metadata
+from rig.store.formats import FORMAT, VERSION_TABLE
+from rig.store.schema import metadata
 
 ADVISORY_LOCK = int.from_bytes(b"rigd")
 _one_at_a_time = threading.Lock()  # Alembic keeps its context in module globals

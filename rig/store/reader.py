@@ -15,6 +15,7 @@ from rig.core.status import Status
 from rig.store import catalogue, light, pyramid, schema, stress, timeline
 from rig.store.database import Closable, Database
 from rig.store.errors import UnusableStoreError
+from rig.store.formats import LIGHT_FORMAT
 from rig.store.life import life_table, serials_of, standing_by_device
 from rig.store.migrate import stored_format
 from rig.store.records import (
@@ -101,6 +102,10 @@ class Reader(Closable):
         """Return the serial numbers that the plan gives, by the LED's name."""
         return serials_of(self.info.plan)
 
+    def name_of(self, led: str) -> str:
+        """Return the name of the LED that a name or a serial number stands for."""
+        return self._device(led).name
+
     def groups(self) -> list[str]:
         return list(dict.fromkeys(device.group for device in self._devices))
 
@@ -180,7 +185,7 @@ class Reader(Closable):
     ) -> list[LightReading]:
         """Return the light readings of every quality, those of reference lamps too, without their spectra."""
         with self._database.transaction() as connection:
-            if stored_format(self._database, connection) < schema.LIGHT_FORMAT:
+            if stored_format(self._database, connection) < LIGHT_FORMAT:
                 return []
             return light.read(connection, self._run, devices, upto_time)
 

@@ -22,10 +22,6 @@ from rig.core.status import iso_time
 from rig.store.errors import DamagedError
 from rig.store.records import Quality
 
-FORMAT = 2  # the id of the newest revision in migrations/
-LIGHT_FORMAT = 2  # the first that has the tables of light
-VERSION_TABLE = "rigd_format"  # not Alembic's default, which another program on the same server may own
-
 # A quality is stored as its position here, so new ones go at the end.
 QUALITIES: tuple[Quality, ...] = ("good", "overload", "dark", "off-current", "out-of-phase", "missing")
 

@@ -4,50 +4,57 @@ import os
 import shutil
 import sqlite3
 from pathlib import Path
-
-from sqlalchemy import Engine, NullPool, QueuePool, create_engine
+from typing import TYPE_CHECKING
 
 from rig.store.errors import UnusableStoreError
-from rig.store.schema import VERSION_TABLE
+from rig.store.formats import VERSION_TABLE
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
 
 # A reader that stays in one transaction lets the log grow. It is cut back to this once the reader has gone.
 WAL_LIMIT_BYTES = 8 << 20
 _INDEX_BYTES = 1 << 16  # room for the log's index, which even a reader makes
 
 
-def engine_of(path: Path, write: bool, durable: bool, lock_wait_s: float) -> Engine:
+def engine_of(path: Path, write: bool, durable: bool, lock_wait_s: float) -> "Engine":
+    from sqlalchemy import NullPool, QueuePool, create_engine  # `rigd status` does without
+
     if not write and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         raise UnusableStoreError(f"there is no database at {path}")
     path = path.resolve()
-    sealed = not write and _is_sealed(path)
-
-    def connect() -> sqlite3.Connection:
-        # Readers open it read-write where they may: only so can the last one out remove the log's files.
-        mode = _sealed_mode(path) if sealed else "rwc" if write else "rw"
-        location = path.as_uri().removeprefix("file://")
-        if not location.startswith("/"):  # a Windows share: SQLite wants its host as part of the path
-            location = f"//{location}"
-        connection = sqlite3.connect(
-            f"file://{location}?mode={mode}",
-            uri=True,
-            timeout=lock_wait_s,
-            isolation_level=None,
-            check_same_thread=False,
-        )
-        try:
-            if write:
-                _prepare_to_write(connection, durable)
-            else:
-                connection.execute("PRAGMA query_only = ON")
-            if "vfs=" in mode:
-                connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # which keeps the index in memory
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-
     # A sealed file is looked at afresh each time, as its owner may have started to write again.
-    return create_engine("sqlite://", creator=connect, poolclass=NullPool if sealed else QueuePool)
+    pool = NullPool if not write and _is_sealed(path) else QueuePool
+    return create_engine(
+        "sqlite://", creator=lambda: connect(path, write, durable, lock_wait_s), poolclass=pool
+    )
+
+
+def connect(path: Path, write: bool, durable: bool = True, lock_wait_s: float = 2.0) -> sqlite3.Connection:
+    """Open the file at an absolute path."""
+    # Readers open it read-write where they may: only so can the last one out remove the log's files.
+    mode = "rwc" if write else _sealed_mode(path) if _is_sealed(path) else "rw"
+    location = path.as_uri().removeprefix("file://")
+    if not location.startswith("/"):  # a Windows share: SQLite wants its host as part of the path
+        location = f"//{location}"
+    connection = sqlite3.connect(
+        f"file://{location}?mode={mode}",
+        uri=True,
+        timeout=lock_wait_s,
+        isolation_level=None,
+        check_same_thread=False,
+    )
+    try:
+        if write:
+            _prepare_to_write(connection, durable)
+        else:
+            connection.execute("PRAGMA query_only = ON")
+        if "vfs=" in mode:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # which keeps the index in memory
+    except BaseException:
+        connection.close()
+        raise
+    return connection
 
 
 def _is_sealed(path: Path) -> bool:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, bindparam, func, select
 from rig.store import bulk, catalogue, light, pyramid, schema, timeline
 from rig.store.database import Closable, Database
 from rig.store.errors import StoreError, UnusableStoreError
+from rig.store.formats import FORMAT
 from rig.store.migrate import migrate, stored_format
 from rig.store.records import (
     Climate,
@@ -24,7 +25,7 @@ from rig.store.records import (
     StartRecord,
     Wear,
 )
-from rig.store.schema import FORMAT, QUALITIES, stamp
+from rig.store.schema import QUALITIES, stamp
 from rig.store.values import as_json, as_real, as_text
 
 __all__ = ["StoreError", "Writer"]

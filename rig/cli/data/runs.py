@@ -8,6 +8,7 @@ import typer
 
 from rig.cli.formatting import printable
 from rig.cli.options import JsonOption, print_json
+from rig.cli.stored_status import folder_of, judged
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RUNS, RunFolder
 from rig.core.status import Status, iso_time
@@ -21,9 +22,7 @@ def runs(dir: DirOption = None, db: DbOption = None, as_json: JsonOption = False
     """List the runs under runs/ or in a database."""
     if dir is not None and db is not None:
         raise InputError("give --dir or --db, not both")
-    from rig.store.reader import list_runs
-
-    found, unreadable = _in_folders(dir) if db is None else ([_summary(*run) for run in list_runs(db)], [])
+    found, unreadable = _in_folders(dir) if db is None else (_in_database(db), [])
     if as_json:
         print_json(found)
     elif found:
@@ -36,23 +35,24 @@ def runs(dir: DirOption = None, db: DbOption = None, as_json: JsonOption = False
         raise unreadable[-1]
 
 
-def _in_folders(given: Path | None) -> tuple[list[dict[str, Any]], list[RigError]]:
-    """One damaged run does not hide the others."""
-    from rig.daemon.liveness import corrected, live_status
+def _in_database(db: str | Path) -> list[dict[str, Any]]:
+    from rig.store.address import locate
     from rig.store.reader import list_runs
 
+    folder = folder_of(place) if isinstance(place := locate(db), Path) else None
+    return [_summary(info, status and judged(status, folder)) for info, status in list_runs(db)]
+
+
+def _in_folders(given: Path | None) -> tuple[list[dict[str, Any]], list[RigError]]:
+    """One damaged run does not hide the others."""
     if given is not None and not given.is_dir():
         raise InputError(f"there is no folder {given}")
     top = given or (Path() if RunFolder(Path()).database.exists() else RUNS)
     name = RunFolder(top).database.name
     found, unreadable = [], []
     for database in [*top.glob(name), *sorted(top.glob(f"*/{name}"))]:
-        folder = RunFolder(database.parent)
         try:
-            for info, status in list_runs(database):
-                if status and not info.finished:
-                    status = live_status(folder) or corrected(status, folder)
-                found.append(_summary(info, status) | {"dir": str(folder.path)})
+            found += [run | {"dir": str(database.parent)} for run in _in_database(database)]
         except RigError as error:
             unreadable.append(error)
     return sorted(found, key=lambda summary: summary["started"]), unreadable
@@ -68,6 +68,7 @@ def _summary(info: RunInfo, status: Status | None) -> dict[str, Any]:
         "updated": known.get("time"),
         "state": known.get("state", "starting"),
         **{key: known.get(key) for key in ("healthy", "exposure_h", "failures", "surviving", "scans")},
+        "devices": len(known.get("devices", ())),
     }
 
 
@@ -77,15 +78,14 @@ def _print_table(found: list[dict[str, Any]], key: str) -> None:
         ("Name", "State", "As of (UTC)", "Exposure", "Failed", "Data", f"--{'run' if key == 'id' else key}")
     ]
     for run in found:
-        leds = (run["failures"] or 0) + (run["surviving"] or 0)
-        attention = run["healthy"] is False and run["state"] not in ("finished", "interrupted")
+        attention = run["healthy"] is False and run["state"] != "interrupted"
         rows.append(
             (
                 run["name"],
                 run["state"] + (", needs attention" if attention else ""),
                 (run["updated"] or run["started"])[:16].replace("T", " "),
                 f"{run['exposure_h'] or 0:,.1f} h",
-                f"{run['failures']} of {leds}" if leds else "",
+                f"{run['failures']} of {run['devices']}" if run["devices"] else "",
                 "simulated" if run["simulated"] else "real",
                 run[key],
             )

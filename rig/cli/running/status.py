@@ -3,7 +3,6 @@
 import contextlib
 import json
 import time
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,13 +10,20 @@ import typer
 
 from rig.cli.formatting import headline
 from rig.cli.options import DbOption, DirOption, JsonOption, RunOption, print_json
+from rig.cli.stored_status import folder_of, judged
 from rig.core.errors import RigError
 from rig.core.folder import find_run
 from rig.core.status import DeviceStatus, Status
+from rig.forecast.result import read_forecast
 from rig.report.findings import Cell, Findings, Table
+from rig.store.latest import is_steady, quick_status
 
 _WATCH_EVERY_S = 2.0
-_STALE_S = 900.0
+_LED_COLUMNS = (
+    *("LED", "Serial", "String", "State", "Voltage (V)", "Wear (mV)", "Light (%)"),
+    *("Exposure (h)", "Failed (h)", "To level (h)"),
+)
+_IF_ANY = ("Serial", "Light (%)", "To level (h)")  # shown only if some LED has one
 
 
 def status(
@@ -53,45 +59,38 @@ def status(
 
 
 def _read(dir: Path | None, db: str | None, run: str | None) -> tuple[Status, Any]:
-    from rig.daemon.liveness import corrected, live_status
-    from rig.forecast.result import read_forecast
-
     folder = find_run(dir) if db is None else None
-    now = live_status(folder) if folder else None
-    if now is None:
-        from rig.store.reader import open_run
+    now, asked = None, False
+    if folder and (asked := folder.control.exists()):  # a daemon answers even while its store cannot be read
+        from rig.daemon.liveness import live_status
 
-        with open_run(dir, db, run) as reader:
-            now = reader.status()
-        if now is None:
+        now = live_status(folder)
+    if now is None:
+        stored = quick_status(folder.database) if folder and run is None else None
+        if stored is None:
+            from rig.store.reader import open_run
+
+            with open_run(dir, db, run) as reader:
+                stored, folder = reader.status(), folder_of(reader.path)
+        if stored is None:
             raise RigError("the run has stored no status yet")
-        now = corrected(now, folder) if folder else _aged(now)
+        now = judged(stored, folder, ask=not asked)
     return now, read_forecast(folder) if folder and now["state"] != "finished" else None
 
 
-def _aged(stored: Status) -> Status:
-    """A server knows nothing of the daemon but when it last heard from it."""
-    age_s = time.time() - datetime.fromisoformat(stored["time"]).timestamp()
-    if age_s < _STALE_S or stored["state"] in ("finished", "interrupted"):
-        return stored
-    stale = stored.copy()
-    stale["healthy"] = False
-    stale["problems"] = [
-        f"This is {age_s / 3600:.1f} h old: the rig has not reported since.",
-        *stored["problems"],
-    ]
-    return stale
-
-
-def _findings(now: Status, forecast: Any) -> Findings:
+def _summary(now: Status, forecast: Any) -> list[str]:
     summary = [f"Because: {now['reason']}"] if now["reason"] else []
     summary += [f"TO DO: {action}" for action in now["actions"]]
     summary += [f"Problem: {problem}" for problem in (*now["problems"], now["store_error"]) if problem]
-    summary.append(f"{now['cycles']:,} cycles, {now['scans']:,} scans, as of {now['time'][:19]}Z.")
-    if now["worst_edge_error_ms"] is not None:
-        summary[-1] += f" Worst edge: {now['worst_edge_error_ms']:.1f} ms late."
-    if forecast:
-        summary.append(forecast["summary"])
+    counts = f"{now['scans']:,} scans, as of {now['time'][:19]}Z."
+    if cycles := max((led["cycles"] for led in now["devices"].values() if not is_steady(led)), default=0):
+        counts = f"{cycles:,} cycles, {counts}"
+        if now["worst_edge_error_ms"] is not None:
+            counts += f" Worst edge: {now['worst_edge_error_ms']:.1f} ms late."
+    return [*summary, counts, *([forecast["summary"]] if forecast else [])]
+
+
+def _findings(now: Status, forecast: Any) -> Findings:
     chambers: list[list[Cell]] = [
         [
             name,
@@ -108,42 +107,37 @@ def _findings(now: Status, forecast: Any) -> Findings:
     ]
     ahead = forecast["devices"] if forecast else {}
     leds = [_led(name, led, ahead.get(name, {}).get("remaining")) for name, led in now["devices"].items()]
-    columns = [
-        "LED",
-        "String",
-        "State",
-        "Voltage (V)",
-        "Wear (mV)",
-        "Exposure (h)",
-        "Failed (h)",
-        "To level (h)",
-    ]
-    width = len(columns) - (not any(row[-1] for row in leds))
+    columns = [name for name in _LED_COLUMNS if name not in _IF_ANY or any(led[name] for led in leds)]
     tables = [
         Table("Chambers", ["Chamber", "State", "Set (°C)", "Now (°C)", "%RH"], chambers),
         Table("Strings", ["Supply", "Group", "State", "Output", "Lit (A)", "Exposure (h)"], strings),
-        Table("LEDs", columns[:width], [row[:width] for row in leds]),
+        Table("LEDs", columns, [[led[name] for name in columns] for led in leds]),
     ]
-    return Findings(f"{now['name']}: {headline(now)}", summary, [table for table in tables if table.rows])
+    return Findings(
+        f"{now['name']}: {headline(now)}", _summary(now, forecast), [table for table in tables if table.rows]
+    )
 
 
-def _led(name: str, led: DeviceStatus, remaining: Any) -> list[Cell]:
+def _led(name: str, led: DeviceStatus, remaining: Any) -> dict[str, Cell]:
     voltage = _fixed(led["voltage_v"], 4) if led["quality"] == "good" else led["quality"]
     ahead = ""
     if remaining:
         upper = "more" if remaining["upper_h"] is None else f"{remaining['upper_h']:,.0f}"
         ahead = f"{remaining['lower_h']:,.0f} to {upper}"
-    return [
+    cells = (
         name,
+        led.get("serial"),
         led["string"],
         led["state"] + ", bridged" * led["bridged"],
         None if led["state"] == "open" or led["bridged"] else voltage,
-        _fixed(None if led["wear_v"] is None else 1000 * led["wear_v"], 2),
+        _fixed(led["wear_v"], 2, times=1000),
+        _fixed(led.get("maintenance"), 1, times=100),
         _fixed(led["exposure_h"], 2),
         _fixed(led["failed_at_h"], 2),
         ahead,
-    ]
+    )
+    return dict(zip(_LED_COLUMNS, cells, strict=True))
 
 
-def _fixed(value: float | None, decimals: int) -> str | None:
-    return None if value is None else f"{value:,.{decimals}f}"
+def _fixed(value: float | None, decimals: int, times: float = 1) -> str | None:
+    return None if value is None else f"{times * value:,.{decimals}f}"

@@ -3,11 +3,24 @@
 import json
 from contextlib import closing
 
-from sqlalchemy import select, text
+import numpy as np
+from sqlalchemy import inspect, select, text
 
 from rig.store import schema
 from rig.store.database import Database
-from rig.store.records import Climate, Device, Event, Night, Scan, StartRecord, StringScan, Wear
+from rig.store.mirror import Mirror
+from rig.store.records import (
+    Climate,
+    Device,
+    Event,
+    LightReading,
+    Night,
+    Scan,
+    StartRecord,
+    StoredSpectrum,
+    StringScan,
+    Wear,
+)
 from rig.store.writer import Writer
 
 START = 1_800_000_000.0  # 2027-01-15 08:00 UTC
@@ -37,6 +50,15 @@ def scan(number, devices=DEVICES, time=None, odd=None):
 
 def verdict(number, kind, device, exposure_h, **detail):
     return Event(number, START + number, kind, "alert", kind, device, "psu1", exposure_h, 60, detail)
+
+
+def lit(round, device, maintenance=1.0, quality="good"):
+    """One round a day, with 2,048 noisy pixels."""
+    random, nm = np.random.default_rng(round), np.linspace(340, 1020, 2048)
+    dark = random.normal(1500, 8, 2048).round()
+    spectrum = StoredSpectrum(nm, random.normal(dark + 4e4 * np.exp(-(((nm - 560) / 60) ** 2)), 8), dark)
+    taken = (round, device, START + 86400 * round, 24.0 * round, quality)
+    return LightReading(*taken, maintenance, {"cct_k": 4000.0, "ra": None}, 0.05, spectrum)
 
 
 def note(number, words="A note."):
@@ -78,6 +100,12 @@ def begun(target, id="run-a", name="alpha", devices=DEVICES, plan="", simulated=
     return writer
 
 
+def copy(folder, target):
+    with Mirror(folder, str(target)) as mirror:
+        while mirror.step():
+            pass
+
+
 def sql(target, statement):
     with closing(Database(target, write=True)) as database, database.transaction() as connection:
         result = connection.execute(text(statement))
@@ -95,8 +123,9 @@ def content(target, id="run-a", leave_out=()):
     tables = {}
     with closing(Database(target, write=False)) as database, database.transaction() as connection:
         run = connection.scalar(select(schema.runs.c.run).where(schema.runs.c.id == id))
+        present = inspect(connection).get_table_names()
         for name, table in schema.metadata.tables.items():
-            if name not in ("qualities", *leave_out):
+            if name in present and name not in ("qualities", *leave_out):
                 columns = list(table.c)[1:]
                 rows = connection.execute(select(*columns).where(table.c.run == run))
                 tables[name] = sorted((tuple(map(plain, columns, row)) for row in rows), key=repr)

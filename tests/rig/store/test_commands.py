@@ -158,7 +158,7 @@ def test_out_never_overwrites_a_run(call):
     [
         ("export life --out runs", "is a folder"),
         ("export life --out nowhere/life.csv", "cannot write nowhere/life.csv"),
-        ("export life --out life.xlsx", "end the name in .csv"),
+        ("export life --out life.xls", "end the name in .csv"),
         ("export life --criterion dead", "choose from hard, first-jump, soft"),
         ("export samples --group cold", "no group named 'cold'; choose one of main"),
         ("export events --dir runs", "holds no run"),

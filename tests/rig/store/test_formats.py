@@ -14,6 +14,7 @@ from rig.core.shipped import shipped_folder
 from rig.store import schema
 from rig.store.database import Database
 from rig.store.errors import UnusableStoreError
+from rig.store.formats import FORMAT, VERSION_TABLE
 from rig.store.reader import Reader, list_runs
 from rig.store.writer import Writer
 from tests.rig.store.made import begun, minutes, sql, state
@@ -22,14 +23,14 @@ from tests.rig.store.made import begun, minutes, sql, state
 def test_the_migrations_make_the_schema(target):
     Writer(target).close()
     with closing(Database(target, write=False)) as database, database.transaction() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
         assert compare_metadata(context, schema.metadata) == []
         found = inspect(connection)
         for name, table in schema.metadata.tables.items():  # rows go in by position, so the order matters
             assert [column["name"] for column in found.get_columns(name)] == table.columns.keys()
             assert found.get_pk_constraint(name)["constrained_columns"] == table.primary_key.columns.keys()
     assert sql(target, "SELECT * FROM qualities ORDER BY 1") == list(enumerate(schema.QUALITIES))
-    assert ScriptDirectory(str(shipped_folder("migrations"))).get_heads() == [str(schema.FORMAT)]
+    assert ScriptDirectory(str(shipped_folder("migrations"))).get_heads() == [str(FORMAT)]
 
 
 def test_several_may_set_up_one_database_at_once(postgres_url):
@@ -47,7 +48,7 @@ def refused(target, words):
 
 def test_a_newer_format_is_refused(target):
     begun(target).close()
-    sql(target, f"UPDATE rigd_format SET version_num = '{schema.FORMAT + 1}'")
+    sql(target, f"UPDATE rigd_format SET version_num = '{FORMAT + 1}'")
     refused(target, "written by a newer rigd.*Upgrade rigd")
     sql(target, "DELETE FROM rigd_format")
     refused(target, "is damaged")

@@ -12,18 +12,18 @@ from rig.core.folder import RunFolder
 from rig.outlets import mirror as outlet
 from rig.outlets.context import Context
 from rig.plan.services import Storage
-from rig.store import bulk, mirror, samples
+from rig.store import bulk, mirror_batch, samples
 from rig.store.errors import StoreError
 from rig.store.mirror import Mirror
 from rig.store.reader import Reader
 from rig.store.records import Measurement
-from tests.rig.store.made import START, begun, content, minutes, note, scan, sql, state
+from tests.rig.store.made import START, begun, content, copy, minutes, note, scan, sql, state
 
 
 @pytest.fixture(autouse=True)
 def small_and_quick(monkeypatch):
     monkeypatch.setattr(samples, "BATCH_SAMPLES", 300)
-    monkeypatch.setattr(mirror, "BATCH_ROWS", 70)
+    monkeypatch.setattr(mirror_batch, "BATCH_ROWS", 70)
     monkeypatch.setattr(outlet, "EVERY_S", 0.1)
     monkeypatch.setattr(outlet, "RETRY_S", (0.05, 0.2))
 
@@ -39,12 +39,6 @@ def writer(folder):
     with begun(folder.database) as writer:
         writer.commit(minutes(1, 250), state())
         yield writer
-
-
-def copy(folder, target):
-    with Mirror(folder, str(target)) as its:
-        while its.step():
-            pass
 
 
 def test_the_copy_equals_the_folder(folder, writer, target):
@@ -187,7 +181,7 @@ def test_closing_with_the_server_down_says_how_to_complete_the_copy(folder, writ
     served.context.closing.set()
     postgres.stop()
     asyncio.run(outlet.serve(served.context))
-    assert f"rigd export database URL --dir {folder.path}" in served.told[0]
+    assert f"rigd export database {postgres_url} --dir {folder.path}" in served.told[0]
 
 
 def test_closing_does_not_wait_for_a_frozen_server(folder, writer, postgres, postgres_url, monkeypatch):
