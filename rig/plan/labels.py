@@ -25,7 +25,9 @@ def _date(typed: object) -> datetime.date:
     raise ValueError(f"{typed!r} is not clearly a date; write it as year-month-day, like 2030-03-01")
 
 
-Date = Annotated[datetime.date, BeforeValidator(_date), WithJsonSchema({"examples": ["2030-03-01"]})]
+Date = Annotated[
+    datetime.date, BeforeValidator(_date), WithJsonSchema({"type": "string", "examples": ["2030-03-01"]})
+]
 
 
 def _serial(typed: object, whose: str) -> str:

@@ -1,10 +1,12 @@
 import json
 import re
+import sys
 
 import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
+from rig.cli.main import main
 from rig.plan.explanation import explain
 from rig.plan.faults import KINDS
 from rig.plan.load import load_plan
@@ -15,14 +17,45 @@ from tests.rig.plan.plans import CONFIG, accepted, edited
 SHIPPED = sorted(path.name for path in CONFIG.glob("*.yaml") if "\nname:" in path.read_text(encoding="utf-8"))
 
 
-def test_check_gives_the_papers_figures(rigd):
-    printed = rigd("check", "--plan", "onoff_90C.yaml").stdout
+@pytest.fixture
+def printed(monkeypatch, capsys):
+    """What a command prints. It runs in this process, which saves a second's imports each time."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rigd", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        assert not ended.value.code
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        (
+            "qualification_85_85",
+            ["6 × red 2.1 V", "R01 on 1013", "LAB-0042", "factor 33.322", "5 before the end"],
+        ),
+        ("light_80C", ["8 readings of each LED", "1001-1010 in positions 1-10", "70 % of its first light"]),
+    ],
+)
+def test_check_explains_a_continuous_test(printed, name, expected):
+    text = printed("check", "--plan", name)
+    assert [words for words in expected if words not in text] == []
+    assert "edge" not in text
+    assert json.loads(printed("check", "--plan", name, "--json"))["buses"]
+
+
+def test_check_gives_the_papers_figures(printed):
+    text = printed("check", "--plan", "onoff_90C.yaml")
     for words in ("factor 97.006", "48.5 min", "0.211 mV at 9 V", "psu2 feeds 1006-1010", "5,760 samples"):
-        assert words in printed
+        assert words in text
 
 
-def test_check_prints_json(rigd):
-    facts = json.loads(rigd("check", "--plan", "humidity_3_temperatures.yaml", "--json").stdout)
+def test_check_prints_json(printed):
+    facts = json.loads(printed("check", "--plan", "humidity_3_temperatures.yaml", "--json"))
     samples = 12 * 6 * (1152 + 960 + 576)
     assert facts["at_most"] == {
         "samples": samples,
@@ -42,9 +75,9 @@ def test_check_refuses_with_status_2(rigd, tmp_path):
     ]
 
 
-def test_check_leaves_markup_as_text(rigd, tmp_path):
+def test_check_leaves_markup_as_text(printed, tmp_path):
     (tmp_path / "p.yaml").write_text(edited(("GT-P10WW339910700", "'[/b] :bulb:'")), encoding="utf-8")
-    assert "[/b] :bulb:" in rigd("check", "--plan", "p.yaml").stdout
+    assert "[/b] :bulb:" in printed("check", "--plan", tmp_path / "p.yaml")
 
 
 def test_scans_that_repeat_within_the_on_phase_are_counted():
@@ -65,9 +98,9 @@ def test_the_four_groups_are_the_papers():
     ]
 
 
-def test_the_shipped_schema_is_current(rigd):
+def test_the_shipped_schema_is_current(printed):
     shipped = json.loads((CONFIG / "plan.schema.json").read_text(encoding="utf-8"))
-    assert json.loads(rigd("schema").stdout) == shipped, "run: rigd schema > config/plan.schema.json"
+    assert json.loads(printed("schema")) == shipped, "run: rigd schema > config/plan.schema.json"
     jsonschema.Draft202012Validator.check_schema(shipped)
 
 
@@ -75,7 +108,9 @@ def test_the_shipped_schema_is_current(rigd):
 def test_shipped_plans_are_valid_and_on_loopback(name):
     plan = load_plan(name)
     assert all("::127.0.0.1::" in instrument.address for instrument in plan.instruments.values())
-    jsonschema.Draft202012Validator(plan_schema()).validate(YAML(typ="safe", pure=True).load(plan.text))
+    # An editor sees the file as JSON, in which keys and dates are text.
+    data = json.loads(json.dumps(YAML(typ="safe", pure=True).load(plan.text), default=str))
+    jsonschema.Draft202012Validator(plan_schema()).validate(data)
 
 
 @pytest.mark.parametrize("edit", [("soak", "soke"), ("30 min", "30"), ("{on: 30 s, off: 30 s}", "always")])

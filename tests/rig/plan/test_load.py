@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig.core.errors import InputError
+from rig.plan.explanation import explain
 from rig.plan.load import load_plan, parse_plan
 from tests.rig.plan.plans import CONFIG, PAPER, SECOND_GROUP, accepted, meaning, refused
 
@@ -164,16 +165,18 @@ def test_all_faults_are_listed_at_once_in_order_of_line():
     assert [int(fault.split(":")[1]) for fault in faults] == [8, 18, 19, 30, 31, 35, 64]
 
 
-LINES = (CONFIG / "four_groups_90C.yaml").read_text(encoding="utf-8").splitlines()
 JUNK = ["", "[]", "{}", "[[1]]", "{a: b}", "0", "-1 s", "x", "1e9 V", "oven", "daq", "*hot", "'", "0 °C", "~"]
 
 
-@settings(max_examples=120)
-@given(st.lists(st.tuples(st.integers(0, len(LINES) - 1), st.sampled_from([None, *JUNK])), max_size=3))
-def test_a_damaged_plan_is_refused_or_read_but_never_crashes(damage):
-    lines = LINES.copy()
-    for number, junk in damage:
+@pytest.mark.parametrize("name", ["four_groups_90C", "qualification_85_85", "light_80C"])
+@settings(max_examples=30)
+@given(data=st.data())
+def test_a_damaged_plan_is_refused_or_read_but_never_crashes(name, data):
+    lines = (CONFIG / f"{name}.yaml").read_text(encoding="utf-8").splitlines()
+    keyed = [number for number, line in enumerate(lines) if ":" in line]
+    for number in data.draw(st.lists(st.sampled_from(keyed), max_size=3)):
+        junk = data.draw(st.sampled_from([None, *JUNK]))
         lines[number] = "" if junk is None else f"{lines[number].partition(':')[0]}: {junk}"
     with contextlib.suppress(InputError):
         plan = parse_plan("\n".join(lines), "p.yaml")
-        assert all(plan.scan_offset_s(name) > 0 and group.channels for name, group in plan.groups.items())
+        assert all(group.scan_offset_s > 0 and group.leds for group in explain(plan).groups)
