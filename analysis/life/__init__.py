@@ -8,6 +8,15 @@ from analysis.life._analysis import FRACTIONS, LifeAnalysis, RankedFit, analyze_
 from analysis.life._arrhenius import ArrheniusAnalysis, JointFit, arrhenius
 from analysis.life._bounds import Estimate
 from analysis.life._critical import CriticalAnalysis, critical_level
+from analysis.life._design import (
+    Outlook,
+    PlannedGroup,
+    Precision,
+    Spread,
+    lifetimes_to_show,
+    plan_test,
+    units_to_show,
+)
 from analysis.life._empirical import SurvivalCurve, survival_curve
 from analysis.life._estimate import LifeEstimate, estimate_life
 from analysis.life._fit import DISTRIBUTIONS, Fit, Quantile, Reliability, fit
@@ -34,10 +43,14 @@ __all__ = [
     "LifeAnalysis",
     "LifeEstimate",
     "MeanLife",
+    "Outlook",
+    "PlannedGroup",
+    "Precision",
     "Quantile",
     "RankedFit",
     "Reliability",
     "Sample",
+    "Spread",
     "Stress",
     "StressedSample",
     "SurvivalCurve",
@@ -48,6 +61,9 @@ __all__ = [
     "critical_level",
     "estimate_life",
     "fit",
+    "lifetimes_to_show",
     "mean_life",
+    "plan_test",
     "survival_curve",
+    "units_to_show",
 ]

@@ -1,6 +1,6 @@
 """Life at the temperature of use, from lives at higher ones: ln(scale) = intercept + Ea / (k T)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -97,7 +97,7 @@ def arrhenius(
         _coldness(celsius)
     steady = {f"{c:.15g} °C": (float(c), sample) for c, sample in sorted(samples.items())}
     parts = [StressedSample(name, sample, Stress(celsius)) for name, (celsius, sample) in steady.items()]
-    parts += map(_temperature_alone, stepped)
+    parts += (_temperature_alone(lives, steady) for lives in stepped)
     if len({stress for part in parts for stress in part.borne()}) < 2:
         raise DataError("an Arrhenius fit needs lives at two temperatures or more")
     found = accelerated(
@@ -120,11 +120,16 @@ def arrhenius(
     return ArrheniusAnalysis(use_c, confidence, temperatures, two_step, joint, tuple(warnings), names, found)
 
 
-def _temperature_alone(lives: StressedSample) -> StressedSample:
+def _temperature_alone(lives: StressedSample, taken: Container[str]) -> StressedSample:
     if any(stress.temperature_c is None for stress in lives.stresses):
         raise DataError(f"{lives.name}: the temperature of a step is not known")
     before = tuple((duration, Stress(stress.temperature_c)) for duration, stress in lives.before)
-    return StressedSample(f"{lives.name}, stepped", lives.sample, Stress(lives.stress.temperature_c), before)
+    return StressedSample(
+        lives.name + ", stepped" * (lives.name in taken),
+        lives.sample,
+        Stress(lives.stress.temperature_c),
+        before,
+    )
 
 
 def _coldness(celsius: float) -> float:

@@ -91,6 +91,12 @@ class Fit:
             tuple(Reliability(float(time), **vars(next(found))) for time in at),
         )
 
+    def quantiles(self, fractions: Sequence[float]) -> tuple[Quantile, ...]:
+        """Return the quantiles with their bounds, which is quicker than a whole summary."""
+        check_fractions("a quantile's fraction", *fractions)
+        found = self._region.estimates([self._model.quantile(fraction) for fraction in fractions])
+        return tuple(Quantile(float(at), **vars(one)) for at, one in zip(fractions, found, strict=True))
+
     def survival(self, times: ArrayLike) -> Floats:
         return np.exp(-self.cumulative_hazard(times))
 
