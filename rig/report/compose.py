@@ -1,28 +1,33 @@
 """What goes into the report of one run or several, and in which order."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 
-from analysis.life import arrhenius, compare_groups
-from rig.forecast.of_run import forecast_of
+from analysis import DataError
+from analysis.life import accelerated, compare_groups
 from rig.report import conditions
-from rig.report.arrhenius import arrhenius_figure, arrhenius_findings
-from rig.report.cohort import by_temperature
-from rig.report.document import Chapter, Document, Picture, Section
-from rig.report.findings import Cell, Findings, Table, percent
+from rig.report.accelerated import CAPTION, accelerated_figure, accelerated_findings
+from rig.report.arrhenius import arrhenius_findings, arrhenius_of
+from rig.report.climate import climate_sections
+from rig.report.cohort import Cohort, alike, common_stress, kind_notes, varied
+from rig.report.deviations import deviations
+from rig.report.document import Chapter, Document, Picture, Section, no_estimate
+from rig.report.findings import Findings
 from rig.report.group import GroupChapter
-from rig.report.life import bounded, comparison_findings
+from rig.report.life import comparison_findings
 from rig.report.life_figures import comparison_figure
-from rig.report.tested import StoredRun, TestedGroup, mixture_notes
+from rig.report.summary import summary
+from rig.report.tested import TestedGroup, mixture_notes
 
 _ROOM_C = 25.0
 
 
 @dataclass(frozen=True)
 class Choices:
+    """What the command line may set for a report."""
+
     confidence: float = 0.9
     use_c: float | None = None  # for the Arrhenius section; default: the plans'
     critical_level_v: float | None = None
@@ -37,8 +42,9 @@ def compose(groups: Sequence[TestedGroup], choices: Choices, progress: Callable[
         own = [group for group in groups if group.run is run]
         sections = [
             conditions.conditions(run, own),
+            *climate_sections(run),
             conditions.instruments(run, own),
-            conditions.deviations(run),
+            deviations(run),
         ]
         chapters.append(Chapter(f"Run {name}", sections, run.info.simulated))
     results = []
@@ -46,60 +52,23 @@ def compose(groups: Sequence[TestedGroup], choices: Choices, progress: Callable[
         results.append(GroupChapter(group, choices.confidence, choices.critical_level_v))
         chapters.append(Chapter(f"Group {group.name}", results[-1].sections(), group.run.info.simulated))
         progress(done / (len(groups) + 1))
-    if len(begun := [result for result in results if result.cohort.sample.units]) > 1:
-        sections = [_comparison(begun), *(_arrhenius(line, choices) for line in _lines(begun))]
-        chapters.append(Chapter("Across the groups", sections, any(run.info.simulated for run in runs)))
+    begun = [result for result in results if result.cohort.sample.units]
+    compared = [_comparison(begun)] if len(begun) > 1 and any(one.life.failures for one in begun) else []
+    if sections := compared + _accelerated(begun, choices):
+        title = "Across the groups" if len(begun) > 1 else "Across the stresses"
+        chapters.append(Chapter(title, sections, any(run.info.simulated for run in runs)))
     if planned := [run for run in runs if run.info.plan_text]:
         sections = [Section(Findings(runs[run]), listing=run.info.plan_text) for run in planned]
         chapters.append(
             Chapter("The plan as it was last run", sections, all(r.info.simulated for r in planned))
         )
-    latest = conditions.moment(max(map(conditions.last_heard, runs)))
+    latest = conditions.moment(max(run.last_heard for run in runs))
     return Document(
         f"Life test: {', '.join(dict.fromkeys(run.info.name for run in runs))}",
         f"Data up to {latest} UTC. Report by rigd {version('rigd')}.",
-        _summary(runs, results, choices.confidence),
+        summary(runs, results, choices.confidence),
         chapters,
     )
-
-
-def _summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], confidence: float) -> Findings:
-    rows = []
-    for result in results:
-        group, life = result.group, result.life
-        figures: list[Cell] = ["no fit", None, None, None]
-        if best := life.named(life.preferred):
-            b10 = next(quantile for quantile in best.quantiles if quantile.fraction == 0.1)
-            in_use = group.use_factor and group.use_factor * best.mttf.value
-            figures = [
-                best.distribution.capitalize(),
-                bounded(b10, digits=4),
-                bounded(best.mttf, digits=4),
-                in_use,
-            ]
-        celsius = None if group.temperature_c is None else f"{group.temperature_c:g} °C"
-        failed = f"{sum(one.failed for one in group.lives):,} of {len(group.lives):,}"
-        rows.append([group.name, f"steps, as if {celsius}" if group.stepped else celsius, failed, *figures])
-    header = ["Group", "At", "Failed", "Fit", "B10 (h)", "MTTF (h)", "MTTF in use (h)"]
-    if not any(result.group.use for result in results):
-        header, rows = header[:-1], [row[:-1] for row in rows]
-    note = (
-        f"In brackets: {percent(confidence)} bounds. B10 is the exposure by which a tenth have failed. Each "
-        "group's chapter has the cautions that go with its figures."
-    )
-    ends, warnings = [], []
-    for run, name in runs.items():
-        status = run.status
-        if not run.info.finished:
-            day = status["day"] if status else 1
-            warnings.append(
-                f"The run {name} is not finished: this is day {day}, and the estimates will move."
-            )
-            if forecast := forecast_of(run.reader):
-                ends.append(f"{name}: {forecast['summary']}")
-        elif status and status["reason"]:
-            ends.append(f"The run {name} is finished: {status['reason'].rstrip('.')}.")
-    return Findings("Summary", ends, [Table("Summary", header, rows, [note])], warnings)
 
 
 def _comparison(results: Sequence[GroupChapter]) -> Section:
@@ -108,46 +77,46 @@ def _comparison(results: Sequence[GroupChapter]) -> Section:
         analyses, compare_groups([result.cohort.sample for result in results]), "h"
     )
     notes = [f"{result.group.name}: {note}" for result in results for note in result.cohort.notes]
-    notes += mixture_notes([result.group for result in results], one_fit=False)
+    notes += mixture_notes([result.group for result in results])
     picture = Picture("groups", "The groups' lives.", partial(comparison_figure, analyses, "h"))
-    return Section(
-        findings.warned(notes), [picture] if any(life.failures for life in analyses.values()) else []
-    )
+    return Section(findings.warned(notes), [picture])
 
 
-def _lines(results: Sequence[GroupChapter]) -> list[list[GroupChapter]]:
-    """The sets of groups that differ in temperature alone; failing any such, all groups as one set."""
-    steady = [result for result in results if result.cohort.temperature_c is not None]
-    by_drive = defaultdict(list)
-    for result in steady:
-        by_drive[result.group.drive].append(result)
-    if (
-        None in by_drive and len(by_drive) == 2
-    ):  # imported logs, whose drive is unknown, beside one kind of run
-        by_drive = defaultdict(list, {None: steady})
-
-    def spans(line: Sequence[GroupChapter]) -> bool:
-        return len({result.cohort.temperature_c for result in line}) > 1
-
-    return list(filter(spans, by_drive.values())) or list(filter(spans, [steady]))
+def _accelerated(results: Sequence[GroupChapter], choices: Choices) -> list[Section]:
+    """Fit each set of groups that differ in temperature alone, and each that differs in humidity or current."""
+    known = [result.cohort for result in results if result.group.stress.temperature_c is not None]
+    groups = {result.group.name: result.group for result in results}
+    sets = [own for own in alike(known, "humidity", "current") if varied(own) == ["temperature"]]
+    sets += [own for own in alike(known) if set(varied(own)) - {"temperature"}]
+    if not sets and "temperature" in varied(known):
+        sets = [known]
+    return [_fitted(own, [groups[cohort.name] for cohort in own], choices) for own in sets]
 
 
-def _arrhenius(line: Sequence[GroupChapter], choices: Choices) -> Section:
-    groups = [result.group for result in line]
-    notes, use_c = mixture_notes(groups, one_fit=True), choices.use_c
-    if use_c is None:
-        planned = {group.use.temperature_c for group in groups if group.use}
-        use_c = max(planned, default=_ROOM_C)
-        if len(planned) != 1:
+def _fitted(cohorts: Sequence[Cohort], groups: Sequence[TestedGroup], choices: Choices) -> Section:
+    notes = mixture_notes(groups) + kind_notes(cohorts)
+    planned = [group.use_stress for group in groups if group.use]
+    use = common_stress(planned)
+    if (use_c := use.temperature_c if choices.use_c is None else choices.use_c) is None:
+        use_c = max((stress.temperature_c or 0.0 for stress in planned), default=_ROOM_C)
+        if "temperature" in varied(cohorts):
             notes.append(
                 f"The runs name no one temperature of use, so {use_c:g} °C is taken; --use sets another."
             )
-    analysis = arrhenius(
-        by_temperature([result.cohort for result in line]), use_c, confidence=choices.confidence
-    )
-    findings = arrhenius_findings(analysis, "h").warned(notes)
-    whose = f"From the groups {', '.join(group.name for group in groups)}. No acceleration factor is assumed."
-    findings = Findings(findings.title, [whose, *findings.summary], findings.tables, findings.warnings)
-    caption = "(a) Life over temperature, with the joint fit. (b) The same fit on probability paper."
-    pictures = [Picture("arrhenius", caption, partial(arrhenius_figure, analysis, "h"))]
-    return Section(findings, pictures if analysis.joint else [])
+    try:
+        if varied(cohorts) == ["temperature"]:
+            line = arrhenius_of(cohorts, use_c, confidence=choices.confidence)
+            findings, analysis = arrhenius_findings(line, "h"), line.general
+        else:
+            parts = [part for cohort in cohorts for part in cohort.parts]
+            analysis = accelerated(parts, replace(use, temperature_c=use_c), confidence=choices.confidence)
+            findings = accelerated_findings(analysis, "h")
+    except DataError as error:
+        return no_estimate("Life in use, by a fitted acceleration", error)
+    names = f"group{'s' * (len(groups) > 1)} {', '.join(group.name for group in groups)}"
+    whose = f"From the {names}. The acceleration is fitted to the failures, and the plan's is not used."
+    findings = replace(findings.warned(notes), summary=[whose, *findings.summary])
+    if analysis is None or not analysis.joint:
+        return Section(findings)
+    name = "arrhenius" if analysis.stresses == ("temperature",) else "accelerated"
+    return Section(findings, [Picture(name, CAPTION, partial(accelerated_figure, analysis, "h"))])

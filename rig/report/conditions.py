@@ -1,73 +1,64 @@
-"""How a run was done: its conditions, its instruments and their uncertainty, and where it left its plan."""
+"""How a run was done: its conditions, and its instruments with their uncertainty."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from rig.core.events import KINDS, VERDICTS
+from analysis.life import Stress
 from rig.plan.fields import show_channels
 from rig.plan.model import Plan, Step
 from rig.plan.quantities import show_time
-from rig.report.document import Picture, Section
-from rig.report.figure import BAND_ALPHA, PAGE_WIDTH_IN, new_figure, pen, styled
-from rig.report.findings import Cell, Findings, Table, counted, number
-from rig.report.tested import CRITERIA_IN_WORDS, StoredRun, TestedGroup
-from rig.store.curves import ClimateCurve
-from rig.store.records import Event
+from rig.report.document import Section
+from rig.report.findings import Cell, Findings, Table, number
+from rig.report.led_tables import table_of
+from rig.report.tested import StoredRun, TestedGroup
 
-_PLANNED = (*VERDICTS, "started", "finished", "soaking", "ready", "step")
-_ROUTINE = ("dark", "bridged")  # every open LED brings one of each: they are counted, but not listed
-_MOST_OF_A_KIND = 30
 _SCANS_FOR_NOISE = 300
 
 
 def moment(time: float) -> str:
+    """Write a time in UTC, to the minute."""
     return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M}"
 
 
-def last_heard(run: StoredRun) -> float:
-    return datetime.fromisoformat(run.status["time"]).timestamp() if run.status else run.info.started
-
-
 def conditions(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
+    """Say what was tested, how, and what counts as a failure."""
     plan, info = run.plan, run.info
     facts: list[tuple[str, Cell]] = [
         ("Run", f"{info.name} (id {info.id})"),
         ("Began", f"{moment(info.started)} UTC"),
     ]
-    facts.append(("Ended" if info.finished else "Last record", f"{moment(last_heard(run))} UTC"))
-    facts.append(("A failure is", CRITERIA_IN_WORDS[run.criterion]))
+    facts.append(("Ended" if info.finished else "Last record", f"{moment(run.last_heard)} UTC"))
+    facts.append(("A failure is", run.failure_in_words))
     if plan is None:
         summary = [event.message for event in run.reader.events(kinds=("started",), limit=1)]
         summary.append("The run has no plan, so only what its log shows is known.")
         rows = [
-            (g.name, len(g.lives), None if g.temperature_c is None else f"{g.temperature_c:g} °C")
-            for g in groups
+            (g.name, len(g.lives), None if g.stress.temperature_c is None else str(g.stress)) for g in groups
         ]
         table = Table("Groups", ("Group", "LEDs", "Temperature"), rows)
     else:
+        cycled = ", with the OFF halves of a cycle" * any(group.cycle for group in groups)
         summary = [
-            "Life is counted in exposure: hours under the planned stress, with the OFF halves of a cycle."
+            f"Life is counted in exposure: hours under the planned stress{cycled}. Soak and pauses do not count."
         ]
-        facts += _planned(plan)
-        header = ("Group", "LEDs", "Chamber", "Climate", "Current", "Cycle", "Strings")
-        table = Table("Groups", header, [_group_row(plan, group) for group in groups])
-    pictures = []
-    curves = run.reader.climate(points=800)
-    if climate := {key: curves[key] for key in sorted(curves, key=lambda key: (key[0], key[1] != "chamber"))}:
-        caption = "The climate as measured: the mean, and the range of the readings about it."
-        pictures.append(
-            Picture(f"{info.name} climate", caption, lambda: _climate_figure(climate, info.started))
-        )
-    return Section(
-        Findings("Conditions", summary, [Table("The test", ("Item", "Value"), facts), table]), pictures
-    )
+        summary += [
+            f"The stress in {group.name} was {'; then '.join(map(str, group.stresses))}."
+            for group in groups
+            if group.stepped
+        ]
+        about = [(key[:1].upper() + key[1:].replace("_", " "), value) for key, value in plan.about.items()]
+        facts = [*about, *facts, *_planned(plan)]
+        header = ("Group", "Part", "LEDs", "Chamber", "Climate", "Current", "Cycle", "Strings")
+        rows_by_column = zip(*(_group_row(plan, group) for group in groups), strict=True)
+        table = table_of("Groups", dict(zip(header, map(list, rows_by_column), strict=True)))
+    return Section(Findings("Conditions", summary, [Table("The test", ("Item", "Value"), facts), table]))
 
 
 def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
+    """List the instruments, and give the uncertainty of a voltage."""
     summary, tables = [], []
     rows: list[tuple[str, Cell, Cell]] = []
     if (plan := run.plan) is None:
@@ -77,16 +68,24 @@ def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
         for session in run.reader.sessions():
             for name, identity in session.identities.items():
                 identities[name][identity] = None
-        listed = [
-            (name, one.driver, "; later ".join(identities[name]) or None)
-            for name, one in plan.instruments.items()
-        ]
-        tables.append(Table("Instruments", ("Name", "Driver", "Identified itself as"), listed))
-        typical_v = plan.device.typical_voltage_v
-        if (type_b_v := _type_b_v(plan)) is None:
+        listed = plan.instruments
+        columns: dict[str, list[Cell]] = {
+            "Name": list(listed),
+            "Driver": [one.driver for one in listed.values()],
+            "Identified itself as": ["; later ".join(identities[name]) or None for name in listed],
+            "Asset": [one.asset for one in listed.values()],
+            "Calibration due": [str(one.calibration_due or "") or None for one in listed.values()],
+        }
+        tables.append(table_of("Instruments", columns))
+        for typical_v in dict.fromkeys(
+            plan.device_of(group.part.group).typical_voltage_v for group in groups
+        ):
+            if (type_b_v := _type_b_v(plan, typical_v)) is not None:
+                rows.append(
+                    (f"Type B, from the meter's specification, at {typical_v:g} V", *_in_mv(type_b_v))
+                )
+        if not rows:
             summary.append("The meter's driver states no Type B uncertainty, or is not installed here.")
-        else:
-            rows.append((f"Type B, from the meter's specification, at {typical_v:g} V", *_in_mv(type_b_v)))
     noise_v = _noise_v(run, groups)
     rows += [(f"Type A, scatter of one reading in {name}", *_in_mv(v)) for name, v in noise_v.items()]
     if rows:
@@ -99,69 +98,30 @@ def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
     return Section(Findings("Instruments and uncertainty", summary, tables))
 
 
-def deviations(run: StoredRun) -> Section:
-    by_kind: dict[str, list[Event]] = defaultdict(list)
-    for event in run.reader.events(kinds=[kind for kind in KINDS if kind not in _PLANNED]):
-        by_kind[event.kind].append(event)
-    summary = []
-    if run.status and (hours := [string["exposure_h"] for string in run.status["strings"].values()]):
-        reached = " to ".join(dict.fromkeys(f"{h:,.1f}" for h in (min(hours), max(hours))))
-        summary.append(
-            f"In {(last_heard(run) - run.info.started) / 3600:,.1f} h on the calendar the strings had "
-            f"{reached} h of exposure, and {counted(run.status['scans'], 'scan')} were taken."
-        )
-    if gaps_s := [float(event.detail.get("duration_s", 0)) for event in by_kind.get("gap", ())]:
-        summary.append(
-            f"The readings have {counted(len(gaps_s), 'gap')}, {show_time(sum(gaps_s))} in all and "
-            f"{show_time(max(gaps_s))} at the longest."
-        )
-    else:
-        summary.append("No gap in the readings is recorded.")
-    if not by_kind:
-        return Section(Findings("Gaps and deviations", [*summary, "No other deviation is recorded."]))
-
-    counts = [(kind.replace("_", " "), len(events), _meaning(kind)) for kind, events in by_kind.items()]
-    tables = [Table("Events by kind", ("Kind", "Count", "Meaning"), counts)]
-    # The operator's words and decisions are never cut short.
-    shown = {
-        kind: events if kind in ("note", "withdrawn", "overruled") else events[:_MOST_OF_A_KIND]
-        for kind, events in by_kind.items()
-        if kind not in _ROUTINE
-    }
-    if listed := sorted((event for events in shown.values() for event in events), key=lambda e: e.number):
-        rows = [(moment(event.time), event.kind.replace("_", " "), event.message) for event in listed]
-        cut = any(len(events) < len(by_kind[kind]) for kind, events in shown.items())
-        notes = (
-            [f"The first {_MOST_OF_A_KIND} of each kind; rigd export events lists them all."] if cut else []
-        )
-        tables.append(Table("Log", ("Time (UTC)", "Kind", "What happened"), rows, notes))
-    return Section(Findings("Gaps and deviations", summary, tables))
-
-
-def _meaning(kind: str) -> str:
-    """`KINDS` also tells of an event's stored fields, which mean nothing on paper."""
-    own = {"gap": "a span without readings", "overruled": "the operator struck out a verdict"}
-    return own.get(kind, KINDS[kind].replace("`", ""))
-
-
 def _planned(plan: Plan) -> list[tuple[str, Cell]]:
     scan, level_v = plan.scan, plan.failure.critical_level_v
+    cycled = any(group.cycle for group in plan.groups.values())
+    settle = f", {show_time(scan.settle_s)} after the ON edge" * cycled
     facts: list[tuple[str, Cell]] = [
-        ("Part", plan.device.part),
-        ("Critical level", f"{1e3 * level_v:g} mV" if level_v else "none"),
-        (
-            "Scans",
-            f"every {show_time(scan.every_s)}, {show_time(scan.settle_s)} after the ON edge, "
-            f"at {scan.nplc:g} PLC",
-        ),
+        ("Scans", f"every {show_time(scan.every_s)}{settle}, at {scan.nplc:g} PLC")
     ]
+    if level_v:
+        facts.append(("Critical level", f"{1e3 * level_v:g} mV"))
+    if readouts := plan.readouts:
+        listed = f"at {', '.join(map(show_time, readouts.at_s))}"
+        facts.append(("Read-outs", f"every {show_time(readouts.every_s)}" if readouts.every_s else listed))
     if use := plan.use:
-        law = (
+        laws = [
             f"life doubles for each {use.doubling_k:g} K"
             if use.activation_energy_ev is None
-            else f"an activation energy of {use.activation_energy_ev:g} eV"
-        )
-        facts.append(("Use", f"at {use.temperature_c:g} °C; assumed: {law}"))
+            else f"an activation energy of {use.activation_energy_ev:g} eV (Arrhenius)"
+        ]
+        if use.humidity_exponent:
+            laws.append(f"a humidity exponent of {use.humidity_exponent:g} (Peck)")
+        if use.current_exponent:
+            laws.append(f"a current exponent of {use.current_exponent:g} (inverse power law)")
+        facts.append(("Use", str(Stress(use.temperature_c, use.humidity_pct, use.current_a))))
+        facts.append(("Assumed acceleration", "; ".join(laws)))
     return facts
 
 
@@ -176,6 +136,7 @@ def _group_row(plan: Plan, tested: TestedGroup) -> Sequence[Cell]:
 
     return (
         tested.name,
+        plan.device_of(tested.part.group).part,
         len(group.channels),
         group.chamber,
         ", then ".join(map(climate, chamber.steps)),
@@ -185,12 +146,12 @@ def _group_row(plan: Plan, tested: TestedGroup) -> Sequence[Cell]:
     )
 
 
-def _type_b_v(plan: Plan) -> float | None:
+def _type_b_v(plan: Plan, reading_v: float) -> float | None:
     try:
         uncertainty_v = plan.instruments[plan.scan.meter].info.uncertainty_v
     except LookupError:  # a third party's driver, and the report is made on another computer
         return None
-    return uncertainty_v(plan.device.typical_voltage_v) if uncertainty_v else None
+    return uncertainty_v(reading_v) if uncertainty_v else None
 
 
 def _in_mv(standard_v: float) -> tuple[str, str]:
@@ -202,7 +163,7 @@ def _noise_v(run: StoredRun, groups: Sequence[TestedGroup]) -> dict[str, float]:
     if not run.status or not run.status["scans"]:
         return {}
     wanted = _SCANS_FOR_NOISE * len(run.reader.groups())
-    end = run.info.started + (last_heard(run) - run.info.started) * min(1, wanted / run.status["scans"])
+    end = run.info.started + (run.last_heard - run.info.started) * min(1, wanted / run.status["scans"])
     curves = run.reader.overview(None, end, points=20 * wanted)
     noise = {}
     for group in groups:
@@ -212,38 +173,3 @@ def _noise_v(run: StoredRun, groups: Sequence[TestedGroup]) -> dict[str, float]:
         if sizes:
             noise[group.name] = float(np.median(sizes)) * 1.4826 / 2**0.5
     return noise
-
-
-def _settled_range(curve: ClimateCurve) -> tuple[float, ...]:
-    """Without the first heating and the last cooling, which would flatten all that lies between."""
-    known = np.isfinite(curve.mean_c)
-    if not known.any():
-        return ()
-    warm = np.flatnonzero(curve.min_c >= np.quantile(curve.min_c[known], 0.1) - 2)
-    return float(np.nanmin(curve.min_c[warm[0] : warm[-1] + 1])), float(np.nanmax(curve.max_c))
-
-
-@styled
-def _climate_figure(curves: Mapping[tuple[str, str], ClimateCurve], started: float) -> Figure:
-    damp = any(np.isfinite(curve.humidity_pct).any() for curve in curves.values())
-    figure, panels = new_figure(2 if damp else 1, sharex=True)
-    figure.set_size_inches(PAGE_WIDTH_IN, 3.8 if damp else 2.5)
-    lines = []
-    for index, curve in enumerate(curves.values()):
-        days, style = (curve.time - started) / 86400, pen(index)
-        lines += panels[0].plot(days, curve.mean_c, color=style.color, linestyle=style.linestyle, linewidth=1)
-        panels[0].fill_between(
-            days, curve.min_c, curve.max_c, color=style.color, alpha=BAND_ALPHA, linewidth=0
-        )
-        if damp:
-            panels[1].plot(
-                days, curve.humidity_pct, color=style.color, linestyle=style.linestyle, linewidth=1
-            )
-            panels[1].set_ylabel("Humidity (%RH)")
-    if settled := [celsius for curve in curves.values() for celsius in _settled_range(curve)]:
-        panels[0].set_ylim(min(settled) - 2, max(settled) + 2)
-    panels[0].set_ylabel("Temperature (°C)")
-    panels[-1].set(xlabel="Calendar time (d)", xlim=(0, None))
-    names = [chamber if sensor == "chamber" else f"{chamber}, probe {sensor}" for chamber, sensor in curves]
-    figure.legend(lines, names, loc="outside lower center", ncols=min(len(names), 4))
-    return figure

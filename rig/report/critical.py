@@ -34,7 +34,7 @@ def critical_findings(analysis: CriticalAnalysis, unit: str | None) -> Findings:
         return None if value is None else factor * value
 
     summary = [
-        f"The wear at failure is known for {analysis.failures:,} of {counted(analysis.units, 'unit')}."
+        f"The wear at the first jump is known for {analysis.failures:,} of {counted(analysis.units, 'unit')}."
     ]
     if analysis.mean is not None:
         mean, deviation = (amount(scaled(v), unit, 4) for v in (analysis.mean, analysis.standard_deviation))
@@ -51,7 +51,7 @@ def critical_findings(analysis: CriticalAnalysis, unit: str | None) -> Findings:
                 row += [number(scaled(normal.value), 4), span(scaled(normal.lower), scaled(normal.upper))]
             rows.append(row if normal else [*row, None, None])
         header = ("α", "Empirical", "KDE", "Normal", f"Its {percent(analysis.confidence)} bounds")
-        note = "A fraction α of the units fails before its wear reaches the level."
+        note = "A fraction α of the units jumps before its wear reaches the level."
         if analysis.kde:
             note += (
                 f" The KDE's Sheather-Jones bandwidth is {amount(scaled(analysis.kde.bandwidth), unit, 3)}."
@@ -69,8 +69,8 @@ def critical_figure(analyses: Mapping[str, CriticalAnalysis], unit: str | None) 
     figure, panels = new_figure(len(analyses), 2)
     for (name, analysis), left, right in zip(analyses.items(), panels[::2], panels[1::2], strict=True):
         factor, shown = _shown_in(analysis, unit)
-        label = with_unit("Wear at failure", shown)
-        left.set(xlabel=label, ylabel="Fraction failed", ylim=(0, 1.03))
+        label = with_unit("Wear at the first jump", shown)
+        left.set(xlabel=label, ylabel="Fraction that has jumped", ylim=(0, 1.03))
         right.set(xlabel="Standard normal quantile", ylabel=label)
         left.set_title(name if len(analyses) > 1 else "(a)")
         right.set_title("" if len(analyses) > 1 else "(b)")
@@ -78,7 +78,7 @@ def critical_figure(analyses: Mapping[str, CriticalAnalysis], unit: str | None) 
             _distribution(left, analysis, factor)
             _quantile_plot(right, analysis, factor)
         else:
-            left.text(0.5, 0.5, "No unit has failed", ha="center", transform=left.transAxes)
+            left.text(0.5, 0.5, "No unit has jumped", ha="center", transform=left.transAxes)
     return figure
 
 

@@ -90,6 +90,17 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.6g} %"
 
 
+def shown_share(fraction: float) -> str:
+    """Write a lower bound as a percentage. It is rounded down, so that it claims no more than was shown."""
+    decimals = 1 if fraction < 0.999 else 3
+    return f"{math.floor(fraction * 10 ** (decimals + 2) + 1e-9) / 10**decimals:.{decimals}f} %"
+
+
+def about(value: float | None) -> str:
+    """Write an estimate to three digits, for a figure that rests on an assumption."""
+    return number(value and float(f"{value:.3g}"), 3)
+
+
 def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 

@@ -17,6 +17,7 @@ from rig.report.findings import (
     number,
     percent,
     rounded,
+    shown_share,
     span,
     with_unit,
 )
@@ -54,21 +55,26 @@ def tests_table(title: str, tests: Sequence[HypothesisTest], note: str) -> Table
     return Table(title, ("Test", "Statistic", "p"), rows, [note])
 
 
+def parameters_in_words(ranked: RankedFit, unit: str | None, digits: int = 5) -> list[str]:
+    """Write each of a fit's parameters, such as "shape 9.6028"."""
+    return [
+        f"{_SYMBOLS.get(name, name)} {amount(found.value, _unit_of(ranked, name, unit), digits)}"
+        for name, found in ranked.parameters.items()
+    ]
+
+
 def headline(analysis: LifeAnalysis, unit: str | None) -> list[str]:
     """The result in a few sentences."""
     sentences = [f"{analysis.failures:,} of {counted(analysis.units, 'unit')} failed."]
     level = percent(analysis.confidence)
     if best := analysis.named(analysis.preferred):
-        parameters = ", ".join(
-            f"{_SYMBOLS.get(name, name)} {amount(found.value, _unit_of(best, name, unit))}"
-            for name, found in best.parameters.items()
-        )
+        parameters = ", ".join(parameters_in_words(best, unit))
         lives = [f"{b_life(q.fraction)} {bounded(q, unit)}" for q in best.quantiles if q.fraction == 0.1]
         figures = ", ".join([f"MTTF {bounded(best.mttf, unit)}", *lives])
         sentences.append(f"{best.distribution.capitalize()}: {parameters}. {figures}, at {level} confidence.")
     if (shown := analysis.shown) and shown.lower:
         sentences.append(
-            f"Whatever the distribution, at least {100 * shown.lower:.1f} % of such units reach "
+            f"Whatever the distribution, at least {shown_share(shown.lower)} of such units reach "
             f"{rounded(shown.time)}{f' {unit}' if unit else ''}, at {level} confidence."
         )
     if (rate := analysis.constant_rate) and rate.at_least:
@@ -200,7 +206,7 @@ def _quantiles(analysis: LifeAnalysis, unit: str | None) -> Table:
             f"The KDE is Gaussian, with Sheather-Jones bandwidth {amount(analysis.kde.bandwidth, unit, 4)}."
         )
     return Table(
-        with_unit("Quantiles", unit), ("Method", *map(b_life, fractions), "MTTF"), rows, [" ".join(notes)]
+        with_unit("Quantiles", unit), ("Method", *map(b_life, fractions), "Mean"), rows, [" ".join(notes)]
     )
 
 

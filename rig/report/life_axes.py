@@ -73,11 +73,11 @@ class Paper:
 class Band:
     """Pointwise bounds of a fitted distribution, as the earliest and latest time of each fraction failed."""
 
-    def __init__(self, fit: Fit, first: float) -> None:
-        self._failed = _evenly(first, 1 - min(1e-4, 0.1 / fit.sample.units), 48)
+    def __init__(self, fit: Fit, first: float, points: int = 48) -> None:
+        self._failed = _evenly(first, 1 - min(1e-4, 0.1 / fit.sample.units), points)
         if first < (seen := fit.sample.failures / fit.sample.units) < 0.05:  # the figures show only this end
             self._failed = np.union1d(self._failed[::2], _evenly(seen / 5, 2 * seen, 40))
-        quantiles = fit.summary(self._failed.tolist()).quantiles
+        quantiles = fit.quantiles(self._failed.tolist())
         # An open end, or a normal's negative time, goes far off the axis, yet a log axis can take it.
         least, most = fit.sample.longest * 1e-12, fit.sample.longest * 1e12
         self._earliest = np.clip([q.lower or least for q in quantiles], least, most)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from analysis.life import LifeAnalysis, RankedFit
 from rig.report.figure import BAND_ALPHA, GREY, INK, Pen, mark_numbers, new_figure, pen, styled
 from rig.report.findings import percent, with_unit
+from rig.report.life import parameters_in_words
 from rig.report.life_axes import Band, Paper, curve_name, draw_survival, staircase, thinned
 
 _OUT_OF_THE_RACE = 10.0  # in AIC
@@ -48,6 +49,13 @@ class LifePlots:
         self._band.fill(axes, paper.height, pen(0).color, self._bounds_label)
         paper.finish(axes, [ranked.fit for ranked in self._contenders[:1]], self._label)
         axes.legend(loc="upper left")
+        best, counts = (
+            self._contenders[0],
+            f"n = {self._analysis.units:,}, {self._analysis.failures:,} failed",
+        )
+        words = "\n".join([best.distribution.capitalize(), *parameters_in_words(best, self._unit, 4), counts])
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 2}
+        axes.text(0.98, 0.03, words, size=8, ha="right", va="bottom", transform=axes.transAxes, bbox=box)
 
     def density(self, axes: Axes) -> None:
         times, kde = self._times, self._analysis.kde

@@ -13,8 +13,10 @@ from rig.report.life_axes import curve_name, staircase
 TITLE = "MTTF at a constant failure rate (IEC 60605-4)"
 
 
-def mttf_findings(results: Mapping[str, MeanLife], unit: str | None, subject: str = "Group") -> Findings:
-    """A row for each result. `subject` says what tells them apart."""
+def mttf_findings(
+    results: Mapping[str, MeanLife], unit: str | None, subject: str = "Group", figure: str = "MTTF"
+) -> Findings:
+    """Give a row for each result. `subject` says what tells them apart, and `figure` names the estimate."""
     level = percent(next(iter(results.values())).confidence)
     rows, summary, warnings = [], [], []
     for name, result in results.items():
@@ -29,9 +31,9 @@ def mttf_findings(results: Mapping[str, MeanLife], unit: str | None, subject: st
         else:
             summary.append(f"{whose}MTTF {amount(result.mttf, unit, 4)} ({bounds}), at {level} confidence.")
         warnings += [whose + warning for warning in result.warnings]
-    header = (subject, "Failed", "Total time", "Ended by", "MTTF", f"{level} bounds", "At least")
+    header = (subject, "Failed", "Total time", "Ended by", figure, f"{level} bounds", "At least")
     note = f"The bounds are two-sided; the last column is the one-sided {level} bound."
-    return Findings(TITLE, summary, [Table(with_unit("MTTF", unit), header, rows, [note])], warnings)
+    return Findings(TITLE, summary, [Table(with_unit(figure, unit), header, rows, [note])], warnings)
 
 
 @styled

@@ -1,52 +1,59 @@
-"""A group's voltages over exposure: raw, smoothed, and as wear."""
+"""A group's voltages over exposure: raw, smoothed and as wear, above a line for each LED's events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.degradation import smooth
 from analysis.files import UnitPath
+from rig.core.events import CRITERIA, HARD
 from rig.report.document import Picture, Section
-from rig.report.figure import INK, PAGE_WIDTH_IN, mark_numbers, new_figure, styled
+from rig.report.figure import INK, PAGE_WIDTH_IN, mark_numbers, new_figure, pen, styled
 from rig.report.findings import Findings
 from rig.report.tested import TestedGroup
 from rig.store.arrays import Floats
 from rig.store.curves import VoltageCurve
 
-_POINTS = 1000  # about one for each dot of the printed width
+_WEAR_POINTS = 300
 _WINDOW = 5
-_MOST_NAMES = 30
+_MOST_NAMES = 40
+_STEPS = ("jump", "withdrawn", *HARD)  # the events after which a path does not carry on smoothly
+_MARKS = {
+    "soft_failure": ("o", "Soft failure"),
+    "drift": ("D", "Drift"),
+    "dim": ("p", "Dim"),
+    "jump": ("^", "Jump"),
+    "short": ("v", "Short"),
+    "open": ("x", "Open"),
+    "failed": ("s", "Found failed"),
+    "withdrawn": ("|", "Withdrawn"),
+}
+_FAILED, _SURVIVING = pen(1).color, pen(0).color
 
 
 def paths_section(group: TestedGroup, level_v: float | None) -> Section:
-    title, names = "Voltage paths", [life.device for life in group.lives]
-    points = _POINTS if len(names) <= 100 else _POINTS // 4
-    curves = group.run.reader.overview(points=points * len(group.run.reader.groups()), devices=names)
-    if not any(np.isfinite(curve.mean_v).any() for curve in curves.values()):
+    """Draw the group's voltages. The wear is shown where there is a critical level or a jump to relate it to."""
+    title = "Voltage paths"
+    if not any(np.isfinite(curve.mean_v).any() for curve in group.voltages.values()):
         return Section(Findings(title, ["There are no readings of a lit LED yet."]))
-    changes = {
-        name: sorted(
-            event.exposure_h
-            for event in group.run.verdicts.get(name, ())
-            if event.kind != "soft_failure" and event.exposure_h is not None
-        )
-        for name in names
-    }
-    wear = group.wear()
-    caption = (
-        "(a) Raw readings: each stroke spans the lowest and highest of its scans, so no spike is lost. "
-        "(b) The readings while the LED conducted, smoothed between its jumps by outlier removal, a moving "
-        "average and modified Akima filling."
+    wear = group.wear() if level_v or group.has("jump") else []
+    named = len(group.lives) <= _MOST_NAMES and group.has(*_MARKS)
+    panels = [
+        "Raw readings: each stroke spans the lowest and highest of its scans, so no spike is lost."
+        + " An open LED reads far more than the axis shows." * group.has("open"),
+        "The change from the first reading, smoothed between jumps by outlier removal, a moving average and "
+        "modified Akima filling.",
+        "Wear: the fall from the starting voltage, corrected for temperature, until the first jump."
+        * bool(wear),
+        "What happened to each LED, and when." * named,
+    ]
+    caption = " ".join(
+        f"({letter}) {words}" for letter, words in zip("abcd", filter(None, panels), strict=False)
     )
-    if wear:
-        caption += (
-            " (c) Wear: the fall from the starting voltage, corrected for temperature, until the first jump."
-        )
-    picture = Picture(f"{group.name} paths", caption, lambda: _figure(curves, changes, wear, level_v))
+    picture = Picture(f"{group.name} paths", caption, lambda: _figure(group, wear, level_v, named))
     return Section(Findings(title), [picture])
 
 
@@ -64,56 +71,108 @@ def smoothed(curve: VoltageCurve, changes_h: Sequence[float]) -> tuple[Floats, F
 
 
 @styled
-def _figure(
-    curves: Mapping[str, VoltageCurve],
-    changes: Mapping[str, Sequence[float]],
-    wear: Sequence[UnitPath],
-    level_v: float | None,
-) -> Figure:
-    figure, panels = new_figure(3 if wear else 2, sharex=True)
-    figure.set_size_inches(PAGE_WIDTH_IN, 0.9 + 2.0 * len(panels))
-    raw, smooth_panel = panels[:2]
-    palette = matplotlib.colormaps["tab20"]
-    colors = {name: palette(2 * index % 20 + index // 10 % 2) for index, name in enumerate(curves)}
-    many = len(curves) > _MOST_NAMES  # so many lines would make an SVG that a browser labours over
-    lines = []
-    for name, curve in curves.items():
-        strokes = curve.exposure_h.repeat(2), np.column_stack([curve.min_v, curve.max_v]).ravel()
-        raw.plot(*strokes, color=colors[name], linewidth=0.7, rasterized=many)
-        lines += smooth_panel.plot(
-            *smoothed(curve, changes[name]), color=colors[name], lw=0.9, rasterized=many
+def _figure(group: TestedGroup, wear: Sequence[UnitPath], level_v: float | None, named: bool) -> Figure:
+    heights_in = [1.5, 1.5, *[1.5] * bool(wear), *[0.5 + 0.125 * len(group.lives)] * named]
+    figure, panels = new_figure(len(heights_in), sharex=True)
+    if grid := panels[0].get_gridspec():
+        grid.set_height_ratios(heights_in)
+    figure.set_size_inches(PAGE_WIDTH_IN, 0.8 + sum(heights_in) + 0.25 * len(heights_in))
+    _raw(panels[0], group)
+    _changes(panels[1], group)
+    if wear:
+        _draw(panels[2], group, {path.name: _in_blocks(path) for path in wear})
+        panels[2].set(title="Wear", ylabel="Fall of voltage (mV)")
+        if level_v:
+            panels[2].axhline(1e3 * level_v, color=INK, linestyle="--", linewidth=1, label="Critical level")
+    if named:
+        _events(panels[-1], group)
+    for letter, axes in zip("abcd", panels, strict=False):
+        axes.set_title(f"({letter}) {axes.get_title('left')}")
+    panels[-1].set(xlabel="Exposure (h)", xlim=(0, None))
+    mark_numbers(panels[-1].xaxis)
+    keys = {
+        label: key for axes in panels for key, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(keys), 5), handlelength=2)
+    return figure
+
+
+def _draw(axes: Axes, group: TestedGroup, paths: Mapping[str, tuple[Floats, Floats]]) -> None:
+    """Draw the failed LEDs' paths as one broken line and the others' as another, which is quick to render."""
+    many = len(paths) > _MOST_NAMES  # so many would make an SVG that a browser labours over
+    for failed, color, label in (
+        (False, _SURVIVING, "LEDs that survive"),
+        (True, _FAILED, "LEDs that failed"),
+    ):
+        if own := [
+            paths[life.device] for life in group.lives if life.failed == failed and life.device in paths
+        ]:
+            hours, values = map(_joined, zip(*own, strict=True))
+            axes.plot(hours, values, color=color, linewidth=0.6, label=label, rasterized=many)
+
+
+def _joined(parts: Iterable[Floats]) -> Floats:
+    return np.concatenate([np.append(part, np.nan) for part in parts])
+
+
+def _raw(axes: Axes, group: TestedGroup) -> None:
+    curves = group.voltages
+    strokes = {
+        n: (c.exposure_h.repeat(2), np.column_stack([c.min_v, c.max_v]).ravel()) for n, c in curves.items()
+    }
+    _draw(axes, group, strokes)
+    axes.set(title="Raw", ylabel="Voltage (V)")
+    if group.has("open"):
+        lit = np.concatenate([curve.mean_v for curve in curves.values()])
+        low, high = (
+            np.nanmin([np.nanmin(lit), *(np.fmin.reduce(c.min_v, initial=np.inf) for c in curves.values())]),
+            np.nanmax(lit),
         )
+        margin = max(0.15 * (high - low), 0.01 * abs(high))
+        axes.set_ylim(low - margin / 2, high + margin)
     if overloads := [
         curve.exposure_h[curve.overload][0] for curve in curves.values() if curve.overload.any()
     ]:
-        tops, along_top = np.ones(len(overloads)), raw.get_xaxis_transform()
-        raw.plot(overloads, tops, "^", color=INK, label="Overload", transform=along_top, clip_on=False)
-        raw.legend(loc="upper left")
-    raw.set(title="(a) Raw", ylabel="Voltage (V)")
-    smooth_panel.set(title="(b) Smoothed", ylabel="Voltage (V)")
-    if wear:
-        for path in wear:
-            panels[2].plot(*_in_blocks(path), color=colors[path.name], linewidth=0.7, rasterized=many)
-        _finish_wear(panels[2], level_v)
-    panels[-1].set(xlabel="Exposure (h)", xlim=(0, None))
-    mark_numbers(panels[-1].xaxis)
-    if not many:
-        names = [name if len(name) <= 16 else f"{name[:7]}…{name[-8:]}" for name in curves]
-        legend = figure.legend(lines, names, loc="outside right center", handlelength=1.2, labelspacing=0.3)
-        for line in legend.get_lines():
-            line.set_linewidth(2)
-    return figure
+        tops, along_top = np.ones(len(overloads)), axes.get_xaxis_transform()
+        axes.plot(overloads, tops, "*", color=INK, label="Overload", transform=along_top, clip_on=False)
+
+
+def _changes(axes: Axes, group: TestedGroup) -> None:
+    paths = {}
+    for name, curve in group.voltages.items():
+        events = group.run.verdicts.get(name, ())
+        steps_h = sorted(e.exposure_h for e in events if e.kind in _STEPS and e.exposure_h is not None)
+        hours, volts = smoothed(curve, steps_h)
+        if len(known := curve.mean_v[np.isfinite(curve.mean_v) & (curve.mean_v != 0)]):
+            paths[name] = hours, 100 * (volts / known[0] - 1)
+    _draw(axes, group, paths)
+    axes.set(title="Smoothed", ylabel="Change (%)")
+    if "drift" in CRITERIA[group.run.criterion]:
+        for side in (-100, 100):
+            axes.axhline(
+                side * group.run.failure.drift, color=INK, linestyle=":", linewidth=1, label="Limit of drift"
+            )
+
+
+def _events(axes: Axes, group: TestedGroup) -> None:
+    lives = sorted(group.lives, key=lambda life: (not life.failed, life.time_h if life.failed else 0))
+    rows = {life.device: row for row, life in enumerate(lives)}
+    colors = [_FAILED if life.failed else _SURVIVING for life in lives]
+    axes.hlines(list(rows.values()), 0, [life.time_h for life in lives], colors=colors, linewidth=0.8)
+    events = [event for name in rows for event in group.run.verdicts.get(name, ())]
+    for kind, (marker, label) in _MARKS.items():
+        if own := [(e.exposure_h or 0.0, rows[e.device or ""]) for e in events if e.kind == kind]:
+            axes.plot(*np.array(own).T, marker, color=INK, mfc="white", mew=0.9, markersize=4, label=label)
+    # Plain text is several times quicker to lay out than as many ticks.
+    for name, row in rows.items():
+        label = group.run.label(name)
+        label = label if len(label) <= 20 else f"{label[:9]}…{label[-10:]}"
+        axes.text(-0.008, row, label, size=7, ha="right", va="center", transform=axes.get_yaxis_transform())
+    axes.set(title="Events", ylim=(len(rows) - 0.3, -0.7), yticks=[])
 
 
 def _in_blocks(path: UnitPath) -> tuple[Floats, Floats]:
     """Hours and millivolts, as the means of at most so many blocks as can be told apart."""
-    starts = np.unique(np.linspace(0, len(path.time), _POINTS // 2, endpoint=False).astype(int))
+    starts = np.unique(np.linspace(0, len(path.time), _WEAR_POINTS, endpoint=False).astype(int))
     sizes = np.diff(starts, append=len(path.time))
     return np.add.reduceat(path.time, starts) / sizes, 1e3 * np.add.reduceat(path.value, starts) / sizes
-
-
-def _finish_wear(axes: Axes, level_v: float | None) -> None:
-    axes.set(title="(c) Wear", ylabel="Fall of voltage (mV)")
-    if level_v:
-        axes.axhline(1e3 * level_v, color=INK, linestyle="--", linewidth=1, label="Critical level")
-        axes.legend(loc="lower right")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.analysis.lives import UseOption
+from rig.cli.analysis.accelerated import UseOption
 from rig.cli.formatting import printable
 from rig.cli.options import DbOption, JsonOption, print_json
 from rig.cli.results import FIGURE_KINDS, ConfidenceOption, WidthOption

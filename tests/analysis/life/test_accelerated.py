@@ -131,7 +131,7 @@ def test_one_stepped_group_gives_the_activation_energy():
     analysis = arrhenius({}, 55, stepped=[lives])
     energy = analysis.joint[0].activation_energy_ev
     assert 0.55 < energy.lower < 0.7 < energy.upper < 0.85
-    assert analysis.stepped == ("steps, stepped",)
+    assert analysis.stepped == ("steps",)
     assert warns(analysis, "cumulative exposure")
 
 

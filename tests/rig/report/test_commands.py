@@ -126,8 +126,8 @@ def test_a_runs_critical_level_is_the_wear_at_which_the_simulator_made_its_leds_
 def test_arrhenius_of_a_run_takes_the_plans_use_and_says_what_does_not_belong(run, five_groups):
     result = run("analyze arrhenius --json --dir", five_groups)
     assert (result["use_c"], [row["temperature_c"] for row in result["temperatures"]]) == (30, [70, 80, 90])
-    assert "differ in part, current" in " ".join(result["warnings"])
-    assert "Left out, with no one known temperature: stepped." in result["warnings"]
+    assert "also differ in current" in " ".join(result["warnings"])
+    assert result["stepped"] == ["stepped"]
 
 
 def test_a_group_that_has_no_mttf_is_named(run, tmp_path):

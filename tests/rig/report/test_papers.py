@@ -102,7 +102,7 @@ def test_truong_2022_by_its_intervals(run):
     ("line", "printed", "drawn"),
     [
         (LIFE, ["9.6028", "274,957", "476.02", "196,460", "Kaplan-Meier"], "Nelson-Aalen"),
-        (CRITICAL, ["(mV)", "7.905", "6.93", "Lilliefors"], "Wear at failure (mV)"),
+        (CRITICAL, ["(mV)", "7.905", "6.93", "Lilliefors"], "Wear at the first jump (mV)"),
         (MTTF, ["45.25 d", "32.46 to 68.28"], "Time (d)"),
         (ARRHENIUS, ["0.54843", "6,402.0 K", "0.8496", "0.8173"], "35 °C, use"),
         ("analyze life truong2022_l70.csv", ["side by side", "1,175.6", "926.16"], "100 °C"),

@@ -110,16 +110,17 @@ def test_the_failure_table_agrees_with_the_simulators_books(chapters, five_group
     assert hours == pytest.approx([truth[name]["events"][-1]["exposure_h"] for name in table["LED"]], abs=0.2)
     assert hours == sorted(hours)
     assert [float(cell.replace(",", "")) for cell in table["Equivalent use (h)"]] == pytest.approx(
-        np.multiply(hours, 32), abs=1
+        np.multiply(hours, 32), rel=0.005
     )
 
 
 def test_each_group_has_its_own_chapter(chapters):
     assert chapters["Group at70"]["Life"].summary[0] == "0 of 4 units failed."
     assert chapters["Group at90"]["Life"].summary[0] == "4 of 4 units failed."
-    steps = columns(chapters["Group stepped"]["Failures"], "Exposure at each step (h)")
+    steps = columns(chapters["Group stepped"]["Failures"], "Exposure at each stress (h)")
     first, second, total = (
-        np.array(steps[name], float) for name in ("1: 70 °C", "2: 90 °C", "As if at 90 °C")
+        np.array(steps[name], float)
+        for name in ("1: 70 °C, 1.05 A", "2: 90 °C, 1.05 A", "As if at 90 °C, 1.05 A")
     )
     assert first == pytest.approx(8, abs=0.1)
     assert total == pytest.approx(first / 4 + second, abs=0.15)
@@ -128,7 +129,9 @@ def test_each_group_has_its_own_chapter(chapters):
 def test_arrhenius_takes_only_the_groups_that_differ_in_temperature_alone(chapters):
     across = chapters["Across the groups"]
     assert len(columns(across["Groups compared"], "Groups side by side")["Group"]) == 5
-    assert across["Arrhenius: life at 30 °C"].summary[0].startswith("From the groups at70, at80, at90.")
+    assert (
+        across["Arrhenius: life at 30 °C"].summary[0].startswith("From the groups at70, at80, at90, stepped.")
+    )
 
 
 def test_several_imported_runs_give_an_arrhenius_section(run, tmp_path):
@@ -146,7 +149,7 @@ def test_several_imported_runs_give_an_arrhenius_section(run, tmp_path):
 def test_an_imported_run_with_one_failure_and_a_gap(run, tmp_path):
     report = contents(imported(run, tmp_path, "old", [60, 999, 999]))
     assert "one failure" in report["Group all"]["Life"].warnings[0]
-    assert "--critical-level" in report["Group all"]["Wear: MTTF and remaining life"].summary[0]
+    assert "--critical-level" in report["Group all"]["Wear: time to the critical level"].summary[0]
     assert "1 gap, 21 h in all" in report["Run log"]["Gaps and deviations"].summary[1]
     noise = columns(report["Run log"]["Instruments and uncertainty"], "Uncertainty of a voltage")
     assert [float(cell) for cell in noise["Standard (mV)"]] == pytest.approx([1], abs=0.25)
@@ -160,7 +163,7 @@ def test_imported_light_output_gets_its_sections(run, tmp_path):
     words = words_of(tmp_path / "runs/old/report.html")
     wanted = [
         "4 of 10 units failed",
-        "fallen by 8.5 mV",
+        "critical level of 8.5 mV",
         "Remaining life",
         "Light output: decay",
         "cut-off rule",
@@ -179,7 +182,7 @@ def test_in_a_browser_users_text_stays_text_and_nothing_is_fetched(run, tmp_path
         page.on("request", lambda request: asked.append(request.url))
         page.goto((tmp_path / "old/report.html").as_uri())
         assert MARKUP in page.inner_text("body")
-        assert "no unit has failed" in page.inner_text("body")
+        assert "at least 31.6 % reach" in page.inner_text("body")
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
         assert [url for url in asked if not url.startswith("data:")] == [page.url]
         page.emulate_media(media="print")
