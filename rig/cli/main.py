@@ -7,6 +7,7 @@ from rig.cli.lazy import command_table
 from rig.core.errors import InputError, RigError
 
 COMMANDS = {
+    "design": "rig.cli.analysis.design:design",
     "check": "rig.cli.running.check:check",
     "start": "rig.cli.running.start:start",
     "sim": "rig.cli.running.sim:sim",
