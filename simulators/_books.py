@@ -17,6 +17,7 @@ class Books(Kept):
     KEPT = """energised conducting overdriven current_a d_per_s t age_d heat_k on_at rest_ends exposure_s on_s
         cycles edges overdriven_s left_on_s dark_edges dark_energisings energised_while_bridging
         energised_while_out energisings"""
+    __slots__ = (*KEPT.split(), "spec", "kind", "arrivals", "_phase_s")
 
     def __init__(self, spec: StringSpec, kind: LedType) -> None:
         self.spec, self.kind = spec, kind

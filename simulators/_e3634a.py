@@ -1,11 +1,12 @@
 """The E3634A power supply. Its output stage is the `String` that it feeds."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
+from operator import call
 from typing import Any
 
 from simulators._e3634a_setup import AMPS, DEFAULTS, RANGES, STANDING, VOLTS, SupplySetup
-from simulators._instrument import MARK, Client, Clock, Reply
+from simulators._instrument import MARK, Client, Clock, Reply, Routine
 from simulators._led import generator
 from simulators._scpi import ScpiError, Step, boolean, command, parse
 from simulators._settings import NEVER
@@ -13,6 +14,15 @@ from simulators._spec import InstrumentSpec
 from simulators._string import OCP, OVP, String
 
 MOST_STANDING = 64
+ENDS = ("\n", "\r\n")  # of a reply, on GPIB and on RS-232
+
+
+@lru_cache(maxsize=64)
+def _short_reply(answer: str, serial: bool) -> Reply:
+    return Reply((answer + ENDS[serial]).encode())
+
+
+_shown = lru_cache(maxsize=256)("{:+.8E}".format)  # a constant current reads the same at each cycle
 
 
 @lru_cache(maxsize=256)
@@ -80,7 +90,7 @@ class E3634A(SupplySetup):
             self.fail(-410)
         self._session = session
         serial = session.serial or self.link == "serial"
-        end = "\r\n" if serial or session.through_serial else "\n"
+        end = ENDS[serial or session.through_serial]
         if self._quirky or (serial and not self.remote):
             return self._obey_with_quirks(session, line, serial, end)
         steps, standing = _compile(line)
@@ -92,6 +102,23 @@ class E3634A(SupplySetup):
         if reply and len(self.standing) < MOST_STANDING:
             self.standing[line, end] = reply
         return reply
+
+    def routine(self, session: Client, line: bytes) -> Routine | None:
+        if self._quirky or session.serial or self.link == "serial":
+            return None
+        steps, standing = _compile(line)
+        if standing:
+            keys = [(line, end) for end in ENDS]
+            return lambda: self.standing.get(keys[session.through_serial]) or self.obey(session, line)
+        if len(steps) == 1 and steps[0].handler is E3634A._switch and steps[0].arguments[0] in ("ON", "OFF"):
+            return partial(self._turn, steps[0].arguments[0] == "ON")
+        if not steps or not all(step.handler in _SURE_QUERIES for step in steps):
+            return None
+        queries = [step.handler.__get__(self) for step in steps]
+        if len(queries) > 1:
+            return lambda: Reply((";".join(map(call, queries)) + ENDS[session.through_serial]).encode())
+        query = queries[0]
+        return lambda: _short_reply(query(), session.through_serial)
 
     def _obey_with_quirks(self, session: Client, line: bytes, serial: bool, end: str) -> Reply | None:
         if serial and line.strip() and session.too_soon(self.settings["supply_gap"]):
@@ -125,7 +152,10 @@ class E3634A(SupplySetup):
 
     @command("OUTPut[:STATe]")
     def _switch(self, text: str) -> None:
-        self.string.switch(self.clock.t, boolean(text), self.clock.arrived)
+        self._turn(boolean(text))
+
+    def _turn(self, on: bool) -> None:
+        self.string.switch(self.clock.t, on, self.clock.arrived)
         if self.hangs:
             self.hang()
 
@@ -161,12 +191,14 @@ class E3634A(SupplySetup):
     @command("MEASure[:SCALar]:CURRent[:DC]?")
     def _measure_amps(self) -> str:
         amps = self.string.output(self.clock.t)[0] * (self._risen() if self._slew_s else 1.0)
-        return f"{self.measured(amps + self._amps_error * (0.0015 * amps + 0.005)):+.8E}"
+        amps += self._amps_error * (0.0015 * amps + 0.005)
+        return _shown(self.measured(amps) if self.overloads[1] else amps)
 
     @command("MEASure[:SCALar][:VOLTage][:DC]?")
     def _measure_volts(self) -> str:
         volts = self.string.output(self.clock.t)[1] * (self._risen() if self._slew_s else 1.0)
-        return f"{self.measured(volts + self._volts_error * (0.0005 * volts + 0.005)):+.8E}"
+        volts += self._volts_error * (0.0005 * volts + 0.005)
+        return f"{self.measured(volts) if self.overloads[1] else volts:+.8E}"
 
     @command("STATus:QUEStionable:CONDition?")
     def _condition(self) -> str:
@@ -201,3 +233,14 @@ class E3634A(SupplySetup):
 
     def busy_s(self) -> float:
         return self.due_at - self.clock.t if self.due_at < NEVER else 0.0
+
+
+# The queries that take no parameter and cannot fail.
+_SURE_QUERIES = (
+    E3634A._output,
+    E3634A._condition,
+    E3634A._measure_amps,
+    E3634A._measure_volts,
+    E3634A._ocp_tripped,
+    E3634A._ovp_tripped,
+)

@@ -120,6 +120,7 @@ class SupplySetup(Scpi):
                 raise ScpiError(-222)
         self.program(**changes)
 
+    @_standing
     @command("APPLy?")
     def _applied(self) -> str:
         return f'"{self.setup["volts"]:.5f},{self.setup["amps"]:.5f}"'

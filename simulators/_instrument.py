@@ -29,6 +29,9 @@ class Reply:
         return self.data if isinstance(self.data, bytes) else self.data()
 
 
+Routine = Callable[[], Reply | None]
+
+
 class Clock:
     """The bench's time, and the earliest time at which anything on it may be due."""
 
@@ -52,7 +55,7 @@ class Client:
         self.on_drop: Callable[[], object] | None = None
         self.heard_at = instrument.clock.t
         self._line_at = -NEVER
-        self._partial = b""
+        self.partial = b""  # the beginning of a line
 
     def receive(self, data: bytes, t: float) -> list[tuple[float, Reply]]:
         """Obey bytes that arrive at time `t`, and return each reply with the time at which it is ready."""
@@ -65,9 +68,9 @@ class Client:
             self.receive(before, t)
             self.clear()
             return self.receive(after, t)
-        lines = (self._partial + data).split(instrument.line_end)
+        lines = (self.partial + data).split(instrument.line_end)
         rest = lines.pop()
-        self._partial = rest and rest[: MAX_LINE_BYTES + 1]
+        self.partial = rest and rest[: MAX_LINE_BYTES + 1]
         replies = []
         for line in lines:
             reply = instrument.obey(self, line) if len(line) <= MAX_LINE_BYTES else instrument.overflow()
@@ -84,7 +87,7 @@ class Client:
 
     def clear(self) -> None:
         """A device clear: drop half a command, and the replies that wait."""
-        self._partial, self.unread, self.cleared = b"", False, True
+        self.partial, self.unread, self.cleared = b"", False, True
         self.instrument.device_clear()
 
     def too_soon(self, gap_s: float) -> bool:
@@ -121,7 +124,7 @@ class Instrument(Kept):
         self.hangs = 0  # the faults that make it mute while an output is on
         self.cable = Cable(spec, settings)
         self.slowness = settings["slowness"]
-        self._free_at = 0.0
+        self.free_at = 0.0  # when it will have worked off the lines that it has got
         self._work_s: dict[bytes, float] = {}
 
     def work_s(self, line: bytes) -> float:
@@ -134,8 +137,15 @@ class Instrument(Kept):
             work_s = self.slowness * self.work_s(line) if 0 < len(line.strip()) <= MAX_LINE_BYTES else 0.0
             if len(self._work_s) < LINES_REMEMBERED:
                 self._work_s[line] = work_s
-        self._free_at = t = (t if t > self._free_at else self._free_at) + work_s
+        self.free_at = t = max(t, self.free_at) + work_s
         return t
+
+    def routine(self, session: Client, line: bytes) -> Routine | None:
+        """Return a function that does just what `obey` does with this line, only faster, or None.
+
+        A long run sends the same few lines millions of times. It is called only while no reply waits.
+        """
+        return None
 
     def output_on(self) -> bool:
         """Whether it is a supply with an output on."""

@@ -13,6 +13,7 @@ def plain(value: Any) -> Any:
 class Kept:
     """Each class names in `KEPT` its own attributes that hold state. They must be plain JSON values."""
 
+    __slots__ = ()
     KEPT: ClassVar[str] = ""
 
     def _kept_names(self) -> list[str]:

@@ -4,7 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from simulators._instrument import Client, Reply
+from simulators._instrument import LINES_REMEMBERED, Client, Reply, Routine
+from simulators._settings import NEVER
 
 
 class Caller:
@@ -31,35 +32,73 @@ class Port:
         self._instrument, self._cable = session.instrument, session.instrument.cable
         self._replies: deque[tuple[float, Reply]] = deque()
         self._broken = False
+        self._brief_s = 0.0 if self._cable.byte_s else 1.0
+        self._routines: dict[bytes, tuple[Routine, float] | None] = {}  # each with its time
 
     def write(self, data: bytes) -> None:
         """Send bytes to the instrument, which obeys them at once, though it may take time to answer."""
-        session, caller, cable = self._session, self._caller, self._cable
+        session, instrument, caller = self._session, self._instrument, self._caller
         with self._lock:
             t = self._sync()
-            if t - session.heard_at > self._instrument.idle_limit_s:
-                self._instrument.drop(session)
-            if session.closed:  # as with TCP, the first write to a peer that has gone seems to succeed
-                broken, self._broken = self._broken, True
-                if broken:
-                    raise BrokenPipeError(f"the connection to {self._instrument.name} is closed")
-                return
             if t > caller.t:
                 caller.t = t
-            arrives = cable.carry(caller.t, len(data)) if cable.byte_s else caller.t
-            replies = session.receive(data, arrives)
-            if session.cleared:
-                session.cleared = False
-                self._replies.clear()
-            self._replies += replies
-        if cable.handshakes:
+            if t - session.heard_at > instrument.idle_limit_s:
+                instrument.drop(session)
+            known = self._routines.get(data)
+            if not known or session.closed or session.unread or session.partial or instrument.deaf:
+                arrives = self._deliver(data)
+            else:
+                session.heard_at = t
+                reply = known[0]()
+                t = caller.t
+                if known[1]:
+                    t = instrument.free_at = (t if t > instrument.free_at else instrument.free_at) + known[1]
+                if reply is not None:
+                    if instrument.reply_faults:
+                        reply = instrument.spoil(reply)
+                    session.unread = True
+                    self._replies.append((t + reply.delay_s, reply))
+                return
+        if self._cable.handshakes:
             caller.wait_until(arrives)
+
+    def _deliver(self, data: bytes) -> float:
+        """Hand any bytes to the instrument, and return when they arrive."""
+        session, cable, t = self._session, self._cable, self._caller.t
+        if session.closed:  # as with TCP, the first write to a peer that has gone seems to succeed
+            broken, self._broken = self._broken, True
+            if broken:
+                raise BrokenPipeError(f"the connection to {self._instrument.name} is closed")
+            return t
+        if cable.byte_s:
+            t = cable.carry(t, len(data))
+        elif data not in self._routines and len(self._routines) < LINES_REMEMBERED:
+            self._routines[data] = self._routine_for(data)
+        replies = session.receive(data, t)
+        if session.cleared:
+            session.cleared = False
+            self._replies.clear()
+        self._replies += replies
+        return t
+
+    def _routine_for(self, data: bytes) -> tuple[Routine, float] | None:
+        instrument = self._instrument
+        line, end, rest = data.partition(instrument.line_end)
+        if not end or rest or 3 in line or not 0 < len(line.strip()) <= len(line) < 200:
+            return None
+        routine = instrument.routine(self._session, line)
+        return (routine, instrument.slowness * instrument.work_s(line)) if routine else None
 
     def read(self, timeout_s: float) -> bytes:
         """Return the next reply, having waited until it is ready and its bytes have come."""
         session, replies, caller = self._session, self._replies, self._caller
-        if not replies or replies[0][0] > caller.t:
-            self._await(timeout_s)
+        wait_s = replies[0][0] - caller.t if replies else NEVER
+        if wait_s > 0:
+            if wait_s <= self._brief_s and wait_s <= timeout_s and self._instrument.due_at >= NEVER:
+                caller.t += wait_s  # what `_await` comes to in the usual case
+                caller.wait(wait_s)
+            else:
+                self._await(timeout_s)
         reply = replies.popleft()[1]
         session.unread = bool(replies)
         data = reply.data

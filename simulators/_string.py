@@ -29,6 +29,9 @@ _Point = tuple[float, int, bool, bool, float, float]
 class String(Books):
     KEPT = """on set_a limit_v ovp_v ocp_a drift_a tripped seen off_at shown_dark summed_at_d d_per_edge
         next_t summed_at_t out"""
+    # So many attributes are found faster in slots, and each edge touches most of them.
+    _WORKED_OUT = "climate leds backwards opens _point _output_at _output _circuit _next_d _resum_at"
+    __slots__ = (*KEPT.split(), *_WORKED_OUT.split())
 
     def __init__(
         self, spec: StringSpec, kind: LedType, climate: Climate, seed: int, backwards: bool = False
@@ -64,7 +67,9 @@ class String(Books):
     def switch(self, t: float, on: bool, arrived: float | None = None) -> None:
         if arrived is not None and on != self.on:
             self.arrivals.append((arrived, on))
-        self.advance(t)
+        if self.next_t <= t:
+            self.catch_up(t)
+        self._book(t)
         self.on = on
         self.settle(t)
 

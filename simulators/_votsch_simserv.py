@@ -1,10 +1,10 @@
 """A Vötsch VC3 7034 that speaks SimServ."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import ClassVar
 
-from simulators._instrument import MARK, Client, Clock, Reply
+from simulators._instrument import MARK, Client, Clock, Reply, Routine
 from simulators._spec import InstrumentSpec
 from simulators._votsch import DECIMAL, Votsch
 
@@ -23,6 +23,11 @@ def _request(line: bytes) -> tuple[str, bool, tuple[float, ...] | None]:
     if not all(DECIMAL.fullmatch(field) for field in fields[1:]):
         return code, False, None
     return code, bool(fields and fields[0]), tuple(map(float, fields[1:]))
+
+
+@lru_cache(maxsize=1024)
+def _thousandths(count: int) -> Reply:
+    return Reply(b"1\xb6%G\r\n" % (count / 1000))
 
 
 def _index(n: float, count: int) -> int:
@@ -137,10 +142,21 @@ class SimServ(Votsch):
             unknown = b"-5" if self.settings["simserv_unknown_is_5"] else b"READ failed: unknown command"
             return Reply(unknown + b"\r\n") if line.strip() else None
         handler, count = self._commands[code]
+        if not has_chamber or arguments is None or not count <= len(arguments) <= 4:
+            return Reply(b"-6\r\n")
+        return self._answer(handler, arguments[:count])
+
+    def routine(self, session: Client, line: bytes) -> Routine | None:
+        code, has_chamber, arguments = _request(line)
+        if not has_chamber or arguments is None or code not in self._commands or b"$" in line:
+            return None
+        handler, count = self._commands[code]
+        return partial(self._answer, handler, arguments) if len(arguments) == count else None
+
+    @staticmethod
+    def _answer(handler: Callable[..., float | str | None], arguments: tuple[float, ...]) -> Reply:
         try:
-            if not has_chamber or arguments is None or not count <= len(arguments) <= 4:
-                raise _BadParameterError
-            value = handler(*arguments[:count])
+            value = handler(*arguments)
         except _BadParameterError:
             return Reply(b"-6\r\n")
         except _UnreadableError:
@@ -149,7 +165,7 @@ class SimServ(Votsch):
             return Reply(b"1\r\n")
         if isinstance(value, str):
             return Reply(f"1¶{value}\r\n".encode("latin-1"))
-        return Reply(b"1\xb6%G\r\n" % (round(value * 1000) / 1000))
+        return _thousandths(round(value * 1000))
 
     def _humid(self, n: float) -> bool:
         if n == 2 and self._variables == 1:
@@ -208,6 +224,8 @@ class SimServ(Votsch):
 
     def _status(self) -> int:
         active = self._active()
+        if not active:
+            return 1 + 2 * self.climate.running
         warnings = self.WARNING in active
         return 1 + 2 * self.climate.running + 4 * warnings + 8 * (len(active) > warnings)
 
