@@ -7,6 +7,7 @@ The sensitivity is an assumption: a grating blazed at 500 nm before a silicon de
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulators._emission import WAVELENGTHS_NM, Array
 from simulators._led import generator
@@ -41,7 +42,7 @@ class Ccd:
         self._shown = np.linspace(0, 70_000, 141)
         self._linear = self._shown / np.polynomial.polynomial.polyval(self._shown, LINEARITY)
         self._block = -1
-        self._noise = np.empty(0)
+        self._noise: NDArray[np.float32] = np.empty(0, np.float32)
 
     def counts(self, w_per_nm: Array, integration_s: float, hot_pixels: Sequence[int], number: int) -> Array:
         """Return spectrum `number`. Its noise depends on that number alone, so that a run can resume."""
