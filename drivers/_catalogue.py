@@ -52,6 +52,11 @@ def _check_2600(connection: Connection) -> None:
         raise ValueError("channel must be a or b")
 
 
+def _check_2600_meter(connection: Connection) -> None:
+    if connection.options.get("nplc", 1) != 1:
+        raise ValueError("a Keithley 2600 is read at its own default of 1 PLC; remove nplc")
+
+
 def _check_spirale(connection: Connection) -> None:
     if connection.gateway or parse_address(connection.address).kind != "socket":
         raise ValueError("Spirale is served only on Ethernet, as TCPIP::host::888::SOCKET")
@@ -98,6 +103,15 @@ KEITHLEY_2600 = DriverInfo(
     timing=_timing.keithley_2600,
     ranges=_ratings.KEITHLEY_260X_RANGES + _ratings.KEITHLEY_261X_RANGES,
 )
+KEITHLEY_2600_METER = DriverInfo(
+    role="meter",
+    model="Keithley 2600 series, reading its own outputs",
+    create=_lazily("drivers._keithley_2600_meter:Keithley2600Meter"),
+    check=_check_2600_meter,
+    timing=_timing.keithley_2600_meter,
+    channels_taken=_ratings.keithley_channels_taken,
+    output_read=_ratings.keithley_output,
+)
 KEYSIGHT_34980A = DriverInfo(
     role="meter",
     model="Keysight 34980A with 34922A",
@@ -135,6 +149,7 @@ CLIMATS_SPIRALE = DriverInfo(
     timing=_timing.climats_spirale,
     options={"program": str},
     check=_check_spirale,
+    timing=_timing.climats_spirale,
     temperature_range_c=(-90.0, 180.0),
     humidity=True,
 )

@@ -47,3 +47,19 @@ def meter_uncertainty_v(reading_v: float) -> float:
     range_v = meter_range_v(reading_v)
     of_reading, of_range = (35e-6, 5e-6) if range_v == 10 else (55e-6, 6e-6)
     return (of_reading * abs(reading_v) + of_range * range_v) / math.sqrt(3)
+
+
+def keithley_output(channel: int) -> dict[str, str]:
+    """Return the options of the supply whose terminals a channel of `keithley-2600-meter` reads."""
+    if channel not in (1001, 1002):
+        raise ValueError(
+            f"a Keithley 2600 has no channel {channel}: 1001 is its output a, and 1002 its output b"
+        )
+    return {"channel": "ab"[channel - 1001]}
+
+
+def keithley_channels_taken(channel: int, four_wire: bool) -> tuple[int, ...]:
+    if four_wire:
+        raise ValueError("a Keithley 2600 reads no temperature probes; remove them, or add another meter")
+    keithley_output(channel)
+    return (channel,)

@@ -33,6 +33,8 @@ class DriverInfo:
     channels_taken: Callable[[int, bool], tuple[int, ...]] | None = None
     scan_time_s: Callable[[int, float], float] | None = None  # (channels, nplc)
     uncertainty_v: Callable[[float], float] | None = None  # Type B standard uncertainty at a reading
+    # For a meter that is part of a supply, at the same address: a channel -> the options of the output it reads.
+    output_read: Callable[[int], Mapping[str, str]] | None = None
 
 
 @cache

@@ -22,7 +22,7 @@ from simulators._led import LedType
 from simulators._miswiring import Leads, as_wired
 from simulators._port import Caller, Port
 from simulators._settings import NEVER, resolve
-from simulators._spec import BenchSpec, Fault, StringSpec
+from simulators._spec import BenchSpec, Fault, InstrumentSpec, StringSpec
 from simulators._sphere import Sphere
 from simulators._string import String
 from simulators._usb2000 import Usb2000
@@ -33,6 +33,7 @@ CHAMBERS = {"votsch-simserv": Simpac, "votsch-ascii": Ascii, "climats-spirale": 
 OPTICS = {"ocean-usb2000": Usb2000, "zaber-ascii": Zaber}
 SUPPLIES = ("keysight-e3634a", "keithley-2600")
 METER = "keysight-34980a"
+SUPPLY_AS_METER = "keithley-2600-meter"
 
 
 class Bench:
@@ -75,7 +76,7 @@ class Bench:
                 self._instruments[each.name] = Meter34980A(each, *shared)
             elif each.kind in OPTICS:
                 self._instruments[each.name] = OPTICS[each.kind](each, *shared)
-            elif each.kind not in SUPPLIES:
+            elif each.kind not in (*SUPPLIES, SUPPLY_AS_METER):
                 known = ", ".join([*CHAMBERS, METER, *SUPPLIES, *OPTICS])
                 raise ValueError(f"{each.name}: there is no simulator for {each.kind}, only for {known}")
         for name in [chamber.name for chamber in spec.chambers] + [each.chamber for each in spec.strings]:
@@ -105,9 +106,16 @@ class Bench:
             place = (each.bus, each.gpib_address) if each.bus else each.name
             self._instruments[each.name] = unit = units.setdefault(place, Keithley2600(each, *shared))
             unit.wire(each.channel, string)
+        for each in spec.instruments:
+            if each.kind == SUPPLY_AS_METER:
+                if (each.bus, each.gpib_address) not in units:
+                    raise ValueError(f"{each.name}: no Keithley 2600 is at its address")
+                self._instruments[each.name] = units[each.bus, each.gpib_address]
 
     def _wire(self) -> None:
         meter = self._instruments.get(self.spec.meter)
+        if isinstance(meter, Keithley2600):  # a 34980A that nobody can reach then keeps the list of LEDs
+            meter = Meter34980A(InstrumentSpec("", METER), self._clock, self._settings, self.seed)
         if not isinstance(meter, Meter34980A):
             raise ValueError(f"{self.spec.meter} is not one of the bench's meters")
         self._dmm = dmm = meter.dmm

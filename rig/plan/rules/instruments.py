@@ -82,7 +82,10 @@ def _connections(plan: Plan, found: Findings) -> None:
         # A ValidationError is an option that was refused above.
         with found.attempt(), suppress(ValidationError):
             connection = instrument.connection()
-            if (owner := owners.setdefault(drivers.canonical_address(connection), name)) != name:
+            address = drivers.canonical_address(connection) + " as a meter" * bool(
+                instrument.info.output_read
+            )
+            if (owner := owners.setdefault(address, name)) != name:
                 here.at("address").refuse(f"{owner} is at this address too; give each instrument its own")
             fits = _fits(instrument.driver, connection, here)
             if fits and instrument.info.role == "meter" and name == plan.scan.meter:

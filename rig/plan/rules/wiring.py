@@ -1,7 +1,10 @@
 """Supplies, strings and the meter's channels."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
+from drivers import canonical_address
 from rig.plan.fields import show_channels
 from rig.plan.model import Plan
 from rig.plan.rules.findings import Findings
@@ -12,7 +15,7 @@ _JUMP_SHARE = 0.05
 
 def check(plan: Plan, found: Findings) -> None:
     found.try_all(plan, _devices, _one_string_per_supply, _channels)
-    found.try_each(plan, "groups", _device_current, _supply_limits, _headroom, _bypass)
+    found.try_each(plan, "groups", _own_outputs, _device_current, _supply_limits, _headroom, _bypass)
 
 
 def _devices(plan: Plan, found: Findings) -> None:
@@ -69,6 +72,21 @@ def _channels(plan: Plan, found: Findings) -> None:
             here.refuse(impossible[0] + more)
         for other, shared in clashes.items():
             here.refuse(f"channel {show_channels(shared)} is already used by {other}; choose a free channel")
+
+
+def _own_outputs(plan: Plan, name: str, here: Findings) -> None:
+    """A meter that is part of a supply sees a whole output, so it cannot tell the LEDs of a string apart."""
+    meter = plan.instruments[plan.scan.meter]
+    if meter.info.output_read is None:
+        return
+    for supply, channels in plan.groups[name].strings.items():
+        with suppress(ValueError, IndexError):  # a channel that does not exist is refused elsewhere
+            read = replace(meter.connection(), options=meter.info.output_read(channels[0]))
+            if channels[1:] or canonical_address(read) != canonical_address(plan.connection(supply)):
+                here.at("strings", supply).refuse(
+                    f"{plan.scan.meter} reads channel {channels[0]} at the terminals of "
+                    f"{canonical_address(read)}; give each of that unit's outputs one LED, or add another meter"
+                )
 
 
 def _device_current(plan: Plan, name: str, here: Findings) -> None:
