@@ -10,9 +10,9 @@ import numpy as np
 
 from analysis import DataError
 from analysis.light import Calibration, Figures, Spectrum, figures
-from rig.engine.state.light_book import FirstLight, LampBook, LightBook
 from rig.engine.state.light_frames import Floats
 from rig.engine.state.light_round import REFERENCE, Measured
+from rig.engine.state.saved_light import FirstLight, SavedLamp, SavedLight
 from rig.store.records import LightReading, StoredSpectrum
 
 _BAND_EDGES_NM = np.arange(180.0, 1801.0, 15.0)
@@ -22,22 +22,22 @@ _WEAKEST_BAND = 0.05  # of the reference lamp's strongest; a weaker one would co
 def evaluate(
     measured: Mapping[str, Measured],
     wavelengths_nm: Sequence[float],
-    book: LightBook,
+    saved: SavedLight,
     calibration: Calibration | None,
-) -> tuple[list[LightReading], LightBook]:
-    """Return the readings of the next round, and the book as it stands once they are entered."""
-    nm, book = np.array(wavelengths_nm), copy.deepcopy(book)
-    book.rounds += 1
+) -> tuple[list[LightReading], SavedLight]:
+    """Return the readings of the next round, and the saved state as it stands once they are entered."""
+    nm, saved = np.array(wavelengths_nm), copy.deepcopy(saved)
+    saved.rounds += 1
     if (reference := measured.get(REFERENCE)) and reference.per_s is not None:
-        book.reference_latest = np.histogram(nm, _BAND_EDGES_NM, weights=reference.per_s)[0].round().tolist()
-        book.reference_first = book.reference_first or book.reference_latest
-    gain = _sphere_gain(nm, book)
+        saved.reference_latest = np.histogram(nm, _BAND_EDGES_NM, weights=reference.per_s)[0].round().tolist()
+        saved.reference_first = saved.reference_first or saved.reference_latest
+    gain = _sphere_gain(nm, saved)
     sphere_sees = any(each.quality == "good" for each in measured.values())
     readings = []
     for name, each in measured.items():
-        lamp = book.lamps.setdefault(name, LampBook())
+        lamp = saved.lamps.setdefault(name, SavedLamp())
         reading = LightReading(
-            book.rounds, name, each.time, each.exposure_h, each.quality, reference=name == REFERENCE
+            saved.rounds, name, each.time, each.exposure_h, each.quality, reference=name == REFERENCE
         )
         if each.per_s is not None:
             try:
@@ -45,18 +45,20 @@ def evaluate(
                 lamp.level, lamp.integration_s = each.level, each.integration_s
             except DataError:
                 reading = replace(reading, quality="no-light")
-        elif each.quality == "no-light" and sphere_sees and lamp.first and not reading.reference:
-            # The others prove that the optics work, so this LED conducts but has gone out.
+        unseen = sphere_sees and each.quality == "no-light"
+        if unseen and lamp.unseen and lamp.first and not reading.reference:
+            # The others prove that the optics work, and two rounds that it was no lapse of the supply.
             reading = replace(reading, quality="good", maintenance=0.0)
+        lamp.unseen = unseen
         if reading.maintenance is not None:
             lamp.maintenance = reading.maintenance
         readings.append(replace(reading, integration_s=each.integration_s))
-    return readings, book
+    return readings, saved
 
 
-def _sphere_gain(nm: Floats, book: LightBook) -> Floats | float:
+def _sphere_gain(nm: Floats, saved: SavedLight) -> Floats | float:
     """Return the factor, at each pixel, that gives the reference lamp its first spectrum back."""
-    first, latest = np.array(book.reference_first), np.array(book.reference_latest)
+    first, latest = np.array(saved.reference_first), np.array(saved.reference_latest)
     usable = (first > _WEAKEST_BAND * first.max(initial=0.0)) & (latest > 0)
     if not usable.any():
         return 1.0
@@ -69,7 +71,7 @@ def _with_figures(
     measured: Measured,
     nm: Floats,
     gain: Floats | float,
-    lamp: LampBook,
+    lamp: SavedLamp,
     calibration: Calibration | None,
 ) -> LightReading:
     assert measured.per_s is not None

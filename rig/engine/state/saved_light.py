@@ -14,7 +14,7 @@ class FirstLight:
 
 
 @dataclass
-class LampBook:
+class SavedLamp:
     """One LED, or the reference lamp."""
 
     first: FirstLight | None = None  # from the counts, which no calibration file can change
@@ -23,15 +23,15 @@ class LampBook:
     maintenance: float | None = None
     level: float | None = None  # the counts in a second at the last good reading
     integration_s: float | None = None
-    dim_overruled: bool = False
+    unseen: bool = False  # the last round saw other lamps, but no light from this one
 
 
 @dataclass
-class LightBook:
+class SavedLight:
     """It changes only as a round is entered, so a round that is cut short leaves no trace."""
 
     rounds: int = 0
-    lamps: dict[str, LampBook] = field(default_factory=dict)
+    lamps: dict[str, SavedLamp] = field(default_factory=dict)
     last_round_s: dict[str, float] = field(default_factory=dict)  # each string's exposure when it was due
     round_took_s: float = 0.0
     # The reference lamp's spectrum in coarse bands: its first, and its latest good one.
