@@ -41,7 +41,9 @@ def evaluate(
         )
         if each.per_s is not None:
             try:
-                reading = _with_figures(reading, each, nm, 1.0 if reading.reference else gain, lamp, calibration)
+                reading = _with_figures(
+                    reading, each, nm, 1.0 if reading.reference else gain, lamp, calibration
+                )
                 lamp.level, lamp.integration_s = each.level, each.integration_s
             except DataError:
                 reading = replace(reading, quality="no-light")

@@ -77,7 +77,9 @@ class Round:
         levels = [lap.level for lap in used]
         scatter = float(np.std(levels, ddof=1)) / fmean(levels) if len(used) > 1 else None
         dark = self._dark(used[-1].spectrum)
-        return Measured(time, exposure_h, quality, integration_s, per_s, dark, fmean(levels), len(used), scatter)
+        return Measured(
+            time, exposure_h, quality, integration_s, per_s, dark, fmean(levels), len(used), scatter
+        )
 
     def _dark(self, spectrum: Spectrum) -> Floats | None:
         dark = self.darks.get(spectrum.integration_s)

@@ -37,4 +37,3 @@ class SavedLight:
     # The reference lamp's spectrum in coarse bands: its first, and its latest good one.
     reference_first: list[float] = field(default_factory=list)
     reference_latest: list[float] = field(default_factory=list)
-    cut_off: dict[str, float] = field(default_factory=dict)  # by group, the limit under which it may stop
