@@ -146,7 +146,6 @@ CLIMATS_SPIRALE = DriverInfo(
     role="chamber",
     model="CLIMATS Excal (Spirale)",
     create=_lazily("drivers._climats_spirale:ClimatsSpirale"),
-    timing=_timing.climats_spirale,
     options={"program": str},
     check=_check_spirale,
     timing=_timing.climats_spirale,

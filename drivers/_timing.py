@@ -103,8 +103,3 @@ def keithley_2600_meter(connection: Connection) -> Timing:
         scan_start_s=_KEITHLEY_COMMAND_S + _wire_s(connection, 1, 8),
         scan_channel_s=_KEITHLEY_MEASUREMENT_S + _wire_s(connection, 0, 30),
     )
-
-
-def climats_spirale(connection: Connection) -> Timing:
-    """The timing of a Spirale controller, whose reading takes five requests."""
-    return Timing(read_s=5 * _CHAMBER_REQUEST_S + _wire_s(connection, 5, 120))
