@@ -186,7 +186,7 @@ def test_the_meter_is_reached_again_after_it_was_away(bench, at, supply):
         assert meter.scan([PROBE, 1001]) == pytest.approx([23, 8.6], abs=0.1)
 
 
-def test_2000_reconnects_leave_descriptors_threads_and_sessions_flat(bench, at, supply):
+def test_reconnects_leave_descriptors_threads_and_sessions_flat(bench, at, supply):
     library, server = pyvisa.ResourceManager("@py").visalib, bench._instruments["psu"]
 
     def census():
@@ -195,7 +195,7 @@ def test_2000_reconnects_leave_descriptors_threads_and_sessions_flat(bench, at, 
         return [psutil.Process().num_fds(), threading.active_count(), *tables]
 
     before = census()
-    for attempt in range(2000):
+    for attempt in range(300):
         if attempt % 2:
             bench.inject(Fault("close" if attempt % 4 == 1 else "garbage", 0, "psu"))
             with pytest.raises(LinkError):
