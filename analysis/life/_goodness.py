@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from analysis._errors import DataError
 from analysis.life._empirical import risk_table
-from analysis.life._fit import Fit, fit
-from analysis.life._sample import Floats, Sample
+from analysis.life._fit import Fit
+from analysis.life._refit import Copies, refitted_hazard
+from analysis.life._sample import Floats, Mask, Sample
 
 _ENOUGH = 50  # once so many simulated statistics have passed the real one, p is known to about a seventh
+_MOST_CELLS = 30_000  # of the copies that are fitted at once
 _MOST_FAILURES = 500  # in a simulated sample: the statistic's distribution has long settled by then
 
 
@@ -38,35 +39,46 @@ def anderson_darling(fitted: Fit, *, simulations: int = 999, seed: int = 0) -> H
     sample = fitted.sample
     if sample.has_intervals or sample.failures < 3:
         return None
-    statistic = _distance(fitted)
+    real = _in_order(sample.lower[None], sample.count[None], sample.failed[None])
+    statistic = float(_distances(real, fitted.cumulative_hazard(real.time))[0])
     simulate = _simulator(fitted, np.random.default_rng(seed))
-    tried = passed = 0
-    for _ in range(simulations):
-        try:
-            copy = fit(simulate(), fitted.distribution, bounds="wald")
-        except DataError:
-            continue  # the real sample gave an estimate, so only copies that give one are its like
-        tried += 1
-        passed += _distance(copy) >= statistic
-        if passed == _ENOUGH:
-            return HypothesisTest("Anderson-Darling", statistic, passed / tried)
-    return HypothesisTest("Anderson-Darling", statistic, (passed + 1) / (tried + 1) if tried else None)
+    batch = max(
+        1, min(125, _MOST_CELLS // (min(sample.failures, _MOST_FAILURES) + int((~sample.failed).sum())))
+    )
+    passed = np.zeros(0, bool)
+    for begun in range(0, simulations, batch):
+        copies = simulate(min(batch, simulations - begun))
+        distances = _distances(copies, refitted_hazard(copies, fitted)) if len(copies.time) else np.zeros(0)
+        # The real sample gave an estimate, so only copies that give one are its like.
+        passed = np.append(passed, distances[~np.isnan(distances)] >= statistic)
+        if passed.sum() >= _ENOUGH:
+            tried = int(np.flatnonzero(passed)[_ENOUGH - 1]) + 1
+            return HypothesisTest("Anderson-Darling", statistic, _ENOUGH / tried)
+    p_value = (int(passed.sum()) + 1) / (len(passed) + 1) if len(passed) else None
+    return HypothesisTest("Anderson-Darling", statistic, p_value)
 
 
-def _distance(fitted: Fit) -> float:
+def _in_order(time: Floats, count: Floats, failed: Mask) -> Copies:
+    """Sort each row by time, with a failure before a survivor of the same time."""
+    order = np.lexsort((~failed, time))
+    return Copies(
+        *(np.take_along_axis(column, order, axis=1) for column in (time, count)),
+        np.take_along_axis(failed, order, 1),
+    )
+
+
+def _distances(copies: Copies, hazard: Floats) -> Floats:
     """n ∫ (Fₙ − F)² / (F (1 − F)) dF, Fₙ being Kaplan-Meier, to its end (Pettitt and Stephens 1976)."""
-    time, failures, at_risk = risk_table(fitted.sample)
-    survival = np.cumprod(1 - failures / at_risk)
-    hazard = fitted.cumulative_hazard([*time, fitted.sample.longest]).clip(1e-300, 1e300)
+    at_risk = copies.count[:, ::-1].cumsum(axis=1)[:, ::-1]
+    survival = np.cumprod(1 - copies.count * copies.failed / np.maximum(at_risk, 1), axis=1)
+    hazard = np.hstack([hazard, hazard[:, -1:]]).clip(1e-300, 1e300)
     failed = -np.expm1(-hazard)
-    log_failed = np.log(failed)
-    if survival[-1] == 0:
-        failed[-1], log_failed[-1] = 1, 0
-    steps = (1 - survival) ** 2 @ np.diff(log_failed) + survival**2 @ np.diff(hazard)
-    return float(fitted.sample.units * (hazard[0] + steps - failed[-1]))
+    failed[survival[:, -1] == 0, -1] = 1
+    steps = ((1 - survival) ** 2 * np.diff(np.log(failed)) + survival**2 * np.diff(hazard)).sum(axis=1)
+    return np.asarray(at_risk[:, 0] * (hazard[:, 0] + steps - failed[:, -1]))
 
 
-def _simulator(fitted: Fit, random: np.random.Generator) -> Callable[[], Sample]:
+def _simulator(fitted: Fit, random: np.random.Generator) -> Callable[[int], Copies]:
     """Copies of the test: lives from the fit, cut off at times drawn as the real survivors' times were."""
     sample = fitted.sample
     roles_swapped = Sample(sample.lower, np.where(sample.failed, np.inf, sample.lower), sample.count)
@@ -74,22 +86,23 @@ def _simulator(fitted: Fit, random: np.random.Generator) -> Callable[[], Sample]
     # Units that failed just as the test ended could not have been censored later.
     at_risk = np.where(ends == sample.longest, leaving, at_risk)
     chances = -np.diff([1, *np.cumprod(1 - leaving / at_risk), 0])
-    ends = np.append(ends, np.inf)
-    reached = np.append(-np.expm1(-fitted.cumulative_hazard(ends[:-1])), 1)
+    reached = np.append(-np.expm1(-fitted.cumulative_hazard(ends)), 1)
     units = round(sample.units * min(1, _MOST_FAILURES / sample.failures))
 
-    def simulate() -> Sample:
-        watched = random.multinomial(units, chances)
+    def simulate(copies: int) -> Copies:
+        watched = random.multinomial(units, chances, copies)
         failing = random.binomial(watched, reached)
-        lives = fitted.quantile(np.repeat(reached, failing) * random.random(failing.sum()))
+        fitting = failing.sum(axis=1) >= len(fitted.parameters)
+        watched, failing = watched[fitting], failing[fitting]
+        failed = np.arange(failing.sum(axis=1).max(initial=1)) < failing.sum(axis=1)[:, None]
+        reach = np.repeat(np.tile(reached, len(failing)), failing.ravel())
+        lives = np.zeros(failed.shape)
+        lives[failed] = fitted.quantile(reach * random.random(len(reach)))
         if fitted.distribution != "normal":
             lives = lives.clip(1e-300, 1e300)
-        alive = watched > failing
-        return Sample(
-            np.concatenate([lives, ends[alive]]),
-            np.concatenate([lives, ends[alive] * np.inf]),
-            np.concatenate([np.ones(len(lives)), (watched - failing)[alive]]),
-        )
+        count = np.hstack([failed, (watched - failing)[:, :-1]]).astype(float)
+        time = np.where(count > 0, np.hstack([lives, np.tile(ends, (len(lives), 1))]), lives[:, :1])
+        return _in_order(time, count, np.hstack([failed, np.zeros((len(lives), len(ends)), bool)]))
 
     return simulate
 

@@ -23,7 +23,7 @@ from rig.report.life import BOUNDS_IN_WORDS, Bounded, b_life, bounded, reliabili
 from rig.report.life_axes import Band, Paper, thinned
 
 CAPTION = (
-    "Life over each fitted stress, with any other converted to that of use; then the fit on probability paper, "
+    "Life over each fitted stress, at one level of any other; then the fit on probability paper, "
     "where the lives of a stepped group are converted to use by the fitted law."
 )
 _COEFFICIENTS = {
@@ -136,20 +136,21 @@ def accelerated_figure(analysis: AcceleratedAnalysis, unit: str | None) -> Figur
     return figure
 
 
-def _placed(analysis: AcceleratedAnalysis, law: Law) -> list[tuple[float, Sample]]:
+def _placed(analysis: AcceleratedAnalysis, law: Law, others: Stress) -> list[tuple[float, Sample]]:
     """Return each group's lives at one level of this stress: its only one, or else its last."""
     placed = []
     for group in analysis.groups:
         level = law.level(group.stresses[-1]) or 0.0
         if analysis.joint:
-            placed.append((level, analysis.joint[0].lives_at(law.set_to(level, analysis.use), group)))
+            placed.append((level, analysis.joint[0].lives_at(law.set_to(level, others), group)))
         else:
             placed += [(law.level(part.stress) or 0.0, part.sample) for part in group.parts]
     return placed
 
 
 def _line_plot(axes: Axes, analysis: AcceleratedAnalysis, law: Law, unit: str | None) -> None:
-    placed, in_use = _placed(analysis, law), law.level(analysis.use) or 0.0
+    others = max(analysis.groups, key=lambda group: group.failures).stresses[-1]
+    placed, in_use = _placed(analysis, law, others), law.level(analysis.use) or 0.0
     for marker, label in (("o", "Failures"), ("^", "Survivors")):
         places: list[float] = []
         times: list[float] = []
@@ -163,7 +164,7 @@ def _line_plot(axes: Axes, analysis: AcceleratedAnalysis, law: Law, unit: str | 
     axes.axvline(law.covariate(in_use), color=GREY, linestyle=":", linewidth=1, label="Use")
     axes.set_yscale("log")
     if analysis.joint:
-        stresses = [law.set_to(level, analysis.use) for level in np.linspace(marked[0], marked[-1], 7)]
+        stresses = [law.set_to(level, others) for level in np.linspace(marked[0], marked[-1], 7)]
         _joint_lines(axes, analysis, law, stresses)
     # A tick too near the last would be printed over it.
     ticks, room = marked[:1], (law.covariate(marked[0]) - law.covariate(marked[-1])) / 12
@@ -171,7 +172,8 @@ def _line_plot(axes: Axes, analysis: AcceleratedAnalysis, law: Law, unit: str | 
         if law.covariate(ticks[-1]) - law.covariate(level) > room:
             ticks.append(level)
     axes.set_xticks([law.covariate(level) for level in ticks], [f"{level:g}" for level in ticks])
-    axes.set(xlabel=_AXES[law.stress], ylabel=with_unit("Life", unit))
+    label = f"Life at {law.set_to(None, others)}" if analysis.joint and len(analysis.stresses) > 1 else "Life"
+    axes.set(xlabel=_AXES[law.stress], ylabel=with_unit(label, unit))
     axes.invert_xaxis()
     mark_numbers(axes.yaxis)
     axes.legend(loc="best", handlelength=1.8, labelspacing=0.3)

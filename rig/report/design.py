@@ -9,7 +9,7 @@ from rig.core.errors import InputError
 from rig.plan.model import Plan
 
 _DAY_S = 86400.0
-_LIFETIMES = (1.0, 1.25, 1.5, 2.0, 3.0)
+_FEWER = (0.75, 0.5, 0.25, 0.1)  # shares of the LEDs that a test of one life needs
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,10 @@ class Designer:
         found = []
         for done, counts in enumerate(sizes, 1):
             groups = [self._group(name, lives[name], n) for name, n in zip(self.names, counts, strict=True)]
-            found.append(plan_test(groups, failures=self._overall_failures(), confidence=confidence))
+            fits = 200 if len(groups) == 1 else 100
+            found.append(
+                plan_test(groups, failures=self._overall_failures(), confidence=confidence, fits=fits)
+            )
             progress(done / len(sizes))
         designs = []
         for name, group, outlooks in zip(self.names, groups, zip(*found, strict=True), strict=True):
@@ -160,9 +163,9 @@ class Designer:
         group = self._group(name, life or AssumedLife(1, 1, None, ""), 1)
         factor = self.factor(name) or 1.0
         age_h = life_h / factor if life_h else float(group.age(group.duration)) if group.duration else None
-        ways = {units_to_show(*goal): 1.0}
+        ways = {(plain := units_to_show(*goal)): 1.0}
         if shape:
-            counts = leds or [*(units_to_show(*goal, n, shape) for n in _LIFETIMES), self.leds(name) or 0]
+            counts = leds or [*(math.ceil(share * plain) for share in _FEWER), self.leds(name) or 0]
             ways = {n: lifetimes_to_show(*goal, n, shape) for n in counts if n} | ways
         trials = []
         for count, lifetimes in sorted(ways.items(), reverse=True):

@@ -23,6 +23,8 @@ def outlook_findings(design: GroupDesign, confidence: float) -> Findings:
     ]
     columns = [_column(outlook, confidence) for outlook in design.sizes]
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
+    if all(outlook.chance_of_no_failure < 0.005 for outlook in design.sizes):
+        rows = rows[:-2]
     header = [
         counted(one.units, "LED") + " (plan)" * (one.units == design.planned_leds) for one in design.sizes
     ]
@@ -44,12 +46,12 @@ def _column(outlook: Outlook, confidence: float) -> dict[str, Cell]:
         "Duration (h)": _spread(outlook.duration, number(outlook.duration.median, 4), 4),
         "Duration (days)": number(outlook.duration.median / 24, 3),
         "Failures": _spread(outlook.failures, f"{round(outlook.mean_failures, 1):,g}", 1),
-        "Chance of no failure": f"{100 * outlook.chance_of_no_failure:.0f} %",
         "Bounds on B10": _precision(outlook.b10),
         "Bounds on the MTTF": _precision(outlook.mttf),
+        "Chance of no failure": f"{100 * outlook.chance_of_no_failure:.0f} %",
     }
     shown = f"at least {shown_share((1 - confidence) ** (1 / outlook.units))}"
-    return column | {"Shown to last, if none fails": shown}
+    return column | {"Share then shown to last": shown}
 
 
 def _spread(spread: Spread, middle: str, digits: int) -> str:
@@ -129,6 +131,7 @@ def design_figure(designs: Sequence[GroupDesign], demonstrations: Sequence[Demon
                 title=f"({letter})", xlabel="LEDs in the group", ylabel=label, xlim=(0, 1.08 * counts[-1])
             )
             mark_numbers(axes.xaxis)
+        mark_numbers(panels[0].yaxis)
         for axes in panels[2:]:
             if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
                 axes.text(0.5, 0.5, "Too few failures for bounds", ha="center", transform=axes.transAxes)

@@ -16,6 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
@@ -137,6 +138,12 @@ def render(figure: Figure, kind: str) -> bytes:
     """Return the figure as "png", "svg" or "pdf"."""
     buffer = io.BytesIO()
     with _style():
+        if layout := figure.get_layout_engine():
+            # Left to savefig, the layout would cost a whole drawing more, and again for each format.
+            FigureCanvasSVG(figure)
+            figure.set_dpi(72)  # that of an SVG, whose measures of text the drawing then finds at hand
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(buffer, format=kind, metadata=_METADATA[kind])
     return buffer.getvalue()
 

@@ -1,5 +1,6 @@
 """`rigd report`: one printable HTML file about a run, or several."""
 
+import gc
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -68,6 +69,8 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write a report to print or pass on: conditions, paths, failures, fits and remaining life."""
+    # Nearly all that the imports and the figures make lives to the end, so looking for garbage is in vain.
+    gc.set_threshold(200_000, 50, 100)
     from rig.store.reader import open_run
 
     give_way()  # a test may be running on this PC

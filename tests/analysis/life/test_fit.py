@@ -8,6 +8,8 @@ from scipy import optimize, stats
 
 from analysis import DataError
 from analysis.life import DISTRIBUTIONS, Sample, analyze_life, estimate_life, fit
+from analysis.life._goodness import _simulator
+from analysis.life._refit import refitted_hazard
 
 # Exact failures, survivors, a unit found failed at the first look, and intervals, some of them counted.
 MIXED = Sample.between(
@@ -181,3 +183,17 @@ def test_no_sample_gives_nan_or_bounds_that_miss_their_estimate(rows):
             assert figure.lower is None or figure.lower <= figure.value
             assert figure.upper is None or figure.value <= figure.upper
             assert not math.isnan(figure.value)
+
+
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_copies_fitted_all_at_once_get_the_fits_that_each_gets_alone(distribution):
+    fitted = fit(
+        Sample.of([210, 340, 390, 460, 480, 500], [1, 1, 0, 1, 1, 0], [1, 1, 2, 1, 1, 6]), distribution
+    )
+    copies = _simulator(fitted, np.random.default_rng(1))(15)
+    assert len(copies.time) > 10
+    for time, count, failed, hazard in zip(
+        *vars(copies).values(), refitted_hazard(copies, fitted), strict=True
+    ):
+        alone = fit(Sample(time, np.where(failed, time, np.inf), count), distribution)
+        assert hazard == pytest.approx(alone.cumulative_hazard(time), rel=1e-3)
