@@ -9,7 +9,7 @@ from analysis.degradation._decay import DecayFit, fit_decay
 from analysis.degradation._estimate import DRAWS
 from analysis.degradation._forecast import Forecast, UnitForecast, forecast
 from analysis.degradation._heating_models import ConventionalModel, SelfHeatingModel
-from analysis.degradation._readings import conditions
+from analysis.degradation._readings import conditions, maintenance
 from analysis.degradation._self_heating import SelfHeatingFit, fit_self_heating
 from analysis.degradation._survivors import draw_remaining
 from analysis.degradation._tm21 import Tm21, project_tm21
@@ -38,6 +38,7 @@ __all__ = [
     "fit_self_heating",
     "fit_wiener",
     "forecast",
+    "maintenance",
     "project_tm21",
     "smooth",
 ]

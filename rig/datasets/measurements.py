@@ -13,6 +13,7 @@ from rig.store.reader import Reader
 from rig.store.writer import Writer
 
 DEFAULT_LIMIT = 0.01
+RISE = "rise"  # the quantity: how far a powered LED lies above its chamber, in K
 
 
 class Advice(TypedDict):

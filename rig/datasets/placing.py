@@ -9,14 +9,15 @@ from datetime import datetime
 from analysis.files import HOURS, Paths, UnitPath
 from rig.core.errors import InputError
 from rig.core.status import iso_time
+from rig.datasets.readouts import readouts_of
 from rig.store.reader import Reader
-from rig.store.records import Measurement
+from rig.store.records import LightReading, Measurement
 
 _DAY_S = 86400.0
 _PREFIX = re.compile(r"^(led|channel|ch|device|dut|lamp)?[\s_#-]*")
 
 
-def occasion(measurement: Measurement) -> tuple[str, bool, float]:
+def occasion(measurement: Measurement | LightReading) -> tuple[str, bool, float]:
     """What makes two measurements the same one: the LED, and the date or else the exposure."""
     if measurement.time is None:
         return measurement.device, False, measurement.exposure_h
@@ -24,12 +25,13 @@ def occasion(measurement: Measurement) -> tuple[str, bool, float]:
 
 
 def place(
-    measured: Paths, quantity: str, reader: Reader, earlier: Sequence[Measurement]
+    measured: Paths, quantity: str, reader: Reader, earlier: Sequence[Measurement | LightReading]
 ) -> list[Measurement]:
-    """Hours are exposure already. A date is looked up in the LED's own exposure."""
+    """Give each reading its LED and exposure. Hours are exposure already, and a date is looked up."""
     if measured.unit is None:
         raise InputError("the times' header names no unit; give --time-unit s, min, h or d")
-    devices = _matched([path.name for path in measured.paths], [device.name for device in reader.devices()])
+    devices = Names(reader).matched([path.name for path in measured.paths])
+    readouts = readouts_of(reader)[1:]
     # An exposure worked out while the run was younger stays, or the same file would land twice.
     settled = {occasion(old): old.exposure_h for old in earlier}
     latest = now_of(reader) + _DAY_S
@@ -50,6 +52,8 @@ def place(
                 raise InputError(f"{path.name} at {at} {trouble}. Nothing was imported")
             if when is not None:
                 known_h = settled.get((device, True, when))
+                during = (one.exposure_h[device] for one in readouts if one.began <= when <= one.ended)
+                known_h = next(during, known_h)
                 hours = reader.exposure_at(device, when) if known_h is None else known_h
             placed.append(Measurement(device, quantity, hours, value, when))
     return placed
@@ -109,19 +113,43 @@ def _bare(name: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
 
 
-def _matched(written: Sequence[str], devices: Sequence[str]) -> list[str]:
-    """The run's name for each of the file's."""
-    found = []
-    for name in written:
-        alike = [name] if name in devices else [device for device in devices if _bare(device) == _bare(name)]
-        found.append(alike[0] if len(alike) == 1 else "")
-    if unknown := [repr(name) for name, device in zip(written, found, strict=True) if not device]:
-        raise InputError(
-            f"the run has no LED named {_some(unknown)}; its LEDs are {_some(devices)}. Nothing was imported"
-        )
-    if twice := [device for device in found if found.count(device) > 1]:
-        raise InputError(f"the file has two names for the LED {twice[0]}; use one. Nothing was imported")
-    return found
+class Names:
+    """The run's LEDs, under the channels and the serial numbers by which files call them."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._devices = [device.name for device in reader.devices()]
+        self._serials = reader.serials()
+
+    def one(self, written: str) -> str | None:
+        """Return the LED that a name stands for. Refuse a name that is one's channel and another's serial."""
+        known = [*((device, device) for device in self._devices), *self._serials.items()]
+        for same in (str, str.casefold, _bare):
+            alike = sorted({device for device, name in known if same(name) == same(written.strip())})
+            if len(alike) > 1:
+                raise InputError(f"{written!r} may be the LED {' or '.join(alike)}. Nothing was imported")
+            if alike:
+                return alike[0]
+        return None
+
+    def within(self, text: str) -> set[str | None]:
+        """Return the LEDs whose serial numbers stand in a text such as a file's name, or else whose channels do."""
+        for names in (self._serials.items(), [(device, device) for device in self._devices]):
+            word = r"(?i)(?<![^\W_])(?:led|ch|lamp|dut)?{}(?![^\W_])(?!\s?h\b)"
+            if found := {device for device, name in names if re.search(word.format(re.escape(name)), text)}:
+                return set(found)
+        return set()
+
+    def matched(self, written: Sequence[str]) -> list[str]:
+        """Return the run's name for each of a file's, or refuse the file."""
+        found = [self.one(name) or "" for name in written]
+        if unknown := [repr(name) for name, device in zip(written, found, strict=True) if not device]:
+            known = [f"{led} ({self._serials[led]})" if led in self._serials else led for led in self._devices]
+            raise InputError(
+                f"the run has no LED named {_some(unknown)}; its LEDs are {_some(known)}. Nothing was imported"
+            )
+        if twice := [device for device in found if found.count(device) > 1]:
+            raise InputError(f"the file has two names for the LED {twice[0]}; use one. Nothing was imported")
+        return found
 
 
 def _some(names: Sequence[str]) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from analysis.files import Paths, UnitPath
 from rig.core.errors import InputError
 from rig.datasets.scans import OVERLOAD_V
+from rig.store.maintenance import light_curves
 from rig.store.reader import Reader
 
 
@@ -45,12 +46,17 @@ def paths_of(
         )
     if devices is not None:
         by_name = {path.name: path for path in paths}
+        for part in parts_of(readers, group):
+            serials = {part.prefix + serial: part.prefix + led for led, serial in part.reader.serials().items()}
+            by_name = {serial: by_name[led] for serial, led in serials.items() if led in by_name} | by_name
         wanted = [devices] if devices in by_name else [name.strip() for name in devices.split(",")]
         if unknown := [name for name in wanted if name not in by_name]:
             raise InputError(f"the run has no LED named {unknown[0]!r}; one of its LEDs is {paths[0].name}")
         paths = [by_name[name] for name in wanted]
     start = datetime.fromtimestamp(min(reader.info.started for reader in readers), UTC)
     unit = "V" if quantity in ("voltage", "wear") else measured_units(readers[0]).get(quantity)
+    if quantity == "light" and any(reader.light() for reader in readers):
+        unit = None  # shares of the first reading
     return Paths(tuple(paths), "h", start, unit, any(reader.info.simulated for reader in readers))
 
 
@@ -115,7 +121,12 @@ def _wear(part: Part) -> Iterator[UnitPath]:
 
 
 def _measured(part: Part, quantity: str) -> Iterator[UnitPath]:
-    """Measurements repeated at one exposure are averaged."""
+    """Measurements repeated at one exposure are averaged. Light takes in the rig's own readings too."""
+    if quantity == "light":
+        curves = light_curves(part.reader)
+        for device in filter(curves.__contains__, _members(part)):
+            yield part.path(device, list(curves[device]), list(curves[device].values()))
+        return
     values: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
     for measurement in part.reader.measurements():
         if measurement.quantity == quantity:

@@ -3,12 +3,14 @@
 import re
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
+from rig.cli.data.moments import moment, zoned
 from rig.cli.options import JsonOption, print_json
 from rig.cli.results import print_findings, with_account
 from rig.cli.sources import Source, progress, with_log
@@ -17,17 +19,18 @@ from rig.core.events import CRITERIA, VERDICTS
 from rig.core.folder import RUNS, RunFolder, find_run
 from rig.report.findings import Findings, Table
 
-if TYPE_CHECKING:
-    from analysis.files import Paths
-
 _LOG = "A voltage log"
 _MEASUREMENTS = "Measurements for a run"
+_SPECTRA = "Spectra for a run"
 _OF_LIGHT = ("lm", "lx", "cd", "mW", "%")
 
 
-def _for_logs(flag: str, words: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(flag, help=words, rich_help_panel=_LOG)
+def _option(panel: str, flag: str, words: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(flag, help=words, rich_help_panel=panel)
     return option
+
+
+_for_logs, _for_runs, _for_spectra = (partial(_option, panel) for panel in (_LOG, _MEASUREMENTS, _SPECTRA))
 
 
 @with_log
@@ -40,7 +43,7 @@ def import_file(
     start: Annotated[str | None, _for_logs("--start", "When an undated log began: 2026-03-31T14:05.")] = None,
     chamber: Annotated[str | None, _for_logs("--chamber", "The test's temperature, such as '90 C'.")] = None,
     criterion: Annotated[
-        str | None, _for_logs("--criterion", "hard (the default), first-jump or soft.")
+        str | None, _for_logs("--criterion", f"One of {', '.join(CRITERIA)}. Default: hard.")
     ] = None,
     jump: Annotated[str | None, _for_logs("--jump", "The smallest jump. Default: 50 mV.")] = None,
     critical_level: Annotated[
@@ -49,45 +52,56 @@ def import_file(
     lit_only: Annotated[
         bool, _for_logs("--lit-only", "Count no exposure in the log's gaps, nor while an LED is dark.")
     ] = False,
-    light: Annotated[
-        bool, typer.Option("--light", help="The file holds light output.", rich_help_panel=_MEASUREMENTS)
-    ] = False,
-    quantity: Annotated[
-        str | None, typer.Option("--quantity", help="It holds this instead.", rich_help_panel=_MEASUREMENTS)
-    ] = None,
+    light: Annotated[bool, _for_runs("--light", "The file holds light output.")] = False,
+    quantity: Annotated[str | None, _for_runs("--quantity", "It holds this instead.")] = None,
     at: Annotated[
         str | None,
-        typer.Option(
-            "--at",
-            help="When a file without times was measured: now, 2026-03-31T14:05 or '500 h'.",
-            rich_help_panel=_MEASUREMENTS,
-        ),
+        _for_runs("--at", "When a file without times was measured: now, 2026-03-31T14:05 or '500 h'."),
     ] = None,
-    replace_all: Annotated[
-        bool,
-        typer.Option(
-            "--replace", help="Drop the quantity's earlier measurements.", rich_help_panel=_MEASUREMENTS
-        ),
-    ] = False,
+    readout: Annotated[
+        int | None, _for_runs("--readout", "Or at which read-out; 0 is the start. Default: the one under way.")
+    ] = None,
+    replace_all: Annotated[bool, _for_runs("--replace", "Drop the quantity's earlier measurements.")] = False,
+    spectra: Annotated[bool, _for_spectra("--spectra", "FILE holds spectra, or is a folder of them.")] = False,
+    led: Annotated[
+        str | None, _for_spectra("--led", "Their LED. Default: the one that the column or the file names.")
+    ] = None,
+    spectral_unit: Annotated[
+        str | None, _for_spectra("--spectral-unit", "Their unit, such as mW/nm, if the file names none.")
+    ] = None,
+    calibration: Annotated[
+        Path | None, _for_spectra("--calibration", "An .IrradCal or .cal file, for counts less the dark.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Turn an old voltage log into a finished run, or add measurements such as light output to a run."""
+    """Turn an old voltage log into a finished run, or add light output, spectra or other measurements to a run."""
     of_log = {"name": name, "start": start, "chamber": chamber, "criterion": criterion, "jump": jump}
     given = {
         flag: text for flag, text in {**of_log, "critical-level": critical_level}.items() if text is not None
     }
     if lit_only:
         given["lit-only"] = ""
-    if not light and quantity is None:
-        if at is not None or replace_all:
-            raise InputError("--at and --replace are for measurements; give --light or --quantity too")
+    if not spectra and (led or spectral_unit or calibration):
+        raise InputError("--led, --spectral-unit and --calibration are for spectra; give --spectra too")
+    if not (light or spectra) and quantity is None:
+        if at is not None or readout is not None or replace_all:
+            raise InputError(
+                "--readout, --at and --replace are for measurements; give --light or --quantity too"
+            )
         result, findings = _import_log(source, folder, given)
     elif given:
         raise InputError(f"--{next(iter(given))} is for a voltage log, not for measurements")
-    elif light and quantity is not None:
-        raise InputError("give --light or --quantity, not both")
+    elif (light or spectra) and quantity is not None:
+        raise InputError(f"give {'--light' if light else '--spectra'} or --quantity, not both")
     else:
-        result, findings = _import_measurements(source, folder, quantity or "light", at, replace_all)
+        from rig.cli.data.measured import When, import_measurements, import_spectra
+
+        when = When(at, readout)
+        result, findings = (
+            import_spectra(source, folder, when, led=led, unit=spectral_unit, calibration=calibration, replace_all=replace_all)
+            if spectra
+            else import_measurements(source, folder, quantity or "light", when, replace_all=replace_all)
+        )
     if as_json:
         print_json(with_account(result))
     else:
@@ -114,7 +128,7 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
     folder = RunFolder(given_folder or RUNS / name)
     check_free(folder)
 
-    source = _zoned(source, None)
+    source = zoned(source, None)
     assert source.file is not None
     log = replace(source, flags={**source.flags, "strict_dates": "start" not in given}).paths()
     if log.value_unit in _OF_LIGHT:
@@ -180,93 +194,12 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
     )
 
 
-def _import_measurements(
-    source: Source, given_folder: Path | None, quantity: str, at: str | None, replace_all: bool
-) -> tuple[object, Findings]:
-    from rig.datasets.measurements import add, advise, timezone_of
-    from rig.store.reader import Reader
-    from rig.store.writer import Writer
-
-    quantity = quantity.strip().lower()
-    if not re.fullmatch(r"\w[\w .-]{0,39}", quantity) or quantity in ("voltage", "wear"):
-        raise InputError(
-            f"--quantity {quantity!r}: give a short name such as cct; voltage and wear are the rig's own"
-        )
-    folder = find_run(given_folder)
-    with Reader(folder.database) as reader:
-        source = _zoned(source, timezone_of(reader))
-        measured = source.paths() if at is None else _one_round(source, at)
-        with Writer(folder.database) as writer:
-            added = add(measured, quantity, reader, writer, replace_all=replace_all)
-            advice = advise(reader, writer) if quantity == "light" else {}
-    summary = [
-        f"{added.measurements:,} measurements of {added.devices} LEDs, at {added.from_h:,.1f} to "
-        f"{added.to_h:,.1f} h of exposure: {added.new:,} new, {added.corrected:,} corrected, "
-        f"{added.measurements - added.new - added.corrected:,} there already."
-        + (f" {added.empty_cells:,} cells were empty." if added.empty_cells else ""),
-        *(
-            f"Group {group} {'may stop' if its['may_stop'] else 'should go on'}. {its['reason']}"
-            + (" The plan stops it by this rule." if its["may_stop"] and its["in_plan"] else "")
-            for group, its in advice.items()
-        ),
-    ]
-    findings = Findings(f"Imported {quantity} into {folder.path}", summary, warnings=added.warnings)
-    return {"dir": str(folder.path), **asdict(added), "cutoff": advice}, findings
-
-
-def _one_round(source: Source, at: str) -> "Paths":
-    from rig.plan.quantities import parse_quantity
-
-    if "time" in source.flags:
-        raise InputError("give --time or --at, not both")
-    measured = replace(source, flags={**source.flags, "time": "none"}).paths()
-    if any(len(path.time) > 1 for path in measured.paths):
-        raise InputError(f"--at is for a row for each LED, and {source.file} holds several rounds")
-    if at.strip().lower() == "now":
-        return replace(measured, start=datetime.now(UTC))
-    if re.match(r"\d{4}-\d", at):
-        return replace(measured, start=_moment("--at", at, source.flags["timezone"]))
-    try:
-        hours = parse_quantity(at, "time") / 3600
-    except ValueError:
-        raise InputError(
-            f"--at {at!r}: write now, a date like 2026-03-31T14:05, or an exposure like '500 h'"
-        ) from None
-    return replace(measured, paths=tuple(replace(path, time=path.time + hours) for path in measured.paths))
-
-
-def _zoned(source: Source, zone: str | None) -> Source:
-    """Dates without an offset are in --timezone, else in the run's zone, else in this machine's."""
-    import tzlocal
-
-    if not (zone := source.flags.get("timezone", zone)):
-        try:
-            zone = tzlocal.get_localzone_name() or "UTC"
-        except (LookupError, ValueError):
-            raise InputError("cannot tell this machine's time zone; give --timezone") from None
-    try:
-        zone = ZoneInfo("UTC" if zone.upper() == "UTC" else zone).key
-    except (ValueError, LookupError, OSError):
-        raise InputError(f"--timezone {zone} is not known; give a name such as Europe/Prague") from None
-    return replace(source, flags={**source.flags, "timezone": zone})
-
-
 def _start(given: str | None, logged: datetime | None, zone: str) -> datetime | None:
     if given is None:
         return logged
     if logged is not None:
         raise InputError("--start is for a log without dates, and this one has them")
-    return _moment("--start", given, zone)
-
-
-def _moment(flag: str, given: str, zone: str) -> datetime:
-    try:
-        moment = datetime.fromisoformat(given)
-    except ValueError:
-        moment = None
-    if moment is None or not 1971 <= moment.year < 2200:
-        raise InputError(f"{flag} {given!r}: write it like 2026-03-31T14:05")
-    return moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))
+    return moment("--start", given, zone)
 
 
 def _quantity(given: dict[str, str], flag: str, dimension: str) -> float | None:

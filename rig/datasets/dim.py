@@ -1,0 +1,102 @@
+"""The `dim` verdicts that follow from imported light."""
+
+import json
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from analysis import DataError
+from analysis.degradation import maintenance
+from analysis.files import UnitPath
+from analysis.light import Dim, find_dim
+from rig.core.events import HARD, VERDICTS, end_of_life
+from rig.store.maintenance import Curve, light_curves
+from rig.store.reader import Reader
+from rig.store.records import Event
+from rig.store.writer import Writer
+
+DEFAULT_LEVEL = 0.7
+SPARSE_H = 100.0  # nobody waits this long again to confirm a reading, so after such a gap one is enough
+
+
+@dataclass(frozen=True)
+class Judged:
+    """The LEDs that have newly gone dim, and warnings about those that are in doubt."""
+
+    level: float
+    dim: dict[str, Dim] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def detail(self, device: str) -> dict[str, object]:
+        """Return the detail of an LED's `dim` event."""
+        figures = asdict(self.dim[device])
+        del figures["exposure_h"]
+        return {**figures, "level": self.level, "imported": True}
+
+
+def light_level(reader: Reader) -> float:
+    """Return the share of its first light at which one of a run's LEDs is dim."""
+    plan = reader.info.plan
+    return plan.failure.light_level if plan else DEFAULT_LEVEL
+
+
+def judge(reader: Reader, devices: Collection[str]) -> Judged:
+    """Apply the rule for `dim` to some LEDs' light. A verdict that was overruled is not given again."""
+    judged, standing = Judged(light_level(reader)), reader.standing_events()
+    raised = reader.events(kinds=("dim",))
+    for device, curve in light_curves(reader).items():
+        if device not in devices:
+            continue
+        own = standing.get(device, [])
+        readings = _while_alive(device, curve, own)
+        fallen, dim = find_dim(readings, judged.level, confirmations=1), find_dim(readings, judged.level)
+        if fallen and readings[-1][0] - fallen.above_h >= SPARSE_H:
+            dim = dim or fallen
+        if earlier := next((event for event in own if event.kind == "dim"), None):
+            if fallen is None or not fallen.above_h <= (earlier.exposure_h or 0.0) <= fallen.seen_h:
+                judged.warnings.append(
+                    f"{device} was judged dim at {earlier.exposure_h:.1f} h, which its light no longer shows. "
+                    f"To take that back: `rigd overrule {device} --kind dim`, then import again."
+                )
+        elif dim and not any(e.device == device and _same(e.exposure_h, dim.exposure_h) for e in raised):
+            judged.dim[device] = dim
+        elif fallen and not dim:
+            judged.warnings.append(
+                f"{device} has been under {100 * judged.level:g} % since {fallen.seen_h:.1f} h, "
+                "but counts as dim only once three readings in a row have shown it."
+            )
+    return judged
+
+
+def _same(stored_h: float | None, hours: float) -> bool:
+    return abs((stored_h or 0.0) - hours) < 0.01
+
+
+def _while_alive(device: str, curve: Curve, events: Sequence[Event]) -> list[tuple[float, float]]:
+    """Leave out the darkness of a dead LED, which would date a fall before its death."""
+    end_h = min((e.exposure_h or 0.0 for e in events if e.kind in (*HARD, "withdrawn")), default=np.inf)
+    path = UnitPath(device, np.array(list(curve)), np.array(list(curve.values())))
+    with suppress(DataError):
+        path = maintenance([path])[0]  # shares that lack their 100 % at the start gain it
+    return [pair for pair in zip(path.time.tolist(), path.value.tolist(), strict=True) if pair[0] < end_h]
+
+
+def enter_in_log(judged: Judged, reader: Reader, writer: Writer) -> None:
+    """Record the verdicts in a run that was made from an old log, which has no engine to keep its books."""
+    status, standing = reader.status(), reader.standing_events()
+    assert status is not None
+    last, events = reader.last_events(1)[-1], []
+    for number, (device, dim) in enumerate(judged.dim.items(), last.number + 1):
+        book = status["devices"][device]
+        words = f"{device} fell to {100 * judged.level:g} % of its first light at {dim.exposure_h:.2f} h."
+        place = (device, book["string"], dim.exposure_h)
+        events.append(Event(number, last.time, "dim", "warning", words, *place, detail=judged.detail(device)))
+        end = end_of_life([*standing.get(device, []), events[-1]], status["criterion"])
+        book["failed"], book["failed_at_h"] = end is not None, end.exposure_h if end else None
+        if book["state"] not in VERDICTS[VERDICTS.index("dim") :]:
+            book["state"] = "dim"
+    status["failures"] = sum(book["failed"] for book in status["devices"].values())
+    status["surviving"] = len(status["devices"]) - status["failures"]
+    writer.commit(events, {"status": json.dumps(status)})
