@@ -10,10 +10,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis import DataError
 from analysis.degradation._decay import check_level, unit_decay
-from analysis.degradation._estimate import extrapolation_warnings
+from analysis.degradation._estimate import Floats, extrapolation_warnings
 from analysis.degradation._readings import maintenance, rounds, usable
 from analysis.files import UnitPath
 from analysis.life import Sample, fit
@@ -64,13 +65,18 @@ class Cutoff:
         now, bar = f"ρ is {100 * rhos[-1]:.3g} %", f"the limit of {100 * limit:g} %"
         if rhos[-1] >= limit:
             return Advice(False, f"{now}, not under {bar}.")
-        good = [rho < limit and (rho <= before or rho < _SETTLED * limit) for before, rho in pairwise(rhos)]
+        good = settling(np.array(rhos[:-1]), np.array(rhos[1:]), limit).tolist()
         if not all(good):
             count = good[::-1].index(False)
             return Advice(
                 False, f"{now}. It has fallen under {bar} for {count} of the {steps} rounds needed."
             )
         return Advice(True, f"{now}. It has fallen or settled under {bar} for the last {steps} rounds.")
+
+
+def settling(before: Floats, rho: Floats, limit: float) -> NDArray[np.bool_]:
+    """Say at which cut-offs ρ is under the limit, and has fallen from the one before or has settled."""
+    return (rho < limit) & ((rho <= before) | (rho < _SETTLED * limit))
 
 
 def cutoff_from_light(paths: Sequence[UnitPath], level: float = 0.7, *, order: int = ORDER) -> Cutoff:

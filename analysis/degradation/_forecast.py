@@ -13,7 +13,7 @@ from analysis.degradation._wiener_likelihood import Increments
 from analysis.files import UnitPath
 from analysis.life import Estimate
 
-_LEAST_READINGS = 8  # on the longest path
+LEAST_READINGS = 8  # on the longest path
 _WIDEST = 10.0  # the upper bound of the last passage over its lower bound: any wider tells nobody anything
 
 
@@ -63,7 +63,7 @@ def forecast(
     stages = first_stages(paths, threshold)
     paths = [stage.path for stage in stages if len(stage.path.time) > 1]
     ended = {*ended, *(stage.path.name for stage in stages if stage.jumped)}
-    if max((len(path.time) for path in paths), default=0) < _LEAST_READINGS:
+    if max((len(path.time) for path in paths), default=0) < LEAST_READINGS:
         return None
     data = Increments(paths, from_zero=False)
     if data.value_scale == 0:

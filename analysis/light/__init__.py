@@ -6,11 +6,12 @@ beforehand by `prepare`.
 
 from analysis.light._calibration import Calibration
 from analysis.light._colour import prepare
-from analysis.light._dim import Dim, find_dim
+from analysis.light._dim import CONFIRMATIONS, Dim, find_dim
 from analysis.light._figures import Figures, colour_shift, figures
 from analysis.light._spectrum import Spectrum, spectral_unit
 
 __all__ = [
+    "CONFIRMATIONS",
     "Calibration",
     "Dim",
     "Figures",

@@ -1,19 +1,23 @@
 """Measurements taken off the rig, added to a run, and the cut-off rule's advice from them."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import TypedDict
 
 from analysis.degradation import cutoff_advice
 from analysis.files import Paths
 from rig.core.errors import InputError
+from rig.datasets.dim import light_level
 from rig.datasets.placing import doubts, occasion, place
-from rig.datasets.stored import measured_paths, measured_units
+from rig.datasets.stored import measured_paths, measured_units, parts_of
 from rig.store.reader import Reader
 from rig.store.writer import Writer
 
 DEFAULT_LIMIT = 0.01
 RISE = "rise"  # the quantity: how far a powered LED lies above its chamber, in K
+_NEW_H = 48.0
 
 
 class Advice(TypedDict):
@@ -83,6 +87,24 @@ def add(measured: Paths, quantity: str, reader: Reader, writer: Writer, *, repla
     )
 
 
+def first_rise_k(readers: Sequence[Reader], group: str | None) -> float:
+    """Return the mean of the LEDs' earliest stored rises, which the self-heating model takes as a new LED's."""
+    paths = [
+        path
+        for part in parts_of(readers, group)
+        for path in measured_paths(part.reader, RISE)
+        if path.group == part.group
+    ]
+    if not paths:
+        raise InputError("give --rise, or store a new LED's rise with `rigd analyze thermal FILE --led LED`")
+    earliest_h = min(path.time[0] for path in paths)
+    if earliest_h > _NEW_H:
+        raise InputError(
+            f"the earliest stored rise is from {earliest_h:g} h, when the LED had aged; give --rise"
+        )
+    return round(fmean(path.value[0] for path in paths if path.time[0] <= _NEW_H), 2)
+
+
 def advise(reader: Reader, writer: Writer) -> dict[str, Advice]:
     """By group. It is stored too, where a daemon whose plan stops by this rule looks for it."""
     plan, paths = reader.info.plan, measured_paths(reader, "light")
@@ -91,7 +113,9 @@ def advise(reader: Reader, writer: Writer) -> dict[str, Advice]:
         rule = (plan.groups[group].stop or plan.stop) if plan else None
         planned = rule.cutoff if rule else None
         limit = planned or DEFAULT_LIMIT
-        may_stop, reason = cutoff_advice([path for path in paths if path.group == group], limit)
+        may_stop, reason = cutoff_advice(
+            [path for path in paths if path.group == group], limit, level=light_level(reader)
+        )
         advice[group] = Advice(may_stop=may_stop, reason=reason, limit=limit, in_plan=planned is not None)
     writer.commit([], {"cutoff": json.dumps(advice)})
     return advice

@@ -143,7 +143,9 @@ class Names:
         """Return the run's name for each of a file's, or refuse the file."""
         found = [self.one(name) or "" for name in written]
         if unknown := [repr(name) for name, device in zip(written, found, strict=True) if not device]:
-            known = [f"{led} ({self._serials[led]})" if led in self._serials else led for led in self._devices]
+            known = [
+                f"{led} ({self._serials[led]})" if led in self._serials else led for led in self._devices
+            ]
             raise InputError(
                 f"the run has no LED named {_some(unknown)}; its LEDs are {_some(known)}. Nothing was imported"
             )

@@ -57,7 +57,9 @@ def add_spectra(
     fresh = sum(key not in old for key in new)
     corrected = sum(key in old and old[key].figures["flux"] != new[key].figures["flux"] for key in new)
     warnings += _caveats([reading for reading in readings if reading.quality == "good"])
-    return Added("spectra", len(new), fresh, corrected, 0, len(devices), min(hours), max(hours), tuple(warnings))
+    return Added(
+        "spectra", len(new), fresh, corrected, 0, len(devices), min(hours), max(hours), tuple(warnings)
+    )
 
 
 def _reading(one: PlacedSpectrum, now: float) -> LightReading:

@@ -47,7 +47,9 @@ def paths_of(
     if devices is not None:
         by_name = {path.name: path for path in paths}
         for part in parts_of(readers, group):
-            serials = {part.prefix + serial: part.prefix + led for led, serial in part.reader.serials().items()}
+            serials = {
+                part.prefix + serial: part.prefix + led for led, serial in part.reader.serials().items()
+            }
             by_name = {serial: by_name[led] for serial, led in serials.items() if led in by_name} | by_name
         wanted = [devices] if devices in by_name else [name.strip() for name in devices.split(",")]
         if unknown := [name for name in wanted if name not in by_name]:

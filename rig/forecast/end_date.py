@@ -6,15 +6,18 @@ from datetime import datetime
 
 import numpy as np
 
-from analysis.degradation import DRAWS
+from analysis.degradation import DRAWS, LONG_EXTRAPOLATION
+from rig.core.events import CRITERIA
 from rig.core.status import iso_time
-from rig.forecast.remaining_life import Evidence, Hours, Prospects
-from rig.forecast.result import DeviceForecast, End, Remaining, RunForecast
+from rig.forecast.light import Hours
+from rig.forecast.remaining_life import Evidence, Prospects
+from rig.forecast.result import DeviceForecast, End, LightForecast, Remaining, RunForecast
 from rig.plan.model import Stop
 
 CONFIDENCE = 0.9
 _FURTHEST_H = 100 * 8766.0  # beyond a century is never
 _VAGUEST = 4.0  # an end whose upper bound is this many times its lower, from the start, is no forecast
+_LACKS = {"soft": "the wear shows too little", "light": "the light shows too little"}
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ def look_ahead(evidence: Evidence) -> RunForecast:
         time=status["time"],
         confidence=CONFIDENCE,
         critical_level_v=plan.failure.critical_level_v,
+        light_level=plan.failure.light_level,
         summary=_summary(end),
         end=end,
         groups={group: _end(finishes[group], now) for group in plan.groups},
@@ -92,11 +96,12 @@ def _count(evidence: Evidence, rule: Stop, groups: Sequence[Prospects], known: d
     which = "the last LED" if wanted == len(waiting) else f"{wanted} more LED{'s' if wanted > 1 else ''}"
     hours = np.sort([known.get(led, np.full(DRAWS, np.inf)) for led in waiting], axis=0)[wanted - 1]
     if not _telling(hours, evidence.status["exposure_h"]):
-        lack = "the wear shows too little" if criterion == "soft" else "too few have failed"
+        lack = _LACKS.get(criterion, "too few have failed")
         lack = lack if all(group.in_last_step for group in groups) else "the chamber has steps to come"
         return _Finish.at(np.inf, f"it waits for {which} to fail, and {lack} to say when", True)
-    by_wear = criterion == "soft" and any(group.to_level for group in groups)
-    basis = f"when {which} should have failed, going by the {'wear' if by_wear else 'failures'} so far"
+    sign = "wear" if criterion == "soft" and any(group.to_level for group in groups) else "failures"
+    sign = "light" if "dim" in CRITERIA[criterion] and any(group.light.lives for group in groups) else sign
+    basis = f"when {which} should have failed, going by the {sign} so far"
     return _Finish(hours, basis, wanted < len(waiting) and any(led not in known for led in waiting))
 
 
@@ -112,7 +117,7 @@ def _group_finish(
 ) -> _Finish:
     shared = [*count]
     if rule.cutoff:
-        shared.append(_Finish.at(np.inf, "it waits for the cut-off rule, which cannot be foreseen", True))
+        shared.append(_cutoff(evidence, prospects, rule.cutoff))
     if prospects.steps_left_h < np.inf:
         shared.append(_Finish.at(prospects.steps_left_h, "when the last step is over"))
     # A count of failures is met by the time that no LED is left.
@@ -132,6 +137,16 @@ def _group_finish(
             ways.append(_Finish.at(left_h, "when the planned duration is reached"))
         strings.append(_first(ways or [_Finish.at(np.inf, "it runs until it is stopped or no LED is left")]))
     return _last(strings)
+
+
+def _cutoff(evidence: Evidence, prospects: Prospects, limit: float) -> _Finish:
+    age_h = max(evidence.status["devices"][led]["exposure_h"] for led in prospects.leds)
+    ends_h = prospects.light.cutoff(limit)
+    if ends_h is None or not _telling(np.maximum(ends_h - age_h, 0.0), age_h):
+        yet = " yet" if evidence.plan.light else ""
+        return _Finish.at(np.inf, f"it waits for the cut-off rule, which cannot be foreseen{yet}", True)
+    basis = "when the cut-off rule should be met, going by the light so far"
+    return _Finish(np.maximum(ends_h - age_h, 0.0), basis)
 
 
 def _remaining(hours: Hours) -> Remaining | None:
@@ -184,12 +199,28 @@ def _device(evidence: Evidence, prospects: Prospects, led: str) -> DeviceForecas
         exposure_h=book["exposure_h"],
         wear_v=book["wear_v"],
         remaining=None,
+        light=_light(evidence, prospects, led),
     )
-    if kinds := {event.kind for event in evidence.standing.get(led, ())}:
+    if kinds := {event.kind for event in evidence.standing.get(led, ())} - {"dim", "drift"}:
         found["state"] = "passed" if "soft_failure" in kinds else "ended"
     elif led in prospects.to_level and (left := _remaining(prospects.to_level[led])):
         # What lies beyond a step's end depends on the next step's pace, which nothing has shown yet.
         upper_h = np.inf if left["upper_h"] is None else left["upper_h"]
         if prospects.in_last_step or upper_h <= prospects.step_left_h:
             found["state"], found["remaining"] = "wearing", left
+    return found
+
+
+def _light(evidence: Evidence, prospects: Prospects, led: str) -> LightForecast | None:
+    if not (curve := evidence.light.get(led)):
+        return None
+    found = LightForecast(state="unknown", life=None, far=False)
+    if end := evidence.ended_at_h(led, "light"):
+        found["state"] = "dim" if end[1] == "dim" else "ended"
+        found["life"] = _remaining(np.array([end[0]])) if end[1] == "dim" else None
+    elif led in prospects.light.lives and (life := _remaining(prospects.light.lives[led])):
+        step_ends_h = evidence.status["devices"][led]["exposure_h"] + prospects.step_left_h
+        if prospects.in_last_step or (life["upper_h"] or np.inf) <= step_ends_h:
+            far = life["median_h"] > LONG_EXTRAPOLATION * max(curve)
+            found = LightForecast(state="fading", life=life, far=far)
     return found

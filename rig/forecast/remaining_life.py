@@ -6,18 +6,17 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
 from rig.core.events import CRITERIA, end_of_life
 from rig.core.status import Status
+from rig.forecast.light import Hours, LightProspects
 from rig.plan.model import Plan
 from rig.store.curves import WearCurve
+from rig.store.maintenance import Curve, light_curves
 from rig.store.reader import Reader
 from rig.store.records import Event, Night
-
-Hours = NDArray[np.float64]  # equally likely values; inf for never
 
 _WEAR_POINTS = 400  # for each LED, so that a forecast costs no more as the run grows
 
@@ -30,12 +29,13 @@ class Evidence:
     status: Status
     standing: Mapping[str, Sequence[Event]]
     wear: Mapping[str, WearCurve]
+    light: Mapping[str, Curve]
 
     def ended_at_h(self, led: str, criterion: str) -> tuple[float, str | None] | None:
         """When its life ended by a criterion, and by which failure, if by one. None for a survivor."""
-        if (end := end_of_life(self.standing.get(led, ()), criterion)) is None:
+        if (end := end_of_life(self.standing.get(led, ()), criterion, self.plan.failure.drift)) is None:
             return None
-        return end.exposure_h or 0.0, end.kind if end.kind in CRITERIA[criterion] else None
+        return end.exposure_h or 0.0, None if end.kind == "withdrawn" else end.kind
 
 
 def evidence_of(reader: Reader, night: Night | None) -> Evidence | None:
@@ -48,6 +48,7 @@ def evidence_of(reader: Reader, night: Night | None) -> Evidence | None:
         status,
         reader.standing_events(night.last_event if night else None),
         reader.wear(_WEAR_POINTS, night.last_scan if night else None),
+        light_curves(reader, night.time if night else None),
     )
 
 
@@ -99,6 +100,14 @@ class Prospects:
             if not unit.ended
         }
 
+    @cached_property
+    def light(self) -> LightProspects:
+        """What the group's light says."""
+        curves = {led: self._evidence.light[led] for led in self.leds if led in self._evidence.light}
+        since_h = max(-self._in_step_h(led, 0.0) for led in self.leds)
+        ended = set(self.leds) - set(self.survivors("light"))
+        return LightProspects(self._evidence.plan, curves, ended, since_h, self._seed)
+
     def to_failure(self, criterion: str) -> dict[str, Hours]:
         """For the survivors by a criterion. Empty while there is no evidence."""
         waiting = self.survivors(criterion)
@@ -111,8 +120,14 @@ class Prospects:
             for led in self.leds
         }
         ages_h = {led: max(self._in_step_h(led, time_h), 0.0) for led, (time_h, _) in lives.items()}
-        modes = [mode for _, mode in lives.values()]
+        fading = self.light.lives if "dim" in CRITERIA[criterion] else {}
+        # Where the light foretells who goes dim, the failures so far speak only for the other ways to fail.
+        modes = [None if fading and mode == "dim" else mode for _, mode in lives.values()]
         draws = draw_remaining(
             list(ages_h.values()), modes, [ages_h[led] for led in waiting], seed=self._seed
         )
-        return {} if draws is None else dict(zip(waiting, draws.T, strict=True))
+        found = {} if draws is None else dict(zip(waiting, draws.T, strict=True))
+        for led in filter(fading.__contains__, waiting):
+            left_h = np.maximum(fading[led] + self.light.confirming_h - self._books[led]["exposure_h"], 0.0)
+            found[led] = np.minimum(left_h, found.get(led, np.inf))
+        return found

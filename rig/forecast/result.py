@@ -1,7 +1,7 @@
 """A forecast as plain JSON, as the run folder keeps it. This module is light to import."""
 
 import json
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from rig.core.folder import RunFolder
 
@@ -14,12 +14,21 @@ class Remaining(TypedDict):
     upper_h: float | None  # None where the evidence sets no upper bound
 
 
+class LightForecast(TypedDict):
+    """When an LED's light reaches the plan's level, which is its L70 by default."""
+
+    state: Literal["fading", "dim", "ended", "unknown"]  # "ended": it failed or left before the level
+    life: Remaining | None  # in hours from the start of the test, projected or, once "dim", as found
+    far: bool  # the projection is over six times as long as the readings, which TM-21 would not report
+
+
 class DeviceForecast(TypedDict):
     group: str
     state: Literal["wearing", "passed", "ended", "unknown"]  # "ended": out of the race before the level
     exposure_h: float  # `remaining` counts from here
     wear_v: float | None
     remaining: Remaining | None  # to the critical level; only while "wearing"
+    light: NotRequired[LightForecast | None]  # None if its light was never measured
 
 
 class End(TypedDict):
@@ -35,6 +44,7 @@ class RunForecast(TypedDict):
     time: str  # the run's own time when the forecast was made
     confidence: float
     critical_level_v: float | None
+    light_level: NotRequired[float]
     summary: str  # the run's end in one sentence, ready to show
     end: End
     groups: dict[str, End]

@@ -1,45 +1,93 @@
-"""The report's sections on light output that was measured off the rig and imported into the run."""
+"""The report's sections on a group's light: maintenance, colour, and the lives that follow from the decay."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from analysis import DataError
-from analysis.degradation import cutoff_from_light, fit_decay
+from analysis.degradation import cutoff_from_light, fit_decay, maintenance, project_tm21
+from analysis.files import UnitPath
 from analysis.life import estimate_life
+from rig.datasets.dim import light_level
 from rig.datasets.measurements import DEFAULT_LIMIT
 from rig.datasets.stored import measured_paths
+from rig.report.colour import colour_sections
 from rig.report.cutoff import cutoff_figure, cutoff_findings
-from rig.report.decay import decay_figure, decay_findings
+from rig.report.decay import decay_figure, decay_findings, level_name
 from rig.report.document import Picture, Section, no_estimate
-from rig.report.findings import Findings
+from rig.report.findings import Cell, Findings, Table, counted
 from rig.report.tested import TestedGroup
+from rig.report.tm21 import tm21_figure, tm21_findings
 
-_DECAY, _CUTOFF = "Light output: decay", "Light output: the cut-off rule"
+_KEPT, _DECAY = "Light output: maintenance", "Light output: decay"
+_CUTOFF, _TM21 = "Light output: the cut-off rule", "Light output: TM-21"
 
 
 def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
-    """None for a group whose light was never measured."""
-    paths = [path for path in measured_paths(group.run.reader, "light") if path.group == group.part.group]
+    """Return the sections, of which a group whose light was never measured has none."""
+    reader = group.run.reader
+    paths = [path for path in measured_paths(reader, "light") if path.group == group.part.group]
     if not paths:
-        return []
-    paths = group.in_equivalent_hours(paths)
+        return colour_sections(group)
+    level, equivalent = light_level(reader), group.in_equivalent_hours(paths)
     try:
-        decay = fit_decay(paths)
+        first = [_maintenance(group, maintenance(paths), level), *colour_sections(group)]
     except DataError as error:
-        return [no_estimate(_DECAY, error)]
+        return [no_estimate(_DECAY, error), *colour_sections(group)]
+    try:
+        decay = _decay(group, equivalent, level, confidence)
+    except DataError as error:
+        return [*first, no_estimate(_DECAY, error)]
+    return [*first, decay, *_tm21(group, equivalent, level), _cutoff(group, equivalent, level)]
+
+
+def _maintenance(group: TestedGroup, shares: Sequence[UnitPath], level: float) -> Section:
+    reader, rows = group.run.reader, list[list[Cell]]()
+    serials = reader.serials()
+    for path in shares:
+        dim_h = next((e.exposure_h for e in group.run.verdicts.get(path.name, ()) if e.kind == "dim"), None)
+        name = f"{path.name} ({serials[path.name]})" if path.name in serials else path.name
+        rows.append([name, len(path.time), f"{path.time[-1]:,.1f}", f"{100 * path.value[-1]:.1f}", dim_h])
+    last = [100 * path.value[-1] for path in shares]
+    summary = (
+        f"At their latest readings the LEDs gave {min(last):.1f} to {max(last):.1f} % of their first light. "
+        f"{sum(row[-1] is not None for row in rows)} of {len(rows)} have lastingly fallen to {100 * level:g} %."
+    )
+    header = ["LED", "Readings", "Latest at (h)", "Maintenance (%)", f"Reached {level_name(level)} at (h)"]
+    faults = [
+        r.quality for r in reader.light([p.name for p in shares]) if r.quality not in ("good", "replaced")
+    ]
+    warnings = [f"{counted(faults.count(word), 'reading')} left out: {word}." for word in sorted(set(faults))]
+    return Section(Findings(_KEPT, [summary], [Table("Each LED's light", header, rows)], warnings))
+
+
+def _decay(group: TestedGroup, paths: Sequence[UnitPath], level: float, confidence: float) -> Section:
+    decay = fit_decay(paths, level)
     found = decay_findings(decay, estimate_life(decay.sample(), confidence=confidence), "h")
     caption = "Light output with each LED's exponential fit, and the times at which they reach the level."
     picture = Picture(f"{group.name} light", caption, partial(decay_figure, {group.name: decay}, "h"))
-    first = Section(
-        Findings(_DECAY, found.summary, found.tables, [*group.step_notes, *found.warnings]), [picture]
-    )
+    return Section(replace(found.warned(group.step_notes), title=_DECAY), [picture])
+
+
+def _tm21(group: TestedGroup, paths: Sequence[UnitPath], level: float) -> list[Section]:
+    """Most tests are too short or too small for TM-21, and then the report does not mention it."""
     try:
-        cutoff = cutoff_from_light(paths)
+        found = project_tm21(paths, level)
+    except DataError:
+        return []
+    caption = "The mean light output, and its projection by the rules of IES TM-21."
+    picture = Picture(f"{group.name} TM-21", caption, partial(tm21_figure, found, "h"))
+    return [Section(replace(tm21_findings(found, "h"), title=_TM21), [picture])]
+
+
+def _cutoff(group: TestedGroup, paths: Sequence[UnitPath], level: float) -> Section:
+    try:
+        cutoff = cutoff_from_light(paths, level)
     except DataError as error:
-        return [first, no_estimate(_CUTOFF, error)]
+        return no_estimate(_CUTOFF, error)
     plan = group.run.plan
     limit = (plan and (plan.groups[group.part.group].stop or plan.stop).cutoff) or DEFAULT_LIMIT
-    found = cutoff_findings(cutoff, limit, "h")
     caption = "The median life as it would have been estimated at each cut-off, and how fast it still moves."
     draw = partial(cutoff_figure, {group.name: cutoff}, {group.name: limit}, "h")
     picture = Picture(f"{group.name} cut-off", caption, draw)
-    return [first, Section(Findings(_CUTOFF, found.summary, found.tables, found.warnings), [picture])]
+    return Section(replace(cutoff_findings(cutoff, limit, "h"), title=_CUTOFF), [picture])

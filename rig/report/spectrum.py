@@ -1,7 +1,7 @@
 """One spectrum's figures, alone or beside an earlier spectrum of the same light."""
 
-from dataclasses import asdict, dataclass
 from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -145,7 +145,9 @@ def spectrum_figure(now: Analysed, first: Analysed | None) -> Figure:
     for index, one in enumerate([now, first] if first else [now]):
         found, style = one.figures, pen(index)
         colour = f"{found.cct_k:,.0f} K, Ra {found.ra:.0f}" if found.cct_k else f"peak {found.peak_nm:.0f} nm"
-        spectra.append((one.spectrum, {"color": style.color, "ls": style.linestyle, "label": f"{one.name}: {colour}"}))
+        spectra.append(
+            (one.spectrum, {"color": style.color, "ls": style.linestyle, "label": f"{one.name}: {colour}"})
+        )
     draw_spectra(panel, spectra, now.figures.peak_nm)
     figure.legend(loc="outside lower center", ncols=2)
     return figure

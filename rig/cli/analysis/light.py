@@ -97,8 +97,12 @@ def _save_lives(out: Path, source: Source, fits: "Sequence[DecayFit]", unit: str
 def self_heating(
     source: Source,
     rise: Annotated[
-        float, typer.Option("--rise", help="How far a new LED's junction lies above the chamber, in K.")
-    ],
+        float | None,
+        typer.Option(
+            "--rise",
+            help="How far a new LED's junction lies above the chamber, in K. Default: as stored in the run.",
+        ),
+    ] = None,
     threshold: Annotated[
         float, typer.Option("--threshold", help="The share of light lost at failure.")
     ] = 0.3,
@@ -115,6 +119,13 @@ def self_heating(
     from analysis.degradation import fit_self_heating
     from rig.report.self_heating import self_heating_figure, self_heating_findings
 
+    if rise is None:
+        from rig.datasets.measurements import first_rise_k
+
+        if source.file is not None:
+            raise InputError("give --rise: how far a new LED's junction lies above the chamber, in K")
+        with source.open_runs() as readers:
+            rise = first_rise_k(readers, source.group)
     table = source.paths("light")
     fit = fit_self_heating(table.paths, rise, threshold, use_c=use, at=at or (), confidence=confidence)
     show(

@@ -19,7 +19,8 @@ _COUNTS = "For a spectrometer's counts"
 _OPEN = "What a file leaves open"
 
 DecimalOption = Annotated[
-    str | None, typer.Option("--decimal", metavar="point|comma", help="The decimal mark.", rich_help_panel=_OPEN)
+    str | None,
+    typer.Option("--decimal", metavar="point|comma", help="The decimal mark.", rich_help_panel=_OPEN),
 ]
 EncodingOption = Annotated[
     str | None, typer.Option("--encoding", help="The text's encoding, such as cp1250.", rich_help_panel=_OPEN)
@@ -41,7 +42,9 @@ def spectrum(
     integration: Annotated[
         str | None, _option(_COUNTS, "--integration", "The integration time, such as '20 ms'.")
     ] = None,
-    calibration: Annotated[Path | None, _option(_COUNTS, "--calibration", "An .IrradCal or .cal file.")] = None,
+    calibration: Annotated[
+        Path | None, _option(_COUNTS, "--calibration", "An .IrradCal or .cal file.")
+    ] = None,
     lamp: Annotated[
         Path | None, _option(_COUNTS, "--lamp", "FILE is of a standard lamp with this certificate (.lmp).")
     ] = None,
@@ -133,7 +136,9 @@ def _less_dark(found: "SpectrumFile", dark: "SpectrumFile", file: Path) -> "Spec
     from analysis.light import Spectrum
 
     lit, unlit = found.spectrum, dark.spectrum
-    if lit.values.shape != unlit.values.shape or not np.allclose(lit.wavelength_nm, unlit.wavelength_nm, atol=0.05):
+    if lit.values.shape != unlit.values.shape or not np.allclose(
+        lit.wavelength_nm, unlit.wavelength_nm, atol=0.05
+    ):
         raise InputError(f"the dark spectrum {file} is not on the same wavelengths as the spectrum")
     if found.integration_s and dark.integration_s and not np.isclose(found.integration_s, dark.integration_s):
         raise InputError(

@@ -34,10 +34,15 @@ def _degrees(panel: str | None, flag: str, words: str) -> Any:
 
 def thermal(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .ptw file, or frames exported as text.")],
-    off: Annotated[Path | None, _option(None, "--off", "The same view, unpowered, to count the rise from.")] = None,
-    ambient: Annotated[float | None, _degrees(None, "--ambient", "Or count it from this temperature.")] = None,
+    off: Annotated[
+        Path | None, _option(None, "--off", "The same view, unpowered, to count the rise from.")
+    ] = None,
+    ambient: Annotated[
+        float | None, _degrees(None, "--ambient", "Or count it from this temperature.")
+    ] = None,
     region: Annotated[
-        str | None, _option(None, "--region", "Pixels from the top left. Default: the hot spot.", metavar="X,Y,W,H")
+        str | None,
+        _option(None, "--region", "Pixels from the top left. Default: the hot spot.", metavar="X,Y,W,H"),
     ] = None,
     cold: Annotated[Path | None, _option(_RULE, "--cold", "Its recording at the lower temperature.")] = None,
     cold_c: Annotated[float | None, _degrees(_RULE, "--cold-at", "That temperature.")] = None,
@@ -47,10 +52,14 @@ def thermal(
     method: Annotated[
         str, _option(_RULE, "--method", "The one that counts.", metavar="radiance|linear")
     ] = "radiance",
-    led: Annotated[str | None, _option(_RUN, "--led", "Store it as this LED's, by channel or serial.")] = None,
+    led: Annotated[
+        str | None, _option(_RUN, "--led", "Store it as this LED's, by channel or serial.")
+    ] = None,
     folder: Annotated[Path | None, _option(_RUN, "--dir", "The run's folder. Default: under runs/.")] = None,
     at: Annotated[str | None, _option(_RUN, "--at", "When: now, 2026-03-31T14:05 or '500 h'.")] = None,
-    readout: Annotated[int | None, _option(_RUN, "--readout", "Or at which read-out; 0 is the start.")] = None,
+    readout: Annotated[
+        int | None, _option(_RUN, "--readout", "Or at which read-out; 0 is the start.")
+    ] = None,
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     as_json: JsonOption = False,
@@ -124,7 +133,9 @@ def _analysed(
     above = "the unpowered LED" if isinstance(unpowered, Frames) else f"{unpowered or 0:g} °C"
     if unpowered is None:
         above = "the frame's median"
-        warnings.append("Without --off or --ambient the rise is too low, since the LED warms its surroundings.")
+        warnings.append(
+            "Without --off or --ambient the rise is too low, since the LED warms its surroundings."
+        )
     return Thermal(file.name, frames, images[0], rises, above, tuple(warnings))
 
 
@@ -147,7 +158,9 @@ def _region(typed: str | None) -> "Region | None":
     if typed is None:
         return None
     if not re.fullmatch(r"\s*\d+(\s*,\s*\d+){3}\s*", typed):
-        raise InputError(f"--region {typed}: give the left column, top row, width and height, as in 10,8,20,20")
+        raise InputError(
+            f"--region {typed}: give the left column, top row, width and height, as in 10,8,20,20"
+        )
     return Region(*map(int, typed.split(",")))
 
 

@@ -1,12 +1,11 @@
 """`rigd import`: an old voltage log becomes a run, or measurements taken off the rig join one."""
 
 import re
-from dataclasses import asdict, replace
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-from zoneinfo import ZoneInfo
+from typing import Annotated
 
 import typer
 
@@ -16,7 +15,7 @@ from rig.cli.results import print_findings, with_account
 from rig.cli.sources import Source, progress, with_log
 from rig.core.errors import InputError
 from rig.core.events import CRITERIA, VERDICTS
-from rig.core.folder import RUNS, RunFolder, find_run
+from rig.core.folder import RUNS, RunFolder
 from rig.report.findings import Findings, Table
 
 _LOG = "A voltage log"
@@ -59,10 +58,13 @@ def import_file(
         _for_runs("--at", "When a file without times was measured: now, 2026-03-31T14:05 or '500 h'."),
     ] = None,
     readout: Annotated[
-        int | None, _for_runs("--readout", "Or at which read-out; 0 is the start. Default: the one under way.")
+        int | None,
+        _for_runs("--readout", "Or at which read-out; 0 is the start. Default: the one under way."),
     ] = None,
     replace_all: Annotated[bool, _for_runs("--replace", "Drop the quantity's earlier measurements.")] = False,
-    spectra: Annotated[bool, _for_spectra("--spectra", "FILE holds spectra, or is a folder of them.")] = False,
+    spectra: Annotated[
+        bool, _for_spectra("--spectra", "FILE holds spectra, or is a folder of them.")
+    ] = False,
     led: Annotated[
         str | None, _for_spectra("--led", "Their LED. Default: the one that the column or the file names.")
     ] = None,
@@ -98,7 +100,15 @@ def import_file(
 
         when = When(at, readout)
         result, findings = (
-            import_spectra(source, folder, when, led=led, unit=spectral_unit, calibration=calibration, replace_all=replace_all)
+            import_spectra(
+                source,
+                folder,
+                when,
+                led=led,
+                unit=spectral_unit,
+                calibration=calibration,
+                replace_all=replace_all,
+            )
             if spectra
             else import_measurements(source, folder, quantity or "light", when, replace_all=replace_all)
         )

@@ -49,7 +49,9 @@ class When:
     def date(self, measured: Paths, reader: Reader, zone: str) -> Paths:
         """Move a round from 0 h to its time. Without a flag, that is the read-out under way or just over."""
         if self.at is None:
-            found = readouts.current(reader) if self.readout is None else readouts.numbered(reader, self.readout)
+            found = (
+                readouts.current(reader) if self.readout is None else readouts.numbered(reader, self.readout)
+            )
             if found is None:
                 raise InputError(f"the measurements have no time, and no read-out is under way; {_NO_TIME}")
             devices = Names(reader).matched([path.name for path in measured.paths])

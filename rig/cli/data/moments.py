@@ -33,5 +33,3 @@ def moment(flag: str, given: str, zone: str) -> datetime:
     if found is None or not 1971 <= found.year < 2200:
         raise InputError(f"{flag} {given!r}: write it like 2026-03-31T14:05")
     return found if found.tzinfo else found.replace(tzinfo=ZoneInfo(zone))
-
-
