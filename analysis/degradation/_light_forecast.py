@@ -99,7 +99,7 @@ def draw_cutoff(paths: Sequence[UnitPath], limit: float, every: float, *, seed: 
     )
     rho = sliding_window_view(changes, ORDER, axis=1).mean(axis=2)
     good = settling(rho[:, :-1], rho[:, 1:], limit) & np.isfinite(rho[:, :-1])
-    met = sliding_window_view(good, STEPS, axis=1).all(axis=2)  # its first column is the latest round
+    met = np.asarray(sliding_window_view(good, STEPS, axis=1).all(axis=2))  # from the latest round on
     ends = np.where(met.any(axis=1), time[-1] + every * met.argmax(axis=1), np.inf)
     return np.resize(ends, DRAWS)
 

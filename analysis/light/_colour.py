@@ -104,8 +104,8 @@ def _adaptation(uv: Floats) -> Floats:
 def _reference(cct_k: float) -> Floats:
     """Return the black body or the daylight with which a light of this CCT is compared."""
     if cct_k < DAYLIGHT_FROM_K:
-        return (560 / VISIBLE_NM) ** 5 / np.expm1(SECOND_RADIATION_NM_K / (VISIBLE_NM * cct_k))
+        return np.asarray((560 / VISIBLE_NM) ** 5 / np.expm1(SECOND_RADIATION_NM_K / (VISIBLE_NM * cct_k)))
     x, y = _tables().library.temperature.CCT_to_xy_CIE_D(cct_k)
     scale = 0.0241 + 0.2562 * x - 0.7341 * y
     weights = [scale, -1.3515 - 1.7703 * x + 5.9114 * y, 0.03 - 31.4424 * x + 30.0717 * y]
-    return np.array(weights) / scale @ _tables().daylight
+    return np.asarray(np.array(weights) / scale @ _tables().daylight)

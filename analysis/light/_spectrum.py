@@ -67,4 +67,4 @@ class Spectrum:
             return np.interp(whole_nm, nm, self.values, left=0.0, right=0.0)
         areas = steps * (self.values[1:] + self.values[:-1]) / 2
         edges = np.append(whole_nm - 0.5, whole_nm[-1] + 0.5)
-        return np.diff(np.interp(edges, nm, np.append(0.0, np.cumsum(areas))))
+        return np.asarray(np.diff(np.interp(edges, nm, np.append(0.0, np.cumsum(areas)))))

@@ -43,9 +43,9 @@ def light_level(reader: Reader) -> float:
 
 
 def judge(reader: Reader, devices: Collection[str]) -> Judged:
-    """Apply the rule for `dim` to some LEDs' light. A verdict that was overruled is not given again."""
+    """Apply the rule for `dim` to some LEDs' light. An LED gets that verdict only once."""
     judged, standing = Judged(light_level(reader)), reader.standing_events()
-    raised = reader.events(kinds=("dim",))
+    raised = {event.device for event in reader.events(kinds=("dim",))}
     for device, curve in light_curves(reader).items():
         if device not in devices:
             continue
@@ -58,9 +58,14 @@ def judge(reader: Reader, devices: Collection[str]) -> Judged:
             if fallen is None or not fallen.above_h <= (earlier.exposure_h or 0.0) <= fallen.seen_h:
                 judged.warnings.append(
                     f"{device} was judged dim at {earlier.exposure_h:.1f} h, which its light no longer shows. "
-                    f"To take that back: `rigd overrule {device} --kind dim`, then import again."
+                    f"To take that back: `rigd overrule {device} --kind dim`."
                 )
-        elif dim and not any(e.device == device and _same(e.exposure_h, dim.exposure_h) for e in raised):
+        elif dim and device in raised:
+            judged.warnings.append(
+                f"{device} fell to {100 * judged.level:g} % at {dim.exposure_h:.1f} h, but its `dim` was "
+                f"overruled. If it has failed: `rigd fail {device} --at '{dim.exposure_h:.1f} h' --reason dim`."
+            )
+        elif dim:
             judged.dim[device] = dim
         elif fallen and not dim:
             judged.warnings.append(
@@ -68,10 +73,6 @@ def judge(reader: Reader, devices: Collection[str]) -> Judged:
                 "but counts as dim only once three readings in a row have shown it."
             )
     return judged
-
-
-def _same(stored_h: float | None, hours: float) -> bool:
-    return abs((stored_h or 0.0) - hours) < 0.01
 
 
 def _while_alive(device: str, curve: Curve, events: Sequence[Event]) -> list[tuple[float, float]]:

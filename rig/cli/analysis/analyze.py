@@ -16,6 +16,8 @@ app = command_table(
         "self-heating": "rig.cli.analysis.light:self_heating",
         "tm21": "rig.cli.analysis.light:tm21",
         "cutoff": "rig.cli.analysis.light:cutoff",
+        "spectrum": "rig.cli.analysis.spectrum:spectrum",
+        "thermal": "rig.cli.analysis.thermal:thermal",
     },
     add_completion=False,
 )

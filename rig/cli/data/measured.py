@@ -1,11 +1,11 @@
 """The part of `rigd import` that adds measurements and spectra to a run."""
 
-import json
 import re
 from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -23,6 +23,7 @@ from rig.datasets.placing import Names, place
 from rig.datasets.spectra import PlacedSpectrum, add_spectra
 from rig.plan.quantities import parse_quantity
 from rig.report.findings import Findings, counted
+from rig.store.copy_address import update_copy
 from rig.store.maintenance import unjoined
 from rig.store.reader import Reader
 from rig.store.writer import Writer
@@ -197,6 +198,8 @@ def _imported(
             for group, its in advice.items()
         ),
     ]
+    if not folder.control.exists() and (copied := update_copy(folder)):
+        summary.append(copied)
     dims = {device: one.exposure_h for device, one in judged.dim.items()}
     findings = Findings(f"Imported {added.quantity} into {folder.path}", summary, warnings=added.warnings)
     return {"dir": str(folder.path), **asdict(added), "cutoff": advice, "dim": dims}, findings
@@ -215,6 +218,6 @@ def _enter(folder: RunFolder, reader: Reader, judged: dim.Judged) -> None:
             dim.enter_in_log(judged, reader, writer)
         return
     for device, one in judged.dim.items():
-        detail = json.dumps(judged.detail(device))
-        arguments = {"device": device, "exposure_h": repr(one.exposure_h), "detail": detail}
+        figures = {"at_h": one.exposure_h, "maintenance": one.maintenance, "detected_h": one.detected_h}
+        arguments: dict[str, Any] = {"device": device, **figures}
         (ask if holder_of(folder.lock) else enter)(folder, "dim", arguments)
