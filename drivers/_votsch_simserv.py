@@ -224,28 +224,28 @@ class VotschSimServ(LinkedInstrument):
             self._link.reject(text)
         return int(value)
 
-    def _exchange(self, *request: int | str) -> str:
+    def _exchange(self, request: tuple[int | str, ...]) -> str:
         """The reply: `1`, `1¶value`, or a refusal."""
-        reply = self._link.ask(_line(*request))
-        if not (reply.startswith("1¶") or reply == "1" or _REFUSAL.fullmatch(reply)):
+        reply = self._link.ask(_line(request))
+        if not (reply[:2] == "1¶" or reply == "1" or _REFUSAL.fullmatch(reply)):
             self._link.reject(reply)
         return reply
 
     def _try(self, *request: int) -> str | None:
         """A value, or None where the chamber or its firmware has no such thing."""
-        reply = self._exchange(*request)
+        reply = self._exchange(request)
         if reply == "1" and request[0] not in (_Do.IDENTITY, _Do.OUTPUT_NAME, _Do.MESSAGE_TEXT):
             self._link.reject(reply)
         return reply[2:].rstrip("¶") if reply[0] == "1" else None
 
     def _get(self, *request: int) -> str:
-        reply = self._exchange(*request)
+        reply = self._exchange(request)
         if reply[0] != "1":
             raise _refused(request, reply)
         return reply[2:].rstrip("¶")
 
     def _put(self, *request: int | str) -> None:
-        reply = self._exchange(*request)
+        reply = self._exchange(request)
         if reply[0] != "1":
             raise _refused(request, reply)
         if reply.rstrip("¶") != "1":
@@ -253,7 +253,8 @@ class VotschSimServ(LinkedInstrument):
 
 
 @lru_cache(maxsize=1024)
-def _line(command: int | str, *arguments: int | str) -> str:
+def _line(request: tuple[int | str, ...]) -> str:
+    command, *arguments = request
     return "¶".join(map(str, (command, 1, *arguments)))  # the 1 is a chamber index that SIMPAC ignores
 
 

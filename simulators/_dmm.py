@@ -193,8 +193,9 @@ class Dmm(Kept):
             )
         if setup["function"] != "VOLT":
             return self._resistive(channel, setup, t)
-        if channel not in self.leads.odd and not self.interlocks:
-            volts = self._across(channel, t, now)[0]
+        wired = self.leds.get(channel)
+        if wired and channel not in self.leads.odd and not self.interlocks and wired[0].next_t > now:
+            volts = wired[0].led_v(wired[1], t)  # what the last branch comes to in the usual case
         elif self.interlocks or self.leads.is_broken(channel):
             high_z = setup["high_z"] and (setup["range"] or 10) <= 10
             volts = self.leads.floating_v(self.held_v, high_z, SWITCHING_S, setup["nplc"] * self._mains_s)

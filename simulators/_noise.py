@@ -46,11 +46,11 @@ class Noise(Kept):
         self._block = block
 
     def disturb(self, channel: str, t: float, voltage_v: float, nplc: float) -> float:
-        block, place = divmod(self.drawn, BLOCK)
-        if block != self._block:
-            self._draw_block(block)
-        self.drawn += 1
-        white_v, kick_v, dropped = self._draws[place]
+        drawn = self.drawn
+        if drawn // BLOCK != self._block:
+            self._draw_block(drawn // BLOCK)
+        self.drawn = drawn + 1
+        white_v, kick_v, dropped = self._draws[drawn % BLOCK]
         last_t, slow_v = self.slow.get(channel) or (-NEVER, 0.0)
         kept = math.exp(-abs(t - last_t) / self._memory_s)
         slow_v = kept * slow_v + math.sqrt(1 - kept * kept) * kick_v
