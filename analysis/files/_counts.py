@@ -86,6 +86,12 @@ def unnamed_count(sheet: Sheet, times: Floats, survived: Bools) -> int | None:
     """Find a count by its cells alone. One that is plain is returned, and one that is possible is refused."""
     if sheet.flags.count is not None:
         return None
+    for at in [at for at, role in sheet.roles.items() if role == "LED" and sheet.flags.unit is None]:
+        if (values := sheet.peek(at)) is not None and _is_plainly_count(values, survived):
+            sheet.doubt(
+                f"{sheet.header[at]!r} was taken to count each row's units; if it names them, give --count none."
+            )
+            return at
     found = possible_counts(sheet, times, survived)
     if not found:
         return None

@@ -15,13 +15,16 @@ from analysis.files._headers import heading
 from analysis.files._layout import (
     SAMPLE_ROWS,
     Layout,
+    Numbered,
     Row,
     find_delimiter,
     find_layout,
     is_comment,
     sample_rows,
 )
+from analysis.files._lm80 import report_layout
 from analysis.files._numbers import Cells
+from analysis.files.loggers import logger_delimiter, logger_layout
 
 _WIDEST = 64  # one long remark must not widen every cell of its block
 
@@ -78,11 +81,14 @@ class Grid:
 def from_text(name: str, blocks: Iterator[bytes], decimal: str | None) -> Grid:
     first = next(blocks, b"")
     lines = [line.decode() for line in first.split(b"\n", SAMPLE_ROWS)[:-1]]
-    delimiter = find_delimiter(lines, decimal)
+    delimiter = logger_delimiter(lines) or find_delimiter(lines, decimal)
     rows, ends = sample_rows(lines, delimiter)
-    grid = Grid(name, find_layout(rows), delimiter)
+    grid = Grid(name, _layout(rows), delimiter)
     done = ends[len(grid.layout.titles) - 1] if grid.layout.titles else 0
-    for block in itertools.chain([first.split(b"\n", done)[-1]], blocks):
+    blocks = itertools.chain([first.split(b"\n", done)[-1]], blocks)
+    if grid.layout.rewrite:
+        return _filled(grid, _all_rows(blocks, delimiter, name, done))
+    for block in blocks:
         count = block.count(b"\n")
         if count and (columns := _split_evenly(block, delimiter, count, len(grid.columns))):
             grid.add(columns, np.arange(done + 1, done + count + 1))
@@ -94,8 +100,23 @@ def from_text(name: str, blocks: Iterator[bytes], decimal: str | None) -> Grid:
 
 def from_rows(name: str, rows: Iterator[Row]) -> Grid:
     sample = list(itertools.islice(rows, SAMPLE_ROWS))
-    grid = Grid(name, find_layout(sample), None)
+    grid = Grid(name, _layout(sample), None)
     numbered = itertools.islice(enumerate(itertools.chain(sample, rows), 1), len(grid.layout.titles), None)
+    return _filled(grid, numbered)
+
+
+def _layout(rows: Sequence[Row]) -> Layout:
+    return logger_layout(rows) or report_layout(rows) or find_layout(rows)
+
+
+def _all_rows(blocks: Iterator[bytes], delimiter: str, name: str, done: int) -> Numbered:
+    for block in blocks:
+        yield from _split(block, delimiter, name, done)
+        done += block.count(b"\n")
+
+
+def _filled(grid: Grid, numbered: Numbered) -> Grid:
+    numbered = iter(grid.layout.rewrite(grid.name, numbered) if grid.layout.rewrite else numbered)
     while batch := list(itertools.islice(numbered, 10_000)):
         grid.add_rows(batch)
     return grid

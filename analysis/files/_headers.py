@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from analysis.files._vocabulary import mentions
+
 
 def _words(text: str) -> tuple[str, ...]:
     return tuple(word.strip() for word in text.split(","))
@@ -14,15 +16,15 @@ _SPELLINGS = {
     "ms": "ms, msec, milliseconds",
     "s": "s, sec, secs, second, seconds",
     "min": "min, mins, minute, minutes",
-    "h": "h, hr, hrs, hour, hours, hod, stunden, heures",
+    "h": "h, hr, hrs, hour, hours, hod, stunden, betriebsstunden, heures, horas",
     "kh": "kh, khr, khrs, khours, 1000 h, 1000h, 1000 hours",
     "d": "d, day, days, tage, jours, dny",
     "weeks": "wk, week, weeks",
     "years": "yr, yrs, years",
-    "V": "v, vdc, v dc, dcv, volt, volts",
+    "V": "v, vdc, v dc, dcv, volt, volts, volt dc, volts dc",
     "mV": "mv, mvdc, millivolt, millivolts",
     "µV": "µv, μv, uv, microvolts",
-    "A": "adc, amp, amps",
+    "A": "adc, amp, amps, amp dc, amperes",
     "mA": "ma, madc",
     "°C": "°c, ° c, ºc, ℃, degc, deg c, celsius",
     "°F": "°f, ºf, degf, deg f, fahrenheit",
@@ -129,6 +131,9 @@ class Heading:
         return self.stem in _KNOWN or (not self.stem and self.unit is not None)
 
 
+ASIDE = Heading("remark", None, "")  # of a column that is known to hold no time, name or reading
+
+
 def unit_named(text: str) -> str | None:
     """The usual spelling of a unit, if `text` is one."""
     word = text.strip(" []()").lower()
@@ -146,16 +151,23 @@ def headings(header: Sequence[str]) -> list[Heading]:
     for at, (name, head) in enumerate(zip(header, found, strict=True)):
         if lettered and at and len(name) == 1:  # the LED "D" is not in days
             found[at] = Heading("", None, name)
-        elif name.lower().strip(".") == "min" and _has_other_time(found, at):
+        elif name.lower().strip(".") == "min" and _has_other_time(header, found, at):
             found[at] = Heading("min", None, name)
         elif head.stem == "t" and (head.unit in TEMPERATURE_UNITS or (head.unit is None and timed)):
             found[at] = replace(head, stem="temperature")
     return found
 
 
-def _has_other_time(found: Sequence[Heading], at: int) -> bool:
-    others = [*found[:at], *found[at + 1 :]]
-    return at > 0 and any(head.unit in TIME_UNITS or head.stem in (*ROLES["time"], "max") for head in others)
+def _has_other_time(header: Sequence[str], found: Sequence[Heading], at: int) -> bool:
+    """Beside another time, or a "Max", the header "Min" is a minimum and not minutes."""
+    return any(
+        head.unit in TIME_UNITS
+        or head.stem in ROLES["time"]
+        or mentions(name, "time")
+        or (at and head.stem == "max")
+        for other, (name, head) in enumerate(zip(header, found, strict=True))
+        if other != at
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -3,26 +3,34 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from analysis.files._dates import is_moment
-from analysis.files._headers import ROLES, heading, unit_named
+from analysis.files._headers import ROLES, Heading, heading, unit_named
 from analysis.files._numbers import EMPTY, is_number
 
 SAMPLE_ROWS = 1500  # BenchLink puts a row for each of up to 560 channels above the header
 
 Row = Sequence[str]
+Numbered = Iterable[tuple[int, Row]]
 
 _NO_UNIT = ("", "-", "–", "a.u.", "#", "cycles")
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Where the table starts and, if a known program saved it, what that program means by its columns."""
+
     header: tuple[str, ...]
     written: tuple[str, ...]  # the header as it stands in the file, to know it when it is repeated
     titles: tuple[Row, ...]  # the rows above the data, header and all
+    program: str = ""  # such as "a Keithley buffer"
+    meanings: Mapping[int, Heading] = field(default_factory=dict)  # by column, in place of its header's
+    fraction: tuple[int, float] | None = None  # a column to add to the time, and its unit in seconds
+    began_mdy: str | None = None  # the start with the month first, which settles the order of the rows' dates
+    rewrite: Callable[[str, Numbered], Numbered] | None = None  # given the file's name and the rows
 
 
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:

@@ -21,7 +21,14 @@ from analysis.files._lists import find_lists, read_lists
 from analysis.files._results import DEFAULT, Columns, Floats, LifeTable
 from analysis.files._sheet import Sheet
 from analysis.files._spans import Spans, read_spans
-from analysis.files._status import bounded, find_status, holds_states, states_of
+from analysis.files._status import (
+    bounded,
+    find_interval_codes,
+    find_status,
+    holds_states,
+    states_of,
+    strip_marks,
+)
 from analysis.files._stresses import find_stress, read_levels, read_temperatures
 from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress, warn
@@ -55,6 +62,7 @@ def _by_lists(sheet: Sheet, failures: int, survivors: int) -> LifeTable:
 
 
 def _by_rows(sheet: Sheet) -> LifeTable:
+    marks = strip_marks(sheet)
     _reserve_flagged(sheet)
     tallies = find_tallies(sheet)
     status = None if tallies else sheet.use("status", find_status(sheet))
@@ -69,6 +77,12 @@ def _by_rows(sheet: Sheet) -> LifeTable:
     count = sheet.use("count", find_count(sheet))
     names_intervals = status is not None and INTERVAL in map(state_named, sheet.distinct(status))
     spans = _spans(sheet, names_intervals=names_intervals)
+    if (marked := marks.get(spans.columns[-1])) is not None:
+        spans = replace(
+            spans,
+            lower=np.where(marked, spans.upper, spans.lower),
+            upper=np.where(marked, np.inf, spans.upper),
+        )
     if tallies:
         lower, upper, counts = _tallied(sheet, spans, count, *tallies)
     else:
@@ -136,6 +150,8 @@ def _counted(
 ) -> tuple[Floats, Floats, Counts]:
     """Read a table in which all units of a row share one fate."""
     lower, upper = spans.lower, spans.upper
+    if status is None and spans.intervals:
+        status = sheet.use("status", find_interval_codes(sheet, lower, upper))
     if status is not None:
         states = states_of(sheet, status, (lower, upper) if spans.intervals else None)
         lower, upper = bounded(sheet, status, states, lower, upper)

@@ -13,9 +13,11 @@ from analysis.files._results import Floats
 
 Cells = NDArray[Any]  # UTF-8 bytes: of fixed width, or objects where some cell is long
 
-EMPTY = frozenset({"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", "*"})
-_OVERLOAD = re.compile(r"(?i)([+-]?)(inf|infinity|∞|ovld|ol|overload|over)")
-_NUMBER = re.compile(r"([+-]?) ?([0-9][0-9 '’.,]*?|[.,][0-9]+)([eE][+-]?[0-9]+)? ?([^\d\s.,'’].*)?")
+EMPTY = frozenset(
+    {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", "*", "burnout"}
+)
+_OVERLOAD = re.compile(r"(?i)([+-]?)(inf|infinity|∞|ovld|ol|overload|overflow|over|\+{4,}|(?<=-)-{5,})")
+_NUMBER = re.compile(r"([+-]?) *([0-9][0-9 '’.,]*?|[.,][0-9]+)([eE][+-]?[0-9]+)? ?([^\d\s.,'’].*)?")
 THOUSANDS_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DOUBTFUL_POINT = re.compile(rb"\.[0-9]{3}(?![0-9])")
 _SCPI_OVERLOAD = 9.9e37

@@ -3,54 +3,132 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis._errors import DataError
+from analysis.files._cells import has_levels
+from analysis.files._derived import without_derived
 from analysis.files._headers import VOLTS
+from analysis.files._lm80 import on_one_scale
+from analysis.files._naming import Labels, by_unit, find_names, labels_of, refuse_shared_times, within
 from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, UnitPath
 from analysis.files._sheet import Sheet
 from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress
 from analysis.files._times import Times, find_time, forward, kind_of, read_times, with_calendar
 from analysis.files._transposed import is_transposed, transposed
-from analysis.files._values import CONDITIONS, UNUSABLE, marked, mean, one_of, readings, value_columns
+from analysis.files._unused import doubt_readings
+from analysis.files._values import (
+    CONDITIONS,
+    UNUSABLE,
+    keep_voltages,
+    marked,
+    mean,
+    one_of,
+    readings,
+    value_columns,
+)
+from analysis.files._vocabulary import mentions
+from analysis.files._wide import find_blocks, side_by_side, wide
+
+_MOST_ROUNDS = 200  # of light measurements; more readings than this are a logger's
 
 
 def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Paths:
     """Read a long table (unit, time, value) or a wide one (a time, then a column for each unit)."""
     sheet = read_sheet(path, columns, progress=progress)
-    return replace(_paths(sheet), simulated=sheet.simulated)
+    keep_voltages(sheet)
+    found = _on_one_scale(sheet, _paths(sheet))
+    count = sum(int((~np.isnan(path.value)).sum()) for path in found.paths)
+    account = sheet.account(sum(path.count for path in found.paths), readings=count)
+    return replace(found, simulated=sheet.simulated, account=account)
 
 
 def _paths(sheet: Sheet) -> Paths:
     named = sheet.unit_column()
     if named is not None and (sheet.flags.time or "").lower() == "none":
-        return _long(sheet, Times(np.zeros(len(sheet)), "h", ()), named)
-    if named is not None and is_transposed(sheet):
+        return _long(sheet, Times(np.zeros(len(sheet)), "h", ()), (named,))
+    if is_transposed(sheet, named):
         return transposed(sheet, named)
-    time = find_time(sheet, "time", (named,))
-    if time is None:
-        time = next(iter(at for at in sheet.with_role("counter") if at != named), 0)
-        looks_like_a_reading = sheet.unit(time) or time in sheet.with_role("value")
-        if time == named or len(sheet.header) == 1 or looks_like_a_reading or not sheet.is_numeric(time):
-            hint = "" if named is None else " (`rigd import --at` dates one round of measurement)"
+    if named is None and (blocks := find_blocks(sheet)):
+        sheet.form = "tables side by side"
+        return side_by_side(sheet, blocks)
+    times = with_calendar(sheet, _times(sheet, _time_column(sheet, named)))
+    if named is None or len(sheet.labels(named)[0]) == 1:  # one name for all may be that of their type
+        group = sheet.find("group", "group", (named,))
+        names = find_names(sheet, times, group)
+        if names and (
+            named is None or names[0] not in sheet.with_role("temperature") and not sheet.unit(names[0])
+        ):
+            return _long(sheet, times, names)
+        if named is None:
+            return _unnamed(sheet, times, group)
+    return _long(sheet, times, (named,))
+
+
+def _time_column(sheet: Sheet, named: int | None) -> int:
+    if (time := find_time(sheet, "time", (named,))) is not None:
+        return time
+    worded = [
+        at for at in sheet.free() if at != named and mentions(sheet.header[at], "time") and not sheet.unit(at)
+    ]
+    time = next(iter(worded[:1] + [at for at in sheet.with_role("counter") if at != named]), 0)
+    looks_like_a_reading = sheet.unit(time) or time in sheet.with_role("value")
+    if time == named or len(sheet.header) == 1 or looks_like_a_reading or not sheet.is_numeric(time):
+        hint = "" if named is None else " (`rigd import --at` dates one round of measurement)"
+        raise DataError(
+            f"{sheet.name} has no column of times among {sheet.listed()}; name it with --time{hint}"
+        )
+    return time
+
+
+def _times(sheet: Sheet, at: int) -> Times:
+    times = read_times(sheet, at)
+    sheet.roles |= dict.fromkeys(times.columns, "time")
+    return times
+
+
+def _unnamed(sheet: Sheet, times: Times, group: int | None) -> Paths:
+    found = value_columns(sheet, (*times.columns, group))
+    if group is not None and len(groups := sheet.labels(group)[0]) > 1:
+        if len(found) != 1:
             raise DataError(
-                f"{sheet.name} has no column of times among {sheet.listed()}; name it with --time{hint}"
+                f"{sheet.name} holds several groups under {sheet.header[group]!r}; choose one, as in "
+                f"--where {sheet.header[group] + '=' + groups[0]!r}"
             )
-    times = with_calendar(sheet, read_times(sheet, time))
-    return _wide(sheet, times) if named is None else _long(sheet, times, named)
+        return _long(sheet, times, (group,))
+    sheet.form = "a column for each LED"
+    table = wide(sheet, times, found)
+    if group is None:
+        return table
+    name = sheet.labels(sheet.use("group", group))[0][0]
+    return replace(table, paths=tuple(replace(path, group=name) for path in table.paths))
+
+
+def _on_one_scale(sheet: Sheet, table: Paths) -> Paths:
+    """Where each unit's reading at time 0 is measured and the later ones are shares of it, say so and convert."""
+    paths = table.paths
+    if table.value_unit in VOLTS or table.start or not all(1 < len(p.time) <= _MOST_ROUNDS for p in paths):
+        return table
+    if any(path.time[0] != 0 for path in paths):
+        return table
+    values = np.full((len(paths), max(len(path.time) for path in paths)), np.nan)
+    for row, path in zip(values, paths, strict=True):
+        row[: len(path.value)] = path.value
+    scaled = on_one_scale(values, doubt=1 if "starting value" in sheet.roles.values() else 4)
+    if scaled is None:
+        return table
+    sheet.doubt("The readings after time 0 were taken as shares of each unit's starting value.")
+    converted = (replace(path, value=row[: len(path.value)]) for path, row in zip(paths, scaled, strict=True))
+    return replace(table, paths=tuple(converted))
 
 
 def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Series:
     """Read one column of numbers, with its times if they run in order."""
     sheet = read_sheet(path, columns, progress=progress)
-    named = sheet.unit_column()
-    if named is not None and 2 * (units := len(sheet.labels(named)[0])) <= len(sheet) and units > 1:
-        example = f"{sheet.header[named]}={sheet.sample(named)[0]}"
-        raise DataError(
-            f"{sheet.name} holds the readings of {units} units; choose one, as in --where {example!r}, "
-            "or take all the rows as one series with --unit none"
-        )
+    keep_voltages(sheet)
+    named = sheet.use("LED", sheet.unit_column())
+    if named is not None and 1 < len(sheet.labels(named)[0]) <= len(sheet) / 2:
+        raise _several_units(sheet, named)
     time = find_time(sheet, "time", (named,))
     if time is None and columns.time is None:
         time = next(iter(sheet.called("year")), None)
@@ -63,102 +141,60 @@ def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | 
     # A row for each unit is a sample, not a history.
     history = time not in found and (named is None or len(sheet.labels(named)[0]) <= 1)
     # Damaged times are told of first, since no choice of column would mend them.
-    times = read_times(sheet, time) if history and time is not None else None
-    at = one_of(sheet, found)
-    values, value_unit = readings(sheet, at)
+    times = _times(sheet, time) if history and time is not None else None
+    if times is not None:
+        if names := find_names(sheet, times, None):
+            raise _several_units(sheet, names[-1])
+        found = without_derived(sheet, found, times.values)
+    series = _series(sheet, one_of(sheet, found), times)
+    count = int((~np.isnan(series.value)).sum())
+    units = 1 if named is None else len(sheet.labels(named)[0])
+    return replace(series, account=sheet.account(units, readings=count))
+
+
+def _several_units(sheet: Sheet, named: int) -> DataError:
+    example = f"{sheet.header[named]}={sheet.sample(named)[0]}"
+    return DataError(
+        f"{sheet.name} holds the readings of {len(sheet.labels(named)[0])} units; choose one, as in "
+        f"--where {example!r}, or take all the rows as one series with --unit none"
+    )
+
+
+def _series(sheet: Sheet, at: int, times: Times | None) -> Series:
+    sheet.form = "a series"
+    values, value_unit = readings(sheet, sheet.use("readings", at))
     if quality := sheet.with_role("quality"):
         values[marked(sheet, quality[0], UNUSABLE)] = np.nan
     name = sheet.header[at] if sheet.headings[at].known else sheet.headings[at].label or sheet.header[at]
     series = Series(name, values, value_unit=value_unit, simulated=sheet.simulated)
     if times is None:
         return series
+    if not times.clock and sheet.flags.value is None:
+        refuse_shared_times(sheet, times, [at])
     order = forward(sheet, times)
     return replace(series, value=values[order], time=times.values[order], unit=times.unit)
 
 
-def _wide(sheet: Sheet, times: Times) -> Paths:
-    found = value_columns(sheet, times.columns)
-    if not found:
-        raise DataError(f"{sheet.name} has no readings among {sheet.listed()}; name them with --value")
-    group = sheet.find("group", "group")
-    if group is not None and len(sheet.labels(group)[0]) > 1:
-        if len(found) == 1:
-            return _long(sheet, times, group)
-        raise DataError(
-            f"{sheet.name} holds several groups under {sheet.header[group]!r}; choose with --group"
-        )
-    order = forward(sheet, times)
-    temperature = sheet.find("temperature", "temperature", found)
-    celsius = None if temperature is None or not sheet.is_numeric(temperature) else sheet.celsius(temperature)
-    names = [sheet.headings[at].label or sheet.header[at] for at in found]
-    if len(set(names)) < len(names):
-        names = [sheet.header[at] for at in found]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise DataError(f"{sheet.name} has two columns called {twice[0]!r}; give each unit its own name")
-    read = [readings(sheet, at) for at in found]
-    units = list(dict.fromkeys(unit for _, unit in read if unit))
-    if len(units) > 1 and not set(units) <= set(VOLTS):
-        raise DataError(
-            f"{sheet.name} mixes {' and '.join(units)}; name the columns to read with --value A,B"
-        )
-    for values, unit in read:
-        if len(units) > 1:
-            values *= VOLTS[unit or units[0]] / VOLTS[units[0]]
-        if len(found) == 1 and (quality := sheet.with_role("quality")):
-            values[marked(sheet, quality[0], UNUSABLE)] = np.nan
-    common = UnitPath(
-        "",
-        times.values[order],
-        np.empty(0),
-        mean(celsius),
-        None if group is None else sheet.labels(group)[0][0],
-        temperatures_c=None if celsius is None else celsius[order],
-        calendar_h=None if times.calendar_h is None else times.calendar_h[order],
-    )
-    paths = (
-        replace(common, name=name, value=values[order]) for name, (values, _) in zip(names, read, strict=True)
-    )
-    return Paths(tuple(paths), times.unit, times.start, units[0] if units else None)
-
-
-def _long(sheet: Sheet, times: Times, named: int) -> Paths:
-    group = sheet.find("group", "group", (named,))
+def _long(sheet: Sheet, times: Times, naming: tuple[int, ...]) -> Paths:
+    sheet.form = "a row for each reading"
+    group = sheet.use("group", sheet.find("group", "group", naming))
     temperature = sheet.find("temperature", "temperature")
-    count = sheet.find("count", "count", (named,))
-    at = one_of(sheet, value_columns(sheet, (named, group, *times.columns)))
-    values, value_unit = readings(sheet, at)
+    count = sheet.find("count", "count", naming)
+    sheet.roles |= dict.fromkeys(naming, "LED")
+    at = one_of(sheet, without_derived(sheet, value_columns(sheet, times.columns), times.values))
+    values, value_unit = readings(sheet, sheet.use("readings", at))
     quality = sheet.with_role("quality")
     marks = {word: marked(sheet, quality[0], (word,)) for word in ("overload", *UNUSABLE) if quality}
     currents = [at for at in sheet.called("current_a") if quality and marks["off-current"].any()]
-    amps = sheet.numbers(currents[0]) if currents else None
+    amps = sheet.numbers(sheet.use("current", currents[0])) if currents else None
     celsius = None
     if temperature is not None and temperature != at and sheet.is_numeric(temperature):
         celsius = sheet.celsius(temperature)
-    counts = sheet.numbers(count) if count is not None and sheet.is_numeric(count) else None
-    if counts is not None and (failures := sheet.with_role("failures")):
-        counts -= np.nan_to_num(sheet.numbers(failures[0]))
+        sheet.roles.setdefault(temperature, "temperature")
+    counts = _counts(sheet, count)
     groups = None if group is None else sheet.labels(group)
-
-    names, units = sheet.labels(named)
-    sheet.warn_of_twins(named, group)
-    if "" in names:
-        sheet.require(named, units != names.index(""), "is empty, and a reading needs its unit's name")
-    # Units are often numbered afresh in each group, or at each temperature.
-    if groups is not None:
-        names, units = _within(groups, names, units)
-    order, repeated = _sorted(units, times.values)
-    if repeated.any() and temperature is not None and celsius is not None and not quality:
-        names, units = _within(sheet.labels(temperature), names, units)
-        order, repeated = _sorted(units, times.values)
-    if times.calendar_h is not None and repeated.any():
-        repeated &= np.diff(times.calendar_h[order]) == 0  # exposure stands still in a pause
-    if repeated.any() and not quality:  # a run scans a dark string again at once
-        earlier, later = order[int(repeated.argmax()) :][:2].tolist()
-        cause = f"is read twice at one time, here and in row {sheet.row(earlier)}"
-        raise sheet.fault(
-            named, later, f"{cause}; delete one, or tell the units apart with --group or --where"
-        )
-
+    names, units = _units(sheet, times, naming, group, None if celsius is None else temperature)
+    order = by_unit(units, times.values)[0]
     paths = []
     for name, rows in zip(names, np.split(order, np.cumsum(np.bincount(units))[:-1]), strict=True):
         temperatures_c = None if celsius is None else celsius[rows]
@@ -177,27 +213,61 @@ def _long(sheet: Sheet, times: Times, named: int) -> Paths:
         if marks:
             own = {word: mark[rows] for word, mark in marks.items()}
             paths[-1] = paths[-1].with_qualities(own.__getitem__, None if amps is None else amps[rows])
+    if not quality and counts is None:  # a run has its groups, and a mean is a condition of its own
+        doubt_readings(sheet, naming)
     return Paths(tuple(paths), times.unit, times.start, value_unit)
+
+
+def _units(
+    sheet: Sheet, times: Times, naming: tuple[int, ...], group: int | None, temperature: int | None
+) -> Labels:
+    """Return the units' names and each row's unit, of which none may be read twice at one time."""
+    names, units = labels_of(sheet, naming)
+    named = naming[-1]
+    sheet.warn_of_twins(named, group)
+    if "" in names:
+        sheet.require(named, units != names.index(""), "is empty, and a reading needs its unit's name")
+    # Units are often numbered afresh in each group, or at each temperature.
+    if group is not None:
+        names, units = within(sheet.labels(group), names, units)
+    if sheet.with_role("quality"):  # a run scans a dark string again at once
+        return names, units
+    order, repeated = by_unit(units, times.values)
+    if repeated.any() and temperature is not None:
+        names, units = within(sheet.labels(temperature), names, units)
+        order, repeated = by_unit(units, times.values)
+    if times.calendar_h is not None and repeated.any():
+        repeated &= np.diff(times.calendar_h[order]) == 0  # exposure stands still in a pause
+    if repeated.any():
+        earlier, later = order[int(repeated.argmax()) :][:2].tolist()
+        cause = f"is read twice at one time, here and in row {sheet.row(earlier)}"
+        raise sheet.fault(named, later, f"{cause}; {_parting(sheet, times, (names, units))}")
+    return names, units
+
+
+def _parting(sheet: Sheet, times: Times, labels: Labels) -> str:
+    """Advise on rows that share a unit and a time, naming the column that tells them apart if one does."""
+    for at in sheet.free():
+        if at in sheet.grid.cut_short or not has_levels(sheet, at):
+            continue
+        if not by_unit(within(sheet.labels(at), *labels)[1], times.values)[1].any():
+            name = sheet.header[at]
+            return (
+                f"if {name!r} tells units apart, give --group {name!r}; "
+                f"else take some rows, as in --where {name + '=' + sheet.sample(at)[0]!r}"
+            )
+    return "delete one if it is a slip, or give each unit a name of its own"
+
+
+def _counts(sheet: Sheet, count: int | None) -> Floats | None:
+    """Return how many units each mean is of, less those that failed."""
+    if count is None or not sheet.is_numeric(count):
+        return None
+    counts = sheet.numbers(sheet.use("count", count))
+    if failures := sheet.with_role("failures"):
+        counts -= np.nan_to_num(sheet.numbers(sheet.use("failures", failures[0])))
+    return counts
 
 
 def _least(counts: Floats) -> int:
     return int(min(counts[np.isfinite(counts)], default=1))
-
-
-def _sorted(units: NDArray[np.int32], times: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-    """The rows by unit and time, and which of them has the same unit and time as the next."""
-    order = np.lexsort((times, units))
-    return order, (np.diff(units[order]) == 0) & (np.diff(times[order]) == 0)
-
-
-def _within(
-    outer: tuple[list[str], NDArray[np.int32]], names: list[str], units: NDArray[np.int32]
-) -> tuple[list[str], NDArray[np.int32]]:
-    """Units named as "outer/unit", if one name is used under several outer labels."""
-    if len(outer[0]) == 1:
-        return names, units
-    pairs, codes = np.unique(outer[1].astype(np.int64) * len(names) + units, return_inverse=True)
-    if len(pairs) == len(names):
-        return names, units
-    joined = [f"{outer[0][pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs.tolist()]
-    return joined, codes.astype(np.int32)

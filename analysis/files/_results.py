@@ -47,6 +47,7 @@ class Columns:
     strict_dates: bool = False  # refuse unreadable dates beside elapsed times, instead of leaving them aside
     current: str | None = None
     humidity: str | None = None
+    light: bool = False  # where a file has both light and voltages, read the light
 
 
 DEFAULT = Columns()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -47,7 +48,9 @@ class Sheet:
         self.flags = columns
         self._cell_units: dict[int, str] = {}
         self._labelled: dict[int, tuple[list[str], NDArray[np.int32]]] = {}
-        self.headings = headings(grid.layout.header)
+        self.headings = [
+            grid.layout.meanings.get(at, own) for at, own in enumerate(headings(grid.layout.header))
+        ]
         self.name = grid.name
         self.header = tuple(name or f"column {at + 1}" for at, name in enumerate(grid.layout.header))
         self.form = "a table"
@@ -83,13 +86,23 @@ class Sheet:
         )
         return Account(
             file=self.name,
-            form=self.form,
+            form=self.grid.layout.program or self.form,
             columns=columns,
             units=units,
             failures=failures,
             readings=readings,
             warnings=tuple(self.doubts),
         )
+
+    def part(self, columns: range) -> "Sheet":
+        """Return some of the columns as a sheet of their own."""
+        layout = self.grid.layout
+        own = replace(layout, header=layout.header[columns.start : columns.stop], titles=(), meanings={})
+        grid = _grid.Grid(self.name, own, self.grid.delimiter, rows=list(self.grid.rows))
+        grid.columns = [list(self.grid.columns[at]) for at in columns]
+        part = Sheet(grid, replace(self.flags, value=None))
+        part.headings, part.doubts = self.headings[columns.start : columns.stop], self.doubts
+        return part
 
     def peek(self, at: int) -> Floats | None:
         """Return the column's numbers, or None if it holds none, or anything else. Nothing is refused."""
@@ -301,6 +314,14 @@ class Sheet:
             blocks[:] = [block[keep] for block, keep in zip(blocks, keeps, strict=True) if keep.any()]
         self._labelled.clear()
         self._peeked.clear()
+
+    def strip(self, at: int, marks: str) -> None:
+        """Take these characters off both ends of the column's cells."""
+        self.grid.columns[at] = [
+            np.strings.strip(cells.astype("S"), marks.encode()) for cells in self.blocks(at)
+        ]
+        self._labelled.pop(at, None)
+        self._peeked.pop(at, None)
 
     def row(self, index: int) -> int:
         return int(np.concatenate(self.grid.rows)[index])

@@ -10,6 +10,7 @@ from analysis.files import _grid, _text, _workbook
 from analysis.files._results import DEFAULT, Columns, Floats
 from analysis.files._sheet import DECIMALS, Sheet
 from analysis.files._text import Progress
+from analysis.files._transposed import drop_summary_rows
 
 File = str | os.PathLike[str]
 
@@ -72,6 +73,7 @@ def read_sheet(path: File, columns: Columns, *, progress: Progress | None) -> Sh
     if not grid.rows:
         raise DataError(f"{name} has no rows of data" if grid.columns else f"{name} is empty")
     sheet = Sheet(grid, columns, lambda fraction: whole(min(1.0, 0.5 + fraction / 2)))
+    drop_summary_rows(sheet)
     sheet.refuse_totals()
     return _narrowed(sheet, columns)
 

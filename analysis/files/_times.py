@@ -12,12 +12,13 @@ from analysis._errors import DataError
 from analysis.files import _dates
 from analysis.files._headers import CLOCKS, DATES, TIME_UNITS, unit_named
 from analysis.files._numbers import BadCell
-from analysis.files._results import Floats
+from analysis.files._results import HOURS, Floats
 from analysis.files._sheet import Sheet
 from analysis.files._text import warn
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _SERIAL = (3e4, 6e4)  # 1982 to 2064, in days from 1900
+_SERIAL_OF_1970 = 25569
 _EPOCH_S = (6e8, 4e9)  # 1989 to 2096: no test lasts so many seconds
 _LABVIEW_S = 3e9  # above this it is 1999 or later by LabVIEW's count from 1904, rather than 2065 by Unix's
 _FROM_1904_S = 2_082_844_800
@@ -43,10 +44,23 @@ def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = (), or_el
     if at is not None:  # hours under test say more than the calendar
         hours = [other for other in timed if sheet.headings[other].stem in ("", *CLOCKS) and other != at]
         return hours[0] if hours else at
-    if len(timed) > 1:
+    if len(timed) > 1 and not all(_is_same_time(sheet, timed[0], other) for other in timed[1:]):
         remedy = "choose with --time" + (f", or name an interval with {or_else}" if or_else else "")
         raise DataError(f"{sheet.name}: the time may be any of {sheet.listed(timed)}; {remedy}")
+    timed.sort(key=lambda at: sheet.unit(at) != "h")
     return next(iter(timed or [at for at in free if kind_of(sheet, at) != "number"]), None)
+
+
+def _is_same_time(sheet: Sheet, at: int, other: int) -> bool:
+    """Say whether two columns give one time in different units, to within their rounding."""
+    hours = []
+    for column in (at, other):
+        unit, factor = TIME_UNITS[sheet.unit(column) or ""]
+        if (values := sheet.peek(column)) is None:
+            return False
+        hours.append(values * factor * HOURS[unit])
+    differ = sheet.unit(at) != sheet.unit(other)
+    return differ and bool(np.abs(hours[0] - hours[1]).max() <= 0.01 * np.abs(hours[0]).max())
 
 
 def kind_of(sheet: Sheet, at: int) -> str:
@@ -68,26 +82,41 @@ def read_times(sheet: Sheet, at: int) -> Times:
         values, unit = elapsed(sheet, at)
         sheet.require(at, ~np.isnan(values), "is empty, and a row needs its time")
         sheet.require(at, np.isfinite(values), "is not a time")
-        if unit in (None, "s") and sheet.headings[at].stem in (*CLOCKS, *DATES):
-            for per_s in (1, 1000):
-                if _EPOCH_S[0] < values.min() / per_s and values.max() / per_s < _EPOCH_S[1]:
-                    shift_s = _FROM_1904_S if values.min() / per_s > _LABVIEW_S else 0
-                    return _since_first(values / per_s - shift_s, (at,), aware=True)
-        if (
-            unit is None
-            and sheet.headings[at].stem in (*CLOCKS, *DATES)
-            and _SERIAL[0] < values.min() <= values.max() < _SERIAL[1]
-        ):
-            cause = (
-                "looks like a spreadsheet's count of days; format the column as dates, or give --time-unit"
-            )
-            raise sheet.fault(at, 0, cause)
-        return Times(values, unit, (at,))
+        return _as_dates(sheet, at, values, unit) or Times(values, unit, (at,))
     date, clock = _date_and_clock(sheet, at, kind)
     if date is None:
         return Times(_clock_s(sheet, at, _unit(sheet, at)) / 3600, "h", (at,), clock=True)
     seconds, aware = dated_s(sheet, date, clock)
-    return _since_first(seconds, (date,) if clock is None else (date, clock), aware=aware)
+    columns = (date,) if clock is None else (date, clock)
+    return _since_first(seconds + _fraction_s(sheet), columns, aware=aware)
+
+
+def _as_dates(sheet: Sheet, at: int, values: Floats, unit: str | None) -> Times | None:
+    """Read numbers that are dates: Unix's or LabVIEW's seconds, or a spreadsheet's days."""
+    if sheet.headings[at].stem not in (*CLOCKS, *DATES):
+        return None
+    for per_s in (1, 1000) if unit in (None, "s") else ():
+        if _EPOCH_S[0] < values.min() / per_s and values.max() / per_s < _EPOCH_S[1]:
+            shift_s = _FROM_1904_S if values.min() / per_s > _LABVIEW_S else 0
+            return _since_first(values / per_s - shift_s + _fraction_s(sheet), (at,), aware=True)
+    if unit not in (None, "d") or not _SERIAL[0] < values.min() <= values.max() < _SERIAL[1]:
+        return None
+    if unit is None:
+        raise sheet.fault(at, 0, "looks like a spreadsheet's count of days; if it is, give --time-unit d")
+    seconds = np.round((values - _SERIAL_OF_1970) * 86400, 2)
+    if sheet.flags.timezone is None:
+        return _since_first(seconds, (at,), aware=False)
+    try:
+        return _since_first(_dates.to_utc(seconds, _zone(sheet.flags.timezone)), (at,), aware=True)
+    except BadCell as bad:
+        raise sheet.fault(at, bad.index, bad.cause) from None
+
+
+def _fraction_s(sheet: Sheet) -> Floats | float:
+    if sheet.grid.layout.fraction is None:
+        return 0.0
+    at, unit_s = sheet.grid.layout.fraction
+    return np.nan_to_num(sheet.numbers(sheet.use("time", at))) * unit_s
 
 
 def with_calendar(sheet: Sheet, times: Times) -> Times:
@@ -102,6 +131,7 @@ def with_calendar(sheet: Sheet, times: Times) -> Times:
             raise
         warn(f"the dates were left aside: {error}")
         return times
+    sheet.roles |= dict.fromkeys(calendar.columns, "date")
     return replace(times, start=calendar.start, calendar_h=calendar.values)
 
 
@@ -140,7 +170,7 @@ def forward(sheet: Sheet, times: Times) -> slice:
         return slice(None)
     if (steps <= 0).all():
         return slice(None, None, -1)
-    remedy = "sort the rows, or split the file where its time restarts"
+    remedy = "if the rows are of several LEDs, name their column with --unit; else put them in order of time"
     if times.clock and times.start is not None and times.start.tzinfo is None:
         remedy = f"if the clocks went back, give --timezone; else {remedy}"
     elif times.clock and times.start is None:
@@ -226,7 +256,7 @@ def _in_order(sheet: Sheet, at: int) -> tuple[Floats, NDArray[np.bool_]]:
         best = min(orders, key=lambda order: np.isnan(readings[order]).sum())
         cause = f"is not a possible date and time in the order {best}; mend it, or give --date-order"
         sheet.require(at, ~np.isnan(readings[best]), cause)
-    chosen = _benchlink_order(sheet, {order: readings[order] for order in fitting})
+    chosen = _order_of_start(sheet, {order: readings[order] for order in fitting})
     for other in () if chosen else fitting[1:]:
         choices = " or ".join(f"--date-order {order}" for order in fitting)
         cause = f"is ambiguous: no date in the file shows the order of day and month; give {choices}"
@@ -234,11 +264,10 @@ def _in_order(sheet: Sheet, at: int) -> tuple[Floats, NDArray[np.bool_]]:
     return readings[chosen or fitting[0]], np.concatenate([part.has_offset for part in parts])
 
 
-def _benchlink_order(sheet: Sheet, readings: dict[str, Floats]) -> str | None:
-    """BenchLink writes its rows in the PC's order, but names a log after its start with the month first."""
-    title = next((row[1] for row in sheet.grid.layout.titles if len(row) > 1 and row[0] == "Name:"), "")
-    named = re.match(r"Data .* (\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d)", title)
-    if not named:
+def _order_of_start(sheet: Sheet, readings: dict[str, Floats]) -> str | None:
+    """Return the order under which the first row agrees with the start that the logger's preamble gives."""
+    if (began := sheet.grid.layout.began_mdy) is None:
         return None
-    start = _dates.parse_dates(np.array([named[1].encode()]), ("mdy",)).by_order["mdy"][0]
-    return next((order for order, seconds in readings.items() if abs(seconds[0] - start) < 3600), None)
+    start = _dates.parse_dates(np.array([began.encode()]), ("mdy",)).by_order["mdy"][0]
+    order = min(readings, key=lambda order: abs(readings[order][0] - start))
+    return order if abs(readings[order][0] - start) < 2 * 86400 else None

@@ -8,34 +8,76 @@ import numpy as np
 from analysis._errors import DataError
 from analysis.files._dates import is_date
 from analysis.files._grid import Grid
-from analysis.files._headers import TIME_UNITS, unit_named
+from analysis.files._headers import TIME_UNITS
 from analysis.files._layout import Layout
-from analysis.files._numbers import is_number
+from analysis.files._lm80 import time_in
 from analysis.files._results import Paths, UnitPath
 from analysis.files._sheet import Sheet
+from analysis.files._stresses import find_stress
 from analysis.files._times import Times, read_times
+from analysis.files._unused import doubt_readings
 from analysis.files._values import mean
+from analysis.files._vocabulary import mentions
+
+_MOST_COLOUR_SHIFT = 0.05  # in Δu′v′
 
 
-def is_transposed(sheet: Sheet) -> bool:
-    timed = sheet.flags.time is not None or sheet.with_role("time")
+def is_transposed(sheet: Sheet, named: int | None) -> bool:
+    """Say whether the times stand in the header. Bare numbers do so only beside a column of names."""
     found = _timed_columns(sheet)
-    return not timed and (len(found) > 1 or any(not sheet.header[at].isdecimal() for at in found))
+    if sheet.flags.time is not None or any(at not in found for at in sheet.with_role("time")):
+        return False
+    worded = [at for at in found if not sheet.header[at].isdecimal()]
+    if named is not None:
+        return len(found) > 1 or bool(worded)
+    if any(sheet.unit(at) in TIME_UNITS for at in range(len(sheet.header)) if at not in found):
+        return False
+    return len(worded) > 1 or (len(found) > 2 and all(int(sheet.header[at]) % 500 == 0 for at in found))
 
 
-def transposed(sheet: Sheet, named: int) -> Paths:
-    found = _timed_columns(sheet)
-    for at in range(found[0] - 1, len(sheet.header)):  # "initial" and "final" stand at either end
-        stray = at not in (-1, named, *found) and not sheet.headings[at].known and sheet.is_numeric(at)
-        if stray and sheet.unit(at) in (None, *TIME_UNITS):
-            raise DataError(f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h")
-    times = _times(sheet, found)
+def drop_summary_rows(sheet: Sheet) -> None:
+    """Drop the rows of means and extremes that a report has under its units."""
+    if len(_timed_columns(sheet)) < 2 or not is_transposed(sheet, None) or 0 in sheet.grid.cut_short:
+        return
+    labels, codes = sheet.labels(0)
+    summary = np.array([mentions(label, "summary") and not re.search(r"\d", label) for label in labels])
+    if summary.any() and not summary.all():
+        names = ", ".join(label for label, dropped in zip(labels, summary, strict=True) if dropped)
+        sheet.doubt(f"The rows {names} were left out, since they are no units.")
+        sheet.keep_rows(~summary[codes])
+
+
+def transposed(sheet: Sheet, named: int | None) -> Paths:
+    """Read each row as one unit's path."""
+    sheet.form = "a row for each LED"
+    cells = _light_columns(sheet)
+    found = list(cells)
+    sheet.roles |= dict.fromkeys(found, "readings")
+    temperature = sheet.use("temperature", find_stress(sheet, "temperature"))
+    group = sheet.use("group", sheet.find("group", "group", (named,)))
+    named = sheet.use("LED", _name_column(sheet) if named is None else named)
+    if (start := _start_column(sheet, cells)) is not None:
+        unit = re.sub(r"^[\d .,']*", "", cells[found[0]])
+        cells = {sheet.use("starting value", start): f"0 {unit}".strip(), **cells}
+    elif not re.search("[1-9]", cells[found[0]]):
+        sheet.use("starting value", found[0])
+    for at in range(found[0] - 1, len(sheet.header)):  # "final" stands at the end
+        stray = at in sheet.free() and not sheet.headings[at].known and sheet.is_numeric(at)
+        other = time_in(sheet.header[at]) or mentions(
+            sheet.header[at], "colour", "summary", "current", "place"
+        )
+        if stray and not other and sheet.unit(at) in (None, *TIME_UNITS):
+            raise DataError(
+                f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h; "
+                "write its time there, or delete the column"
+            )
+    found = list(cells)
+    times = _times(sheet, list(cells.values()))
     order = np.argsort(times.values, kind="stable")
     for earlier, later in pairwise(order):
         if times.values[earlier] == times.values[later]:
             raise DataError(f"{sheet.name} has two columns for {sheet.header[found[later]]!r}; delete one")
     values = np.column_stack([sheet.numbers(found[at]) for at in order])
-    temperature, group = sheet.find("temperature", "temperature"), sheet.find("group", "group", (named,))
     celsius = None if temperature is None else sheet.celsius(temperature)
     groups = [None] * len(sheet) if group is None else sheet.texts(group)
     paths = (
@@ -48,29 +90,70 @@ def transposed(sheet: Sheet, named: int) -> Paths:
         )
         for row, name in enumerate(_names(sheet, named, (group, temperature)))
     )
+    doubt_readings(sheet, () if named is None else (named,))
     return Paths(tuple(paths), times.unit, times.start)
 
 
-def _timed_columns(sheet: Sheet) -> list[int]:
-    def is_time(header: str) -> bool:
-        suffix = re.sub(r"^[\d .,']*", "", header)
-        return is_date(header) or (is_number(header) and (not suffix or unit_named(suffix) in TIME_UNITS))
-
-    return [at for at, header in enumerate(sheet.grid.layout.header) if is_time(header)]
+def _timed_columns(sheet: Sheet) -> dict[int, str]:
+    """Return the time or date in each header that has one."""
+    headers = enumerate(sheet.grid.layout.header)
+    return {at: time for at, header in headers if (time := header if is_date(header) else time_in(header))}
 
 
-def _times(sheet: Sheet, found: list[int]) -> Times:
+def _light_columns(sheet: Sheet) -> dict[int, str]:
+    """A report may give the colour or the voltage at the same times as the light, which is what is read."""
+    cells = _timed_columns(sheet)
+    cells = {at: time for at, time in cells.items() if not mentions(sheet.header[at], "colour")} or cells
+    if len(set(cells.values())) == len(cells):
+        return cells
+    return {at: time for at, time in cells.items() if not _is_colour_shift(sheet, at)} or cells
+
+
+def _is_colour_shift(sheet: Sheet, at: int) -> bool:
+    values = sheet.peek(at)
+    return values is not None and bool(np.nanmax(np.abs(values)) < _MOST_COLOUR_SHIFT)
+
+
+def _name_column(sheet: Sheet) -> int | None:
+    if sheet.flags.unit is not None:
+        return None
+    for at in sheet.free():
+        plain = not sheet.unit(at) and not mentions(sheet.header[at], "colour", "light", "start", "current")
+        measured = any(re.fullmatch(r"\d*[.,]\d+", text) for text in sheet.sample(at))
+        if plain and not measured and len(sheet.distinct(at)) >= min(2, len(sheet)):
+            return at
+    return None
+
+
+def _start_column(sheet: Sheet, cells: dict[int, str]) -> int | None:
+    """Find the light at time 0, where it stands under a word instead of a time."""
+    if any(is_date(time) or not re.search("[1-9]", time) for time in cells.values()):
+        return None
+    found = [
+        at
+        for at in sheet.free()
+        if at < min(cells)
+        and mentions(sheet.header[at], "light", "start")
+        and not mentions(sheet.header[at], "colour", "current", "temperature")
+        and sheet.peek(at) is not None
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _times(sheet: Sheet, texts: list[str]) -> Times:
     """The headers are stood on end, to be read like any column of times."""
     grid = Grid(sheet.name, Layout(("time",), (), ()), sheet.grid.delimiter)
     row = len(sheet.grid.layout.titles)
     # No test is read to a thousandth of an hour, so "1,000 h" and "1.000 h" are both a thousand.
-    cells = [re.sub(r"^([1-9]\d*)[.,](\d{3})(?![\d.,])", r"\1\2", sheet.header[at]) for at in found]
+    cells = [re.sub(r"^([1-9]\d*)[.,](\d{3})(?![\d.,])", r"\1\2", text) for text in texts]
     grid.add_rows((row, [cell]) for cell in cells)
     return read_times(Sheet(grid, sheet.flags), 0)
 
 
-def _names(sheet: Sheet, named: int, outer: tuple[int | None, ...]) -> list[str]:
+def _names(sheet: Sheet, named: int | None, outer: tuple[int | None, ...]) -> list[str]:
     """Units are often numbered afresh in each group, or at each temperature."""
+    if named is None:
+        return [str(row + 1) for row in range(len(sheet))]
     names = list(sheet.texts(named))
     sheet.require(
         named, np.array([bool(name) for name in names]), "is empty, and a row needs its unit's name"

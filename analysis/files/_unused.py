@@ -99,14 +99,15 @@ def doubt_lives(sheet: Sheet) -> None:
             sheet.doubt(f"Rows that differ in {name!r} ({some_of(sheet, at)}) were pooled; {remedy}.")
 
 
-def doubt_readings(sheet: Sheet, named: int) -> None:
+def doubt_readings(sheet: Sheet, naming: tuple[int, ...]) -> None:
     """Warn of each unused stress that is set for each LED, and differs between them."""
     apart = [at for at, role in sheet.roles.items() if role in ("group", "temperature")]
-    for at in sheet.free():
+    apart += [at for at in naming if at in sheet.with_role("temperature")]
+    for at in sorted({*sheet.free(), *naming}):
         is_level = (
             any(is_stress(sheet, at, stress) for stress in _STRESSES) or sheet.headings[at].stem == "stress"
         )
-        if is_level and not _differs_within(sheet, at, [named, *apart]):
+        if is_level and not _differs_within(sheet, at, [*naming, *apart]):
             doubt_pooling(sheet, at, apart)
 
 

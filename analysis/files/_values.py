@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import DataError
-from analysis.files._headers import SUMMARIES, TEMPERATURE_UNITS, TIME_UNITS, UNITS, VOLTS
+from analysis.files._headers import SUMMARIES, TEMPERATURE_UNITS, TIME_UNITS, UNITS, VOLTS, unit_named
 from analysis.files._results import Floats
 from analysis.files._sheet import Sheet
 from analysis.files._text import warn
 from analysis.files._times import kind_of
+from analysis.files._vocabulary import mentions
 
 _USABLE = ("good", "overload", "ok", "")
 UNUSABLE = ("dark", "off-current", "out-of-phase", "missing")
+_LIGHT_UNITS = ("lm", "lx", "cd")
 CONDITIONS = ("A", "mA", *TEMPERATURE_UNITS)
 
 
@@ -23,7 +25,7 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     if (given := sheet.flags.value) is not None:
         return [sheet.index(name) for name in ([given] if sheet.called(given) else given.split(","))]
     roles = ("time", "counter", "aside", "quality", "group", "count", "failures", "failed", "status")
-    aside = {*taken, *(at for role in roles for at in sheet.with_role(role))}
+    aside = {*taken, *sheet.roles, *(at for role in roles for at in sheet.with_role(role))}
     if sheet.flags.temperature is not None:
         aside.add(sheet.find("temperature", "temperature"))
     found = []
@@ -36,11 +38,25 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
             found.append(at)
         elif not head.known:
             warn(f"{sheet.name}: the column {sheet.header[at]!r} holds no numbers, and was left out")
-    found = [at for at in found if sheet.headings[at].label.lower() not in SUMMARIES] or found
+    summaries = [at for at in found if sheet.headings[at].label.lower() in SUMMARIES]
+    if len(summaries) < len(found):
+        sheet.roles |= dict.fromkeys(summaries, "summary")
+        found = [at for at in found if at not in summaries]
+    if sheet.flags.light:
+        found = _light_among(sheet, found)
     if volts := [at for at in found if sheet.unit(at) in VOLTS]:
         found = [at for at in found if at in volts or sheet.unit(at) is None]
     conditions = sheet.with_role("temperature")
     return [at for at in found if sheet.unit(at) not in CONDITIONS and at not in conditions] or found
+
+
+def _light_among(sheet: Sheet, found: list[int]) -> list[int]:
+    """A photodiode's light is in volts too, so a voltage gives way only if the headers tell them apart."""
+    light = [at for at in found if sheet.unit(at) in _LIGHT_UNITS or mentions(sheet.header[at], "light")]
+    others = [at for at in found if at not in light and mentions(sheet.header[at], "colour")]
+    if light:
+        others += [at for at in found if at not in light and sheet.unit(at) in VOLTS]
+    return [at for at in found if at not in others] or found
 
 
 def one_of(sheet: Sheet, found: list[int]) -> int:
@@ -54,7 +70,7 @@ def one_of(sheet: Sheet, found: list[int]) -> int:
 
 
 def marked(sheet: Sheet, at: int, qualities: tuple[str, ...]) -> NDArray[np.bool_]:
-    labels, codes = sheet.labels(at)
+    labels, codes = sheet.labels(sheet.use("quality", at))
     words = [re.sub(r"[ _]", "-", label.lower()) for label in labels]
     known = np.array([word in (*_USABLE, *UNUSABLE) for word in words])
     sheet.require(at, known[codes], f"is none of the qualities {', '.join(_USABLE[:2] + UNUSABLE)}")
@@ -67,6 +83,19 @@ def mean(values: Floats | None) -> float | None:
         return None
     known = values[np.isfinite(values)]
     return float(known[0] if known.min() == known.max() else known.mean())
+
+
+def keep_voltages(sheet: Sheet) -> None:
+    """Of a logger's scan that mixes voltages with other quantities row by row, keep only the voltages."""
+    if not sheet.grid.layout.program or not (columns := sheet.with_role("unit")):
+        return
+    for at in (at for at in columns if sheet.headings[at].stem == "unit"):
+        labels, codes = sheet.labels(at)
+        volts = np.array([unit_named(label) in VOLTS for label in labels])
+        if volts.any() and not volts.all():
+            others = ", ".join(label for label, keep in zip(labels, volts, strict=True) if not keep)
+            sheet.doubt(f"The rows in {others} were left out, since they are no voltages.")
+            sheet.keep_rows(volts[codes])
 
 
 def readings(sheet: Sheet, at: int) -> tuple[Floats, str | None]:

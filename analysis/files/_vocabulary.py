@@ -17,7 +17,7 @@ _CONCEPTS = {
     "failure": r"fail\w*|dead|deaths?|died|broken|ausf[ae]\w+|ausgefallen\w*|defe[ck]t\w*|defaill\w+|pannes?"
     r"|fall[oa]\w*|falhas?|guast\w+|poruch\w*|selha\w+|отказ\w*|故障|失效",
     "survival": r"censored|susp\w*|surviv\w*|unfailed|unbroken|running|working|alive|intact|intakt\w*|removed"
-    r"|removals?|withdraw\w+|run ?outs?|(not|non|no|without) fail\w*|still|zensiert\w*|uberleb\w+"
+    r"|removals?|withdraw\w+|run ?outs?|(not|non|without) fail\w*|no failure|still|zensiert\w*|uberleb\w+"
     r"|durchlauf\w+|censur(ee?|ad[oa]|at[oi])s?|cenzorovan\w+|superviv\w+|sobreviv\w+",
     "status": r"status|state|outcome|result|event|cens|censor(ing)?|zensi?e?ru?n?g?|zensur|censur[ae]|zustand"
     r"|ergebnis|etat|statut|estado|stato|stav|stan|состояние|状态|状態",

@@ -82,7 +82,7 @@ class Source:
         from analysis.files import read_paths
 
         if self.file is not None:
-            return self._read(read_paths)
+            return replace(self, flags={**self.flags, "light": quantity == "light"})._read(read_paths)
         from rig.datasets.stored import paths_of
 
         with self.open_runs() as readers:

@@ -1,0 +1,41 @@
+"""Graphtec's GL loggers, which write a row of units under the header and the milliseconds in a column."""
+
+import re
+from collections.abc import Sequence
+
+from analysis.files._headers import ASIDE, Heading, heading, unit_named
+from analysis.files._layout import Layout, Row
+
+HEADER = re.compile(
+    r"(?i)(?:Number|No\.?|番号)([,;\t])(?:Date ?[&/] ?Time|Time|日付.?時間)\1(?:[mu]s\1|CH ?\d)"
+)
+_FRACTIONS_S = {"ms": 1e-3, "us": 1e-6}
+
+
+def layout(rows: Sequence[Row], at: int) -> Layout | None:
+    """Only the analogue channels are readings: alarms, logic inputs and pulse counts are not."""
+    names = rows[at]
+    below = rows[at + 1] if at + 1 < len(rows) else []
+    has_units = bool(below) and not below[0].isdecimal()
+    if names[2] not in _FRACTIONS_S and not any(
+        "GRAPHTEC" in cell.upper() for row in rows[:at] for cell in row
+    ):
+        return None
+    units = [*(below if has_units else ()), *[""] * len(names)]
+    meanings = {0: Heading("index", None, names[0]), 1: Heading("timestamp", None, names[1])}
+    for column, name in enumerate(names[2:], 2):
+        own, unit = heading(name), units[column]
+        if name in _FRACTIONS_S or re.match(r"(?i)alarm|logic|pulse", name):
+            meanings[column] = ASIDE
+        elif unit and not unit_named(unit):
+            meanings[column] = ASIDE  # scaled to something that is neither a voltage nor light
+        else:
+            meanings[column] = Heading(own.stem, unit_named(unit) or own.unit, own.label)
+    return Layout(
+        tuple(names),
+        tuple(names),
+        tuple(rows[: at + 1 + has_units]),
+        "a Graphtec log",
+        meanings,
+        fraction=(2, _FRACTIONS_S[names[2]]) if names[2] in _FRACTIONS_S else None,
+    )
