@@ -36,11 +36,17 @@ def find_count(sheet: Sheet) -> int | None:
     found = [
         at
         for at, values in free_numbers(sheet).items()
-        if is_whole(values) and is_called_count(sheet, at) and not (len(values) > 3 and is_index(values))
+        if is_whole(values) and is_called_count(sheet, at) and not _numbers_the_rows(sheet, at, values)
     ]
     if len(found) > 1:
         raise DataError(f"{sheet.name}: the count may be any of {sheet.listed(found)}; choose with --count")
     return found[0] if found else None
+
+
+def _numbers_the_rows(sheet: Sheet, at: int, values: Floats) -> bool:
+    """Under a lone word such as "LEDs", 1, 2, 3 and 4 are names."""
+    header = sheet.header[at].lower()
+    return header.isalpha() and mentions(header.removesuffix("s"), "name") and is_index(values)
 
 
 def is_called_count(sheet: Sheet, at: int) -> bool:
@@ -113,6 +119,7 @@ def possible_counts(sheet: Sheet, times: Floats, survived: Bools) -> list[int]:
         at
         for at, values in free_numbers(sheet).items()
         if not _is_called_otherwise(sheet, at) and _could_count(values, times, survived)
+        if not _is_an_index(sheet, at, values)
     ]
 
 
@@ -145,9 +152,15 @@ def _is_called_otherwise(sheet: Sheet, at: int) -> bool:
     return bool(sheet.unit(at)) or mentions(header, *_OTHER_THINGS, "name", "place")
 
 
+def _is_an_index(sheet: Sheet, at: int, values: Floats) -> bool:
+    """A few counts may by chance be the numbers from 1 in some order."""
+    by_chance = len(values) <= 6 and values.min() == 1 and len(set(np.diff(values).tolist())) > 1
+    return is_index(values) and (not by_chance or sheet.headings[at].stem in ("no", "nr", "#", ""))
+
+
 def _could_count(values: Floats, times: Floats, survived: Bools) -> bool:
     known = values[~np.isnan(values)]
-    if not is_whole(values) or is_index(values) or (known == 1).all():
+    if not is_whole(values) or (known == 1).all():
         return False
     if len(known) == len(values) and (np.ptp(known) == 0 or _are_levels(values, times)):
         return False

@@ -105,8 +105,9 @@ def _tells_apart(labels: Labels, times: Floats) -> bool:
     if not 1 < len(names) <= len(times) / 2 or "" in names:
         return False
     at_once = int(np.unique(times, return_counts=True)[1].max())
-    if at_once > 1 and len(names) > 2 * at_once and np.bincount(units).min() < 3:
-        return False  # whole readings, which happen to differ at each time
+    in_blocks = np.count_nonzero(np.diff(units)) < len(names)
+    if at_once > 1 and len(names) > 1.25 * at_once and not in_blocks:
+        return False  # too many labels for the LEDs of one round, so they differ at each time by chance
     return not by_unit(units, times)[1].any()
 
 

@@ -56,9 +56,7 @@ def _paths(sheet: Sheet) -> Paths:
     if named is None or len(sheet.labels(named)[0]) == 1:  # one name for all may be that of their type
         group = sheet.find("group", "group", (named,))
         names = find_names(sheet, times, group)
-        if names and (
-            named is None or names[0] not in sheet.with_role("temperature") and not sheet.unit(names[0])
-        ):
+        if names and (named is None or not sheet.unit(names[0])):
             return _long(sheet, times, names)
         if named is None:
             return _unnamed(sheet, times, group)

@@ -112,8 +112,11 @@ def find_blocks(sheet: Sheet) -> list[range]:
         sum(sheet.is_numeric(at) and at not in sheet.with_role("aside") for at in block[1:])
         for block in blocks
     }
+    before = [at for at in range(starts[0]) if sheet.is_numeric(at) and not sheet.headings[at].known]
+    if 0 in widths or before:
+        return []
     same = len({sheet.header[at] for at in starts}) == 1
-    return blocks if 0 not in widths and (same or len(widths) == 1) else []
+    return blocks if same or (len(widths) == 1 and len({sheet.unit(at) for at in starts}) == 1) else []
 
 
 def _is_time(sheet: Sheet, at: int) -> bool:

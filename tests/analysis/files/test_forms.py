@@ -142,7 +142,7 @@ def test_conditions_that_share_their_times(saved, header):
     assert [path.temperature_c for path in log.paths] == [55, 55, 85, 85]
 
 
-BEGAN = datetime(2026, 3, 4, 8)  # whose day and month can be swapped
+BEGAN = datetime.fromisoformat("2026-03-04T08:00")  # whose day and month can be swapped
 SCANS = [(BEGAN + timedelta(seconds=1.5 * n), 1.5 * n, 8.7 + n / 100, 8.6 - n / 100) for n in range(4)]
 
 
@@ -165,7 +165,8 @@ def log_of(preamble, row):
 
 
 def keithley(header, time):
-    preamble = f"Style,Standard\nCount,8\nBase Time,03/04/2026 08:00:00.000000000\nIndex,Reading,Unit,Math,{header},Channel,CH Label"
+    preamble = "Style,Standard\nCount,8\nBase Time,03/04/2026 08:00:00.000000000\n"
+    preamble += f"Index,Reading,Unit,Math,{header},Channel,CH Label"
     cells = (("{a:.4f},Volt DC", 101), ("{b:.4f},Volt DC", 102), ("85.1,Celsius", 103))
     return log_of(preamble, "\n".join(f"{{n}},{reading},F,{time},{channel}," for reading, channel in cells))
 
@@ -237,4 +238,4 @@ def test_the_advice_on_a_spreadsheets_days_gives_dates(saved):
     with pytest.raises(DataError, match="--time-unit d"):
         read_paths(path)
     log = read_paths(path, Columns(time_unit="d"))
-    assert (log.paths[0].time.tolist(), log.unit, log.start) == ([0, 6], "h", datetime(2026, 3, 4, 6))
+    assert (log.paths[0].time.tolist(), log.unit, log.start) == ([0, 6], "h", BEGAN.replace(hour=6))
