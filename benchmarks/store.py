@@ -6,9 +6,11 @@ FOLDER chooses the disk, which sets the cost of a durable commit. Default: the s
 
 Writing: scans of 20 LEDs on four strings, one durable transaction a scan (WAL, synchronous FULL, in both).
 rigd stores each reading's quality and each string's exposure, current and mode, and keeps its overview up to
-date. QCoDeS is tuned (an array a scan, no cache) and stores the time, the channels and the voltages. The two
-take turns, and the median round counts. A further row adds the state that a daemon rewrites with each scan,
-for which QCoDeS has no counterpart.
+date. QCoDeS is tuned (an array a scan, no cache) and stores the time, the channels and the voltages. A second row
+adds what a daemon rewrites in the same transaction, for which QCoDeS has no counterpart: its saved state, its
+status and its detectors, as JSON of the paper's rig's sizes whose numbers and lengths change with every scan.
+The writers take turns, and the median round counts. Each has a process of its own, because importing QCoDeS
+slows every use of sqlite3 beside it. Time on the processor is shown too, since a busy machine disturbs it less.
 
 Reading: 750,000 samples, from opening the file to numpy arrays; the best of three turns. QCoDeS is timed on
 both of its layouts, a row a sample (its default) and an array a scan.
@@ -21,18 +23,19 @@ that starting Python does not flatter the ratio.
 import contextlib
 import io
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import psutil
-from qcodes.dataset import Measurement, connect, load_by_id, new_experiment
+from numpy.typing import NDArray
 
 from rig.store.reader import Reader
 from rig.store.records import Device, Event, Scan, StartRecord, StringScan
@@ -43,6 +46,8 @@ DEVICES = [Device(1001 + n, str(1001 + n), "main", f"psu{n // STRING + 1}") for 
 CHANNELS = [device.number for device in DEVICES]
 START = 1.8e9
 WRITTEN_SCANS, READ_SCANS, SHORT_SCANS = 1000, 37_500, 18_750
+STATE_BYTES = {"books": 4700, "status": 7800, "detectors": 3900}
+ROUNDS = 9
 RIGD = str(Path(sys.executable).with_name("rigd"))
 
 
@@ -62,24 +67,39 @@ def scan(number: int, volts: list[float]) -> Scan:
     return Scan(number, START + 60 * number, "main", 90.01, strings)
 
 
-def write_rigd(folder: Path, scans: int, *, per_commit: int = 1, state_bytes: int = 0) -> float:
+def daemon_state(seed: int) -> dict[str, str]:
+    random = np.random.default_rng(seed)
+    return {key: json.dumps({key: random.random(size // 20).tolist()}) for key, size in STATE_BYTES.items()}
+
+
+def clocks() -> NDArray[np.float64]:
+    """Return the seconds on the wall and on the processor."""
+    return np.array([time.perf_counter(), time.process_time()])
+
+
+def write_rigd(folder: Path, scans: int, *, per_commit: int = 1, state: bool = False) -> NDArray[np.float64]:
+    states = [daemon_state(seed) if state else {} for seed in range(50)]
     folder.mkdir()
     readings = list(voltages(scans))
     with Writer(folder / "run.sqlite", durable=per_commit == 1) as writer:
         writer.begin("benchmark", "benchmark", True, START, DEVICES)
         writer.commit([StartRecord(START, "0", "", {})], {"status": json.dumps({"state": "running"})})
-        began, records = time.perf_counter(), []
+        began, records = clocks(), []
         for number, volts in enumerate(readings, 1):
             records.append(scan(number, volts))
             if number % 500 == 0:
                 records.append(Event(number // 500, START + 60 * number, "note", "info", "A note."))
             if number % per_commit == 0 or number == scans:
-                writer.commit(records, {"books": f"{number:09}" * (state_bytes // 9)} if state_bytes else {})
+                writer.commit(records, states[number % len(states)])
                 records = []
-        return time.perf_counter() - began
+        return clocks() - began
 
 
-def write_qcodes(path: Path, scans: int, *, layout: str = "array", durable: bool = True) -> float:
+def write_qcodes(
+    path: Path, scans: int, *, layout: str = "array", durable: bool = True
+) -> NDArray[np.float64]:
+    from qcodes.dataset import Measurement, connect, new_experiment
+
     readings = [np.array(volts) for volts in voltages(scans)]
     channels = np.array(CHANNELS)
     with contextlib.closing(connect(path)) as connection, contextlib.redirect_stdout(io.StringIO()):
@@ -90,12 +110,12 @@ def write_qcodes(path: Path, scans: int, *, layout: str = "array", durable: bool
         measurement.register_custom_parameter("channel", paramtype=layout)
         measurement.register_custom_parameter("voltage", paramtype=layout, setpoints=("time", "channel"))
         with measurement.run(in_memory_cache=False) as saver:
-            began = time.perf_counter()
+            began = clocks()
             for number, volts in enumerate(readings, 1):
                 saver.add_result(("time", START + 60 * number), ("channel", channels), ("voltage", volts))
                 if durable:
                     saver.flush_data_to_database(block=True)
-            return time.perf_counter() - began
+            return clocks() - began
 
 
 def read_rigd(folder: Path) -> None:
@@ -104,6 +124,8 @@ def read_rigd(folder: Path) -> None:
 
 
 def read_qcodes(path: Path) -> None:
+    from qcodes.dataset import connect, load_by_id
+
     with contextlib.closing(connect(path)) as connection:
         assert load_by_id(1, connection).get_parameter_data()["voltage"]["voltage"].size == READ_SCANS * LEDS
 
@@ -137,18 +159,21 @@ def show(what: str, figure: str, beside: str, target: str = "", met: bool = True
 
 
 def writing(root: Path) -> None:
-    rounds = [
-        (
-            write_rigd(root / f"scans{n}", WRITTEN_SCANS),
-            write_rigd(root / f"state{n}", WRITTEN_SCANS, state_bytes=20_000),
-            write_qcodes(root / f"qcodes{n}.db", WRITTEN_SCANS),
-        )
-        for n in range(5)
-    ]
-    samples = WRITTEN_SCANS * LEDS
-    ours, with_state, peer = (samples / statistics.median(times) for times in zip(*rounds, strict=True))
-    show("Durable scans", f"{ours:,.0f} samples/s", f"QCoDeS {peer:,.0f}", "at least QCoDeS", ours >= peer)
-    show("  with 20 kB of state a scan", f"{with_state:,.0f} samples/s", "")
+    spawn = get_context("spawn")
+    with ProcessPoolExecutor(1, spawn) as own, ProcessPoolExecutor(1, spawn) as peers:
+        rounds = [
+            (
+                own.submit(write_rigd, root / f"scans{n}", WRITTEN_SCANS).result(),
+                own.submit(write_rigd, root / f"state{n}", WRITTEN_SCANS, state=True).result(),
+                peers.submit(write_qcodes, root / f"qcodes{n}.db", WRITTEN_SCANS).result(),
+            )
+            for n in range(ROUNDS)
+        ]
+    *ours, (peer_s, peer_cpu_s) = np.median(rounds, axis=0) / WRITTEN_SCANS
+    for what, (wall_s, cpu_s) in zip(("Durable scans", "  with the daemon's state"), ours, strict=True):
+        beside = f"QCoDeS {LEDS / peer_s:,.0f}: {peer_s / wall_s:.2f} times"
+        show(what, f"{LEDS / wall_s:,.0f} samples/s", beside, "1.25 times", peer_s >= 1.25 * wall_s)
+        show("    on the processor", f"{1e6 * cpu_s:.0f} µs a scan", f"QCoDeS {1e6 * peer_cpu_s:.0f}")
 
 
 def reading(root: Path) -> None:

@@ -1,7 +1,9 @@
 """Many rows at once, as plain tuples: SQLAlchemy's handling of each row costs more than SQLite's own work."""
 
 from collections.abc import Sequence
-from functools import cache
+from contextlib import closing
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import Connection, Executable, Table
@@ -11,22 +13,29 @@ from rig.store.database import driver_of
 Row = tuple[Any, ...]
 
 
-@cache
-def _insert_sql(table: Table, dialect: str, replace: bool) -> str:
+_MOST_VALUES = 999  # in one statement, in the oldest SQLite
+
+
+@lru_cache(256)
+def _insert_sql(table: Table, dialect: str, replace: bool, rows: int) -> str:
     names = table.columns.keys()
-    marks = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(names))
+    marks = ", ".join([f"({', '.join(['?' if dialect == 'sqlite' else '%s'] * len(names))})"] * rows)
     keys = table.primary_key.columns.keys()
     changes = ", ".join(f"{name} = excluded.{name}" for name in names if name not in keys)
     action = f"({', '.join(keys)}) DO UPDATE SET {changes}" if replace else "DO NOTHING"
-    return f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({marks}) ON CONFLICT {action}"
+    return f"INSERT INTO {table.name} ({', '.join(names)}) VALUES {marks} ON CONFLICT {action}"
 
 
 def insert(connection: Connection, table: Table, rows: Sequence[Row], *, replace: bool = False) -> None:
     """Rows hold the table's columns in order. One whose key is taken is skipped, or replaces the old one."""
-    if rows:
-        cursor = driver_of(connection).cursor()
-        cursor.executemany(_insert_sql(table, connection.dialect.name, replace), rows)
-        cursor.close()
+    if not rows:
+        return
+    driver, dialect = driver_of(connection), connection.dialect.name
+    if dialect == "sqlite" and len(rows) * len(rows[0]) <= _MOST_VALUES:  # one statement is the quicker
+        driver.execute(_insert_sql(table, dialect, replace, len(rows)), [*chain.from_iterable(rows)])
+    else:
+        with closing(driver.cursor()) as cursor:
+            cursor.executemany(_insert_sql(table, dialect, replace, 1), rows)
 
 
 def append(connection: Connection, table: Table, rows: Sequence[Row]) -> None:

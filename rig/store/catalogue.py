@@ -1,6 +1,6 @@
 """The runs in a database. Within one database a run is known by a small number, its key."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import cast
 
 from sqlalchemy import Connection, select
@@ -10,6 +10,8 @@ from rig.store import bulk, schema, timeline
 from rig.store.errors import UnusableStoreError
 from rig.store.records import Device, RunInfo, StartRecord
 from rig.store.schema import parsed, runs, seconds, sessions, stamp
+
+_BLOCK = 1024  # characters
 
 
 def keys_of(connection: Connection, id_or_name: str | None = None) -> list[int]:
@@ -64,7 +66,25 @@ def devices_of(connection: Connection, run: int) -> list[Device]:
 
 def state_of(connection: Connection, run: int, key: str) -> str | None:
     state = schema.state.c
-    return cast(str | None, connection.scalar(select(state.value).where(state.run == run, state.key == key)))
+    text: str | None = connection.scalar(select(state.value).where(state.run == run, state.key == key))
+    return text and (text.rstrip(" ") if _is_long_json(text) else text)
+
+
+def put_state(connection: Connection, run: int, state: Mapping[str, str]) -> None:
+    """Store texts by their keys.
+
+    Long JSON is filled up with spaces to a round length. SQLite overwrites a value of unchanged length where it
+    lies, and writes only the pages that differ; for any other it also rewrites its list of free pages.
+    """
+    rows = [
+        (run, key, text + " " * (-len(text) % _BLOCK) if _is_long_json(text) else text)
+        for key, text in state.items()
+    ]
+    bulk.insert(connection, schema.state, rows, replace=True)
+
+
+def _is_long_json(text: str) -> bool:
+    return len(text) > _BLOCK and text.startswith("{")
 
 
 def status_of(connection: Connection, run: int) -> Status | None:

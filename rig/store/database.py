@@ -60,10 +60,16 @@ class Database(Closable):
             self._check_file()
             connection = self._kept or self._engine.connect()
             self._kept = None
-            with connection.begin():
-                if self.path:  # sqlite3 by itself begins none for reading, nor for making tables
-                    driver_of(connection).execute("BEGIN IMMEDIATE" if self._write else "BEGIN")
+            if self.path:
+                # sqlite3 by itself begins none for reading, nor for making tables. And SQLAlchemy's own
+                # beginning and ending cost as much as inserting a scan's rows.
+                driver = driver_of(connection)
+                driver.execute("BEGIN IMMEDIATE" if self._write else "BEGIN")
                 yield connection
+                driver.commit()
+            else:
+                with connection.begin():
+                    yield connection
             if self._write and self.path:
                 self._file = self._file or self.path.stat()
                 self._kept, connection = connection, None

@@ -100,7 +100,7 @@ class Writer(Closable):
                     light.add(connection, run, [record])
             self._voltages.extend(connection, run, self._scans.number, scans.number)
             pyramid.CLIMATE.extend(connection, run, self._climate.number, climate.number)
-            bulk.insert(connection, schema.state, [(run, *item) for item in state.items()], replace=True)
+            catalogue.put_state(connection, run, state)
         self._stored_scans |= scans != self._scans
         self._scans, self._climate = scans, climate
 
