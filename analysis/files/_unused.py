@@ -141,5 +141,9 @@ def _differs_within(sheet: Sheet, at: int, apart: list[int]) -> bool:
         return len(sheet.distinct(at)) > 1
     values = sheet.peek(at)
     own = sheet.labels(at)[1] if values is None else levels_of(np.nan_to_num(values), within=0.03)
-    sets = [np.zeros(len(sheet)), *(sheet.labels(other)[1] for other in apart)]
-    return np.unique([*sets, own], axis=1).shape[1] > np.unique(sets, axis=1).shape[1]
+    sets = np.zeros(len(sheet), np.int64)
+    for other in apart:
+        labels, codes = sheet.labels(other)
+        sets = np.unique(sets * len(labels) + codes, return_inverse=True)[1]
+    first = np.unique(sets, return_index=True)[1]
+    return bool((own != own[first[sets]]).any())

@@ -153,7 +153,7 @@ def _block(sheet: Sheet, block: range, chosen: list[int] | None) -> Paths:
     filled = np.array(
         [[text.lower() not in EMPTY for text in part.texts(at)] for at in range(min(len(block), 2))]
     )
-    part.keep_rows(filled.any(axis=0))  # a block may be shorter than its neighbours
+    part.keep_rows(filled[0] | filled[-1])  # a block may be shorter than its neighbours
     if not len(part):
         raise DataError(f"{sheet.name}: the columns {sheet.listed(block)} are empty; delete them")
     times = read_times(part, part.use("time", 0))

@@ -39,3 +39,10 @@ def main() -> None:
     except (RigError, DataError) as error:
         print(f"rigd: {error}", file=sys.stderr)
         sys.exit(error.exit_status if isinstance(error, RigError) else InputError.exit_status)
+    except MemoryError:
+        print(
+            "rigd: this machine has run out of memory; close other programs, or take fewer LEDs at a time "
+            "with --group or --value, or split the file by LED",
+            file=sys.stderr,
+        )
+        sys.exit(RigError.exit_status)

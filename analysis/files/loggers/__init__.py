@@ -23,6 +23,7 @@ def logger_layout(rows: Sequence[Row]) -> Layout | None:
     for at, row in enumerate(rows):
         line = "\t".join(row[:4])
         for logger in _LOGGERS:
-            if logger.HEADER.match(line) and (layout := logger.layout(rows, at)):
+            layout: Layout | None = logger.layout(rows, at) if logger.HEADER.match(line) else None
+            if layout:
                 return layout
     return None
