@@ -17,6 +17,7 @@ bounds held the truth.
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -32,7 +33,6 @@ TRUTH = WienerModel(drift=3.518e-4, drift_sd=3e-5, sigma=9e-5, error_sd=1e-4, po
 UNITS = 20
 SIZES = (370, 1_000, 3_700, 37_000)
 LARGEST_DENSE = 3_700  # 37,000 would take 11 GB
-TARGET_S = 10.0
 
 
 def made_paths(readings: int) -> list[UnitPath]:
@@ -97,7 +97,9 @@ def cost() -> None:
             assert abs(likelihood - fit.log_likelihood) < 1e-4
             peer = f"{dense_s:11.3f} s{likelihood - fit.log_likelihood:12.1e}"
         print(f"{UNITS} × {size:7,}{seconds:10.3f} s{each_us:9.1f} µs{peer}{fit.power.value:8.4f}")
-    print(f"Target: a whole run in seconds (under {TARGET_S:g}): {'met' if seconds < TARGET_S else 'MISSED'}")
+    apart = [replace(path, time=path.time * (1 + 1e-9 * n)) for n, path in enumerate(paths)]
+    seconds, _ = timed(partial(fit_wiener, apart, 7.4e-3, start=0))
+    print(f"The largest again, if no two LEDs share their times: {seconds:.3f} s")
 
 
 def main() -> None:

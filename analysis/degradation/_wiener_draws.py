@@ -205,7 +205,7 @@ def _ripple_widening(data: Increments, peak: Peak) -> float:
     instant = np.round(data.time * 4 * data.steps).astype(int)
 
     def across_units(terms: Floats) -> float:
-        return float(np.sum(np.bincount(instant, terms) ** 2) - np.sum(terms**2))
+        return float(np.sum(np.bincount(instant, terms) ** 2) - terms @ terms)
 
     pairs = across_units(np.ones(len(spans)))
     if pairs == 0:
@@ -218,5 +218,5 @@ def _ripple_widening(data: Increments, peak: Peak) -> float:
     weights = dpttrs(*factors, bend)[0]
     following = np.roll(weights, -1)
     following[data.last] = 0.0
-    gain = ripple * across_units(weights - following) / max(float(np.sum(weights * bend)), 1e-300)
+    gain = ripple * across_units(weights - following) / max(float(weights @ bend), 1e-300)
     return float(np.sqrt(1 + max(gain, 0.0)))

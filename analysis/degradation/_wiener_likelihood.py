@@ -1,8 +1,9 @@
 """The likelihood of the Wiener model with random drift and measurement error, in linear time.
 
 A reading is y = μΛ + σB(Λ) + ε, with Λ = t^r and μ drawn for each unit. The covariance of one unit's
-increments is a tridiagonal matrix T (diffusion and error) plus a rank-one term (the drift's spread). All
-units share one banded factorisation, which leaves a few sums for each; the rest is algebra on those.
+increments is a tridiagonal matrix T (diffusion and error) plus a rank-one term (the drift's spread). A
+banded factorisation leaves a few sums for each unit, and the rest is algebra on those. Units that were read at
+the same times, as a string's are, share the factorisation and all else that does not depend on their values.
 
 Times are shares of the longest and values are shares of their range, so that no unit matters. All variances
 are multiples of one scale, which has a closed form, as the mean drift has.
@@ -10,13 +11,17 @@ are multiples of one scale, which has a closed form, as the mean drift has.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.special import expit
 
 from analysis.degradation._estimate import Floats
+from analysis.degradation._squares import Squares
 from analysis.files import UnitPath
+
+_CANCELLED = 1e-3  # a difference that is this small beside its terms is worked out the long way
 
 
 @dataclass(frozen=True)
@@ -36,38 +41,30 @@ class Sums:
     wear_variance: Floats
 
 
-class Increments:
-    """The paths' increments, end to end. With `from_zero` the paths start at 0; else at unknown levels."""
+class _Timeline:
+    """Several series of times, end to end. With `from_zero` the paths start at 0; else at unknown levels."""
 
-    def __init__(self, paths: Sequence[UnitPath], *, from_zero: bool) -> None:
-        self.from_zero = from_zero
-        lengths = np.array([len(path.time) for path in paths])
+    def __init__(self, times: Sequence[Floats], time_scale: float, steps: float, *, from_zero: bool) -> None:
+        self.from_zero, self.time_scale, self.steps = from_zero, time_scale, steps
+        lengths = np.array([len(time) for time in times])
         self.last = np.cumsum(lengths) - 1
         self.first = self.last - lengths + 1
-        self.count = int(lengths.sum()) - (0 if from_zero else len(paths))
-        self.steps = float(lengths.max())
-        self.time_scale = max(float(path.time[-1]) for path in paths)
-        self.time = np.concatenate([path.time for path in paths]) / self.time_scale
-        self._times, self._time_index = np.unique(self.time, return_inverse=True)
-        rises = self.differences(np.concatenate([path.value for path in paths]))
-        self.value_scale = float(np.abs(np.add.reduceat(rises, self.first)).max() + np.abs(rises).max())
-        self.rises = rises / (self.value_scale or 1.0)
-        # The increments' covariance with the part of ε that is in a unit's last reading less its start.
-        self._ends = np.zeros(len(rises))
-        self._ends[self.last] = 1.0
-        if not from_zero:
-            self._ends[self.first + 1] += 1.0
+        self.time = np.concatenate(times) / time_scale
+
+    @cached_property
+    def _log_time(self) -> Floats:
+        return np.log(self.time, out=np.full(len(self.time), -np.inf), where=self.time > 0)
 
     def differences(self, values: Floats) -> Floats:
         """Where the start is unknown, a unit's first increment says nothing: it is kept as a blank row."""
-        steps = np.diff(values, prepend=0.0)
-        steps[self.first] = values[self.first] if self.from_zero else 0.0
+        steps = np.empty_like(values)
+        np.subtract(values[..., 1:], values[..., :-1], out=steps[..., 1:])
+        steps[..., self.first] = values[..., self.first] if self.from_zero else 0.0
         return steps
 
     def clock(self, power: float) -> Floats:
         """Λ at each reading."""
-        clock: Floats = (self._times**power)[self._time_index]
-        return clock
+        return np.exp(power * self._log_time)
 
     def variances(self, mix: float) -> tuple[float, float]:
         """`mix` is the logarithm of a step's diffusion variance over the error's variance."""
@@ -87,40 +84,97 @@ class Increments:
         return pivots, multipliers
 
     def per_unit(self, terms: Floats) -> Floats:
-        return np.add.reduceat(terms, self.first)
+        return np.add.reduceat(terms, self.first, axis=-1)
 
-    def sums(self, power: float, mix: float, *, with_wear: bool = False) -> Sums:
+
+class _Block(_Timeline):
+    """Series of times that equally many units share. Each row of `rises` has one unit from every series."""
+
+    rises: Floats
+
+    @cached_property
+    def _squares(self) -> Squares:
+        return Squares(self.rises)
+
+    def _weighted(self, weights: Floats) -> Floats:
+        """Return each unit's weighted sum of its increments, by row and series."""
+        if len(self.first) == 1:
+            return (self.rises @ weights)[:, None]
+        return self.per_unit(self.rises * weights)
+
+    def sums(self, power: float, mix: float, *, with_wear: bool) -> tuple[float, float, Floats]:
+        """Return the log-determinant, the residual, and a row for each of the arrays in Sums."""
         diffusion, error = self.variances(mix)
         clock = self.clock(power)
         spans = self.differences(clock)
         factors = self.factorise(spans, mix)
         weights = dpttrs(*factors, spans)[0]
         precision = self.per_unit(weights * spans)
-        drift = self.per_unit(weights * self.rises) / precision
-        left = self.rises - np.repeat(drift, self.last - self.first + 1) * spans
-        residual = float(np.sum(left * dpttrs(*factors, left)[0]))
-        wear = per_drift = variance = np.zeros(0)
+        drift = self._weighted(weights) / precision
+        whole = self._squares(*factors)
+        residual = whole - float(np.sum(drift**2 * precision))
+        if residual < _CANCELLED * whole:
+            left = self.rises - np.repeat(drift, self.last - self.first + 1, axis=1) * spans
+            residual = Squares(left)(*factors)
+        arrays = [drift, precision]
         if with_wear:
-            ends = error * dpttrs(*factors, self._ends)[0]
-            wear = self.per_unit((1 - ends) * self.rises)
-            per_drift = self.per_unit(ends * spans)
-            variance = error * (1 - self.per_unit(ends * self._ends))
+            # The increments' covariance with the part of ε that is in a unit's last reading less its start.
+            marks = np.zeros(len(spans))
+            marks[self.last] = 1.0
+            if not self.from_zero:
+                marks[self.first + 1] += 1.0
+            ends = error * dpttrs(*factors, marks)[0]
+            per_drift, variance = self.per_unit(ends * spans), error * (1 - self.per_unit(ends * marks))
             if not self.from_zero:
                 per_drift = per_drift + clock[self.first]
                 variance = variance + error + diffusion * clock[self.first]
-        log_determinant = float(np.log(factors[0]).sum())
-        return Sums(
-            self.count,
-            diffusion,
-            error,
-            log_determinant,
-            residual,
-            drift,
-            precision,
-            wear,
-            per_drift,
-            variance,
+            arrays += [self._weighted(1 - ends), per_drift, variance]
+        table = np.empty((len(arrays), *drift.shape))
+        for row, array in zip(table, arrays, strict=True):
+            row[:] = array
+        return len(self.rises) * float(np.log(factors[0]).sum()), residual, table.reshape(len(arrays), -1)
+
+
+class Increments(_Timeline):
+    """The paths' increments, end to end."""
+
+    def __init__(self, paths: Sequence[UnitPath], *, from_zero: bool) -> None:
+        times = [path.time for path in paths]
+        scales = max(float(time[-1]) for time in times), float(max(map(len, times)))
+        super().__init__(times, *scales, from_zero=from_zero)
+        self.count = len(self.time) - (0 if from_zero else len(paths))
+        rises = self.differences(np.concatenate([path.value for path in paths], dtype=float))
+        self.value_scale = float(np.abs(self.per_unit(rises)).max() + np.abs(rises).max())
+        self.rises = rises / (self.value_scale or 1.0)
+        own, order = np.split(self.rises, self.first[1:]), []
+        self._blocks = []
+        for units in _sharing_times(times):
+            block = _Block([times[unit] for unit in units[0]], *scales, from_zero=from_zero)
+            block.rises = np.array([np.concatenate([own[unit] for unit in row]) for row in units])
+            self._blocks.append(block)
+            order += [unit for row in units for unit in row]
+        self._places = np.argsort(order)
+
+    def sums(self, power: float, mix: float, *, with_wear: bool = False) -> Sums:
+        """Reduce the readings to what the likelihood needs, and with `with_wear` what a forecast needs."""
+        determinants, residuals, tables = zip(
+            *(block.sums(power, mix, with_wear=with_wear) for block in self._blocks), strict=True
         )
+        drift, precision, *wear = np.concatenate(tables, axis=1)[:, self._places]
+        true_wear, per_drift, variance = wear or [np.zeros(0)] * 3
+        totals = (self.count, *self.variances(mix), sum(determinants), sum(residuals))
+        return Sums(*totals, drift, precision, true_wear, per_drift, variance)
+
+
+def _sharing_times(times: Sequence[Floats]) -> list[list[tuple[int, ...]]]:
+    """Sort the units into blocks. In each, a column holds units that were read at the same times."""
+    alike: dict[bytes, list[int]] = {}
+    for unit, time in enumerate(times):
+        alike.setdefault(time.tobytes(), []).append(unit)
+    by_size: dict[int, list[list[int]]] = {}
+    for units in alike.values():
+        by_size.setdefault(len(units), []).append(units)
+    return [list(zip(*columns, strict=True)) for columns in by_size.values()]
 
 
 @dataclass(frozen=True)

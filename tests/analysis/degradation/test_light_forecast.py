@@ -15,6 +15,14 @@ def lamps(seed, time, count=10):
     return [UnitPath(str(n), time, 90 * values) for n, values in enumerate(light)], lives
 
 
+def rules_end(paths):
+    whole = cutoff_from_light(paths)
+    met = (
+        s.time for n, s in enumerate(whole.steps, 1) if replace(whole, steps=whole.steps[:n]).advice(0.01)[0]
+    )
+    return next(met, np.inf)
+
+
 @pytest.mark.parametrize(
     "time", [np.arange(0.0, 500, 24), np.array([0.0, 168, 500])], ids=["daily", "read-outs"]
 )
@@ -39,12 +47,7 @@ def test_the_forecast_of_the_cut_off_holds_the_rules_own_end():
     held = []
     for seed in range(5):
         paths, _ = lamps(seed, np.arange(0.0, 720, 24))
-        whole = cutoff_from_light(paths)
-        end = next(
-            s.time
-            for n, s in enumerate(whole.steps, 1)
-            if replace(whole, steps=whole.steps[:n]).advice(0.01)[0]
-        )
+        end = rules_end(paths)
         early = [replace(path, time=path.time[:6], value=path.value[:6]) for path in paths]
         lower, upper = np.quantile(draw_cutoff(early, 0.01, 24), [0.05, 0.95])
         assert 216 <= lower <= upper < 720

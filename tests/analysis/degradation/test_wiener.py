@@ -2,10 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.stats import multivariate_normal
 
 from analysis import DataError
 from analysis.degradation import WienerModel, fit_wiener, forecast
+from analysis.degradation._squares import Squares
+from analysis.degradation._wiener_likelihood import Increments
 from analysis.files import UnitPath, read_paths
 from tests.analysis.degradation.made import LED, holds, wiener_paths
 
@@ -189,3 +192,23 @@ def test_wear_counts_from_the_estimated_start_and_not_from_one_noisy_reading():
     fit = fit_wiener(paths, 7.4e-3, start="free")
     offsets = np.mean([path.value for path in fit.wear] - wear, axis=1)
     assert np.sqrt(np.mean(offsets**2)) < model.error_sd / 3
+
+
+def test_long_rows_in_pieces_give_the_plain_sum_of_squares():
+    random = np.random.default_rng(0)
+    rows = random.normal(size=(4, 20_001))
+    factors = dpttrf(2 + 1e-3 * random.random(20_001), np.full(20_000, -1.0))[:2]
+    assert Squares(rows)(*factors) == pytest.approx(np.sum(rows.T * dpttrs(*factors, rows.T)[0]), rel=1e-11)
+
+
+@pytest.mark.parametrize("from_zero", [True, False])
+def test_units_that_share_their_times_get_what_they_would_alone(from_zero):
+    paths = wiener_paths(np.random.default_rng(0), np.arange(1, 41) / 2)[0][:8]
+    lengths = [40, 30, 40, 25, 30, 40, 20, 20]
+    paths = [replace(p, time=p.time[:n], value=p.value[:n]) for p, n in zip(paths, lengths, strict=True)]
+    apart = [replace(path, time=path.time * (1 + 1e-14 * n)) for n, path in enumerate(paths)]
+    shared, alone = (
+        Increments(its, from_zero=from_zero).sums(0.8, -1, with_wear=True) for its in (paths, apart)
+    )
+    for name, value in vars(alone).items():
+        assert getattr(shared, name) == pytest.approx(value, rel=1e-9), name

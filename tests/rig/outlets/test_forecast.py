@@ -11,8 +11,9 @@ from rig.forecast.of_run import forecast_of
 from rig.forecast.result import read_forecast
 from rig.outlets import forecast
 from rig.store.reader import Reader
-from rig.store.records import Night, StartRecord, Wear
+from rig.store.records import LightReading, Night, StartRecord, Wear
 from tests.analysis.degradation.made import wiener_paths
+from tests.analysis.degradation.test_light_forecast import lamps
 from tests.mosquitto import until
 from tests.rig.outlets.staged import Stage
 from tests.rig.plan.plans import PAPER, SECOND_GROUP, edited
@@ -241,3 +242,21 @@ def test_closing_abandons_a_fit_that_hangs(staged):
         child.suspend()
     assert not child.is_running()
     assert read_forecast(stage.folder) is None
+
+
+def test_light_gives_each_leds_l70_and_the_end(tmp_path):
+    stage = Stage(tmp_path, edited(("criterion: hard", "criterion: light")))
+    paths, lives = lamps(0, np.arange(0.0, 500, 24), count=20)
+    stage.run_for(480)
+    stage.commit(
+        *(
+            LightReading(number, str(1001 + led), 0.0, hours, "good", light / path.value[0])
+            for led, path in enumerate(paths)
+            for number, (hours, light) in enumerate(zip(path.time, path.value, strict=True), 1)
+        )
+    )
+    found = ahead(stage)
+    projected = [device["light"]["life"]["median_h"] for device in found["devices"].values()]
+    assert projected == pytest.approx(lives, rel=0.08)
+    assert holds(found["end"]["remaining"], lives.max() - 480)
+    assert "going by the light" in found["summary"]
