@@ -22,6 +22,7 @@ from analysis.degradation._squares import Squares
 from analysis.files import UnitPath
 
 _CANCELLED = 1e-3  # a difference that is this small beside its terms is worked out the long way
+_LONG = 3000  # readings; so long a series is a block of its own, which stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -171,9 +172,10 @@ def _sharing_times(times: Sequence[Floats]) -> list[list[tuple[int, ...]]]:
     alike: dict[bytes, list[int]] = {}
     for unit, time in enumerate(times):
         alike.setdefault(time.tobytes(), []).append(unit)
-    by_size: dict[int, list[list[int]]] = {}
+    by_size: dict[tuple[int, int], list[list[int]]] = {}
     for units in alike.values():
-        by_size.setdefault(len(units), []).append(units)
+        alone = units[0] if len(times[units[0]]) >= _LONG else -1
+        by_size.setdefault((len(units), alone), []).append(units)
     return [list(zip(*columns, strict=True)) for columns in by_size.values()]
 
 

@@ -91,8 +91,8 @@ def _spectra(reader: Reader, readings: Sequence[LightReading]) -> dict[float, Sp
         if (stored := reader.spectrum(reading)) is None:
             continue
         nm, values = np.asarray(stored.wavelengths_nm), np.asarray(stored.values)
-        # Counts grow with the integration time, which the rig chooses anew for each reading.
-        if reading.figures.get("unit") == "counts" and reading.integration_s:
+        # The rig stores its counts per second, but a file's grow with its integration time.
+        if reading.figures.get("scale") == "counts/s" and reading.integration_s:
             values = values / reading.integration_s
         peak = peak or float(np.interp(reading.figures["peak_nm"], nm, values))
         spectra[reading.exposure_h] = Spectrum(nm, values / peak)

@@ -218,6 +218,6 @@ def _enter(folder: RunFolder, reader: Reader, judged: dim.Judged) -> None:
             dim.enter_in_log(judged, reader, writer)
         return
     for device, one in judged.dim.items():
-        figures = {"at_h": one.exposure_h, "maintenance": one.maintenance, "detected_h": one.detected_h}
-        arguments: dict[str, Any] = {"device": device, **figures}
+        arguments: dict[str, Any] = {"device": device, "exposure_h": one.exposure_h}
+        arguments["detail"] = judged.detail(device)
         (ask if holder_of(folder.lock) else enter)(folder, "dim", arguments)

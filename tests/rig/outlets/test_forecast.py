@@ -244,8 +244,8 @@ def test_closing_abandons_a_fit_that_hangs(staged):
     assert read_forecast(stage.folder) is None
 
 
-def test_light_gives_each_leds_l70_and_the_end(tmp_path):
-    stage = Stage(tmp_path, edited(("criterion: hard", "criterion: light")))
+def test_light_gives_each_leds_l70_and_the_end(staged):
+    stage = staged(("criterion: hard", "criterion: light"))
     paths, lives = lamps(0, np.arange(0.0, 500, 24), count=20)
     stage.run_for(480)
     stage.commit(
