@@ -1,4 +1,4 @@
-"""Find each LED's jumps, shorts, opens and soft failure in a stream of voltage scans."""
+"""Find each LED's jumps, shorts, opens, drift and soft failure in a stream of voltage scans."""
 
 from analysis.detection._change import Change
 from analysis.detection._detector import Detector

@@ -1,27 +1,31 @@
-"""The streaming detector: one for each group of LEDs that share a chamber and a scan."""
+"""The streaming detector: one for each group of LEDs that share a scan."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from analysis import DataError
-from analysis.detection._change import Change, Flags, Floats, Times, time_of
-from analysis.detection._channels import Channels
-from analysis.detection._docket import discount_steps, record, rule, rule_on_shared, witnessed_times_h
-from analysis.detection._memory import FORMAT, Memory
+from analysis.detection._change import Change, Finding, Flags, Floats, Snapshot
+from analysis.detection._format_1 import take_over
+from analysis.detection._model import FORMAT, Model
 from analysis.detection._saving import dump, load
-from analysis.detection._shared import Shared
-from analysis.detection._wear import Wear
-from analysis.detection._witnesses import shared_now_v
+from analysis.detection._settings import DEFAULT_DRIFT
+from analysis.detection._wear import WearGauge
+
+_HOTTEST_C = 1e3  # a broken probe overloads
+_SD_PER_MEAN_DISTANCE = 1.25
 
 
 class Detector:
-    """Feed it each scan of a group; it returns the changes that have just become certain.
+    """Takes each scan of a group, and returns the changes that have just become certain.
 
-    Time and memory for each reading are constant. It learns each channel's level and noise.
+    Time and memory for each reading are constant. `drift` is a share of each LED's starting voltage, and
+    `strings` names the series string of each device, where the wiring is known.
     """
+
+    _gauge: WearGauge | None = None  # dropped by whatever may change an LED's wear
 
     def __init__(
         self,
@@ -30,16 +34,19 @@ class Detector:
         jump_v: float = 0.05,
         critical_level_v: float | None = None,
         temperature_coefficient_v_per_k: float | None = None,
+        drift: float = DEFAULT_DRIFT,
+        strings: Sequence[str] | None = None,
     ) -> None:
         names = [str(device) for device in devices]
         if not names or len(set(names)) != len(names):
             raise DataError("the detector needs at least one device, and a name of its own for each")
-        self._memory = Memory(names, Channels.unknown(len(names)), Wear.unknown(len(names)))
-        self._last: tuple[Times, Floats] | None = None
+        self._model = Model.unknown(names)
         self.retune(
             jump_v=jump_v,
             critical_level_v=critical_level_v,
             temperature_coefficient_v_per_k=temperature_coefficient_v_per_k,
+            drift=drift,
+            strings=strings,
         )
 
     def feed(
@@ -49,127 +56,90 @@ class Detector:
         *,
         temperature_c: float | None = None,
         starved: Sequence[bool] | Flags | None = None,
+        currents_a: Mapping[str, float | None] | None = None,
     ) -> list[Change]:
         """Take one scan.
 
         `time_h` is one time for all, or each LED's exposure. A voltage is nan where there is no usable
-        reading, and ±inf or ±9.9e37 for an overload. `starved` marks LEDs known to be short of current.
+        reading, and ±inf or ±9.9e37 for an overload. `starved` marks LEDs known to be short of current, and
+        `currents_a` has the measured current of each string that was read.
         """
-        memory = self._memory
-        channels, shared = memory.channels, memory.shared
         signed_v = self._each(voltages_v, "voltages", np.float64)
-        times_h: Times
         if isinstance(time_h, float | int | np.number):
-            times_h = latest_h = float(time_h)
+            times_h = np.full(len(signed_v), float(time_h))
         else:
             times_h = self._each(time_h, "times", np.float64)
-            latest_h = times_h.item(times_h.argmax())
-        if not math.isfinite(latest_h):
+        if not math.isfinite(latest_h := times_h.item(times_h.argmax())):
             raise DataError(f"a scan's time must be a number, not {latest_h}")
-        # A broken probe overloads too.
-        celsius = float(temperature_c) if temperature_c is not None and abs(temperature_c) < 1e3 else math.nan
-        short = self._each(starved, "flags", bool) if starved is not None and any(starved) else None
-
-        memory.scans += 1
-        volts = np.abs(signed_v)
-        if memory.dark and channels.hide_dark(volts):
-            memory.relit_scan = memory.scans
-        self._last = times_h, volts
-        residual_v = volts - channels.level_v
-        before_v = shared.now_v
-        now_v, witnesses = shared_now_v(memory, residual_v, short)
-        residual_v -= now_v
-        if not witnesses:
-            shared.unread += 1
-        else:
-            if now_v - before_v > channels.least_gate_v:
-                if len(shared.recent_v) == 1 and channels.readings.any():  # a second reading bore it out
-                    shared.follow(before_v, math.nan, math.nan, channels.jump_v)
-                risen = witnessed_times_h(memory, residual_v, now_v - before_v, times_h)
-                shared.note_rise(memory.scans, now_v, risen, latest_h, witnesses == 1)
-            shared.follow(now_v, latest_h, celsius, channels.jump_v)
-
-        distance_v = np.abs(residual_v)
-        changes: list[Change] = []
-        if memory.episodes or shared.rises or np.count_nonzero(distance_v > channels.least_gate_v):
-            astray = distance_v > np.maximum(channels.least_gate_v, 5 * channels.noise_v)
-            record(memory, np.flatnonzero(astray).tolist(), volts, times_h, short, before_v)
-            discount_steps(memory, distance_v)
-            changes += rule_on_shared(memory, times_h, ended=False)
-            changes += rule(memory, volts, residual_v, ended=False)
-            residual_v[astray] = np.nan
-        if short is not None:
-            residual_v[short] = distance_v[short] = np.nan
-        sound = channels.follow(residual_v, distance_v, memory.scans)
-        if memory.dark:
-            memory.dark = channels.relight(residual_v)
-        if memory.tied:
-            sound &= ~channels.sagging()
-            memory.tied = bool(memory.episodes) or channels.untie(short)
-        if memory.unlearnt:
-            memory.unlearnt = channels.begin(volts, signed_v, shared.now_v, short)
-
-        if not witnesses:
-            memory.wear.skip()
-            return changes
-        for channel in memory.wear.follow(volts, sound, times_h, latest_h, shared.now_v, celsius, witnesses):
-            changes.append(memory.soft_failure(channel, time_of(times_h, channel)))
-        return changes
+        known = temperature_c is not None and abs(temperature_c) < _HOTTEST_C
+        celsius = float(temperature_c or 0.0) if known else math.nan
+        flags = self._each(starved, "flags", bool) if starved is not None and any(starved) else None
+        flowing_a = {name: float(a) for name, a in currents_a.items() if a and 0 < a < math.inf} if currents_a else {}
+        findings = self._model.follow(Snapshot(signed_v, celsius, flowing_a), times_h, flags)
+        return [self._change(finding) for finding in findings]
 
     def finish(self) -> list[Change]:
-        """After a log's last scan: the changes that it ends on, which no later scan can confirm.
+        """Return the changes that a log ends on, which no later scan can confirm.
 
-        An open needs one reading, and any other change three.
+        An open needs one reading, and a jump or short three.
         """
-        if self._last is None:
-            return []
-        memory, (times_h, volts) = self._memory, self._last
-        changes = rule_on_shared(memory, times_h, ended=True)
-        changes += rule(memory, volts, volts - memory.channels.level_v - memory.shared.now_v, ended=True)
-        return changes + [
-            memory.soft_failure(each, time_of(times_h, each)) for each in memory.wear.unconfirmed()
-        ]
+        return [self._change(finding) for finding in self._model.finish()]
 
     def level_v(self, device: str) -> float | None:
-        """The voltage that the LED is expected to read at full current, if it is known and not zero."""
-        memory, channel = self._memory, self._channel(device)
-        level_v = memory.channels.home_v(channel) + memory.shared.usual_v
-        return (
-            None
-            if math.isnan(level_v) or memory.channels.shorted[channel]
-            else memory.signed(channel, level_v)
-        )
+        """Return the voltage that the LED is expected to read at full current, if it is known and not zero."""
+        leds, channel = self._model.leds, self._channel(device)
+        level_v = leds.level_v.item(channel)
+        if math.isnan(level_v) or leds.lowest_v[channel] == -math.inf:
+            return None
+        if channel in self._model.starved:
+            level_v += max(0.0, leds.sag_v(leds.level_v - leds.stepped_v).item(channel))
+        return -level_v if leds.negative[channel] else level_v
 
     def wear_v(self) -> list[float | None]:
-        """Each LED's fall from its start at the last scan, corrected for temperature and unsmoothed.
+        """Return each LED's fall from its start at the last scan, corrected for temperature and unsmoothed.
 
-        None before the start is learnt, for a disturbed reading, and after a jump, short or open.
+        It is None before the start is learnt, for a disturbed reading, and after a jump, short or open.
         """
-        return [wear_v if wear_v == wear_v else None for wear_v in self._memory.wear.latest_v.tolist()]
+        if self._gauge is None or not self._gauge.is_current():
+            self._gauge = WearGauge(self._model)
+        return [wear_v if wear_v == wear_v else None for wear_v in self._gauge.read_v().tolist()]
 
     def retire(self, device: str) -> None:
         """Give no more verdicts on this LED."""
-        self._memory.retire(self._channel(device))
+        self._model.retire(self._channel(device))
+        self._gauge = None
 
     def reinstate(self, device: str, *, wear: bool = True) -> None:
-        """A verdict was overruled: watch the LED again, and learn its level afresh.
+        """Watch an LED again after a verdict was overruled, and learn its level afresh.
 
         Its wear goes on from where it stood, unless `wear` is false, as for an LED that has truly jumped.
         """
-        memory, channel = self._memory, self._channel(device)
-        memory.retire(channel)
-        memory.channels.retired[channel], memory.unlearnt = False, True
+        leds, channel = self._model.leds, self._channel(device)
+        self._model.forget(channel)
+        self._gauge = None
+        leds.retired[channel], leds.damaged[channel] = False, not wear
         if wear:
-            memory.wear.restart(np.arange(len(memory.devices)) == channel)
+            leds.stepped_v[channel] = 0.0
+        leds.flicker_v[channel] = 0.0
+        leds.highest_v[channel] = leds.lowest_v[channel] = leds.stepped_v[channel]
 
     def relearn(self) -> None:
-        """The current or temperature was changed on purpose: take the new levels, and carry the wear on."""
-        memory = self._memory
-        memory.channels.forget(~memory.channels.shorted)
-        memory.episodes.clear()
-        memory.shared, memory.unlearnt = Shared(), True
-        memory.wear.restart(np.isfinite(memory.wear.start_v))
-        memory.wear.climate.shifts_v = 0.0
+        """Take the new levels after a planned change of current or temperature. Wear and drift carry on."""
+        leds, self._gauge = self._model.leds, None
+        for channel in np.flatnonzero(~leds.retired & (leds.lowest_v > -math.inf)).tolist():
+            self._model.steps.forget(leds, channel)
+            self._model.trend.restart(channel)
+
+    def remount(self, devices: Iterable[str] | None = None) -> None:
+        """Expect a small new offset of these LEDs, or of all, which were taken out and put back.
+
+        The offset is no jump and no drift, and wear carries on. A larger change is still reported.
+        """
+        leds, self._gauge = self._model.leds, None
+        for channel in [self._channel(name) for name in (leds.names if devices is None else devices)]:
+            if not leds.retired[channel]:
+                leds.remounted[channel], self._model.steps.recent[:, channel] = True, np.nan
+                self._model.trend.restart(channel)
 
     def retune(
         self,
@@ -177,45 +147,72 @@ class Detector:
         jump_v: float = 0.05,
         critical_level_v: float | None = None,
         temperature_coefficient_v_per_k: float | None = None,
+        drift: float = DEFAULT_DRIFT,
+        strings: Sequence[str] | None = None,
     ) -> None:
-        """Replace the constructor's settings, and keep all that has been learnt."""
+        """Replace the constructor's settings, and keep all that has been learnt. No `strings` keeps the wiring."""
+        leds, v_per_k = self._model.leds, temperature_coefficient_v_per_k
         for name, value in (("jump", jump_v), ("critical level", critical_level_v)):
             if value is not None and not 0 < value < math.inf:
                 raise DataError(f"the {name} must be above 0 V, not {value:g} V")
-        v_per_k = temperature_coefficient_v_per_k
         if v_per_k is not None and not math.isfinite(v_per_k):
             raise DataError(f"the temperature coefficient must be a number, not {v_per_k}")
-        self._memory.channels.jump_v = float(jump_v)
-        self._memory.wear.retune(
-            float(critical_level_v or math.inf), math.nan if v_per_k is None else float(v_per_k)
-        )
+        if not 0 < drift < math.inf:
+            raise DataError(f"the drift must be a share above 0, such as 0.1, not {drift:g}")
+        if strings is not None and len(strings) != len(leds.names):
+            raise DataError(f"the wiring names {len(strings)} strings for {len(leds.names)} devices")
+        leds.strings = leds.strings if strings is None else [str(name) for name in strings]
+        leds.jump_v, leds.drift, self._gauge = float(jump_v), float(drift), None
+        self._model.steps.set_gates(leds)
+        leds.critical_v = float(critical_level_v or math.inf)
+        leds.given_v_per_k = math.nan if v_per_k is None else float(v_per_k)
 
     def state(self) -> dict[str, Any]:
-        """All that the detector knows, fit for JSON."""
-        return {"format": FORMAT, **dump(self._memory)}
+        """Return all that the detector knows, fit for JSON."""
+        return {"format": FORMAT, **dump(self._model)}
 
     @classmethod
     def restore(cls, state: Mapping[str, Any]) -> "Detector":
-        """A detector that goes on exactly as the one that gave this state would have."""
-        if state.get("format") != FORMAT:
+        """Return a detector that goes on as the one that gave this state would have."""
+        if state.get("format") not in (1, FORMAT):
             raise DataError(
-                f"the detector's state has format {state.get('format')}, and this rigd reads {FORMAT}; "
+                f"the detector's state has format {state.get('format')}, and this rigd reads 1 to {FORMAT}; "
                 "use the version that saved it"
             )
         detector = object.__new__(cls)
         try:
-            detector._memory, detector._last = load(Memory, state), None
-        except (TypeError, ValueError) as error:
+            detector._model = take_over(state) if state["format"] == 1 else load(Model, state)
+        except (TypeError, ValueError, LookupError) as error:
             raise DataError(f"the detector's state is damaged: {error}") from error
         return detector
 
+    def _change(self, finding: Finding) -> Change:
+        leds, channel, self._gauge = self._model.leds, finding.channel, None
+        start_v, moved_v = leds.start_v.item(channel), finding.after_v - finding.before_v
+        evidence: dict[str, float | int | str] = {"reason": finding.reason, "readings": finding.readings}
+        shift = None
+        if finding.kind == "soft_failure":
+            v_per_k = np.broadcast_to(leds.v_per_k(), len(leds.names)).item(channel)
+            evidence |= {"wear_v": -moved_v, "critical_level_v": leds.critical_v}
+            evidence["temperature_coefficient_v_per_k"] = v_per_k
+        else:
+            evidence["noise_v"] = _SD_PER_MEAN_DISTANCE * leds.noise_v.item(channel)
+        if finding.kind == "drift":
+            shift, evidence["drift"] = moved_v / start_v, leds.drift
+        elif finding.kind == "jump":
+            shift = (leds.stepped_v.item(channel) + leds.gradual_v.item(channel)) / start_v
+        sign = -1 if leds.negative[channel] else 1
+        times_h = finding.time_h, self._model.times_h.item(channel)
+        levels_v = sign * finding.before_v, sign * finding.after_v
+        return Change(leds.names[channel], finding.kind, *times_h, *levels_v, evidence, shift)
+
     def _channel(self, device: str) -> int:
-        if device not in self._memory.devices:
+        if device not in self._model.leds.names:
             raise DataError(f"the detector has no device {device!r}")
-        return self._memory.devices.index(device)
+        return self._model.leds.names.index(device)
 
     def _each(self, values: Any, what: str, dtype: type) -> Any:
-        array: Any = np.asarray(values, dtype)
-        if array.shape != self._memory.channels.level_v.shape:
-            raise DataError(f"a scan has {array.size} {what} for {len(self._memory.devices)} devices")
+        array: Any = np.array(values, dtype)
+        if array.shape != self._model.times_h.shape:
+            raise DataError(f"a scan has {array.size} {what} for {len(self._model.leds.names)} devices")
         return array

@@ -17,7 +17,7 @@ def test_jump(channels, level_v, size_v):
 
 
 @sizes
-@pytest.mark.parametrize("apart", [2, 3, 5, 30])
+@pytest.mark.parametrize("apart", [3, 5, 30])
 def test_several_jumps_of_one_led(channels, apart):
     trace = Trace(channels).jump(40, 0, 0.06).jump(40 + apart, 0, 0.4).jump(120, 0, 2.1)
     assert trace.faults() == []

@@ -53,9 +53,9 @@ def test_state_of_format_1_is_still_read():
 
 def test_state_of_another_format_or_a_damaged_one_is_refused():
     state = Detector(["a"]).state()
-    with pytest.raises(DataError, match="format 2"):
-        Detector.restore(state | {"format": 2})
-    for damage in ({"channels": {}}, {"episodes": 3}, {"wear": state["wear"] | {"start_v": "<f8 1 AAAA"}}):
+    with pytest.raises(DataError, match="format 3"):
+        Detector.restore(state | {"format": 3})
+    for damage in ({"format": 1}, {"jumps": 3}, {"leds": state["leds"] | {"start_v": "<f8 1 AAAA"}}):
         with pytest.raises(DataError, match="damaged"):
             Detector.restore(state | damage)
 

@@ -1,0 +1,212 @@
+"""The quick time scale: follows each LED's level from scan to scan, and notices when it lastingly leaves it."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import combinations
+from statistics import median
+
+import numpy as np
+
+from analysis.detection import _settings as settings
+from analysis.detection._change import Floats, Snapshot
+from analysis.detection._leds import Leds
+from analysis.detection._robust import column_medians
+
+KEPT_SCANS = settings.LASTING + 1
+_VOTING = np.array([1 - settings.REACH, 1.0, 1 + settings.REACH])
+
+
+@dataclass(slots=True)
+class Reading:
+    """A reading that is astray, with its distance from the level."""
+
+    scan: int
+    time_h: float
+    volts: float
+    off_v: float
+
+
+@dataclass(slots=True)
+class PendingStep:
+    """An LED's readings since it left its level."""
+
+    scan: int  # the first, which also names the snapshot from just before it
+    time_h: float
+    unseen: bool
+    readings: list[Reading] = field(default_factory=list)  # the latest few
+    count: int = 0
+    starved: bool = False
+
+    def plateau(self, gate_v: float) -> list[Reading]:
+        """Return those of the latest readings that agree with the median one."""
+        latest = self.readings[-settings.LASTING :]
+        centre_v = sorted(reading.off_v for reading in latest)[len(latest) // 2]
+        within_v = max(gate_v, abs(centre_v) / settings.CLEAR)
+        return [reading for reading in latest if abs(reading.off_v - centre_v) <= within_v]
+
+    def is_abrupt(self, plateau: list[Reading], noise_v: float, alone: bool) -> bool:
+        """Say whether the LED moved at once and stands still, where heat or a creep would carry it on.
+
+        With no peer to show what the chamber does, the shape is all the evidence, and must be cleaner.
+        """
+        size_v = median(reading.off_v for reading in plateau)
+        if len(plateau) < settings.MAJORITY or not size_v:
+            return False
+        between = [each for each in self.readings if 0 < each.off_v / size_v < 1 - 1 / settings.CLEAR]
+        on_the_way = self.count - len(self.readings) + sum(each.scan < plateau[0].scan for each in between)
+        since = plateau + [each for each in between if each.scan > plateau[-1].scan]
+        slope_v = median(
+            (late.off_v - early.off_v) / (late.scan - early.scan) for early, late in combinations(since, 2)
+        )
+        scans = settings.FLAT_SCANS[alone]
+        return on_the_way < (1 if alone else settings.MAJORITY) and (
+            abs(slope_v) - noise_v / 2
+        ) * scans < abs(size_v)
+
+
+@dataclass(slots=True)
+class Steps:
+    """The latest scans, and the steps that have begun in them."""
+
+    recent: Floats  # a ring of rows: each LED's reading, and then the temperature
+    gate_v: Floats
+    scans: int = 0
+    celsius: float = math.nan  # the latest known, as are the currents
+    currents_a: dict[str, float] = field(default_factory=dict)
+    pending: dict[int, PendingStep] = field(default_factory=dict)
+    snapshots: dict[int, Snapshot] = field(default_factory=dict)
+    plain: bool = False  # every LED in use is lit and has a confirmed level, which spares most scans some work
+
+    def follow(self, leds: Leds, signed_v: Floats, times_h: Floats, last_h: Floats, celsius: float) -> None:
+        """Take a scan: move the levels with it, and add what is astray to the pending steps."""
+        self.scans += 1
+        row = self.recent[self.scans % KEPT_SCANS]
+        row[-1] = celsius
+        volts = np.minimum(np.abs(signed_v), settings.OVERLOAD_V, out=row[:-1])
+        if not self.plain:
+            still_dark = np.abs(volts - leds.dark_v) < settings.CONDUCTING / 2 * leds.level_v
+            volts = np.where(still_dark, np.nan, volts)
+            self.pending = {channel: step for channel, step in self.pending.items() if not still_dark[channel]}
+        former_v = leds.level_v
+        leds.level_v = former_v * self._common(volts / former_v)
+        off_v = volts - leds.level_v
+        distance_v = np.abs(off_v)
+        calm = distance_v <= self.gate_v
+        if self.pending or np.count_nonzero(calm) < len(calm):
+            self.pending = {channel: step for channel, step in self.pending.items() if not calm[channel]}
+            if astray := (distance_v > self.gate_v).nonzero()[0].tolist():
+                self.snapshots[self.scans] = Snapshot(former_v, self.celsius, self.currents_a)
+                switched_off = not (volts > settings.DARK * leds.level_v).any()
+            for channel in astray:
+                reading = Reading(self.scans, times_h.item(channel), volts.item(channel), off_v.item(channel))
+                unseen = reading.time_h - last_h.item(channel) > settings.UNSEEN_H
+                distance_v[channel] = self._add(leds, channel, reading, unseen, switched_off)
+            off_v[~calm] = 0.0
+        if self.snapshots:
+            self.snapshots = {step.scan: self.snapshots[step.scan] for step in self.pending.values()}
+        off_v *= settings.LEVEL_RATE
+        leds.level_v += off_v
+        if self.scans < settings.NOISE_SCANS or not self.scans % settings.LASTING:
+            self._learn_noise(leds, distance_v)
+        if not self.plain:
+            self.plain = _learn(leds, volts, signed_v, calm)
+
+    def _common(self, ratios: Floats) -> float:
+        """Return the factor by which most LEDs have just moved. Standing still has one vote too."""
+        if self.pending:
+            ratios[list(self.pending)] = np.nan
+        ratios.sort()
+        low, still, high = ratios.searchsorted(_VOTING).tolist()
+        # Of the two middle votes the one nearer to standing still counts, so a strict majority must have moved.
+        beyond = (high - low + 1) // 2
+        if still - low > beyond:
+            common = ratios.item(low + beyond)
+        elif high - still > beyond:
+            common = ratios.item(high - 1 - beyond)
+        else:
+            return 1.0
+        return common if high - low >= settings.CROWD or abs(common - 1) < settings.PASSING else 1.0
+
+    def _learn_noise(self, leds: Leds, distance_v: Floats) -> None:
+        """Follow the mean distance from the level. Clipping keeps spikes and steps out, and yet lets it grow."""
+        excess_v = np.minimum(distance_v, settings.GATE[1] * leds.noise_v + leds.jump_v / 50) - leds.noise_v
+        excess_v /= min(self.scans + 1, settings.NOISE_SCANS / 2)
+        np.add(leds.noise_v, excess_v, out=leds.noise_v, where=excess_v == excess_v)
+        self.set_gates(leds)
+
+    def set_gates(self, leds: Leds) -> None:
+        """Work out how far from its level each LED's reading is astray."""
+        self.gate_v = np.maximum(settings.GATE[1] * leds.noise_v, settings.GATE[0] * leds.jump_v)
+
+    def _add(self, leds: Leds, channel: int, reading: Reading, unseen: bool, switched_off: bool) -> float:
+        """Add a reading to its LED's pending step, and return what it says of the noise."""
+        step = self.pending.setdefault(channel, PendingStep(reading.scan, reading.time_h, unseen))
+        level_v = leds.level_v.item(channel)
+        last = step.readings[-1] if step.readings else None
+        if switched_off and last and settings.DARK * level_v < last.volts < (1 + settings.REACH) * level_v:
+            return math.nan
+        step.readings = [*step.readings[1 - settings.LASTING - settings.MAJORITY :], reading]
+        step.count += 1
+        if reading.volts < settings.DARK * level_v:
+            return math.nan
+        return abs(reading.off_v - (last.off_v if last else 0.0))
+
+    def during(self, readings: list[Reading]) -> Snapshot:
+        """Return the whole group as it was in the scans of these readings."""
+        rows = [each.scan % KEPT_SCANS for each in readings if self.scans - each.scan < KEPT_SCANS]
+        medians = column_medians(self.recent[rows or [self.scans % KEPT_SCANS]])
+        return Snapshot(medians[:-1], self.celsius, self.currents_a)
+
+    def block(self, leds: Leds) -> tuple[Floats, float]:
+        """Return the typical recent voltage of each LED that is lit and not stepping, and the temperature."""
+        medians = column_medians(self.recent, settings.MAJORITY)
+        volts = np.where(np.abs(medians[:-1] / leds.level_v - 1) < settings.SHORT_FALL, medians[:-1], np.nan)
+        if self.pending or not self.plain:
+            rows = self.recent[:, :-1]
+            lit = np.abs(rows / leds.level_v - 1) < settings.SHORT_FALL
+            volts = column_medians(np.where(lit, rows, np.nan), settings.MAJORITY)
+            for channel, step in self.pending.items():
+                if step.count > 1 and step.readings[0].volts > settings.DARK * leds.level_v[channel]:
+                    volts[channel] = np.nan
+        return volts, medians.item(-1) if medians[-1] == medians[-1] else self.celsius
+
+    def learn_grain(self, leds: Leds) -> None:
+        """Note the meter's resolution, for as long as it may be coarse enough to matter."""
+        if leds.grain_v > settings.FINE_V:
+            differences_v = np.abs(np.diff(self.recent[:, :-1], axis=0))
+            leds.grain_v = float(differences_v[differences_v > 0].min(initial=leds.grain_v))
+
+    def settle(self, leds: Leds, channel: int, plateau: list[Reading], lit: bool) -> None:
+        """Close a pending step. Readings after its plateau that are astray again begin the next."""
+        step = self.pending.pop(channel)
+        size_v = leds.level_v.item(channel) * median(each.off_v / (each.volts - each.off_v) for each in plateau)
+        if not lit:
+            leds.dark_v[channel], leds.cycled[channel] = median(each.volts for each in plateau), True
+            self.plain = False
+            return
+        leds.level_v[channel] += size_v
+        leds.dark_v[channel] = np.nan
+        if later := [each for each in step.readings if each.scan > plateau[-1].scan]:
+            for reading in later:
+                reading.off_v -= size_v
+            first, before = later[0], self.during(plateau)
+            before.volts[channel] = leds.level_v[channel]
+            self.snapshots.setdefault(first.scan, before).volts[channel] = leds.level_v[channel]
+            self.pending[channel] = PendingStep(first.scan, first.time_h, False, later, len(later))
+
+    def forget(self, leds: Leds, channel: int) -> None:
+        """Learn this LED's level afresh."""
+        leds.level_v[channel] = leds.dark_v[channel] = self.recent[:, channel] = np.nan
+        leds.confirmed[channel] = self.plain = False
+        self.pending.pop(channel, None)
+
+
+def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: np.ndarray) -> bool:
+    """Take a first lit reading as the level, until a second bears it out. Say whether nothing is left to do."""
+    leds.confirmed |= calm
+    leds.dark_v[calm] = np.nan
+    new = np.isnan(leds.level_v) & ~leds.retired & (volts > settings.LEAST_LIT_V) & (volts < settings.OVERLOAD_V)
+    if new.any():
+        leds.level_v[new], leds.negative[new] = volts[new], signed_v[new] < 0
+        np.copyto(leds.start_v, volts, where=new & np.isnan(leds.start_v))
+    return bool((leds.retired | (leds.confirmed & np.isnan(leds.dark_v))).all())
