@@ -10,8 +10,8 @@ from rig.store.schema import QUALITIES
 
 _ENOUGH_READINGS = 5  # two to learn a level, and three to show a change
 _NAMED = 6
-_FEW_LEDS = 3  # so few may all jump at once, which takes time to tell from an open door
-_RECENT = 40  # readings: longer than the detector waits for that
+_FEW_LEDS = 3  # so few may all jump at once, which looks like a colder chamber or more current
+_RECENT = 40  # readings: about as long as the detector waits for a doubtful rise to come to rest
 
 
 def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
@@ -42,6 +42,8 @@ def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
             doubt = "a change in the last two readings, too late to tell from a spike"
         elif few and _rose(volts[-_RECENT:], jump_v) and judged_at.get(device, -1) < rows[-_RECENT:][0]:
             doubt = "a rise near the end, too late to tell a jump from a cooling chamber"
+        elif few and device not in judged_at and _rose(volts, jump_v):
+            doubt = "ends a jump or more above its start, with too few other LEDs to tell whether that is its own"
         else:
             continue
         concerned[doubt].append(device)

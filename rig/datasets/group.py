@@ -16,7 +16,7 @@ from rig.datasets.scans import OVERLOAD_V, Floats, Scans
 from rig.store.records import Device, Event, Scan, StringScan, Wear
 from rig.store.schema import QUALITIES
 
-_VERBS = {"soft_failure": "failed softly", "jump": "jumped", "short": "shorted", "open": "opened"}
+_VERBS = {"soft_failure": "failed softly", "drift": "drifted", "jump": "jumped", "short": "shorted", "open": "opened"}
 _GAP_SCANS = 10  # a silence of this many usual intervals is a gap
 _LEAST_GAP_H = 1 / 6
 
@@ -69,6 +69,7 @@ class LoggedGroup:
                     "after_v": change.after_v,
                     "evidence": dict(change.evidence),
                     "on_h": None,
+                    **({} if change.shift is None else {"shift": change.shift}),
                 },
             )
         for row in np.flatnonzero(_gaps(self._scans)).tolist():
@@ -83,7 +84,7 @@ class LoggedGroup:
                 0, ended, "gap", "warning", words, source=self.name, detail={**span, "supplies": "unknown"}
             )
 
-    def device_statuses(self, events: Sequence[Event], criterion: str) -> dict[str, DeviceStatus]:
+    def device_statuses(self, events: Sequence[Event], criterion: str, drift: float) -> dict[str, DeviceStatus]:
         scans, statuses = self._scans, {}
         verdicts = defaultdict(list)
         for event in events:
@@ -91,7 +92,7 @@ class LoggedGroup:
         opened = {c.device: first_row(scans, c) for _, c in self._replay.changes if c.kind == "open"}
         for column, device in enumerate(self.devices):
             own, codes = verdicts[device.name], self._replay.qualities[:, column]
-            end = end_of_life(own, criterion)
+            end = end_of_life(own, criterion, drift)
             # An LED is known to have lasted only until it was last seen lit.
             lit = np.flatnonzero(np.isin(codes, [QUALITIES.index("good"), QUALITIES.index("off-current")]))
             until = opened.get(device.name, lit[-1] if len(lit) else None)

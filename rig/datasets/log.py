@@ -15,6 +15,7 @@ import numpy as np
 from analysis.detection import Detector
 from analysis.files import Paths
 from rig.core.errors import InputError, RigError
+from rig.core.events import DEFAULT_DRIFT
 from rig.core.folder import RunFolder
 from rig.core.status import Status, iso_time
 from rig.datasets.doubts import doubts
@@ -41,6 +42,7 @@ class Settings:
     criterion: str
     jump_v: float
     critical_level_v: float | None
+    drift: float = DEFAULT_DRIFT
     temperature_c: float | None
     lit_only: bool  # gaps and dark time are no exposure
     simulated: bool  # the log is the export of a simulated run
@@ -115,7 +117,7 @@ def import_log(
 
 def _judged(scans: Scans, settings: Settings, progress: Callable[[float], None]) -> Replay:
     if settings.foreign_unit is None:
-        detector = Detector(scans.devices, jump_v=settings.jump_v, critical_level_v=settings.critical_level_v)
+        detector = Detector(scans.devices, jump_v=settings.jump_v, critical_level_v=settings.critical_level_v, drift=settings.drift)
         return replay(scans, detector, progress)
     qualities = np.full(scans.voltage_v.shape, QUALITIES.index("good"), np.int8)
     qualities[np.isinf(scans.voltage_v)] = QUALITIES.index("overload")
@@ -176,7 +178,7 @@ def _events(groups: Sequence[LoggedGroup], settings: Settings) -> list[Event]:
     words = " ".join([origin, *settings.caveats()])
     found = sorted((event for group in groups for event in group.events()), key=lambda event: event.time)
     events = [
-        Event(0, settings.started, "started", "info", words, detail={"file": settings.origin}),
+        Event(0, settings.started, "started", "info", words, detail={"file": settings.origin, "drift": settings.drift}),
         *found,
         Event(0, max(group.times[-1] for group in groups), "finished", "info", "The log ends."),
     ]
@@ -184,7 +186,7 @@ def _events(groups: Sequence[LoggedGroup], settings: Settings) -> list[Event]:
 
 
 def _status(groups: Sequence[LoggedGroup], events: Sequence[Event], settings: Settings) -> Status:
-    devices = {k: v for group in groups for k, v in group.device_statuses(events, settings.criterion).items()}
+    devices = {k: v for group in groups for k, v in group.device_statuses(events, settings.criterion, settings.drift).items()}
     failures = sum(device["failed"] for device in devices.values())
     chambers = {group.name: group.chamber_status(settings.temperature_c) for group in groups}
     return {

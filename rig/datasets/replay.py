@@ -86,7 +86,7 @@ def _qualities(scans: Scans, changes: list[Change]) -> NDArray[np.int8]:
         since = np.s_[first_row(scans, change) :, scans.devices.index(change.device)]
         if change.kind == "open":
             opened[since] = True
-        elif change.kind != "soft_failure":
+        elif change.kind in ("jump", "short"):
             level_v[since] = abs(change.after_v)
     # While an open LED holds off the supply, its neighbours float at some lower voltage.
     blocked = (opened & (volts > level_v)).any(axis=1, keepdims=True)

@@ -8,7 +8,7 @@ from rig.cli.options import JsonOption
 from rig.cli.results import show
 from rig.cli.sources import Source, progress, with_source
 from rig.core.errors import InputError
-from rig.core.events import VERDICTS
+from rig.core.events import DEFAULT_DRIFT, VERDICTS
 from rig.report.findings import Findings, Table
 
 if TYPE_CHECKING:
@@ -33,6 +33,14 @@ def detect(
             help="The fall that is a soft failure, such as 7.4mV. Default: the run's, or none.",
         ),
     ] = None,
+    drift: Annotated[
+        str | None,
+        typer.Option(
+            "--drift",
+            metavar="PERCENT",
+            help="The gradual change, up or down, that is a drift. Default: the run's, or 10 %.",
+        ),
+    ] = None,
     temperature_coefficient: Annotated[
         str | None,
         typer.Option(
@@ -43,7 +51,7 @@ def detect(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the jumps, shorts, opens and soft failures in a table of voltages, or in a run."""
+    """Find the jumps, shorts, opens, drifts and soft failures in a table of voltages, or in a run."""
     from analysis.detection import Detector
     from rig.datasets.doubts import doubts
     from rig.datasets.replay import replay
@@ -57,11 +65,11 @@ def detect(
     for flag, value_v in (("--jump", jump_v), ("--critical-level", critical_v)):
         if value_v is not None and value_v <= 0:
             raise InputError(f"{flag} must be above 0 V; it is a size, so give it without a sign")
+    share = parse_drift(drift)
     plan, steps = _of_run(source)
     if plan:
         jump_v, critical_v = jump_v or plan.failure.jump_v, critical_v or plan.failure.critical_level_v
-        v_per_k = plan.device.temperature_coefficient_v_per_k if v_per_k is None else v_per_k
-    jump_v = jump_v or 0.05
+    jump_v, share = jump_v or 0.05, share or (plan.failure.drift if plan else DEFAULT_DRIFT)
     log = source.paths()
     if not is_voltage(log):
         raise InputError(f"{source.file} holds {log.value_unit}, not voltages; name them with --value")
@@ -72,8 +80,14 @@ def detect(
     warnings = []
     for scans in groups:
         group = plan.groups.get(scans.group or "") if plan else None
+        planned_v_per_k = plan.device_of(group).temperature_coefficient_v_per_k if plan and group else None
         detector = Detector(
-            scans.devices, jump_v=jump_v, critical_level_v=critical_v, temperature_coefficient_v_per_k=v_per_k
+            scans.devices,
+            jump_v=jump_v,
+            critical_level_v=critical_v,
+            temperature_coefficient_v_per_k=planned_v_per_k if v_per_k is None else v_per_k,
+            drift=share,
+            strings=_wiring(group, scans.devices),
         )
         with progress(f"Replaying {scans.group or 'the scans'}", shown=scans.present.size > 2e6) as report:
             found = replay(scans, detector, report, steps.get(group.chamber, []) if group else [])
@@ -86,10 +100,11 @@ def detect(
         "readings": readings,
         "jump_v": jump_v,
         "critical_level_v": critical_v,
+        "drift": share,
         "simulated": log.simulated,
         "warnings": warnings,
     }
-    sought = f"Sought: jumps of {1000 * jump_v:g} mV or more, shorts and opens"
+    sought = f"Sought: jumps of {1000 * jump_v:g} mV or more, drifts of {100 * share:g} %, shorts and opens"
     sought += (
         f", and falls of {1000 * critical_v:g} mV."
         if critical_v
@@ -99,6 +114,21 @@ def detect(
     title = f"{_count(readings, 'reading')} of {_count(leds, 'LED')}, up to {hours:,.2f} h"
     title += " (SIMULATED)" if log.simulated else ""
     show(result, _findings(title, sought, events, warnings), as_json=as_json)
+
+
+def parse_drift(typed: str | None) -> float | None:
+    """Return the share that `--drift` gives, if it was given."""
+    share = _quantity("--drift", typed, "fraction")
+    if share is not None and not 0 < share < 1:
+        raise InputError(f"--drift {typed}: give a size above 0 % and below 100 %, without a sign")
+    return share
+
+
+def _wiring(group: "Group | None", devices: tuple[str, ...]) -> list[str] | None:
+    """Return each device's string, if the run's plan names them all."""
+    strings = group.strings.items() if group else ()
+    known = {str(channel): supply for supply, channels in strings for channel in channels}
+    return [known[device] for device in devices] if known.keys() >= set(devices) else None
 
 
 def _quantity(flag: str, typed: str | None, dimension: str) -> float | None:
@@ -111,7 +141,7 @@ def _quantity(flag: str, typed: str | None, dimension: str) -> float | None:
 
 
 def _kind(change: "Change", group: "Group | None") -> str:
-    if group is None:
+    if group is None or change.kind == "drift":
         return change.kind
     from rig.engine.state.verdicts import bypassed
 
@@ -138,6 +168,7 @@ def _event(kind: str, change: "Change") -> dict[str, object]:
         "detected_h": change.detected_h,
         "before_v": change.before_v,
         "after_v": change.after_v,
+        "shift": change.shift,
         "evidence": change.evidence,
     }
 
