@@ -31,6 +31,7 @@ from changepoint_online import Focus, Gaussian
 from analysis.detection import Detector
 from benchmarks.detection_logs import Lab, Layout
 from benchmarks.detection_peers import METHODS
+from benchmarks.detection_situations import false_alarm_rate
 
 PAPER = Layout(4, 5, 8.7, 50)
 TIGHT = Layout(4, 5, 8.7, 46)  # a few jumps use up its headroom
@@ -135,6 +136,7 @@ def accuracy(seed, years):
             + "".join(f"{tally[column]:12}" for column in columns)
             + f"   {spread or 'afterwards'}"
         )
+    print(f"\nrigd: {false_alarm_rate(own['false hard'] + own['false jump'], had)}")
     errors_h = np.array([error_h for _, error_h in soft if error_h == error_h])
     unmatched = Counter(in_books for in_books, error_h in soft if error_h != error_h)
     print(
@@ -181,7 +183,7 @@ if __name__ == "__main__":
         "--seed",
         type=int,
         default=9000,
-        help="the first test's; those below 9000, and 9100 to 9199, were tuned on",
+        help="the first test's; those below 9000 were built on",
     )
     parser.add_argument("--years", type=float, default=100)
     parser.add_argument("--cost", action="store_true")

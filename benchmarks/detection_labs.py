@@ -11,7 +11,13 @@ import numpy as np
 from scipy.signal import lfilter
 
 # Dies in series, volts for each, its coefficient in V/K, and the resistive share of the voltage.
-PARTS = [(1, 2.1, -1.9e-3, 0.14), (1, 3.1, -2.4e-3, 0.09), (2, 3.0, -1.5e-3, 0.07), (4, 2.95, -1.3e-3, 0.12), (12, 2.85, -1.2e-3, 0.08)]  # fmt: skip
+PARTS = [
+    (1, 2.1, -1.9e-3, 0.14),
+    (1, 3.1, -2.4e-3, 0.09),
+    (2, 3.0, -1.5e-3, 0.07),
+    (4, 2.95, -1.3e-3, 0.12),
+    (12, 2.85, -1.2e-3, 0.08),
+]
 THERMAL_V = 0.06  # ideality times kT/q
 SITUATIONS = (
     "steady", "doors", "chamber stops", "chamber hunts", "chamber cycles", "room by day and night",
@@ -42,13 +48,19 @@ class Lab:
     def __init__(self, situation, seed, scans=1500):
         self.situation, self.scans = situation, scans
         self.rng = rng = np.random.default_rng([seed, SITUATIONS.index(situation)])
-        self.step_h = rng.choice([6, 24] if situation == "sparse read-outs" else [2 / 60, 5 / 60, 1 / 6, 1 / 3])
+        self.step_h = rng.choice(
+            [6, 24] if situation == "sparse read-outs" else [2 / 60, 5 / 60, 1 / 6, 1 / 3]
+        )
         self.hours = np.arange(scans) * self.step_h
         few = situation == "one to three LEDs"
         self.length = int(rng.integers(1, 4) if few else rng.integers(3, 7))
         strings = 1 if few else int(rng.integers(2 if situation in ("two chambers", "mixed parts") else 1, 4))
         self.count, self.string = strings * self.length, np.repeat(np.arange(strings), self.length)
-        parts = rng.choice(len(PARTS), strings) if situation == "mixed parts" else [rng.integers(len(PARTS))] * strings
+        parts = (
+            rng.choice(len(PARTS), strings)
+            if situation == "mixed parts"
+            else [rng.integers(len(PARTS))] * strings
+        )
         self.dies, die_v, v_per_k, resistive = np.array(PARTS)[np.array(parts)[self.string]].T
         self.rated_v = self.dies * die_v * rng.normal(1, 0.015, self.count)
         self.v_per_k = self.dies * v_per_k * rng.normal(1, 0.08, self.count)
@@ -73,10 +85,16 @@ class Lab:
                 self.air_k[spell, inside] -= (rng.uniform(5, 20) * rng.uniform(0.6, 1, self.count))[inside]
         if situation in ("chamber stops", "two chambers", "mixed parts"):
             self.air_k[next(self._spells(1, 4, 60)), inside] = -rng.uniform(30, 65)
-        swings = {"chamber hunts": (4, 0.5, 3), "chamber cycles": (45, 3, 12), "room by day and night": (5, 24, 24)}
+        swings = {
+            "chamber hunts": (4, 0.5, 3),
+            "chamber cycles": (45, 3, 12),
+            "room by day and night": (5, 24, 24),
+        }
         if situation in swings:
             most_k, *period_h = swings[situation]
-            self.air_k += rng.uniform(0.4, 1) * most_k * np.clip(1.3 * np.sin(turn / rng.uniform(*period_h)), -1, 1)
+            self.air_k += (
+                rng.uniform(0.4, 1) * most_k * np.clip(1.3 * np.sin(turn / rng.uniform(*period_h)), -1, 1)
+            )
         self._supplies(situation)
 
     def _supplies(self, situation):
@@ -116,10 +134,14 @@ class Lab:
             until = row + int(ramp_h / self.step_h)
         elif fate == "flicker":
             upper = np.cumsum(rng.random(self.scans - row) < 1 / rng.uniform(3, 25)) % 2
-            volts[row:, column] += size_v * (1 + rng.choice([-1, -0.4, 0.3]) * upper) * self.current[row:, column]
+            volts[row:, column] += (
+                size_v * (1 + rng.choice([-1, -0.4, 0.3]) * upper) * self.current[row:, column]
+            )
             until = row + 100  # its first spells may be too short to count
         elif fate in ("creep", "leak"):
-            share = rng.uniform(0.14, 0.22) * np.minimum(since_h / (rng.uniform(0.6, 0.9) * left_h), 1) ** rng.uniform(1, 2)
+            share = rng.uniform(0.14, 0.22) * np.minimum(
+                since_h / (rng.uniform(0.6, 0.9) * left_h), 1
+            ) ** rng.uniform(1, 2)
             volts[:, column] += rated_v * share * (1 if fate == "creep" else -1)
             kind, (row, until) = "drift", share.searchsorted([0.08, 0.12]).tolist()
         elif fate == "open":
@@ -148,7 +170,8 @@ class Lab:
                 volts[row:, column] = (1.2 * self.length * self.rated_v[column] + 12) * supplied[row:, column]
         # A verdict can be dated no sooner than the LED's next reading.
         events = [
-            (*event, until + int(np.append(supplied[until:, event[0]], True).argmax())) for *event, until in self.events
+            (*event, until + int(np.append(supplied[until:, event[0]], True).argmax()))
+            for *event, until in self.events
         ]
         celsius = 85 + self.air_k[:, 0] + rng.normal(0, 0.05, self.scans) if rng.random() < 0.5 else None
         return LabLog(self.situation, self.hours, self._measured(volts), celsius, events)

@@ -48,7 +48,15 @@ def outcomes(log):
         found.append(("found" if dated else "misdated", fate, column, first, verdict[2]))
     failed = {event[0]: event[2] for event in log.events}
     for column, kind, row in left:
-        found.append(("second verdict" if column in failed else "healthy blamed", failed.get(column), column, kind, row))
+        found.append(
+            (
+                "second verdict" if column in failed else "healthy blamed",
+                failed.get(column),
+                column,
+                kind,
+                row,
+            )
+        )
     return found
 
 
@@ -67,13 +75,21 @@ def main(seed, logs):
     total = sum(tallies.values(), Counter())
     print(f"\n{'':22}" + "".join(f"{column:>16}" for column in (*COLUMNS, "LED-years")))
     for name, tally in (tallies | {"all": total}).items():
-        print(f"{name:22}" + "".join(f"{tally[column]:16}" for column in COLUMNS) + f"{tally['LED-years']:16.1f}")
+        print(
+            f"{name:22}"
+            + "".join(f"{tally[column]:16}" for column in COLUMNS)
+            + f"{tally['LED-years']:16.1f}"
+        )
     print(false_alarm_rate(total["healthy blamed"] + total["second verdict"], led_years))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seed", type=int, default=5000, help="the first log's; those below 5000 were built on")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "--seed", type=int, default=5000, help="the first log's; those below 5000 were built on"
+    )
     parser.add_argument("--logs", type=int, default=30, help="for each situation")
     arguments = parser.parse_args()
     main(arguments.seed, arguments.logs)

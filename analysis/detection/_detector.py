@@ -74,7 +74,9 @@ class Detector:
         known = temperature_c is not None and abs(temperature_c) < _HOTTEST_C
         celsius = float(temperature_c or 0.0) if known else math.nan
         flags = self._each(starved, "flags", bool) if starved is not None and any(starved) else None
-        flowing_a = {name: float(a) for name, a in currents_a.items() if a and 0 < a < math.inf} if currents_a else {}
+        flowing_a = (
+            {name: float(a) for name, a in currents_a.items() if a and 0 < a < math.inf} if currents_a else {}
+        )
         findings = self._model.follow(Snapshot(signed_v, celsius, flowing_a), times_h, flags)
         return [self._change(finding) for finding in findings]
 

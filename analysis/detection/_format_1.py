@@ -28,7 +28,9 @@ def take_over(state: Mapping[str, Any]) -> Model:
     leds.grain_v = 0.0
     model.steps.set_gates(leds)
     model.steps.scans = int(state["scans"])
-    model.times_h[:] = model.block_h[:] = model.trend.read_h[:] = np.nan_to_num(float(state["wear"]["last_h"]))
+    model.times_h[:] = model.block_h[:] = model.trend.read_h[:] = np.nan_to_num(
+        float(state["wear"]["last_h"])
+    )
     _take_wear(model, state["wear"], old, float(shared["rest_v"]))
     for channel in np.flatnonzero(old["retired"]).tolist():
         model.retire(channel)
@@ -68,9 +70,9 @@ def _take_episode(model: Model, channel: int, episode: Mapping[str, Any]) -> Non
     readings = []
     for each in episode["readings"]:
         volts = min(float(each["volts"]), settings.OVERLOAD_V)
-        off_v = volts - float(each["shared_v"]) - float(episode["level_v"])
-        if abs(off_v) > float(episode["gate_v"]):
-            readings.append(Reading(int(each["scan"]), float(each["time_h"]), volts, off_v))
+        level_v = float(episode["level_v"]) + float(each["shared_v"])
+        if abs(volts - level_v) > float(episode["gate_v"]):
+            readings.append(Reading(int(each["scan"]), float(each["time_h"]), volts, level_v))
     if readings := readings[1 - settings.LASTING :]:
         first, steps = readings[0], model.steps
         steps.pending[channel] = PendingStep(first.scan, first.time_h, False, readings, len(readings))

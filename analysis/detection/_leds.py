@@ -43,7 +43,9 @@ class Leds:
     drift: float = math.inf
     given_v_per_k: float = math.nan
     sum_shift_k: float = 0.0  # of the regression of the shared move on the temperature's
-    sum_kk: float = settings.PROBE_NOISE_K**2  # holds the coefficient near zero until the temperature has moved
+    sum_kk: float = (
+        settings.PROBE_NOISE_K**2
+    )  # holds the coefficient near zero until the temperature has moved
 
     @classmethod
     def unknown(cls, names: list[str]) -> "Leds":

@@ -98,6 +98,7 @@ class Model:
         due = []
         for channel, step in self.steps.pending.items():
             step.starved |= channel in self.starved
+            step.read_h = min(step.read_h, self.trend.read_h.item(channel))
             if plateau := self._lasting(channel, step, ended):
                 self.steps.learn_grain(self.leds)
                 stretch = self._stretch(channel, step, plateau)
@@ -138,11 +139,17 @@ class Model:
         abrupt = step.is_abrupt(plateau, leds.noise_v.item(channel), bool(alone))
         thermal_v = leds.thermal_v(self.trend.celsius)
         sag_v = np.nan_to_num(leds.sag_v(before.volts - leds.stepped_v - thermal_v))
-        creep_v = self.trend.creep_v(leds, channel, self.trend.read_h.item(channel), step.time_h)
+        creep_v = self.trend.creep_v(leds, channel, step.read_h, step.time_h)
         return Stretch(before, after, sag_v, creep_v, abrupt, at_rest=False, unseen=step.unseen)
 
     def _rule(
-        self, channel: int, step: PendingStep, plateau: list[Reading], stretch: Stretch, move: Move, ended: bool
+        self,
+        channel: int,
+        step: PendingStep,
+        plateau: list[Reading],
+        stretch: Stretch,
+        move: Move,
+        ended: bool,
     ) -> list[Finding]:
         """Close one pending step, with a verdict if it is clear. The slow scale takes up one that is not."""
         leds = self.leds
@@ -189,7 +196,7 @@ class Model:
         if leds.dark_v[channel] == leds.dark_v[channel]:
             fell_alike = np.abs(stretch.after.volts / stretch.before.volts) < settings.DARK
             relit = conducts and lit_mates and not (mates > settings.LARGEST_JUMP).any()
-            relit &= np.count_nonzero(fell_alike) < settings.CROWD and not self._held_off()
+            relit &= int(np.count_nonzero(fell_alike)) < settings.CROWD and not self._held_off()
             return ("short", "it stayed near zero when its neighbours came alight") if relit else None
         if lost_current(leds, channel, move, stretch) and not (conducts and len(mates) == 1 and mates[0] < 0):
             return None
@@ -214,7 +221,7 @@ class Model:
         if pending and abs(move.own_v) > settings.ALIKE * pending.step_v:
             pending.time_h, pending.step_v = step.time_h, abs(move.own_v)
             pending.abrupt = stretch.abrupt or step.unseen
-            pending.unseen |= step.unseen
+            pending.unseen, pending.read_h = pending.unseen or step.unseen, min(pending.read_h, step.read_h)
         if pending and step.starved and move.own_v < 0:
             pending.reported = True
 
@@ -246,7 +253,11 @@ class Model:
             return findings
         channels = [finding.channel for finding in findings]
         wear = self.limits[0]
-        earlier = [f.channel for f in findings if (p := wear.passages.get(f.channel)) and p.moved_v < 0 and f.kind != "short"]
+        earlier = [
+            f.channel
+            for f in findings
+            if (p := wear.passages.get(f.channel)) and p.moved_v < 0 and f.kind != "short"
+        ]
         soft = wear.close(self.leds, self.trend, 1, earlier)
         self.leds.damaged[channels] = True
         return soft + findings

@@ -95,7 +95,9 @@ def _explained(leds: Leds, channel: int, stretch: Stretch, own: float, alone: bo
     if string in before.currents_a and string in after.currents_a:
         more = math.log(after.currents_a[string] / before.currents_a[string])
         share += settings.PER_CURRENT * leds.current_gain(channel) * max(0.0, sign * more)
-    if alone:
+    if stretch.at_rest:  # the temperature has been taken off, but by a coefficient that is not this LED's own
+        share += settings.PER_KELVIN * max(0.0, abs(before.celsius - after.celsius))
+    elif alone:
         share += settings.PER_KELVIN * max(0.0, sign * (before.celsius - after.celsius))
     return share
 

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Floats, Snapshot
+from analysis.detection._change import Flags, Floats, Snapshot
 from analysis.detection._leds import Leds
 from analysis.detection._robust import column_medians
 
@@ -18,12 +18,17 @@ _VOTING = np.array([1 - settings.REACH, 1.0, 1 + settings.REACH])
 
 @dataclass(slots=True)
 class Reading:
-    """A reading that is astray, with its distance from the level."""
+    """A reading that is astray, with the level that was expected."""
 
     scan: int
     time_h: float
     volts: float
-    off_v: float
+    level_v: float
+
+    @property
+    def off_v(self) -> float:
+        """The signed distance from the level."""
+        return self.volts - self.level_v
 
 
 @dataclass(slots=True)
@@ -36,6 +41,7 @@ class PendingStep:
     readings: list[Reading] = field(default_factory=list)  # the latest few
     count: int = 0
     starved: bool = False
+    read_h: float = math.inf  # when the slow scale last read the LED before it
 
     def plateau(self, gate_v: float) -> list[Reading]:
         """Return those of the latest readings that agree with the median one."""
@@ -52,16 +58,15 @@ class PendingStep:
         size_v = median(reading.off_v for reading in plateau)
         if len(plateau) < settings.MAJORITY or not size_v:
             return False
-        between = [each for each in self.readings if 0 < each.off_v / size_v < 1 - 1 / settings.CLEAR]
+        short_by = max(1 / settings.CLEAR, settings.GATE[1] * noise_v / abs(size_v))
+        between = [each for each in self.readings if 0 < each.off_v / size_v < 1 - short_by]
         on_the_way = self.count - len(self.readings) + sum(each.scan < plateau[0].scan for each in between)
         since = plateau + [each for each in between if each.scan > plateau[-1].scan]
         slope_v = median(
             (late.off_v - early.off_v) / (late.scan - early.scan) for early, late in combinations(since, 2)
         )
-        scans = settings.FLAT_SCANS[alone]
-        return on_the_way < (1 if alone else settings.MAJORITY) and (
-            abs(slope_v) - noise_v / 2
-        ) * scans < abs(size_v)
+        at_once = not (between or on_the_way) if alone else on_the_way < settings.MAJORITY
+        return at_once and (abs(slope_v) - noise_v / 2) * settings.FLAT_SCANS[alone] < abs(size_v)
 
 
 @dataclass(slots=True)
@@ -75,7 +80,9 @@ class Steps:
     currents_a: dict[str, float] = field(default_factory=dict)
     pending: dict[int, PendingStep] = field(default_factory=dict)
     snapshots: dict[int, Snapshot] = field(default_factory=dict)
-    plain: bool = False  # every LED in use is lit and has a confirmed level, which spares most scans some work
+    plain: bool = (
+        False  # every LED in use is lit and has a confirmed level, which spares most scans some work
+    )
 
     def follow(self, leds: Leds, signed_v: Floats, times_h: Floats, last_h: Floats, celsius: float) -> None:
         """Take a scan: move the levels with it, and add what is astray to the pending steps."""
@@ -86,7 +93,9 @@ class Steps:
         if not self.plain:
             still_dark = np.abs(volts - leds.dark_v) < settings.CONDUCTING / 2 * leds.level_v
             volts = np.where(still_dark, np.nan, volts)
-            self.pending = {channel: step for channel, step in self.pending.items() if not still_dark[channel]}
+            self.pending = {
+                channel: step for channel, step in self.pending.items() if not still_dark[channel]
+            }
         former_v = leds.level_v
         leds.level_v = former_v * self._common(volts / former_v)
         off_v = volts - leds.level_v
@@ -98,7 +107,9 @@ class Steps:
                 self.snapshots[self.scans] = Snapshot(former_v, self.celsius, self.currents_a)
                 switched_off = not (volts > settings.DARK * leds.level_v).any()
             for channel in astray:
-                reading = Reading(self.scans, times_h.item(channel), volts.item(channel), off_v.item(channel))
+                reading = Reading(
+                    self.scans, times_h.item(channel), volts.item(channel), leds.level_v.item(channel)
+                )
                 unseen = reading.time_h - last_h.item(channel) > settings.UNSEEN_H
                 distance_v[channel] = self._add(leds, channel, reading, unseen, switched_off)
             off_v[~calm] = 0.0
@@ -179,16 +190,16 @@ class Steps:
     def settle(self, leds: Leds, channel: int, plateau: list[Reading], lit: bool) -> None:
         """Close a pending step. Readings after its plateau that are astray again begin the next."""
         step = self.pending.pop(channel)
-        size_v = leds.level_v.item(channel) * median(each.off_v / (each.volts - each.off_v) for each in plateau)
+        ratio = median(each.volts / each.level_v for each in plateau)
         if not lit:
             leds.dark_v[channel], leds.cycled[channel] = median(each.volts for each in plateau), True
             self.plain = False
             return
-        leds.level_v[channel] += size_v
+        leds.level_v[channel] *= ratio
         leds.dark_v[channel] = np.nan
         if later := [each for each in step.readings if each.scan > plateau[-1].scan]:
             for reading in later:
-                reading.off_v -= size_v
+                reading.level_v *= ratio
             first, before = later[0], self.during(plateau)
             before.volts[channel] = leds.level_v[channel]
             self.snapshots.setdefault(first.scan, before).volts[channel] = leds.level_v[channel]
@@ -201,11 +212,16 @@ class Steps:
         self.pending.pop(channel, None)
 
 
-def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: np.ndarray) -> bool:
+def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: Flags) -> bool:
     """Take a first lit reading as the level, until a second bears it out. Say whether nothing is left to do."""
     leds.confirmed |= calm
     leds.dark_v[calm] = np.nan
-    new = np.isnan(leds.level_v) & ~leds.retired & (volts > settings.LEAST_LIT_V) & (volts < settings.OVERLOAD_V)
+    new = (
+        np.isnan(leds.level_v)
+        & ~leds.retired
+        & (volts > settings.LEAST_LIT_V)
+        & (volts < settings.OVERLOAD_V)
+    )
     if new.any():
         leds.level_v[new], leds.negative[new] = volts[new], signed_v[new] < 0
         np.copyto(leds.start_v, volts, where=new & np.isnan(leds.start_v))

@@ -70,7 +70,9 @@ class Trend:
             self._learn_stillness(leds, fresh)
         if self.learning:
             self._learn(leds, fresh)
-        limit_v = np.maximum(self.still_v, settings.STILL * hours * leds.start_v) if hours > 1.01 else self.still_v
+        limit_v = (
+            np.maximum(self.still_v, settings.STILL * hours * leds.start_v) if hours > 1.01 else self.still_v
+        )
         for channel in (fresh & (np.abs(blocks[-1] - blocks[-3]) > limit_v)).nonzero()[0].tolist():
             self.begin(channel, self.read_h.item(channel))
         if self.moves:
@@ -89,7 +91,9 @@ class Trend:
         noise_v = np.maximum(3 * np.maximum(self.jitter_v, leds.noise_v), settings.STILL * leds.start_v)
         self.still_v = np.maximum(noise_v, 1.5 * np.minimum(leds.grain_v, settings.COARSEST * leds.start_v))
         bend_v = np.minimum(np.abs(self.blocks[-1] - 2 * self.blocks[-2] + self.blocks[-3]), self.still_v)
-        np.add(self.jitter_v, (bend_v - self.jitter_v) / settings.CREEP_BLOCKS, out=self.jitter_v, where=fresh)
+        np.add(
+            self.jitter_v, (bend_v - self.jitter_v) / settings.CREEP_BLOCKS, out=self.jitter_v, where=fresh
+        )
 
     def smoothed_v(self) -> Floats:
         """Return the mean of the latest three blocks."""
@@ -208,10 +212,14 @@ class Trend:
         if not abs(moved_v) > self.still_v[channel]:
             return None
         creep_v = self.creep_v(leds, channel, pending.read_h, self.read_h.item(channel))
-        stretch = Stretch(before, after, leds.sag_v(before.volts), creep_v, pending.abrupt, True, pending.unseen)
+        stretch = Stretch(
+            before, after, leds.sag_v(before.volts), creep_v, pending.abrupt, True, pending.unseen
+        )
         move = compare(leds, channel, stretch)
         witnessed = move.peers or pending.abrupt or self.celsius == self.celsius
-        judged = not pending.reported and (witnessed or abs(moved_v) > settings.SHORT_FALL * before.volts[channel])
+        judged = not pending.reported and (
+            witnessed or abs(moved_v) > settings.SHORT_FALL * before.volts[channel]
+        )
         if not pending.abrupt and 0 < move.own_v < leds.highest_v[channel] / 2:
             judged = False  # a contact that has given way wanders
         verdict = classify(leds, channel, move, stretch, moved_v) if judged else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Kind
+from analysis.detection._change import Floats, Kind
 from analysis.detection._leds import Leds
 from analysis.detection._peers import Move, Stretch
 
@@ -47,7 +47,9 @@ def classify_open(leds: Leds, channel: int, move: Move, stretch: Stretch) -> Ver
     rise = after_v / before_v - 1
     if dark and rise > (2 * settings.REACH if move.peers else settings.SHORT_FALL):
         return "open", "it rose and its neighbours went dark"
-    if twins == 1 and after_v - before_v > max(settings.LEAST_OPEN_RISE_V / 2, settings.SHORT_FALL * before_v):
+    if twins == 1 and after_v - before_v > max(
+        settings.LEAST_OPEN_RISE_V / 2, settings.SHORT_FALL * before_v
+    ):
         return "open", "it and a neighbour each read a like share of their supply's voltage"
     return None
 
@@ -57,10 +59,13 @@ def _highest_lit_v(stretch: Stretch, move: Move) -> float:
     return (1 + settings.REACH) * float(steady_v.max()) if len(steady_v) else np.inf
 
 
-def string_mates(leds: Leds, channel: int, move: Move) -> np.ndarray:
+def string_mates(leds: Leds, channel: int, move: Move) -> Floats:
     """Return the moves of the LEDs that may be in series with this one: all, if the wiring is not known."""
     known = move.others == move.others
-    return move.others[known & (np.array(leds.strings) == leds.strings[channel]) if leds.strings else known]
+    if leds.strings:
+        known &= np.array(leds.strings) == leds.strings[channel]
+    moves: Floats = move.others[known]
+    return moves
 
 
 def lost_current(leds: Leds, channel: int, move: Move, stretch: Stretch) -> bool:

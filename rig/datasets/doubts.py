@@ -43,7 +43,9 @@ def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
         elif few and _rose(volts[-_RECENT:], jump_v) and judged_at.get(device, -1) < rows[-_RECENT:][0]:
             doubt = "a rise near the end, too late to tell a jump from a cooling chamber"
         elif few and device not in judged_at and _rose(volts, jump_v):
-            doubt = "ends a jump or more above its start, with too few other LEDs to tell whether that is its own"
+            doubt = (
+                "ends a jump or more above its start, with too few other LEDs to tell whether that is its own"
+            )
         else:
             continue
         concerned[doubt].append(device)

@@ -16,7 +16,13 @@ from rig.datasets.scans import OVERLOAD_V, Floats, Scans
 from rig.store.records import Device, Event, Scan, StringScan, Wear
 from rig.store.schema import QUALITIES
 
-_VERBS = {"soft_failure": "failed softly", "drift": "drifted", "jump": "jumped", "short": "shorted", "open": "opened"}
+_VERBS = {
+    "soft_failure": "failed softly",
+    "drift": "drifted",
+    "jump": "jumped",
+    "short": "shorted",
+    "open": "opened",
+}
 _GAP_SCANS = 10  # a silence of this many usual intervals is a gap
 _LEAST_GAP_H = 1 / 6
 
@@ -84,7 +90,9 @@ class LoggedGroup:
                 0, ended, "gap", "warning", words, source=self.name, detail={**span, "supplies": "unknown"}
             )
 
-    def device_statuses(self, events: Sequence[Event], criterion: str, drift: float) -> dict[str, DeviceStatus]:
+    def device_statuses(
+        self, events: Sequence[Event], criterion: str, drift: float
+    ) -> dict[str, DeviceStatus]:
         scans, statuses = self._scans, {}
         verdicts = defaultdict(list)
         for event in events:

@@ -109,15 +109,26 @@ def import_log(
         for done, records in _batches(groups):
             writer.commit(records, {})
             progress(0.5 + done / 2)
+        # With no plan to say so, the status keeps a limit of drift that is not the default.
+        limit = {} if settings.drift == DEFAULT_DRIFT else {"drift": settings.drift}
         writer.commit(
-            events, {"status": json.dumps(status, allow_nan=False), "timezone": json.dumps(settings.timezone)}
+            events,
+            {
+                "status": json.dumps({**status, **limit}, allow_nan=False),
+                "timezone": json.dumps(settings.timezone),
+            },
         )
     return status, events, doubtful
 
 
 def _judged(scans: Scans, settings: Settings, progress: Callable[[float], None]) -> Replay:
     if settings.foreign_unit is None:
-        detector = Detector(scans.devices, jump_v=settings.jump_v, critical_level_v=settings.critical_level_v, drift=settings.drift)
+        detector = Detector(
+            scans.devices,
+            jump_v=settings.jump_v,
+            critical_level_v=settings.critical_level_v,
+            drift=settings.drift,
+        )
         return replay(scans, detector, progress)
     qualities = np.full(scans.voltage_v.shape, QUALITIES.index("good"), np.int8)
     qualities[np.isinf(scans.voltage_v)] = QUALITIES.index("overload")
@@ -178,7 +189,7 @@ def _events(groups: Sequence[LoggedGroup], settings: Settings) -> list[Event]:
     words = " ".join([origin, *settings.caveats()])
     found = sorted((event for group in groups for event in group.events()), key=lambda event: event.time)
     events = [
-        Event(0, settings.started, "started", "info", words, detail={"file": settings.origin, "drift": settings.drift}),
+        Event(0, settings.started, "started", "info", words, detail={"file": settings.origin}),
         *found,
         Event(0, max(group.times[-1] for group in groups), "finished", "info", "The log ends."),
     ]
@@ -186,7 +197,11 @@ def _events(groups: Sequence[LoggedGroup], settings: Settings) -> list[Event]:
 
 
 def _status(groups: Sequence[LoggedGroup], events: Sequence[Event], settings: Settings) -> Status:
-    devices = {k: v for group in groups for k, v in group.device_statuses(events, settings.criterion, settings.drift).items()}
+    devices = {
+        k: v
+        for group in groups
+        for k, v in group.device_statuses(events, settings.criterion, settings.drift).items()
+    }
     failures = sum(device["failed"] for device in devices.values())
     chambers = {group.name: group.chamber_status(settings.temperature_c) for group in groups}
     return {

@@ -23,19 +23,32 @@ class Replay:
 
 
 def replay(
-    scans: Scans, detector: Detector, progress: Callable[[float], None], steps_h: Sequence[float] = ()
+    scans: Scans,
+    detector: Detector,
+    progress: Callable[[float], None],
+    steps_h: Sequence[float] = (),
+    readouts_h: Sequence[float] = (),
 ) -> Replay:
-    """`steps_h` are the calendar hours at which the chamber was sent to another temperature."""
+    """Feed a whole log to a detector.
+
+    `steps_h` are the calendar hours at which the chamber was sent to another temperature, and `readouts_h`
+    those at which the LEDs were put back after a read-out.
+    """
     rows = len(scans.calendar_h)
     changes: list[tuple[int, Change]] = []
     wear_v = np.full(scans.voltage_v.shape, np.nan)
     starved, blocked = (
         set(np.flatnonzero(flags.any(axis=1)).tolist()) for flags in (scans.starved, scans.blocking)
     )
-    steps = set(np.maximum.accumulate(scans.calendar_h).searchsorted(steps_h, "right").tolist())
+    calendar_h = np.maximum.accumulate(scans.calendar_h)
+    steps, readouts = (
+        set(calendar_h.searchsorted(hours, "right").tolist()) for hours in (steps_h, readouts_h)
+    )
     for row, celsius in enumerate(scans.temperature_c.tolist()):
         if row in steps:
             detector.relearn()
+        if row in readouts:
+            detector.remount()
         if row in blocked:
             changes += [(row, change) for change in _blocking(scans, row, detector, changes)]
         found = detector.feed(

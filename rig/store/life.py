@@ -35,11 +35,15 @@ def life_table(
     stresses: Mapping[str, Sequence[Stress]],
     plan: "Plan | None",
     criterion: str,
+    drift: float | None = None,
 ) -> list[Life]:
-    """Say how long each LED has lived. The plan gives the limit of drift, the law of use and the serials."""
+    """Say how long each LED has lived. The plan gives the limit of drift, the law of use and the serials.
+
+    An imported log has no plan, and may give its limit as `drift`.
+    """
     if criterion not in CRITERIA:
         raise InputError(f"there is no criterion {criterion!r}; choose from {', '.join(CRITERIA)}")
-    drift, serials = plan.failure.drift if plan else DEFAULT_DRIFT, serials_of(plan)
+    drift, serials = plan.failure.drift if plan else drift or DEFAULT_DRIFT, serials_of(plan)
     table = []
     for device in devices:
         book = books.get(device.name)

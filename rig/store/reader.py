@@ -172,7 +172,9 @@ class Reader(Closable):
             stresses = stress.histories(connection, self._run, self._devices, status)
             plan = catalogue.info_of(connection, self._run).plan
         criterion = criterion or status.get("criterion", "hard")
-        return life_table(self._devices, events, status.get("devices", {}), stresses, plan, criterion)
+        return life_table(
+            self._devices, events, status.get("devices", {}), stresses, plan, criterion, status.get("drift")
+        )
 
     def stresses(self) -> dict[str, tuple[Stress, ...]]:
         """Return each LED's whole history of stress, which goes on past a failure that left it lit."""

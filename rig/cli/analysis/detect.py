@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rig.cli.drift import parse_drift
 from rig.cli.options import JsonOption
 from rig.cli.results import show
 from rig.cli.sources import Source, progress, with_source
@@ -66,7 +67,7 @@ def detect(
         if value_v is not None and value_v <= 0:
             raise InputError(f"{flag} must be above 0 V; it is a size, so give it without a sign")
     share = parse_drift(drift)
-    plan, steps = _of_run(source)
+    plan, steps, readouts_h = _of_run(source)
     if plan:
         jump_v, critical_v = jump_v or plan.failure.jump_v, critical_v or plan.failure.critical_level_v
     jump_v, share = jump_v or 0.05, share or (plan.failure.drift if plan else DEFAULT_DRIFT)
@@ -80,7 +81,9 @@ def detect(
     warnings = []
     for scans in groups:
         group = plan.groups.get(scans.group or "") if plan else None
-        planned_v_per_k = plan.device_of(group).temperature_coefficient_v_per_k if plan and group else None
+        planned_v_per_k = (
+            plan.device_of(scans.group or "").temperature_coefficient_v_per_k if plan and group else None
+        )
         detector = Detector(
             scans.devices,
             jump_v=jump_v,
@@ -90,7 +93,7 @@ def detect(
             strings=_wiring(group, scans.devices),
         )
         with progress(f"Replaying {scans.group or 'the scans'}", shown=scans.present.size > 2e6) as report:
-            found = replay(scans, detector, report, steps.get(group.chamber, []) if group else [])
+            found = replay(scans, detector, report, steps.get(group.chamber, []) if group else [], readouts_h)
         events += [(_kind(change, group), change) for _, change in found.changes]
         warnings += doubts(scans, found, jump_v)
     events.sort(key=lambda event: (event[1].time_h, event[1].device))
@@ -114,14 +117,6 @@ def detect(
     title = f"{_count(readings, 'reading')} of {_count(leds, 'LED')}, up to {hours:,.2f} h"
     title += " (SIMULATED)" if log.simulated else ""
     show(result, _findings(title, sought, events, warnings), as_json=as_json)
-
-
-def parse_drift(typed: str | None) -> float | None:
-    """Return the share that `--drift` gives, if it was given."""
-    share = _quantity("--drift", typed, "fraction")
-    if share is not None and not 0 < share < 1:
-        raise InputError(f"--drift {typed}: give a size above 0 % and below 100 %, without a sign")
-    return share
 
 
 def _wiring(group: "Group | None", devices: tuple[str, ...]) -> list[str] | None:
@@ -148,16 +143,17 @@ def _kind(change: "Change", group: "Group | None") -> str:
     return "open" if bypassed(change, group.bypass_v) else change.kind
 
 
-def _of_run(source: Source) -> "tuple[Plan | None, dict[str | None, list[float]]]":
-    """A stored run's plan, and for each chamber the hours since the start at which it took a step."""
+def _of_run(source: Source) -> "tuple[Plan | None, dict[str | None, list[float]], list[float]]":
+    """Return a stored run's plan, and the hours since its start of each chamber's steps and of its read-outs."""
     if source.file is not None:
-        return None, {}
+        return None, {}, []
 
     with source.open_run() as reader:
         steps: dict[str | None, list[float]] = {}
         for event in reader.events(kinds=["step"]):
             steps.setdefault(event.source, []).append((event.time - reader.info.started) / 3600)
-        return reader.info.plan, steps
+        readouts = reader.events(kinds=["readout_over"])
+        return reader.info.plan, steps, [(event.time - reader.info.started) / 3600 for event in readouts]
 
 
 def _event(kind: str, change: "Change") -> dict[str, object]:

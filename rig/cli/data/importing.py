@@ -10,11 +10,12 @@ from typing import Annotated
 import typer
 
 from rig.cli.data.moments import moment, zoned
+from rig.cli.drift import parse_drift
 from rig.cli.options import JsonOption, print_json
 from rig.cli.results import print_findings, with_account
 from rig.cli.sources import Source, progress, with_log
 from rig.core.errors import InputError
-from rig.core.events import CRITERIA, VERDICTS
+from rig.core.events import CRITERIA, DEFAULT_DRIFT, VERDICTS
 from rig.core.folder import RUNS, RunFolder
 from rig.report.findings import Findings, Table
 
@@ -48,6 +49,9 @@ def import_file(
     critical_level: Annotated[
         str | None, _for_logs("--critical-level", "The fall that is a soft failure, such as '7.8 mV'.")
     ] = None,
+    drift: Annotated[
+        str | None, _for_logs("--drift", "The gradual change, up or down, that is a drift. Default: 10 %.")
+    ] = None,
     lit_only: Annotated[
         bool, _for_logs("--lit-only", "Count no exposure in the log's gaps, nor while an LED is dark.")
     ] = False,
@@ -79,7 +83,9 @@ def import_file(
     """Turn an old voltage log into a finished run, or add light output, spectra or other measurements to a run."""
     of_log = {"name": name, "start": start, "chamber": chamber, "criterion": criterion, "jump": jump}
     given = {
-        flag: text for flag, text in {**of_log, "critical-level": critical_level}.items() if text is not None
+        flag: text
+        for flag, text in {**of_log, "critical-level": critical_level, "drift": drift}.items()
+        if text is not None
     }
     if lit_only:
         given["lit-only"] = ""
@@ -160,6 +166,7 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         criterion=criterion,
         jump_v=0.05 if jump_v is None else jump_v,
         critical_level_v=critical_level_v,
+        drift=parse_drift(given.get("drift")) or DEFAULT_DRIFT,
         temperature_c=temperature_c,
         lit_only="lit-only" in given,
         simulated=log.simulated,

@@ -54,12 +54,12 @@ def test_slow_drift(channels, size_v):
 @sizes
 @pytest.mark.parametrize("memory", [0, 0.6, 0.95])
 def test_heavy_tailed_and_autocorrelated_noise(channels, memory):
-    trace = Trace(channels, 1000)
+    trace = Trace(channels, 400)
     kicks_v = 1.5e-3 * np.sqrt(1 - memory**2) * trace.rng.standard_t(3, trace.volts.shape)
-    for scan in range(1, 1000):
+    for scan in range(1, 400):
         kicks_v[scan] += memory * kicks_v[scan - 1]
     trace.volts += kicks_v
-    assert trace.jump(900, 0, 0.06).faults() == []
+    assert trace.jump(380, 0, 0.06).faults() == []
 
 
 @pytest.mark.parametrize("channels", [1, 5])

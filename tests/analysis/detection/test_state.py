@@ -38,6 +38,7 @@ def test_restart_after_every_scan_changes_nothing(channels):
     for hours, volts, celsius in zip(trace.hours, trace.table(), trace.celsius, strict=True):
         found += detector.feed(hours, volts, temperature_c=celsius)
         detector = restarted(detector)
+    found += detector.finish()
     assert found == trace.changes(critical_level_v=3e-3)
     assert [change.kind for change in found if change.device == "0"] == ["jump", "short", "open"]
     assert channels == 1 or "soft_failure" in [change.kind for change in found]
@@ -51,6 +52,14 @@ def test_state_of_format_1_is_still_read():
     assert (change.device, change.kind, change.time_h) == ("0", "open", pytest.approx(120 * SCAN_H))
 
 
+def test_state_of_format_1_keeps_its_starts_wear_and_verdicts():
+    detector, trace = Detector.restore(json.loads(SAVED.read_text(encoding="utf-8"))), eventful(7)
+    trace.volts[:, 6] += np.maximum(np.linspace(0, 0.02, 200) - 0.012, 0)  # its wear stops at 12 mV
+    changes = feed(detector, trace, 122) + detector.finish()
+    assert [change.kind for change in changes] == ["open"]  # the soft failure of "6" is not raised again
+    assert detector.wear_v()[1:] == pytest.approx([0, 0, 0, 0, 0, 0.012], abs=1.2e-3)
+
+
 def test_state_of_another_format_or_a_damaged_one_is_refused():
     state = Detector(["a"]).state()
     with pytest.raises(DataError, match="format 3"):
@@ -61,12 +70,12 @@ def test_state_of_another_format_or_a_damaged_one_is_refused():
 
 
 def test_memory_does_not_grow():
-    trace = Trace(5, 4000).read(30, slice(None), 9.9e37, 1500)
-    for scan in range(1600, 4000, 40):
+    trace = Trace(5, 2000).read(30, slice(None), 9.9e37, 750)
+    for scan in range(800, 2000, 50):
         trace.cool(scan).spike(scan + 9, 0, 1.0)
     detector, sizes = trace.detector(critical_level_v=3e-3), []
-    for scan in range(0, 4000, 500):
-        feed(detector, trace, scan, scan + 500)
+    for scan in range(0, 2000, 250):
+        feed(detector, trace, scan, scan + 250)
         sizes.append(len(json.dumps(detector.state())))
     assert max(sizes) < 9000
     assert sizes[-1] < 1.2 * sizes[4]
@@ -116,6 +125,8 @@ def test_each_led_has_its_own_exposure_and_starved_ones_are_blameless():
         (lambda: Detector(["a"], jump_v=0), "jump must be above 0 V"),
         (lambda: Detector(["a"], critical_level_v=np.nan), "critical level must be above 0 V"),
         (lambda: Detector(["a"], temperature_coefficient_v_per_k=np.inf), "must be a number"),
+        (lambda: Detector(["a"], drift=-0.1), "drift must be a share above 0"),
+        (lambda: Detector(["a"], strings=["x", "y"]), "2 strings for 1 devices"),
         (lambda: Detector(["a"]).feed(0, [1, 2]), "2 voltages for 1 devices"),
         (lambda: Detector(["a"]).feed([0, 0], [1]), "2 times for 1 devices"),
         (lambda: Detector(["a"]).feed(np.nan, [1]), "time must be a number"),

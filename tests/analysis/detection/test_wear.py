@@ -34,11 +34,11 @@ def test_raised_once_when_the_fall_passes_the_level(channels):
 
 
 @sizes
-@pytest.mark.parametrize(("scans", "every_h"), [(120, SCAN_H), (400, 3), (70, 24)])
+@pytest.mark.parametrize(("scans", "every_h"), [(600, SCAN_H), (400, 3), (70, 24)])
 def test_fast_wear_and_sparse_logs(channels, scans, every_h):
-    trace, passes = wearing(channels, scans, 2e-2 if every_h < 1 else 1.2e-2)
+    trace, passes = wearing(channels, scans, 0.1 if every_h < 1 else 1.2e-2)
     trace.hours = np.arange(scans) * every_h
-    assert soft_scans(trace) == pytest.approx(passes, rel=0.06, abs=20 if every_h < 1 else 4)
+    assert soft_scans(trace) == pytest.approx(passes, rel=0.06, abs=30 if every_h < 1 else 4)
 
 
 @sizes

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rig.store.reader import open_run
 from tests.analysis.detection.traces import Trace
 from tests.rig.datasets.conftest import LOG, Commands
 
@@ -42,12 +43,26 @@ def test_table_in_millivolts(call):
     assert event["after_v"] - event["before_v"] == pytest.approx(0.4, abs=2e-3)
 
 
+def test_drift_is_sought_and_an_import_keeps_its_limit(call):
+    trace = Trace(3, 200).jump(50, 1, 0.6)
+    trace.hours = np.arange(200.0)
+    trace.volts[:, 0] *= np.linspace(1, 1.08, 200)
+    log = saved(trace)
+    assert [event["kind"] for event in call.json("detect", log)["events"]] == ["jump"]
+    jump, drift = call.json("detect", log, "--drift", "5 %")["events"]
+    assert (drift["kind"], jump["shift"]) == ("drift", pytest.approx(0.069, abs=1e-3))
+    call.json("import", log, "--dir", "run", "--drift", "5%", "--criterion", "drift")
+    with open_run(Path("run")) as reader:
+        assert [life.failed for life in reader.life()] == [True, True, False]
+
+
 def test_the_flags_set_what_is_sought(call):
     assert "Found: 4 jumps, 2 opens." in call("detect", LOG)
     printed = call("detect", LOG, "--jump", "0,8 V", "--critical-level", "1 V")
     assert "jumps of 800 mV or more" in printed
     assert "Found: 1 jump, 2 opens." in printed
-    assert "5 soft failures" in call("detect", LOG, "--critical-level", "7.4mV")
+    # A fifth LED reaches the level in the last two readings, too late to show that it lasts.
+    assert "4 soft failures" in call("detect", LOG, "--critical-level", "7.4mV")
 
 
 def test_what_the_table_leaves_open_is_said(call):
