@@ -28,7 +28,7 @@ class Leds:
     stepped_v: Floats  # the sum of its own steps
     highest_v: Floats  # the most and the least that this sum has been
     lowest_v: Floats
-    flicker_v: Floats  # the largest step back down that it has taken since it was damaged
+    flicker_v: Floats  # the largest step back that it has taken since it was damaged
     creep_v_per_h: Floats  # how fast it has lately been moving gradually
     confirmed: Flags  # a second reading has borne its level out
     negative: Flags  # it is wired the other way round

@@ -173,6 +173,10 @@ class Model:
             lit = False
         elif not verdict and stretch.abrupt and not (step.starved and after_v < before_v):
             verdict = classify(leds, channel, move, stretch, plateau[0].volts - before_v)
+            under_way = (pending := self.trend.moves.get(channel)) and pending.reported
+            unread = plateau[0].time_h - step.read_h > settings.ALIKE * self.trend.interval_h
+            if under_way and (unread or leds.dark_v[channel] == leds.dark_v[channel]) and after_v > before_v:
+                verdict = None  # a rise that has had its verdict went on while the LED was dark
         self.steps.settle(leds, channel, plateau, lit)
         if not verdict:
             if lit:
@@ -212,10 +216,13 @@ class Model:
     def _leave_open(self, channel: int, step: PendingStep, stretch: Stretch, move: Move) -> None:
         """Tell the slow scale when and how a move began, for the verdict that it may come to."""
         leds = self.leds
-        fell = move.own_v < -move.allowed_v and not move.shared and not step.starved
-        others_stood = not (np.abs(move.others * stretch.before.volts) > -move.own_v / settings.CLEAR).any()
-        if leds.damaged[channel] and stretch.abrupt and fell and (others_stood or channel in self.jumps):
-            leds.flicker_v[channel] = max(leds.flicker_v[channel], -move.own_v)
+        size_v = abs(move.own_v)
+        back = move.own_v < 0 or size_v < settings.FLICKER * move.regained_v
+        own = stretch.abrupt and size_v > move.allowed_v and not (move.shared or step.starved)
+        own &= size_v > (leds.highest_v.item(channel) - leds.lowest_v.item(channel)) / settings.CLEAR**2
+        others_stood = not (np.abs(move.others * stretch.before.volts) > size_v / settings.CLEAR).any()
+        if leds.damaged[channel] and own and back and (others_stood or channel in self.jumps):
+            leds.flicker_v[channel] = max(leds.flicker_v[channel], size_v)
             self.jumps.pop(channel, None)  # a rise that was held back has not lasted
         pending = self.trend.begin(channel, step.time_h)
         if pending and abs(move.own_v) > settings.ALIKE * pending.step_v:

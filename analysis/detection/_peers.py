@@ -66,7 +66,7 @@ def compare(leds: Leds, channel: int, stretch: Stretch) -> Move:
     return Move(
         own_v=own * before_v,
         allowed_v=allowed * before_v,
-        regained_v=max(lost_v + sag_v, 1.5 * leds.flicker_v.item(channel)),
+        regained_v=max(lost_v + sag_v, settings.FLICKER * leds.flicker_v.item(channel)),
         hidden_v=min(-2 * middle(slips) * before_v, leds.jump_v / 3),
         shared=regaining or _in_company(leds, channel, alike, others == others, abs(own), stretch),
         peers=int(np.count_nonzero(lit)),

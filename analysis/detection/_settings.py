@@ -34,6 +34,7 @@ FLAT_SCANS = 12, 36  # the slope after it would take so long to make it: among p
 COARSEST = 0.003  # one count of the coarsest meter: 0.1 V in 36 V
 FINE_V = 3e-4  # a count that is finer than this never matters
 SETTLING_SCANS = 48  # for so long a contact that has given way may go on moving
+FLICKER = 1.5  # a step must be so many times those that the LED has taken back, as the current may differ
 PATIENCE_SCANS = 144  # a step that may be such a flicker must hold for so long
 
 # Slower moves, which are sought from block to block.

@@ -220,8 +220,8 @@ class Trend:
         judged = not pending.reported and (
             witnessed or abs(moved_v) > settings.SHORT_FALL * before.volts[channel]
         )
-        if not pending.abrupt and 0 < move.own_v < leds.highest_v[channel] / 2:
-            judged = False  # a contact that has given way wanders
+        if not pending.abrupt and self._goes_on(leds, channel, pending, move):
+            judged = False
         verdict = classify(leds, channel, move, stretch, moved_v) if judged else None
         own_v = move.own_v if verdict else 0.0
         if not verdict and self._is_own(leds, channel, move, pending):
@@ -237,6 +237,16 @@ class Trend:
             self.blocks[:, channel] -= own_v
         readings = settings.REST_BLOCKS * settings.LASTING
         return verdict and Finding(channel, *verdict, pending.time_h, before_v, before_v + moved_v, readings)
+
+    def _goes_on(self, leds: Leds, channel: int, pending: PendingMove, move: Move) -> bool:
+        """Say whether a ramp is a piece of something longer: a wandering contact, or a creep amid noise."""
+        half = settings.REST_BLOCKS // 2
+        paces = (self.blocks[half:].sum(axis=0) / self.blocks[:half].sum(axis=0) - 1) / half
+        pace, paces[channel] = paces.item(channel), np.nan
+        blocks = self.count - pending.block + half
+        crept_v = (pace - middle(paces[paces == paces])) * blocks * leds.start_v.item(channel)
+        wanders = 0 < move.own_v < leds.highest_v.item(channel) / 2
+        return wanders or settings.ALIKE * crept_v * move.own_v > move.own_v**2
 
     def _is_own(self, leds: Leds, channel: int, move: Move, pending: PendingMove) -> bool:
         """Say whether a move that gets no verdict is nevertheless the LED's own."""

@@ -23,7 +23,8 @@ def classify(leds: Leds, channel: int, move: Move, stretch: Stretch, moved_v: fl
             return "jump", "it rose and the other channels did not" if move.peers else "it rose and stayed"
         return None
     before_v = stretch.before.volts.item(channel)
-    new_v = own_v - (leds.stepped_v.item(channel) - leds.lowest_v.item(channel))
+    healing_v = leds.stepped_v.item(channel) - leds.lowest_v.item(channel)
+    new_v = own_v - max(healing_v, settings.FLICKER * leds.flicker_v.item(channel))
     if own_v < settings.SHORT_FALL * before_v or new_v < max(least_v, settings.PASSING * before_v):
         return None
     # At its supply's limit a string's voltage is fixed, so its LEDs lose what one of them gains.
