@@ -12,8 +12,9 @@ from analysis.life._analysis import kde_doubts
 from analysis.life._bounds import Estimate
 from analysis.life._empirical import SurvivalCurve, survival_curve
 from analysis.life._fit import fit, obstacle
-from analysis.life._goodness import HypothesisTest, anderson_darling, normality
+from analysis.life._goodness import HypothesisTest, anderson_darling
 from analysis.life._kde import KernelDensity, kernel_density
+from analysis.life._normality import normality
 from analysis.life._sample import Floats, Sample, check_fractions, merged
 
 _LISTED_UP_TO = 1_000_000  # units; a counted sample of more is not spelt out value by value

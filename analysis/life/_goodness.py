@@ -105,33 +105,3 @@ def _simulator(fitted: Fit, random: np.random.Generator) -> Callable[[int], Copi
         return _in_order(time, count, np.hstack([failed, np.zeros((len(lives), len(ends)), bool)]))
 
     return simulate
-
-
-def normality(values: Floats, seed: int) -> tuple[HypothesisTest, ...]:
-    """Anderson-Darling, Lilliefors and Shapiro-Wilk on a complete sample."""
-    from scipy import stats  # a second to import, and needed only here
-
-    size = min(len(values), _MOST_FAILURES)
-    copies = _normal_distances(
-        np.random.default_rng(seed).standard_normal((min(9999, 500_000 // size), size))
-    )
-    real = _normal_distances(values)
-    scales = (1.0, np.sqrt(len(values) / size))
-    tests = [
-        HypothesisTest(name, float(own), float((1 + (others >= own * scale).sum()) / (1 + len(others))))
-        for name, own, others, scale in zip(
-            ("Anderson-Darling", "Lilliefors"), real, copies, scales, strict=True
-        )
-    ]
-    if len(values) <= 5000:  # the limit of Royston's approximation to its p-value
-        shapiro = stats.shapiro((values - values.mean()) / values.std())
-        tests.append(HypothesisTest("Shapiro-Wilk", float(shapiro.statistic), float(shapiro.pvalue)))
-    return tuple(tests)
-
-
-def _normal_distances(values: Floats) -> tuple[Floats, Floats]:
-    n = values.shape[-1]
-    z = np.sort(values - values.mean(axis=-1, keepdims=True)) / values.std(axis=-1, ddof=1, keepdims=True)
-    positions = (np.arange(n) + 0.5) / n
-    squared = -n - 2 * (special.log_ndtr(z) + special.log_ndtr(-z[..., ::-1])) @ positions
-    return squared, np.abs(special.ndtr(z) - positions).max(axis=-1) + 0.5 / n

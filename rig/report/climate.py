@@ -52,13 +52,15 @@ def _periods(run: StoredRun, chamber: str) -> Iterator[_Period]:
     """Find each stretch from the end of a soak to the last scan before the next."""
     assert run.plan
     leds = [
-        str(own[0]) for g in run.plan.groups.values() if g.chamber == chamber for own in g.strings.values()
+        str(led) for group in run.plan.groups.values() if group.chamber == chamber for led in group.channels
     ]
     events = [event for event in run.reader.events(kinds=("ready", "step")) if event.source == chamber]
     readies = [event.time for event in events if event.kind == "ready"]
     starts = run.reader.sessions()
     for start, limit in zip(readies, [*readies[1:], None], strict=False):
-        scans = run.reader.overview(start, limit and limit - 1e-3, points=64, devices=leds)
+        scans = run.reader.overview(
+            start, limit and limit - 1e-3, points=16 * len(run.plan.groups), devices=leds
+        )
         times = [curve.time[np.isfinite(curve.exposure_h)].max(initial=0) for curve in scans.values()]
         if (end := float(max(times, default=0))) <= start:
             continue

@@ -92,7 +92,7 @@ def _sample(table: LifeTable, rows: list[int]) -> Sample:
 
 def _history(table: LifeTable, row: int) -> History:
     """Read a cell such as "138.6 h at 85 C, 85 %RH, 0.35 A; 31.9 h at 110 C", in the table's unit of time."""
-    history, whose = [], table.names[row] if table.names else f"row {row + 1}"
+    history, whose = [], f"unit {table.names[row]}" if table.names else f"row {row + 1}"
     try:
         for stretch in filter(None, (part.strip() for part in table.history[row].split(";"))):
             time, levels = [*re.split(r"\s+at\s+", stretch, flags=re.IGNORECASE, maxsplit=1), ""][:2]

@@ -89,16 +89,16 @@ class GroupChapter:
 
     def _mttf(self) -> Section:
         group, run = self.group, self.group.run
-        samples = {"failure": self.cohort.sample}
+        samples = {"Failures": self.cohort.sample}
         if run.criterion != "soft" and (self._planned_v or group.has("soft_failure")):
-            samples["soft failure"] = group.sample(group.own(run.soft_lives))
+            samples["Soft failures"] = group.sample(group.own(run.soft_lives))
         try:
             results = {
                 name: mean_life(sample, confidence=self._confidence) for name, sample in samples.items()
             }
         except DataError as error:
             return no_estimate(_CONSTANT_RATE, error)
-        found = mttf_findings(results, "h", "Of", "Time per failure")
+        found = mttf_findings(results, "h", "Counting", "Time per failure")
         summary = [
             "IEC 60605-4 divides the total time on test by the number of failures. That is the mean life only if "
             "LEDs fail as often when new as when old.",

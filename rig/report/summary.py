@@ -58,7 +58,7 @@ def _result(result: GroupChapter) -> str:
     failed, leds = sum(one.failed for one in group.lives), counted(len(group.lives), "LED")
     count = f"{failed:,} of its {leds} failed" if failed else f"None of its {leds} failed"
     if withdrawn := sum(one.kind == "withdrawn" for one in group.lives):
-        count += f", and {withdrawn:,} {'was' if withdrawn == 1 else 'were'} withdrawn"
+        count += f" ({withdrawn:,} {'was' if withdrawn == 1 else 'were'} withdrawn)"
     where = f" at {group.stress}" if any(vars(group.stress).values()) else ""
     where += " (or the equivalent, as the stress was changed)" * group.stepped
     assumed = f"With the plan's assumed acceleration factor of {about(group.use_factor)}, that stands for"
@@ -69,8 +69,8 @@ def _result(result: GroupChapter) -> str:
         if group.use_factor:
             words += f" {assumed} {times(best.mttf, group.use_factor, ' h')} of use at {group.use_stress}."
     elif (shown := life.shown) and shown.lower:
-        words = f"at least {shown_share(shown.lower)} reach {rounded(shown.time)} h, at {level} confidence"
-        words += f"{where and ','}{where}. {count}."
+        words = f"at least {shown_share(shown.lower)} reach {rounded(shown.time)} h, at {level} confidence."
+        words += f" {count}{where}."
         if group.use_factor:
             words += (
                 f" {assumed} about {about(group.use_factor * shown.time)} h of use at {group.use_stress}."

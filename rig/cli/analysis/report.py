@@ -1,6 +1,7 @@
 """`rigd report`: one printable HTML file about a run, or several."""
 
 import gc
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -71,6 +72,7 @@ def report(
     """Write a report to print or pass on: conditions, paths, failures, fits and remaining life."""
     # Nearly all that the imports and the figures make lives to the end, so looking for garbage is in vain.
     gc.set_threshold(200_000, 50, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle threads spin
     from rig.store.reader import open_run
 
     give_way()  # a test may be running on this PC
@@ -105,6 +107,7 @@ def report(
     except OSError as error:
         raise InputError(f"{out}: cannot write the report: {error.strerror}; choose another --out") from None
 
+    gc.freeze()  # and so is looking for it as Python ends
     saved = [str(path) for picture in drawn.values() for path in picture.saved]
     if as_json:
         print_json({"report": str(out), "figures": saved, "simulated": document.simulated})

@@ -16,6 +16,7 @@ from analysis.life import (
     mean_life,
     survival_curve,
 )
+from analysis.life._normality import normality
 
 
 def warns(result, words):
@@ -165,6 +166,13 @@ def test_arrhenius_needs_failures_at_two_temperatures():
 )
 def test_the_log_rank_p_of_tiny_groups_is_the_share_of_deals_as_extreme(groups, exact):
     assert compare_groups(groups)[0].p_value == pytest.approx(exact, abs=0.015)
+
+
+@pytest.mark.parametrize("size", [3, 4, 5, 6, 11, 12, 300])
+def test_shapiro_wilk_agrees_with_scipy(size):
+    values = np.random.default_rng(size).gamma(9, size=size)
+    found = normality(values, 0)[-1]
+    assert (found.statistic, found.p_value) == pytest.approx(tuple(stats.shapiro(values)), rel=1e-4)
 
 
 def test_tied_failures_are_each_plotted_at_their_own_rank():

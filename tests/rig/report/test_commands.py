@@ -138,3 +138,29 @@ def test_a_group_that_has_no_mttf_is_named(run, tmp_path):
 def test_groups_whose_names_would_be_alike_stay_apart(run, tmp_path):
     (tmp_path / "alike.csv").write_text("time_h,group\n100,no group\n120,\n130,no group\n")
     assert [group["mttf"] for group in run("analyze mttf alike.csv --json")["groups"]] == [115, 120]
+
+
+def test_an_exported_life_file_with_a_stepped_group_gives_the_runs_own_fit(run, five_groups):
+    run("export life --out lives.csv --dir", five_groups)
+    of_run = run("analyze accelerated --use-current 1A --bounds wald --json --dir", five_groups)
+    of_file = run("analyze accelerated lives.csv --use 30 --use-current 1000mA --bounds wald --json")
+    assert of_run["stresses"] == of_file["stresses"] == ["temperature", "current"]
+    assert [len(group["stresses"]) for group in of_file["groups"]] == [1, 1, 1, 1, 2]
+    assert of_file["joint"][0]["use"]["mttf"] == pytest.approx(of_run["joint"][0]["use"]["mttf"], rel=1e-3)
+
+
+def test_currents_in_a_file_are_kept_apart_and_fitted(run, tmp_path):
+    rows = "".join(f"{hours * (350 / ma) ** 2},{ma}\n" for ma in (350, 700) for hours in (800, 1000, 1100))
+    (tmp_path / "currents.csv").write_text(f"time_h,current_mA\n{rows}")
+    assert [group["name"] for group in run("analyze mttf currents.csv --json")["groups"]] == [
+        "0.35 A",
+        "0.7 A",
+    ]
+    assert "0.35, 0.7 A are pooled" in run("analyze mttf currents.csv --pool")
+    assert "current exponent 2.000" in run("analyze accelerated currents.csv --plot currents.pdf")
+    assert "--use-current" in run("analyze accelerated currents.csv --use-current 350", status=2)
+
+
+def test_a_history_that_cannot_be_read_is_named(run, tmp_path):
+    (tmp_path / "steps.csv").write_text("time_h,history\n100,50 h at 85 C; 50 h at 95 C\n120,hot at first\n")
+    assert "2 cannot be read" in run("analyze accelerated steps.csv", status=2)
