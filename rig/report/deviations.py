@@ -1,7 +1,7 @@
 """What happened during a run: its read-outs, what people noted and corrected, and where it left its plan."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from rig.core.events import KINDS, STRIKES, VERDICTS, struck
 from rig.plan.quantities import show_time
@@ -12,7 +12,8 @@ from rig.report.led_tables import table_of
 from rig.report.tested import StoredRun
 from rig.store.records import Event
 
-_PLANNED = (*VERDICTS, "started", "finished", "soaking", "ready", "step", "readout")
+_PLANNED = (*VERDICTS, "started", "finished", "soaking", "ready", "step")
+_READOUTS = ("readout_notice", "readout", "readout_ready", "readout_over")
 _BY_PEOPLE = ("note", "withdrawn", "failed", *STRIKES)
 _ROUTINE = ("dark", "bridged")  # every open LED brings one of each
 _ROUTINE_NOTES = ("The operator has put a bridge over ",)  # what the simulated operator notes
@@ -22,17 +23,19 @@ _MOST_OF_A_KIND = 30
 def deviations(run: StoredRun) -> Section:
     """Sum up the run's course, and list all that was not routine."""
     events = [event for event in run.reader.events() if not event.message.startswith(_ROUTINE_NOTES)]
-    readouts, resumptions = _readouts(events)
+    # The command that ends a read-out also resumes the run, which is then no deviation.
+    put_back = {event.time for event in events if event.kind == "readout_over"}
+    events = [e for e in events if e.kind != "resumed" or not any(0 <= e.time - t < 1 for t in put_back)]
     by_kind: dict[str, list[Event]] = defaultdict(list)
     for event in events:
-        if event.kind not in (*_PLANNED, *_BY_PEOPLE, *_ROUTINE) and event.number not in resumptions:
+        if event.kind not in (*_PLANNED, *_READOUTS, *_BY_PEOPLE, *_ROUTINE):
             by_kind[event.kind].append(event)
     summary = _course(run, by_kind.get("gap", ()))
     if bridged := sum(event.kind == "bridged" for event in events):
         summary.append(
             f"A failed LED was bridged, so that its string could run on, {counted(bridged, 'time')}."
         )
-    tables = [table for table in (readouts, _by_people(run, events)) if table.rows]
+    tables = [table for table in (_readouts(events), _by_people(run, events)) if table.rows]
     if not by_kind:
         return Section(Findings("Gaps and deviations", [*summary, "No other deviation is recorded."], tables))
 
@@ -49,10 +52,9 @@ def deviations(run: StoredRun) -> Section:
 def _course(run: StoredRun, gaps: Sequence[Event]) -> list[str]:
     sentences = []
     if run.status and (hours := [string["exposure_h"] for string in run.status["strings"].values()]):
-        reached = " to ".join(dict.fromkeys(f"{h:,.1f}" for h in (min(hours), max(hours))))
         sentences.append(
             f"In {(run.last_heard - run.info.started) / 3600:,.1f} h on the calendar the strings had "
-            f"{reached} h of exposure, and {counted(run.status['scans'], 'scan')} were taken."
+            f"{_range(hours)} h of exposure, and {counted(run.status['scans'], 'scan')} were taken."
         )
     if not (gaps_s := [float(event.detail.get("duration_s", 0)) for event in gaps]):
         return [*sentences, "No gap in the readings is recorded."]
@@ -63,21 +65,24 @@ def _course(run: StoredRun, gaps: Sequence[Event]) -> list[str]:
     ]
 
 
-def _readouts(events: Sequence[Event]) -> tuple[Table, set[int]]:
-    """Return the table of read-outs, and the numbers of the events with which the test carried on after them."""
-    readouts = [event for event in events if event.kind == "readout"]
-    resumed = [event for event in events if event.kind == "resumed"]
-    ends = [next((end for end in resumed if end.number > event.number), None) for event in readouts]
+def _readouts(events: Sequence[Event]) -> Table:
+    """List each read-out, from the strings going off to the LEDs being put back."""
+    begun = [event for event in events if event.kind == "readout"]
+    overs = [event for event in events if event.kind == "readout_over"]
+    ends = [next((end for end in overs if end.number > event.number), None) for event in begun]
+    hours = [event.detail["exposure_h"].values() for event in begun]
     columns: dict[str, list[Cell]] = {
-        "Read-out": [str(number) for number in range(1, len(readouts) + 1)],
-        "Exposure (h)": [
-            None if event.exposure_h is None else f"{event.exposure_h:,.1f}" for event in readouts
-        ],
-        "LEDs free from (UTC)": [moment(event.time) for event in readouts],
-        "Resumed (UTC)": [moment(end.time) if end else None for end in ends],
+        "Read-out": [str(event.detail["number"]) for event in begun],
+        "Exposure (h)": [_range(own) for own in hours],
+        "Switched off (UTC)": [moment(event.time) for event in begun],
+        "Put back (UTC)": [moment(end.time) if end else "not yet" for end in ends],
         "By": [end.detail.get("by") if end else None for end in ends],
     }
-    return table_of("Read-outs", columns), {end.number for end in ends if end}
+    return table_of("Read-outs", columns)
+
+
+def _range(hours: Collection[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{h:,.1f}" for h in (min(hours, default=0), max(hours, default=0))))
 
 
 def _by_people(run: StoredRun, events: Sequence[Event]) -> Table:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from rig.core.events import HARD
+from rig.datasets.stored import measured_paths, measured_units
 from rig.report.document import Section
-from rig.report.findings import Cell, Findings, Table, about, counted
+from rig.report.findings import Cell, Findings, Table, about, counted, number, with_unit
 from rig.report.led_tables import life_columns, table_of
 from rig.report.tested import TestedGroup
 from rig.store.curves import VoltageCurve
 from rig.store.records import Life
 
+_MOST_ROUNDS = 9  # of measurement, which is as many columns as a page takes
 _FIRSTS = {
     "Soft failure (h)": ("soft_failure",),
     "First jump (h)": ("jump",),
@@ -43,7 +45,9 @@ def each_led(group: TestedGroup) -> Section:
     stuck_h = [devices.get(life.device, {}).get("stuck_on_h") for life in lives]
     columns["Stuck on (h)"] = [f"{hours:,.2f}" if hours else None for hours in stuck_h]
     if any(stuck_h):
-        notes.append("Stuck on: the supply could not be switched off, so the LED was lit outside the plan.")
+        notes.append(
+            "Stuck on: the supply could not be switched off, so the LED was lit outside its exposure."
+        )
     if group.use:
         columns["Equivalent use (h)"] = [None if life.use_h is None else about(life.use_h) for life in lives]
         factors = "; ".join(
@@ -54,7 +58,7 @@ def each_led(group: TestedGroup) -> Section:
     tables = [table_of("Each LED", columns, [" ".join(notes + soft_notes(group))])]
     if group.stepped:
         tables.append(_stress_table(group, lives))
-    return Section(Findings("Failures", tables=tables))
+    return Section(Findings("Failures", tables=[*tables, *_measured_tables(group)]))
 
 
 def soft_notes(group: TestedGroup) -> list[str]:
@@ -89,6 +93,28 @@ def _voltage_columns(lives: Sequence[Life], curves: Mapping[str, VoltageCurve]) 
             f"{100 * (known[-1] / known[0] - 1):+.2f}" if len(known) and life.kind not in HARD else None
         )
     return {"First voltage (V)": first, "Its change (%)": change}
+
+
+def _measured_tables(group: TestedGroup) -> list[Table]:
+    """Give each quantity that was measured off the rig, with a column for each read-out."""
+    reader, tables = group.run.reader, []
+    for quantity in dict.fromkeys(one.quantity for one in reader.measurements()):
+        paths = [path for path in measured_paths(reader, quantity) if path.group == group.part.group]
+        values = [dict(zip(np.round(p.time, 1).tolist(), p.value.tolist(), strict=True)) for p in paths]
+        rounds = sorted({hours for own in values for hours in own})
+        shown = [
+            rounds[at]
+            for at in np.unique(np.linspace(0, len(rounds) - 1, _MOST_ROUNDS).astype(int))
+            if rounds
+        ]
+        columns: dict[str, list[Cell]] = {"LED": [group.run.label(path.name) for path in paths]}
+        columns |= {f"{hours:,g} h": [number(own.get(hours), 4) for own in values] for hours in shown}
+        notes = (
+            [f"{len(shown)} of {len(rounds):,} rounds of measurement."] if len(shown) < len(rounds) else []
+        )
+        title = with_unit(f"Measured {quantity}", measured_units(reader).get(quantity))
+        tables += [table_of(title, columns, notes)] if paths else []
+    return tables
 
 
 def _stress_table(group: TestedGroup, lives: Sequence[Life]) -> Table:
