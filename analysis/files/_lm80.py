@@ -91,6 +91,8 @@ def on_one_scale(values: Floats, *, doubt: float) -> Floats | None:
     if not 0.8 <= np.median(second) / whole <= 1.15 or np.allclose(start, whole):
         return None
     ratios = second / start
+    if np.std(second) * np.mean(ratios) > 2 * np.std(ratios) * np.mean(second):
+        return None  # the later values follow the first, so they are measured too, however far they fell
     apart = not 0.75 <= np.median(ratios) <= 1.2
     if not apart and not (len(start) > 2 and doubt * np.std(second / whole) < np.std(ratios)):
         return None
