@@ -42,6 +42,7 @@ class Model:
     block_h: Floats  # of the latest block
     starved: list[int] = field(default_factory=list)  # in the latest scan
     jumps: dict[int, RecentJump] = field(default_factory=dict)
+    lost: dict[int, int] = field(default_factory=dict)  # the scan in which each LED last went dark or opened
 
     @classmethod
     def unknown(cls, names: list[str]) -> "Model":
@@ -89,8 +90,9 @@ class Model:
 
     def retire(self, channel: int) -> None:
         """Give no more verdicts on this LED."""
+        readings_v = self.steps.recent[:, channel].copy()  # they may yet account for a neighbour's
         self.forget(channel)
-        self.leds.retired[channel] = True
+        self.leds.retired[channel], self.steps.recent[:, channel] = True, readings_v
         del self.trend.learning[channel]
 
     def _review(self, ended: bool) -> list[Finding]:
@@ -132,7 +134,10 @@ class Model:
     def _stretch(self, channel: int, step: PendingStep, plateau: list[Reading]) -> Stretch:
         leds, before, after = self.leds, self.steps.snapshots[step.scan], self.steps.during(plateau)
         was_dark = (leds.dark_v == leds.dark_v) & (after.volts < (1 - settings.REACH) * before.volts)
-        after.volts[was_dark | leds.retired] = np.nan
+        gone = was_dark | leds.retired
+        # Peers that were lost just before are ruled on already, but may share its cause.
+        gone[[peer for peer, scan in self.lost.items() if step.scan - scan < settings.LASTING]] = False
+        after.volts[gone] = np.nan
         after.volts[channel] = median(each.volts for each in plateau)
         lit = np.abs(after.volts / before.volts - 1) < settings.REACH
         alone = np.count_nonzero(lit) == lit[channel]
@@ -173,10 +178,10 @@ class Model:
             lit = False
         elif not verdict and stretch.abrupt and not (step.starved and after_v < before_v):
             verdict = classify(leds, channel, move, stretch, plateau[0].volts - before_v)
-            under_way = (pending := self.trend.moves.get(channel)) and pending.reported
-            unread = plateau[0].time_h - step.read_h > settings.ALIKE * self.trend.interval_h
-            if under_way and (unread or leds.dark_v[channel] == leds.dark_v[channel]) and after_v > before_v:
-                verdict = None  # a rise that has had its verdict went on while the LED was dark
+            if after_v > before_v and self._rises_on(channel, step, plateau, move):
+                verdict = None
+        if (not lit and math.isnan(leds.dark_v[channel])) or (verdict and verdict[0] == "open"):
+            self.lost[channel] = step.scan
         self.steps.settle(leds, channel, plateau, lit)
         if not verdict:
             if lit:
@@ -185,6 +190,15 @@ class Model:
         time_h = step.time_h if step.count > 2 * settings.LASTING else plateau[0].time_h
         finding = Finding(channel, *verdict, time_h, before_v, after_v, len(plateau))
         return self._enter(finding, move.own_v if lit else 0.0)
+
+    def _rises_on(self, channel: int, step: PendingStep, plateau: list[Reading], move: Move) -> bool:
+        """Say whether a step is a piece of a ramp: one that noise has cut up, or that went on in the dark."""
+        pending = self.trend.moves.get(channel)
+        if pending is None:
+            return False
+        unread = plateau[0].time_h - step.read_h > settings.ALIKE * self.trend.interval_h
+        was_dark = not math.isnan(self.leds.dark_v[channel])
+        return move.own_v < settings.MAJORITY * pending.ramp_v or (pending.reported and (unread or was_dark))
 
     def _whole_short(
         self, channel: int, step: PendingStep, plateau: list[Reading], stretch: Stretch, move: Move
@@ -220,7 +234,8 @@ class Model:
         back = move.own_v < 0 or size_v < settings.FLICKER * move.regained_v
         own = stretch.abrupt and size_v > move.allowed_v and not (move.shared or step.starved)
         own &= size_v > (leds.highest_v.item(channel) - leds.lowest_v.item(channel)) / settings.CLEAR**2
-        others_stood = not (np.abs(move.others * stretch.before.volts) > size_v / settings.CLEAR).any()
+        beyond_v = np.maximum(size_v / settings.CLEAR, settings.MAJORITY * leds.noise_v)
+        others_stood = not (np.abs(move.others * stretch.before.volts) > beyond_v).any()
         if leds.damaged[channel] and own and back and (others_stood or channel in self.jumps):
             leds.flicker_v[channel] = max(leds.flicker_v[channel], size_v)
             self.jumps.pop(channel, None)  # a rise that was held back has not lasted
@@ -229,6 +244,8 @@ class Model:
             pending.time_h, pending.step_v = step.time_h, abs(move.own_v)
             pending.abrupt = stretch.abrupt or step.unseen
             pending.unseen, pending.read_h = pending.unseen or step.unseen, min(pending.read_h, step.read_h)
+        if pending and not stretch.abrupt and move.peers and not move.shared and move.own_v > move.allowed_v:
+            pending.ramp_v = move.own_v
         if pending and step.starved and move.own_v < 0:
             pending.reported = True
 

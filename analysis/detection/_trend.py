@@ -28,6 +28,7 @@ class PendingMove:
     abrupt: bool = False
     unseen: bool = False
     reported: bool = False  # it has had its verdict already, or the supply accounts for it
+    ramp_v: float = 0.0  # the latest rise of its own that was no step
     gradual: bool = False  # it has gone on for so long that it is ageing
 
 

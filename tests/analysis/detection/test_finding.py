@@ -76,6 +76,12 @@ def test_two_of_a_string_together(channels):
     assert Trace(channels).jump(60, 0, 0.06).short(60, 1).faults() == []
 
 
+@pytest.mark.parametrize("channels", [2, 7])
+@pytest.mark.parametrize("scans", [1, 2])
+def test_neighbour_that_was_not_read_as_its_string_went_dark(channels, scans):
+    assert Trace(channels, 80).open(40, 0).drop(40, 1, scans, np.nan).faults() == []
+
+
 def test_three_opens_share_the_supplys_voltage():
     assert Trace(level_v=3).open(60, 0, 1, 4, reads_v=5.5).faults() == []
 
