@@ -161,7 +161,7 @@ class Designer:
         Without `life_h`, the life to be shown is the planned duration.
         """
         group = self._group(name, life or AssumedLife(1, 1, None, ""), 1)
-        factor = self.factor(name) or 1.0
+        factor, shape = self.factor(name) or 1.0, life.shape if life else shape
         age_h = life_h / factor if life_h else float(group.age(group.duration)) if group.duration else None
         ways = {(plain := units_to_show(*goal)): 1.0}
         if shape:

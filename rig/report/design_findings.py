@@ -9,12 +9,38 @@ from matplotlib.lines import Line2D
 
 from analysis.life import Outlook, Precision, Spread
 from rig.plan.quantities import show_time
-from rig.report.design import CycleDesign, Demonstration, GroupDesign
+from rig.report.design import CycleDesign, Demonstration, Designer, GroupDesign
 from rig.report.figure import Pen, mark_numbers, new_figure, pen, styled
 from rig.report.findings import Cell, Findings, Table, counted, number, percent, rounded, shown_share
+from rig.report.life import joined
 
 
-def outlook_findings(design: GroupDesign, confidence: float) -> Findings:
+def design_findings(
+    designer: Designer,
+    designs: Sequence[GroupDesign],
+    demonstrations: Sequence[Demonstration],
+    cycles: Sequence[CycleDesign],
+    confidence: float,
+) -> Findings:
+    """Put all that was worked out together, group by group."""
+    plan, parts = designer.plan, {name: list[Findings]() for name in designer.names}
+    for design in designs:
+        parts[design.name].append(_outlook(design, confidence))
+    for found in demonstrations:
+        parts[found.group].append(_demonstration(found, designer.factor(found.group) is not None))
+    for cycle in cycles:
+        parts[cycle.group].append(_cycle(cycle, plan.scan.settle_s if plan else 0.0))
+    return joined(
+        f"Design of {plan.name}" if plan else "Design", {n: _merged(own) for n, own in parts.items()}
+    )
+
+
+def _merged(parts: Sequence[Findings]) -> Findings:
+    summary, tables = [s for part in parts for s in part.summary], [t for part in parts for t in part.tables]
+    return Findings("", summary, tables, [warning for part in parts for warning in part.warnings])
+
+
+def _outlook(design: GroupDesign, confidence: float) -> Findings:
     """Set one group's sizes of sample side by side."""
     life, level = design.assumed, percent(confidence)
     summary = [
@@ -71,7 +97,7 @@ def _precision(bounds: Precision) -> str:
     )
 
 
-def demonstration_findings(found: Demonstration, in_use: bool) -> Findings:
+def _demonstration(found: Demonstration, in_use: bool) -> Findings:
     """Say how many LEDs must last how long. `in_use` says that the life was converted from use."""
     plain = next(trial for trial in found.trials if trial.lifetimes == 1)
     life = f"{rounded(found.life_h)} h{' in use' * in_use}" if found.life_h else "a given life"
@@ -98,7 +124,7 @@ def demonstration_findings(found: Demonstration, in_use: bool) -> Findings:
     return Findings("", summary, [table])
 
 
-def cycle_findings(cycle: CycleDesign, settle_s: float) -> Findings:
+def _cycle(cycle: CycleDesign, settle_s: float) -> Findings:
     """Give the cycle as it is typed in a plan."""
     on, off = (f"{round(s):d} s" if s >= 10 else f"{s:.2g} s" for s in (cycle.on_s, cycle.off_s))
     summary = [

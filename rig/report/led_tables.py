@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from rig.report.findings import Cell, Table
 from rig.store.records import Life
 
-STATES = {
-    None: "surviving",
+_STATES = {
     "soft_failure": "soft failure",
     "drift": "drifted",
     "failed": "found failed",
@@ -18,7 +17,7 @@ def life_columns(lives: Sequence[Life], state: str, survivor: str) -> dict[str, 
     return {
         "LED": [life.device for life in lives],
         "Serial": [life.serial for life in lives],
-        state: [STATES.get(life.kind, life.kind) if life.kind else survivor for life in lives],
+        state: [_STATES.get(life.kind, life.kind) if life.kind else survivor for life in lives],
         "Exposure (h)": [
             ("" if life.after_h is None else f"{life.after_h:,.2f} to ") + f"{life.time_h:,.2f}"
             for life in lives

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +15,6 @@ from rig.core.errors import InputError
 
 if TYPE_CHECKING:
     from rig.report.design import AssumedLife, Designer
-    from rig.report.findings import Findings
 
 
 def _hours(flag: str, words: str) -> Any:
@@ -90,12 +89,7 @@ def design(
     """Plan a test: its likely duration, failures and bounds; a demonstration without failures; its cycle."""
     from rig.plan.load import load_plan
     from rig.report.design import Designer
-    from rig.report.design_findings import (
-        cycle_findings,
-        demonstration_findings,
-        design_figure,
-        outlook_findings,
-    )
+    from rig.report.design_findings import design_figure, design_findings
 
     from_run = earlier is not None or db is not None
     _refuse(
@@ -126,26 +120,16 @@ def design(
         lives = _assumed(designer, shape, scale, at_use)
     with progress("Simulating", shown=bool(lives) and not as_json) as report:
         designs = designer.outlooks(lives, leds or (), confidence, report) if lives else []
-    demonstrations, cycles = [], []
-    parts = {name: list["Findings"]() for name in designer.names}
-    for found in designs:
-        parts[found.name].append(outlook_findings(found, confidence))
-    for name, own in parts.items():
-        if reliability:
-            known = lives[name].shape if lives else shape
-            demonstrations.append(
-                designer.demonstration(
-                    name, (reliability, confidence), life, known, lives.get(name), leds or ()
-                )
-            )
-            own.append(demonstration_findings(demonstrations[-1], designer.factor(name) is not None))
-        if switchings:
-            cycles.append(designer.cycle(name, switchings, lit or 12.0))
-            own.append(cycle_findings(cycles[-1], plan.scan.settle_s if plan else 0.0))
+    demonstrations = [
+        designer.demonstration(name, (reliability, confidence), life, shape, lives.get(name), leds or ())
+        for name in designer.names
+        if reliability
+    ]
+    cycles = [designer.cycle(name, switchings, lit or 12.0) for name in designer.names if switchings]
     notes += designer.unconverted(lives)
     if life and designer.factor(designer.names[0]) is None:
         notes.append("There is no --factor and no plan with `use`, so --life is taken as hours on test.")
-    findings = _together(f"Design of {plan.name}" if plan else "Design", parts).warned(notes)
+    findings = design_findings(designer, designs, demonstrations, cycles, confidence).warned(notes)
     result = {"unit": "h", "confidence": confidence, "groups": designs, "demonstrations": demonstrations}
     show(
         result | {"cycles": cycles, "warnings": findings.warnings},
@@ -215,14 +199,3 @@ def _of_run(
                 "with --shape and --scale."
             )
         return lives, list(dict.fromkeys(notes)), reader.info.simulated
-
-
-def _together(title: str, parts: "dict[str, list[Findings]]") -> "Findings":
-    from rig.report.findings import Findings
-    from rig.report.life import joined
-
-    def merged(own: Sequence[Findings]) -> Findings:
-        summary, tables = [s for one in own for s in one.summary], [t for one in own for t in one.tables]
-        return Findings(title, summary, tables, [warning for one in own for warning in one.warnings])
-
-    return joined(title, {name: merged(own) for name, own in parts.items()})

@@ -126,6 +126,25 @@ def test_each_group_has_its_own_chapter(chapters):
     assert total == pytest.approx(first / 4 + second, abs=0.15)
 
 
+def test_the_climates_range_is_that_of_each_step_without_the_heating_between(chapters):
+    table = columns(chapters["Run five_groups"]["Climate"], "While under test")
+    rows = list(zip(table["Chamber"], table["Planned"], table["Minimum"], table["Maximum"], strict=True))
+    assert [planned for chamber, planned, *_ in rows if chamber == "stepper"] == ["70 ± 2 °C", "90 ± 2 °C"]
+    for _, planned, *extremes in rows:
+        assert np.array(extremes, float) == pytest.approx(float(planned.split()[0]), abs=1)
+
+
+def test_routine_bridgings_are_counted_and_not_listed(chapters):
+    findings = chapters["Run five_groups"]["Gaps and deviations"]
+    assert "was bridged" in " ".join(findings.summary)
+    assert findings.tables == []
+
+
+def test_a_second_current_gets_a_fit_of_its_own(chapters):
+    findings = chapters["Across the groups"]["Arrhenius and inverse power: life at 30 °C, 0.95 A"]
+    assert "current exponent" in findings.summary[1]
+
+
 def test_arrhenius_takes_only_the_groups_that_differ_in_temperature_alone(chapters):
     across = chapters["Across the groups"]
     assert len(columns(across["Groups compared"], "Groups side by side")["Group"]) == 5
