@@ -61,10 +61,8 @@ def anderson_darling(fitted: Fit, *, simulations: int = 999, seed: int = 0) -> H
 def _in_order(time: Floats, count: Floats, failed: Mask) -> Copies:
     """Sort each row by time, with a failure before a survivor of the same time."""
     order = np.lexsort((~failed, time))
-    return Copies(
-        *(np.take_along_axis(column, order, axis=1) for column in (time, count)),
-        np.take_along_axis(failed, order, 1),
-    )
+    row = np.arange(len(time))[:, None]
+    return Copies(time[row, order], count[row, order], failed[row, order])
 
 
 def _distances(copies: Copies, hazard: Floats) -> Floats:
