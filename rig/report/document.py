@@ -78,7 +78,7 @@ def draw_pictures(
             figure.set_size_inches(PAGE_WIDTH_IN, figure.get_figheight() * min(ratio**0.5, 1 / ratio))
         if chapter.simulated:
             mark_simulated(figure)
-        svg = render(figure, "svg")
+        svg = render(figure, "svg", quickly=True)
         # A group's name is the user's text: it must not choose the folder, or be a name that Windows refuses.
         stem = re.sub(r"\W+", "-", picture.name).strip("-")[-60:]
         paths = [folder / f"{number:02}-{stem}.{kind}" for kind in kinds] if folder else []

@@ -23,6 +23,7 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rig.core.errors import InputError
+from rig.report.layout import lay_out
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -41,6 +42,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # which spares the search for room above the panel
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -134,15 +136,16 @@ def mark_simulated(figure: Figure) -> Figure:
     return figure
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """Return the figure as "png", "svg" or "pdf"."""
+def render(figure: Figure, kind: str, *, quickly: bool = False) -> bytes:
+    """Return the figure as "png", "svg" or "pdf". `quickly` estimates its margins instead of measuring them."""
     buffer = io.BytesIO()
     with _style():
         if layout := figure.get_layout_engine():
             # Left to savefig, the layout would cost a whole drawing more, and again for each format.
             FigureCanvasSVG(figure)
             figure.set_dpi(72)  # that of an SVG, whose measures of text the drawing then finds at hand
-            layout.execute(figure)
+            if not (quickly and lay_out(figure)):
+                layout.execute(figure)
             figure.set_layout_engine(None)
         figure.savefig(buffer, format=kind, metadata=_METADATA[kind])
     return buffer.getvalue()

@@ -23,7 +23,7 @@ from rig.store.curves import VoltageCurve, WearCurve
 from rig.store.reader import Reader
 from rig.store.records import Event, Life, RunInfo
 
-_POINTS = 1000  # about one for each dot of the printed width
+_POINTS = 700  # about one for each width of a line across the printed page
 _HARD = "an open, a short, or a failure that a person found"
 _CRITERIA = {
     "hard": _HARD,
