@@ -65,8 +65,12 @@ def reliability_shown(sample: Sample, confidence: float) -> Reliability | None:
         time = float(times[times >= 0.9 * middle].min())
     elif (time := float(sample.lower.max(initial=0))) == 0:
         return None
-    reached = float(sample.count[sample.lower >= time].sum())
-    lost = float(sample.count[sample.failed & (sample.lower < time)].sum()) + sample.dead_at_start
+    # A failure that is found as the test ends is dated at that end, but the unit has not passed.
+    spoilt = sample.failed & (
+        (sample.lower < time) | (sample.lower <= 1.001 * sample.lower[alive].max(initial=0))
+    )
+    reached = float(sample.count[(sample.lower >= time) & ~spoilt].sum())
+    lost = float(sample.count[spoilt].sum()) + sample.dead_at_start
     lower = float(special.betaincinv(reached, lost + 1, 1 - confidence))
     return Reliability(time, reached / (reached + lost), lower)
 

@@ -15,6 +15,7 @@ from rig.plan.quantities import parse_quantity
 History = Sequence[tuple[float, Stress]]
 
 _MOST = 50
+_LIKE_A_HISTORY = re.compile(r"\s*\d[\d.,e+ -]*[a-z]*\s+at\s+-?\d", re.IGNORECASE)
 _UNCONVERTED = (
     "The stress changed during these lives, so their times add up hours at different stresses. "
     "`rigd analyze accelerated` allows for that."
@@ -61,7 +62,9 @@ def cohorts_of(table: LifeTable) -> list[Cohort]:
     groups = [""] * len(table.lower) if table.group is None else table.group.tolist()
     columns = [getattr(table, law.field) for law in LAWS.values()]
     levels = zip(*([math.nan] * len(groups) if c is None else c.tolist() for c in columns), strict=True)
-    histories = {row: _history(table, row) for row, text in enumerate(table.history) if text.strip()}
+    # Another program's column of that name may hold any words.
+    texts = table.history if any(map(_LIKE_A_HISTORY.match, table.history)) else ()
+    histories = {row: _history(table, row) for row, text in enumerate(texts) if text.strip()}
     stepped = {groups[row] for row, history in histories.items() if len(history) > 1}
     rows: dict[tuple[str, Stress | None], list[int]] = {}
     for row, (group, own) in enumerate(zip(groups, levels, strict=True)):

@@ -90,7 +90,7 @@ def _voltage_columns(lives: Sequence[Life], curves: Mapping[str, VoltageCurve]) 
         known = volts[np.isfinite(volts) & (volts != 0)]
         first.append(f"{known[0]:.3f}" if len(known) else None)
         change.append(
-            f"{100 * (known[-1] / known[0] - 1):+.2f}" if len(known) and life.kind not in HARD else None
+            f"{100 * (known[-1] / known[0] - 1):+z.2f}" if len(known) and life.kind not in HARD else None
         )
     return {"First voltage (V)": first, "Its change (%)": change}
 

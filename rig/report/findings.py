@@ -9,7 +9,7 @@ Cell = str | int | float | None
 
 SIMULATED = "SIMULATED DATA: no real LED was tested."
 
-_FIGURES = re.compile(r"(up to |from |at least |[<>] )?[-–∞\d].{0,30}|no bounds|")
+_FIGURES = re.compile(r"(up to |from |at least |[<>] )?[-+–∞\d].{0,30}|no bounds|")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import pytest
     [
         ("500,0\n" * 3, ["no unit has failed", "at least 46.4 % of such units reach 500 h,"]),
         ("200,1\n500,0\n500,0\n", ["one failure", "MTTF is at least"]),
+        ("500,1\n" + "500,0\n" * 11, ["at least 71.2 % of such units reach 500 h,"]),
         ("200,1\n" * 3, ["no finite estimate"]),
     ],
 )
@@ -164,3 +165,5 @@ def test_currents_in_a_file_are_kept_apart_and_fitted(run, tmp_path):
 def test_a_history_that_cannot_be_read_is_named(run, tmp_path):
     (tmp_path / "steps.csv").write_text("time_h,history\n100,50 h at 85 C; 50 h at 95 C\n120,hot at first\n")
     assert "2 cannot be read" in run("analyze accelerated steps.csv", status=2)
+    (tmp_path / "words.csv").write_text("time_h,history\n100,reworked\n120,new\n")
+    assert run("analyze mttf words.csv --json")["groups"][0]["mttf"] == 110
