@@ -15,7 +15,7 @@ from rig.report.findings import Cell, Findings, Table
 from rig.report.tested import StoredRun
 from rig.store.curves import ClimateCurve
 
-_POINTS = 800
+_POINTS = 500
 _SAME_START_S = 60.0
 
 

@@ -90,7 +90,8 @@ def _accelerated(results: Sequence[GroupChapter], choices: Choices) -> list[Sect
     sets += [own for own in alike(known) if set(varied(own)) - {"temperature"}]
     if not sets and "temperature" in varied(known):
         sets = [known]
-    return [_fitted(own, [groups[cohort.name] for cohort in own], choices) for own in sets]
+    failing = [own for own in sets if any(cohort.sample.failures for cohort in own)]
+    return [_fitted(own, [groups[cohort.name] for cohort in own], choices) for own in failing]
 
 
 def _fitted(cohorts: Sequence[Cohort], groups: Sequence[TestedGroup], choices: Choices) -> Section:

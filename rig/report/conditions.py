@@ -15,7 +15,7 @@ from rig.report.findings import Cell, Findings, Table, number
 from rig.report.led_tables import table_of
 from rig.report.tested import StoredRun, TestedGroup
 
-_SCANS_FOR_NOISE = 300
+_SCANS_FOR_NOISE = 200
 
 
 def moment(time: float) -> str:

@@ -13,7 +13,6 @@ from rig.report.each_led import each_led, soft_notes
 from rig.report.findings import Findings, Table, about, number, percent, span
 from rig.report.life import Bounded, b_life, life_findings
 from rig.report.life_figures import LifePlots
-from rig.report.light import light_sections
 from rig.report.mttf import mttf_findings
 from rig.report.paths import paths_section
 from rig.report.tested import TestedGroup
@@ -57,8 +56,15 @@ class GroupChapter:
             self._life(),
             *([self._mttf()] if self.life.failures or group.has("soft_failure") else []),
             *([self._critical(), self._wiener()] if on_wear else []),
-            *light_sections(group, self._confidence),
+            *self._light(),
         ]
+
+    def _light(self) -> list[Section]:
+        if not self.group.run.has_light:
+            return []
+        from rig.report.light import light_sections  # with the colour libraries, which most runs do without
+
+        return light_sections(self.group, self._confidence)
 
     def _life(self) -> Section:
         group = self.group

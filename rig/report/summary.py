@@ -85,7 +85,7 @@ def _row(result: GroupChapter) -> dict[str, Cell]:
     row: dict[str, Cell] = {
         "Group": group.name,
         "Part": group.lives[0].part,
-        "Tested at": "steps, told at " * group.stepped + str(group.stress)
+        "Tested at": "several, as if at " * group.stepped + str(group.stress)
         if any(vars(group.stress).values())
         else None,
         "Failed": f"{sum(one.failed for one in group.lives):,} of {len(group.lives):,}",

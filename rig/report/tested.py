@@ -61,6 +61,11 @@ class StoredRun:
         return datetime.fromisoformat(self.status["time"]).timestamp() if self.status else self.info.started
 
     @cached_property
+    def has_light(self) -> bool:
+        """Whether any light was measured, on the rig or off it."""
+        return any(one.quantity == "light" for one in self.reader.measurements()) or bool(self.reader.light())
+
+    @cached_property
     def light_left(self) -> dict[str, float]:
         """The latest light of each LED that has been measured twice, as a share of its first."""
         paths = measured_paths(self.reader, "light")

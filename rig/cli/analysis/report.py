@@ -2,7 +2,8 @@
 
 import gc
 import os
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -70,11 +71,7 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write a report to print or pass on: conditions, paths, failures, fits and remaining life."""
-    # Nearly all that the imports and the figures make lives to the end, so looking for garbage is in vain.
-    gc.set_threshold(200_000, 50, 100)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle threads spin
-    from rig.store.reader import open_run
-
     give_way()  # a test may be running on this PC
     kinds = list(dict.fromkeys(kind.lower().lstrip(".") for kind in kinds or ()))
     _check_outputs(out, figures, kinds, width)
@@ -82,7 +79,9 @@ def report(
     if runs and db is None:
         raise InputError("--run names a run in the database that --db gives; a folder is named with --dir")
 
-    with ExitStack() as stack:
+    with _keeping_all(), ExitStack() as stack:
+        from rig.store.reader import open_run
+
         readers = [stack.enter_context(open_run(folder, db)) for folder in dirs]
         readers += [stack.enter_context(open_run(None, db, run)) for run in runs or ()]
         readers = readers or [stack.enter_context(open_run(None, db))]
@@ -107,12 +106,22 @@ def report(
     except OSError as error:
         raise InputError(f"{out}: cannot write the report: {error.strerror}; choose another --out") from None
 
-    gc.freeze()  # and so is looking for it as Python ends
     saved = [str(path) for picture in drawn.values() for path in picture.saved]
     if as_json:
         print_json({"report": str(out), "figures": saved, "simulated": document.simulated})
     else:
         print(printable(f"Wrote {out}" + (f", and {len(saved)} figures in {figures}" if figures else "")))
+
+
+@contextmanager
+def _keeping_all() -> Iterator[None]:
+    """Look for no garbage among what is made here. The libraries and the results live to the end anyway."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _check_outputs(out: Path | None, figures: Path | None, kinds: list[str], width: float | None) -> None:
