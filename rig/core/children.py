@@ -1,21 +1,30 @@
-"""The outlets' own children, which keep what is large or unreliable out of the resident process."""
+"""Child processes, which keep what is large, slow or unreliable out of their parent."""
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
-from rig.core.system import give_way
+from rig.core.system import DETACHED, give_way
 
 
-def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
-    """It must end when its standard input does, so that it cannot outlive a parent that is killed."""
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", module, *arguments],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-    )
+def start_child(module: str, *arguments: str, log: Path | None = None) -> subprocess.Popen[bytes]:
+    """Run a module with pipes to and from it. The end of its input tells it that its parent has gone.
+
+    With `log`, it writes its errors there and outlives a Ctrl-C or the closing of the terminal.
+    """
+    with log.open("ab") if log else contextlib.nullcontext() as errors:
+        return subprocess.Popen(
+            # -P: a lab's own analysis.py in the current folder must not stand in for ours.
+            [sys.executable, "-P", "-m", module, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            **(DETACHED if log else {}),
+        )
 
 
 def settle_child(*, low_priority: bool = False) -> None:

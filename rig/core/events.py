@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 VERDICTS = ("soft_failure", "drift", "dim", "jump", "short", "open", "failed")  # mildest first
 HARD = ("short", "open", "failed")
 STRIKES = ("overruled", "undone")  # each takes back its detail's `event`, and any that `also` lists
+LEDGER = (*VERDICTS, "withdrawn", *STRIKES)  # all that an LED's life is worked out from
 DEFAULT_DRIFT = 0.1
 
 # Under a milder criterion an LED that dies without warning has failed too.
@@ -43,6 +44,15 @@ KINDS = {
     "interrupted": "the daemon ended before the test did",
     "finished": "the test is over",
     "note": "the operator's words",
+    "long_pause": "the run has been paused for over an hour",
+    "extended": "a finished run was carried on under a later stop rule",
+    "readout_notice": "a read-out is due within a day",
+    "readout": "a read-out began; the detail has its `number` and each string's `exposure_h`",
+    "readout_ready": "the chambers are at rest, and the LEDs may be taken out",
+    "readout_over": "the operator has put the LEDs back",
+    "behind": "a string's edges or good readings do not keep pace",
+    "caught_up": "they do again",
+    "stuck_on": "the meter shows a string lit against the plan, while its supply does not answer",
     "plan_changed": "the run carried on under a changed plan",
     "soaking": "a chamber reached its set point",
     "ready": "a chamber finished its soak",

@@ -1,6 +1,7 @@
 """The run folder: which file is where, and which run a command means when it is not told."""
 
 import os
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,23 @@ RUNS = Path("runs")
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The files of one run."""
+
     path: Path
+
+    def command(self, *words: str) -> str:
+        """Spell out a command for this run, so that it works as printed from any folder."""
+        return shlex.join(["rigd", *words, "--dir", str(self.path.absolute())])
+
+    @property
+    def stay_off(self) -> Path:
+        """Exists while a person has been told that all is off, and no daemon has yet paused the run."""
+        return self.path / "stay_off"
+
+    @property
+    def unstored_hold(self) -> Path:
+        """Exists while a string is stopped and the store does not know it."""
+        return self.path / "unstored_hold"
 
     @property
     def database(self) -> Path:

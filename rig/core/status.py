@@ -6,9 +6,12 @@ from typing import Literal, NotRequired, TypedDict
 OverallState = Literal[
     "starting", "heating", "soaking", "running", "paused", "held", "interrupted", "finished"
 ]
-StringState = Literal["waiting", "running", "checking", "dark", "tripped", "lost", "finished"]
-ChamberState = Literal["heating", "soaking", "ready", "excursion", "tripped", "resting"]
-DeviceState = Literal["ok", "soft_failure", "drift", "dim", "jump", "short", "open", "failed", "withdrawn"]
+ShownStringState = Literal["waiting", "running", "checking", "dark", "tripped", "lost", "finished"]
+ShownChamberState = Literal["heating", "soaking", "ready", "excursion", "tripped", "resting"]
+# "suspect": it has no verdict, but does not read like a sound LED.
+DeviceState = Literal[
+    "ok", "suspect", "soft_failure", "drift", "dim", "jump", "short", "open", "failed", "withdrawn"
+]
 
 
 class DeviceStatus(TypedDict):
@@ -30,11 +33,12 @@ class DeviceStatus(TypedDict):
     serial: NotRequired[str | None]
     part: NotRequired[str | None]
     maintenance: NotRequired[float | None]  # the latest good light reading, as a share of the first
+    stuck_on_h: NotRequired[float]  # its string's
 
 
 class StringStatus(TypedDict):
     group: str
-    state: StringState
+    state: ShownStringState
     reason: str | None  # why it is not running
     output: Literal["on", "off", "unknown"]
     current_a: float | None
@@ -42,11 +46,28 @@ class StringStatus(TypedDict):
     voltage_limit_v: float
     mode: str | None
     exposure_h: float
-    cycles: int
+    cycles: int  # 0 in a continuous group
+    continuous: NotRequired[bool]
+    stuck_on_h: NotRequired[float]  # lit against the plan, which is not counted as exposure
+
+
+class InstrumentStatus(TypedDict):
+    role: str
+    lost: bool
+
+
+class UnstoredAlert(TypedDict):
+    """An alert that waits in memory, since the store takes nothing."""
+
+    number: int
+    kind: str
+    message: str
+    device: str | None
+    source: str | None
 
 
 class ChamberStatus(TypedDict):
-    state: ChamberState
+    state: ShownChamberState
     reason: str | None
     step: int  # from 1
     setpoint_c: float
@@ -80,6 +101,10 @@ class Status(TypedDict):
     chambers: dict[str, ChamberStatus]
     strings: dict[str, StringStatus]
     devices: dict[str, DeviceStatus]
+    instruments: NotRequired[dict[str, InstrumentStatus]]
+    readout: NotRequired[int | None]  # the number of the read-out that is under way
+    restart_command: NotRequired[str | None]  # resumes this run, from any folder
+    unstored_alerts: NotRequired[list[UnstoredAlert]]
 
 
 def iso_time(time: float) -> str:

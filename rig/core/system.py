@@ -1,6 +1,7 @@
 """Everything that differs between POSIX and Windows. The Windows branches have never been run."""
 
 import contextlib
+import getpass
 import os
 import signal
 import socket
@@ -29,7 +30,18 @@ def machine_locks() -> Path:
         base = Path("/run/lock")  # unlike /tmp, never swept of old files
         if not (base.is_dir() and base.stat().st_mode & stat.S_IWOTH):
             base = Path("/tmp")
-    folder = base / "rigd"
+    return _for_all_users(base / "rigd")
+
+
+def machine_state() -> Path:
+    """Like `machine_locks`, but kept through a reboot. RIGD_STATE_DIR names another folder."""
+    if given := os.environ.get("RIGD_STATE_DIR"):
+        return _for_all_users(Path(given))
+    base = Path(os.environ["PROGRAMDATA"]) if sys.platform == "win32" else Path("/var/tmp")
+    return _for_all_users(base / "rigd")
+
+
+def _for_all_users(folder: Path) -> Path:
     with contextlib.suppress(FileExistsError):
         folder.mkdir()
         folder.chmod(0o777)
@@ -42,6 +54,13 @@ def give_way() -> None:
 
     process = psutil.Process()
     process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", None) or max(process.nice(), 10))
+
+
+def user_name() -> str | None:
+    """Return who is at the keyboard: through sudo that is the caller, not the service's user."""
+    with contextlib.suppress(OSError, KeyError):
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    return None
 
 
 def notify_systemd(state: str) -> None:

@@ -163,9 +163,17 @@ class Plan(Section):
         """The names of the instruments that have a role."""
         return list(self.roles)
 
+    def stop_of(self, group: str) -> Stop:
+        """Return a group's stop rule. Its own replaces the plan's."""
+        return self.groups[group].stop or self.stop
+
+    def counted_with(self, group: str) -> tuple[int, ...]:
+        """Return the LEDs whose failures count towards a group's stop rule. The plan's rule counts all."""
+        return self.groups[group].channels if self.groups[group].stop else self.channels
+
     def longest_s(self, group: str) -> float | None:
         """Return the exposure at which time ends this group's test, or None if no time limits it."""
-        stop, steps = self.groups[group].stop or self.stop, self.chambers[self.groups[group].chamber].steps
+        stop, steps = self.stop_of(group), self.chambers[self.groups[group].chamber].steps
         longest_s = min(stop.duration_s or math.inf, sum(step.hold_s or math.inf for step in steps))
         return longest_s if longest_s < math.inf else None
 

@@ -1,15 +1,17 @@
-"""What each reading of a string is worth, and which LED a dark string points to. No I/O."""
+"""What each reading of a string is worth, and what the readings alone say of the string."""
 
 import math
 from collections.abc import Mapping, Sequence
 
-from rig.engine.state.interlocks import Condition
+from rig.engine.state.condition import Condition
 from rig.store.records import Quality
 
 OVERLOAD_V = 9.9e37
+_LEAST_LIT_V = 1.0  # an LED that has shorted wholly reads the same, lit or not
 
 _BY_CONDITION: dict[Condition | None, Quality] = {
     "good": "good",
+    "lit": "good",
     "starved": "off-current",
     "off-current": "off-current",
     "dark": "dark",
@@ -20,6 +22,7 @@ _BY_CONDITION: dict[Condition | None, Quality] = {
 
 
 def qualities(voltages_v: Sequence[float], found: Condition | None, in_phase: bool) -> list[Quality]:
+    """Grade a string's readings by what its supply said at the time."""
     quality = _BY_CONDITION[found]
     if not in_phase and quality in ("good", "off-current"):
         quality = "out-of-phase"
@@ -27,24 +30,12 @@ def qualities(voltages_v: Sequence[float], found: Condition | None, in_phase: bo
 
 
 def as_read(voltage_v: float) -> float:
+    """Return a reading as the meter sent it, with its own number for an overload."""
     return math.copysign(OVERLOAD_V, voltage_v) if math.isinf(voltage_v) else voltage_v
 
 
-def unseen_by_supply(moves_v: Mapping[int, float], excess_v: float) -> list[int]:
-    """Of the LEDs whose readings have moved far, those that the supply's own voltage does not bear out.
-
-    A real short takes its voltage off the string as well; a loose sense lead does not. `excess_v` is by
-    how much the readings' sum has moved more than the supply's voltage.
-    """
-    for index, move_v in moves_v.items():
-        if abs(excess_v - move_v) < abs(move_v) / 4:
-            return [index]
-    total_v = sum(moves_v.values())
-    return list(moves_v) if abs(excess_v) > abs(total_v) / 2 else []
-
-
 def open_leds(voltages_v: Mapping[str, float], levels_v: Mapping[str, float], supply_v: float) -> list[str]:
-    """With no current flowing, a sound LED reads less than it did lit. Only an open one reads more."""
+    """Name the open LEDs of a dark string. With no current a sound LED reads less than lit, an open one more."""
     high = [
         name
         for name, voltage_v in voltages_v.items()
@@ -52,3 +43,11 @@ def open_leds(voltages_v: Mapping[str, float], levels_v: Mapping[str, float], su
     ]
     overloaded = [name for name, voltage_v in voltages_v.items() if math.isinf(voltage_v)]
     return high or (overloaded if len(overloaded) == 1 else [])
+
+
+def looks_lit(voltages_v: Mapping[str, float], levels_v: Mapping[str, float]) -> bool:
+    """Say whether a string carries its current: some LED reads within a tenth of what it did when lit."""
+    return any(
+        levels_v[name] > _LEAST_LIT_V and abs(abs(voltage_v) / levels_v[name] - 1) < 0.1
+        for name, voltage_v in voltages_v.items()
+    )

@@ -1,6 +1,5 @@
-"""The test's state, and the decisions that follow from it. Nothing here touches an instrument or a file."""
+"""The test's state. Nothing here touches an instrument or a file."""
 
-import asyncio
 import json
 import logging
 import math
@@ -10,206 +9,207 @@ from typing import Any, Literal
 
 from analysis.detection import Detector
 from drivers import SupplyReading
+from rig.core.events import LEDGER
+from rig.core.folder import RunFolder
 from rig.engine.clock import Clock
+from rig.engine.state.chamber_watch import ChamberWatch
 from rig.engine.state.exposure import Exposure, Totals
-from rig.engine.state.interlocks import ChamberWatch, Notice
-from rig.engine.state.saved_state import DeviceBook, Finding, SavedState
-from rig.engine.state.stop_rules import SLACK_S, Outlook, outlooks
+from rig.engine.state.journal import Journal
+from rig.engine.state.progress import Pace
+from rig.engine.state.saved_state import Finding, SavedDevice, SavedState, SavedString
+from rig.engine.state.schedule import Schedule
+from rig.engine.state.string_states import RELEASED, StringEvent, after, may_switch_on
 from rig.plan.model import Group, Plan
-from rig.store.records import Event, Level, Record
+from rig.store.records import Event, Level
 
 log = logging.getLogger("rig.events")
 log.addHandler(logging.NullHandler())
 _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alert": logging.ERROR}
 
+LEAVES_THE_TEST = ("open", "withdrawn", "failed")
+
 
 @dataclass(slots=True)
-class StringLive:
-    """What is known of a string only while the daemon runs."""
+class LiveString:
+    """A string's saved state, with what is known of it only while the daemon runs."""
 
+    name: str
+    saved: SavedString
     plan: Group
-    devices: dict[str, DeviceBook]
+    typical_v: float
+    devices: dict[str, SavedDevice]
     exposure: Exposure
+    edges: Pace
+    readings: Pace
     output: Literal["on", "off", "unknown"] = "unknown"
     reading: SupplyReading | None = None
-    wanted: bool = False  # nothing forbids switching it on
-    done: str | None = None
-    review_at_s: float = math.inf  # the exposure at which a stop rule or a step falls due
-    settings_due: bool = False  # configure the supply afresh before the next ON edge
+    review_at_s: float = math.inf  # the exposure at which a stop rule, a step or a read-out falls due
+
+    @property
+    def may_switch_on(self) -> bool:
+        return may_switch_on(self.saved.state)
+
+    @property
+    def voltage_limit_v(self) -> float:
+        """Each bridge takes an LED's voltage off the limit, so the headroom stays what was planned."""
+        bridges = sum(led.bridge != "none" for led in self.devices.values())
+        return round(self.plan.voltage_limit_v - bridges * self.typical_v, 3)
+
+    @property
+    def unbridged_opens(self) -> list[str]:
+        """The LEDs that are known to break the string."""
+        if self.plan.bypass_v:
+            return []
+        return [name for name, led in self.devices.items() if led.bridge == "none" and led.has("open")]
 
 
 @dataclass
-class Journal:
-    """Records on their way to the store."""
+class Origin:
+    """Where a run's state comes from, apart from its plan and its saved state."""
 
-    pending: list[Record] = field(default_factory=list)
-    changed: asyncio.Event = field(default_factory=asyncio.Event)
-    urgent: asyncio.Event = field(default_factory=asyncio.Event)
-    error: str | None = None
-
-    def add(self, record: Record) -> None:
-        self.pending.append(record)
-        self.changed.set()
-
-    def hurry(self) -> None:
-        """Have the state stored at once."""
-        self.changed.set()
-        self.urgent.set()
+    folder: RunFolder
+    simulated: bool
+    detectors: str | None = None
+    ledger: list[Event] = field(default_factory=list)  # the stored verdicts and corrections
 
 
 class RunState:
-    def __init__(
-        self, plan: Plan, books: SavedState, clock: Clock, simulated: bool, detectors: str | None
-    ) -> None:
-        self.plan, self.books, self.clock, self.simulated = plan, books, clock, simulated
+    """Everything that the engine knows of a run. Whoever changes it calls `review` afterwards."""
+
+    def __init__(self, plan: Plan, saved: SavedState, clock: Clock, origin: Origin) -> None:
+        self.plan, self.saved, self.clock = plan, saved, clock
+        self.folder, self.simulated, self.ledger = origin.folder, origin.simulated, list(origin.ledger)
         self.journal = Journal()
         self.problems: dict[str, str] = {}  # by who has it
+        self.lost: set[str] = set()  # the instruments that do not answer
         self.interrupted: str | None = None
+        self.restart_command: str | None = None
+        self.long_pause = False
+        self.holds = 0  # counts each time that a string was stopped until a person's command
+        self.pauses = 0  # counts each command to pause, even of a run that is paused
         self.cut_off: set[str] = set()
         self.worst_edge_error_s: float | None = None
         self.on_review: list[Callable[[], None]] = []
-        self.watches = {
-            name: ChamberWatch(name, chamber, plan.interlocks, books.chambers[name], clock.now())
+        resume = self.command("resume")
+        self.chambers = {
+            name: ChamberWatch(name, chamber, plan.interlocks, saved.chambers[name], clock.now(), resume)
             for name, chamber in plan.chambers.items()
         }
-        self.strings = {
-            supply: StringLive(
-                group,
-                {str(channel): books.devices[str(channel)] for channel in channels},
-                Exposure(books.strings[supply].totals, group.cycle.off_s if group.cycle else 0.0),
-            )
-            for group in plan.groups.values()
-            for supply, channels in group.strings.items()
-        }
-        stored = json.loads(detectors) if detectors else {}
+        self.schedules = {name: Schedule.of(plan, name) for name in plan.groups}
+        self.strings = {name: self._live_string(name) for name in plan.supplies}
+        stored = json.loads(origin.detectors) if origin.detectors else {}
         self.detectors = {
-            name: Detector.restore(stored[name]) if name in stored else self._new_detector(group)
+            name: Detector.restore(stored[name])
+            if name in stored
+            else Detector([str(channel) for channel in group.channels], **self.detector_settings(name))
             for name, group in plan.groups.items()
         }
+        for name in stored:
+            self.detectors[name].retune(**self.detector_settings(name))
 
-    def _new_detector(self, group: Group) -> Detector:
-        return Detector(
-            [str(channel) for channel in group.channels],
-            jump_v=self.plan.failure.jump_v,
-            critical_level_v=self.plan.failure.critical_level_v,
-            temperature_coefficient_v_per_k=self.plan.device.temperature_coefficient_v_per_k,
+    def _live_string(self, name: str) -> LiveString:
+        saved = self.saved.strings[name]
+        group, schedule = self.plan.groups[saved.group], self.schedules[saved.group]
+        return LiveString(
+            name,
+            saved,
+            group,
+            self.plan.device_of(saved.group).typical_voltage_v,
+            {str(channel): self.saved.devices[str(channel)] for channel in group.strings[name]},
+            Exposure(saved.totals, group.cycle.off_s if group.cycle else None),
+            edges=Pace(schedule.period_s),
+            readings=Pace(max(schedule.period_s, schedule.every_s)),
         )
+
+    def detector_settings(self, group: str) -> dict[str, Any]:
+        return {
+            "jump_v": self.plan.failure.jump_v,
+            "critical_level_v": self.plan.failure.critical_level_v,
+            "temperature_coefficient_v_per_k": self.plan.device_of(group).temperature_coefficient_v_per_k,
+        }
 
     def detectors_json(self) -> str:
         return json.dumps({name: detector.state() for name, detector in self.detectors.items()})
 
-    def restart_detector(self, group: str) -> None:
-        """After a change of stress, old levels say nothing of new readings."""
-        plan = self.plan
-        self.detectors[group].relearn()
-        self.detectors[group].retune(
-            jump_v=plan.failure.jump_v,
-            critical_level_v=plan.failure.critical_level_v,
-            temperature_coefficient_v_per_k=plan.device.temperature_coefficient_v_per_k,
-        )
+    def command(self, *words: str) -> str:
+        """Spell out a command for this run, so that it works as printed from any folder."""
+        return f"`{self.folder.command(*words)}`"
+
+    def label(self, device: str) -> str:
+        """Name an LED by its channel and, if it has one, its serial number."""
+        serial = self.plan.serials.get(int(device))
+        return f"{device} ({serial})" if serial else device
+
+    def apply(self, string: LiveString, event: StringEvent, reason: str | None = None) -> None:
+        """Move a string's state by an event. This is the only place where that state changes."""
+        before = string.saved.state
+        state = after(before, event)
+        if state is before:
+            return
+        string.saved.state, string.saved.reason = state, reason
+        if before in RELEASED and state not in RELEASED:
+            self.holds += 1
+            self.journal.hurry()  # a restart that did not know would switch it on again
 
     def event(self, kind: str, level: Level, message: str, **fields: Any) -> Event:
-        self.books.events += 1
-        event = Event(self.books.events, self.clock.wall(), kind, level, message, **fields)
+        """Enter an event in the record and the log."""
+        self.saved.events += 1
+        event = Event(self.saved.events, self.clock.wall(), kind, level, message, **fields)
         self.journal.add(event)
+        if kind in LEDGER:
+            self.ledger.append(event)
         if level == "alert":
-            self.journal.urgent.set()
+            self.journal.hurry()
         log.log(_LOG_LEVELS[level], "%s", message, extra={"wall": event.time})
         return event
 
-    def notify(self, source: str, notices: Iterable[Notice]) -> None:
-        for notice in notices:
-            self.event(*notice, source=source)
-            self.review()
-
     def find(
         self, device: str, kind: str, level: Level, message: str, at: Totals, detail: dict[str, Any]
-    ) -> None:
-        """Enter a verdict or a withdrawal. The caller reviews once it has entered all that it has found."""
-        book = self.books.devices[device]
+    ) -> Event:
+        """Enter a verdict or a withdrawal, dated to the totals `at`."""
+        led = self.saved.devices[device]
         exposure_h = at.exposure_s / 3600
         event = self.event(
             kind,
             level,
             message,
             device=device,
-            source=book.string,
+            source=led.string,
             exposure_h=exposure_h,
             cycles=at.cycles,
             detail={**detail, "on_h": at.on_s / 3600},
         )
-        book.findings.append(Finding(event.number, kind, exposure_h))
-        if kind in ("open", "withdrawn"):
-            book.left_with = book.left_with or at
-            self.detector_of(book.string).retire(device)
+        led.findings.append(Finding(event.number, kind, exposure_h, event.shift if kind == "jump" else None))
+        if kind in LEAVES_THE_TEST:
+            led.left_with = led.left_with or at
+            self.detector_of(led.string).retire(device)
+        return event
 
     def detector_of(self, string: str) -> Detector:
-        return self.detectors[self.books.strings[string].group]
+        return self.detectors[self.saved.strings[string].group]
 
     def totals_of(self, device: str) -> Totals:
-        book = self.books.devices[device]
-        return book.left_with or self.strings[book.string].exposure.totals(self.clock.now())
+        led = self.saved.devices[device]
+        return led.left_with or self.strings[led.string].exposure.totals(self.clock.now())
 
-    def voltage_limit_v(self, string: str) -> float:
-        """Each bridge takes an LED's voltage off the limit, so the headroom stays what was planned."""
-        live = self.strings[string]
-        bridges = sum(book.bridge != "none" for book in live.devices.values())
-        return round(live.plan.voltage_limit_v - bridges * self.plan.device.typical_voltage_v, 3)
+    def totals_at(self, device: str, exposure_h: float) -> Totals:
+        """Return an LED's totals at an earlier exposure, by taking off what its string has had since."""
+        now = self.totals_of(device)
+        since_s = max(0.0, now.exposure_s - exposure_h * 3600)
+        cycle = self.strings[self.saved.devices[device].string].plan.cycle
+        if cycle is None:
+            return Totals(exposure_h * 3600, now.on_s - since_s, now.cycles)
+        cycles = round(since_s / cycle.period_s)
+        on_s = max(0.0, now.on_s - cycles * cycle.on_s)
+        return Totals(exposure_h * 3600, on_s, max(1, now.cycles - cycles))
 
-    def to_bridge(self, string: str) -> list[str]:
-        """The open LEDs that keep a string dark."""
-        if self.books.strings[string].hold != "dark":
-            return []
-        devices = self.strings[string].devices
-        return [name for name, book in devices.items() if book.has("open") and book.bridge == "none"]
+    def strings_in(self, chamber: str) -> list[LiveString]:
+        return [string for string in self.strings.values() if string.plan.chamber == chamber]
 
-    def outlooks(self, now: float) -> dict[str, Outlook]:
-        exposure_s = {name: live.exposure.seconds(now) for name, live in self.strings.items()}
-        return outlooks(self.plan, self.books, exposure_s, self.cut_off)
-
-    def review(self) -> None:
-        """Work out afresh which strings may run and whether the test is over, and have that acted on."""
-        now, books = self.clock.now(), self.books
-        for name in self.watches:
-            self._advance_step(name, now)
-        found = self.outlooks(now)
-        if books.end is None and all(outlook.done for outlook in found.values()):
-            reasons = dict.fromkeys(str(outlook.done) for outlook in found.values())
-            books.end = "; ".join([r for r in reasons if r != "no LED is left"] or reasons)
-        halted = books.end or books.paused or books.trip or self.interrupted
-        for name, live in self.strings.items():
-            book, watch = books.strings[name], self.watches[live.plan.chamber]
-            live.done = found[name].done or books.end
-            live.wanted = not (halted or live.done) and watch.ready and book.hold in (None, "checking")
-            step_end_s = book.step_starts_s[-1] + (watch.step.hold_s or math.inf)
-            live.review_at_s = min(found[name].duration_s or math.inf, step_end_s) - SLACK_S
-        self.journal.changed.set()
-        for listener in self.on_review:
-            listener()
-
-    def _advance_step(self, chamber: str, now: float) -> None:
-        """A step is over when the chamber's most advanced string has had its hold."""
-        watch, steps = self.watches[chamber], self.plan.chambers[chamber].steps
-        hold_s = watch.step.hold_s
-        if hold_s is None or not watch.ready or watch.book.step >= len(steps):
-            return
-        inside = {name: live.exposure for name, live in self.strings.items() if live.plan.chamber == chamber}
-        had_s = [inside[name].seconds(now) - self.books.strings[name].step_starts_s[-1] for name in inside]
-        if max(had_s, default=0.0) < hold_s - SLACK_S:
-            return
-        watch.book.step += 1
-        if watch.book.step == len(steps):
-            return
-        for name, exposure in inside.items():
-            self.books.strings[name].step_starts_s.append(exposure.if_cut_off(now).exposure_s)
-        for detector in {self.books.strings[name].group: self.detector_of(name) for name in inside}.values():
-            detector.relearn()
-        watch.enter("heating", now)
-        number, temperature_c = watch.book.step + 1, watch.step.temperature_c
-        self.event(
-            "step",
-            "info",
-            f"{chamber} goes to step {number} of {len(steps)}, {temperature_c:g} °C.",
-            source=chamber,
-            detail={"step": number, "temperature_c": temperature_c},
-        )
+    def forget_levels(self, strings: Iterable[LiveString]) -> None:
+        """Forget what the LEDs used to read, after a change of stress has moved every voltage."""
+        strings = list(strings)
+        for string in strings:
+            string.saved.lead_drop_v = None
+        for group in {string.saved.group for string in strings}:
+            self.detectors[group].relearn()

@@ -1,18 +1,19 @@
 """All that a restart must know. It is stored in the same transaction as the readings that led to it.
 
-This is a stored format: a new field needs a default, and none may be renamed.
+This is a stored format: a new field needs a default, and no key may be renamed.
 """
 
 import json
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from rig.core.events import HARD, end_of_life
-from rig.core.status import ChamberState
+from rig.engine.state.chamber_states import ChamberState
 from rig.engine.state.exposure import Totals
-from rig.plan.model import Plan
+from rig.engine.state.string_states import StringState
+from rig.plan.model import Failure, Plan
 from rig.store.records import Quality
 
 
@@ -27,57 +28,85 @@ class Finding:
 
 
 @dataclass
-class DeviceBook:
+class SavedDevice:
+    """One LED."""
+
     string: str
     findings: list[Finding] = field(default_factory=list)
     bridge: Literal["none", "claimed", "checked"] = "none"
-    left_with: Totals | None = None  # its exposure stopped here: it opened, or was withdrawn
+    claimed_with: Totals | None = None  # its exposure when the operator claimed the bridge
+    left_with: Totals | None = None  # its exposure stopped here: it opened, or was taken out
     voltage_v: float | None = None
     quality: Quality | None = None
     read_at: float | None = None
     wear_v: float | None = None
     wear_rows: int = 0
+    trusted_v: float | None = None  # the size of its last reading that the supply's voltage bore out
+    doubts: int = 0  # the scans in a row whose reading the supply did not bear out
+    unproven_since_h: float | None = (
+        None  # since when it has read a change that nothing could confirm or deny
+    )
 
     def has(self, *kinds: str) -> bool:
         return any(finding.kind in kinds for finding in self.findings)
 
     @property
     def alive(self) -> bool:
-        return self.left_with is None and not self.has(*HARD)
+        """Whether it is still in the test and has had no hard failure."""
+        return self.left_with is None and not (self.findings and self.has(*HARD))
 
-    def failure(self, criterion: str) -> Finding | None:
-        end = end_of_life(self.findings, criterion)
+    def failure(self, rule: Failure) -> Finding | None:
+        """Return the finding that makes it a failure by the plan's criterion, if there is one."""
+        end = end_of_life(self.findings, rule.criterion, rule.drift) if self.findings else None
         return None if end is None or end.kind == "withdrawn" else end
 
-    def surviving(self, criterion: str) -> bool:
-        return self.alive and self.failure(criterion) is None
+    def surviving(self, rule: Failure) -> bool:
+        return self.alive and self.failure(rule) is None
 
 
 @dataclass
-class StringBook:
+class SavedString:
+    """One supply's string of LEDs."""
+
     group: str
     totals: Totals = field(default_factory=Totals)
-    hold: Literal["dark", "tripped", "checking"] | None = None
+    state: Annotated[StringState, Field(alias="hold")] = StringState.WAITING
     reason: str | None = None
     step_starts_s: list[float] = field(default_factory=lambda: [0.0])  # its exposure as each step began
     lead_drop_v: float | None = None  # the supply's voltage less the sum of the LEDs'
+    stuck_on_s: float = 0.0  # time lit against the plan, which is no exposure
 
 
 @dataclass
-class ChamberBook:
-    state: ChamberState = "heating"
+class SavedChamber:
+    """One chamber."""
+
+    state: ChamberState = ChamberState.HEATING
     reason: str | None = None
     step: int = 0
 
 
 @dataclass
+class SavedReadouts:
+    """How far the run has come through its read-outs."""
+
+    begun: int = 0
+    last_s: float = 0.0  # the planned exposure of the latest that was begun
+    announced_s: float = 0.0  # that of the latest of which notice was given
+    phase: Literal["cooling", "open"] | None = None
+    exposures_h: list[dict[str, float]] = field(default_factory=list)  # each string's, at each read-out
+
+
+@dataclass
 class SavedState:
+    """The whole run, apart from its detectors."""
+
     id: str
     started: float
     saved_at: float
-    devices: dict[str, DeviceBook]
-    strings: dict[str, StringBook]
-    chambers: dict[str, ChamberBook]
+    devices: dict[str, SavedDevice]
+    strings: dict[str, SavedString]
+    chambers: dict[str, SavedChamber]
     paused: bool = False
     trip: str | None = None  # of the whole rig
     end: str | None = None  # why the test is over
@@ -87,6 +116,8 @@ class SavedState:
     events: int = 0
     climates: int = 0
     last_night: str | None = None
+    paused_at: float | None = None
+    readouts: SavedReadouts = field(default_factory=SavedReadouts)
 
     @classmethod
     def new(cls, plan: Plan, run_id: str, time: float) -> "SavedState":
@@ -96,20 +127,25 @@ class SavedState:
             started=time,
             saved_at=time,
             devices={
-                str(channel): DeviceBook(supply)
+                str(channel): SavedDevice(supply)
                 for supply, group in strings.items()
                 for channel in plan.groups[group].strings[supply]
             },
-            strings={supply: StringBook(group) for supply, group in strings.items()},
-            chambers={name: ChamberBook() for name in plan.chambers},
+            strings={supply: SavedString(group) for supply, group in strings.items()},
+            chambers={name: SavedChamber() for name in plan.chambers},
         )
 
     def to_json(self) -> str:
-        return _FORMAT.dump_json(self).decode()
+        return _FORMAT.dump_json(self, by_alias=True).decode()
 
     @staticmethod
-    def from_json(text: str) -> "SavedState":
-        return _FORMAT.validate_python(json.loads(text))
+    def from_json(text: str, plan: Plan) -> "SavedState":
+        """Read a stored state. Format 1 has no `hold` for a string that was running, waiting or finished."""
+        stored = json.loads(text)
+        for string in stored["strings"].values():
+            resting = stored["chambers"][plan.groups[string["group"]].chamber]["state"] == "resting"
+            string["hold"] = string.get("hold") or ("finished" if resting else "waiting")
+        return _FORMAT.validate_python(stored)
 
 
 _FORMAT = TypeAdapter(SavedState)

@@ -1,82 +1,81 @@
 """When a group does what. Every time is start + n × period + a fixed offset, so nothing drifts."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 from rig.plan.model import Plan
 
-Action = Literal["on", "inspect", "scan", "off", "prepare"]
-
-_INSPECT_AFTER_S = 1.0  # the supply has settled, and a wrong current has had little time to do harm
-_INSPECT_EVERY_S = 60.0
+_FIRST_LOOK_S = 1.0  # the supply has settled, and a wrong current has had little time to do harm
+_LONGEST_PERIOD_S = 60.0
+_LOOK_EVERY_S = 60.0
+# Nothing else dates an open LED of a continuous group, and each open's error passes on to its neighbours.
+_CONTINUOUS_LOOK_EVERY_S = 20.0
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A continuous group has a period too, with no OFF edge: its strings join and are checked on it."""
+    """The times within one period, from its ON edge. A look is a reading of the supply while it is on.
+
+    A continuous group has a period too, with no OFF edge: a string that is off joins at its start.
+    """
 
     period_s: float
     on_s: float | None
     every_s: float
     scan_offset_s: float
     scan_time_s: float
-    lead_s: float  # settings are verified this long before the ON edge
 
     @classmethod
-    def of(cls, plan: Plan, group: str, sharing_a_bus: int = 1) -> "Schedule":
+    def of(cls, plan: Plan, group: str) -> "Schedule":
         cycle, every_s = plan.groups[group].cycle, plan.scan.every_s
-        period_s = cycle.period_s if cycle else every_s / math.ceil(every_s / _INSPECT_EVERY_S)
-        room_s = cycle.off_s / 2 if cycle else period_s / 4
         return cls(
-            period_s=period_s,
+            period_s=cycle.period_s if cycle else every_s / math.ceil(every_s / _LONGEST_PERIOD_S),
             on_s=cycle.on_s if cycle else None,
             every_s=every_s,
             scan_offset_s=plan.scan_offset_s(group),
             scan_time_s=plan.scan_time_s(group),
-            lead_s=min(room_s, 0.75 + 0.25 * sharing_a_bus),
         )
 
     @cached_property
     def late_s(self) -> float:
-        """An ON edge later than this is skipped."""
-        return min(2.0, (self.on_s or self.period_s) / 4, self.inspect_after_s / 2)
-
-    @cached_property
-    def inspect_after_s(self) -> float:
-        return min(_INSPECT_AFTER_S, self.scan_offset_s, (self.on_s or self.period_s) / 2)
+        """An edge is on time until this long after it is due, and after its turn on a shared bus."""
+        return min((self.on_s or self.period_s) / 4, self._first_look_s / 2)
 
     @cached_property
     def phase_tolerance_s(self) -> float:
-        """A scan that starts later than this is out of phase."""
-        return max(1.0, self.scan_offset_s / 10)
+        """A scan that starts later than this is out of phase. A continuous group has no phase."""
+        return max(1.0, self.scan_offset_s / 10) if self.on_s else math.inf
 
-    def steps(self, start: float) -> Iterator[tuple[float, Action]]:
-        yield start - self.lead_s, "prepare"
-        scanning = self._one_period()
-        plain = [step for step in scanning if step[1] != "scan"]
-        periods_to_a_scan = max(1, round(self.every_s / self.period_s))
-        for n in itertools.count():
-            edge = start + n * self.period_s
-            for offset_s, action in plain if n % periods_to_a_scan else scanning:
-                yield edge + offset_s, action
+    @cached_property
+    def periods_to_a_scan(self) -> int:
+        return max(1, round(self.every_s / self.period_s))
 
-    def _one_period(self) -> list[tuple[float, Action]]:
-        steps: list[tuple[float, Action]] = [(0.0, "on")]
-        lit_s = self.on_s or self.period_s
-        steps += [(at, "inspect") for at in _spaced(self.inspect_after_s, _INSPECT_EVERY_S, lit_s - 1)]
+    @cached_property
+    def scans_s(self) -> list[float]:
+        """The scans of a period that has any."""
         if self.on_s is None:
-            steps.append((self.scan_offset_s % self.period_s, "scan"))
-        else:
-            steps += [
-                (at, "scan") for at in _spaced(self.scan_offset_s, self.every_s, lit_s - self.scan_time_s)
-            ]
-            steps.append((self.on_s, "off"))
-        steps.append((self.period_s - self.lead_s, "prepare"))
-        return sorted(steps, key=lambda step: step[0])
+            return [self.scan_offset_s % self.period_s]
+        return _spaced(self.scan_offset_s, self.every_s, self.on_s - self.scan_time_s)
+
+    def looks_s(self, period: int) -> list[float]:
+        """Return the looks of the period with this number. Each scan has one at the same moment."""
+        return self._plain_looks_s if period % self.periods_to_a_scan else self._scanning_looks_s
+
+    @cached_property
+    def _first_look_s(self) -> float:
+        return min(_FIRST_LOOK_S, self.scan_offset_s, (self.on_s or self.period_s) / 2)
+
+    @cached_property
+    def _plain_looks_s(self) -> list[float]:
+        every_s = _LOOK_EVERY_S if self.on_s else _CONTINUOUS_LOOK_EVERY_S
+        return _spaced(self._first_look_s, every_s, (self.on_s or self.period_s) - 1)
+
+    @cached_property
+    def _scanning_looks_s(self) -> list[float]:
+        first, *later = self._plain_looks_s
+        apart = [look_s for look_s in later if all(abs(look_s - scan_s) > 2 for scan_s in self.scans_s)]
+        return sorted({first, *apart, *self.scans_s})
 
 
 def _spaced(first_s: float, every_s: float, before_s: float) -> list[float]:

@@ -4,11 +4,19 @@ import math
 from collections.abc import Collection
 
 from analysis.detection import Change
-from rig.engine.state.exposure import Totals
+from rig.core.events import HARD
+from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
-from rig.store.records import Level, Scan, Wear
+from rig.store.records import Scan, Wear
 
 _MOST_SCANS_TO_A_WEAR_ROW = 12
+_WORDS = {
+    "soft_failure": "failed softly",
+    "drift": "drifted",
+    "jump": "jumped",
+    "short": "shorted",
+    "open": "opened",
+}
 
 
 def bypassed(change: Change, bypass_v: float | None) -> bool:
@@ -20,15 +28,18 @@ def bypassed(change: Change, bypass_v: float | None) -> bool:
 
 
 class Verdicts:
+    """One group's way from scans to verdicts and rows of wear."""
+
     def __init__(self, group: str, run: RunState) -> None:
         self._run, self._plan, self._group = run, run.plan.groups[group], group
         self._index = {channel: index for index, channel in enumerate(self._plan.channels)}
-        self._books = [run.books.devices[str(channel)] for channel in self._plan.channels]
+        self._leds = [run.saved.devices[str(channel)] for channel in self._plan.channels]
         self._scans_to_a_row = min(_MOST_SCANS_TO_A_WEAR_ROW, max(1, round(3600 / run.plan.scan.every_s)))
         self._times_h = [run.totals_of(str(channel)).exposure_s / 3600 for channel in self._plan.channels]
         self._unwritten: list[tuple[list[float], list[float | None]]] = []
 
     def weigh(self, scan: Scan, starved_strings: Collection[str]) -> None:
+        """Feed a scan's usable readings to the detector, and enter what it finds."""
         self._times_h = times_h = self._times_h.copy()
         voltages_v = [math.nan] * len(times_h)
         starved = [False] * len(times_h)
@@ -53,50 +64,37 @@ class Verdicts:
         for change in changes:
             self._enter(change)
         if changes:
-            self._run.review()
+            review(self._run)
 
     def _write_wear(self, scan: int) -> None:
         scans, self._unwritten = self._unwritten, []
-        for index, (channel, book) in enumerate(zip(self._plan.channels, self._books, strict=True)):
+        for index, (channel, led) in enumerate(zip(self._plan.channels, self._leds, strict=True)):
             known = [(times[index], wear_v) for times, wears in scans if (wear_v := wears[index]) is not None]
             if known:
-                exposure_h, book.wear_v = (sum(column) / len(known) for column in zip(*known, strict=True))
-                book.wear_rows += 1
-                self._run.journal.add(Wear(channel, book.wear_rows, scan, exposure_h, book.wear_v))
+                exposure_h, led.wear_v = (sum(column) / len(known) for column in zip(*known, strict=True))
+                led.wear_rows += 1
+                self._run.journal.add(Wear(channel, led.wear_rows, scan, exposure_h, led.wear_v))
 
     def _enter(self, change: Change) -> None:
-        kind = change.kind
+        run, kind = self._run, change.kind
         story = f"{change.before_v:.3f} V to {change.after_v:.3f} V"
         if bypassed(change, self._plan.bypass_v):
             kind, story = "open", f"{story}; its bypass carries the string"
         elif kind == "soft_failure":
-            story = f"its voltage has fallen by {1000 * (self._run.plan.failure.critical_level_v or 0):g} mV"
-        words = {"soft_failure": "failed softly", "jump": "jumped", "short": "shorted", "open": "opened"}[
-            kind
-        ]
-        level: Level = "alert" if kind in ("open", "short") else "warning"
-        self._run.find(
+            story = f"its voltage has fallen by {1000 * (run.plan.failure.critical_level_v or 0):g} mV"
+        led, time_h = run.saved.devices[change.device], change.time_h
+        if kind in HARD and led.unproven_since_h is not None:  # the readings since then were held back
+            time_h, led.unproven_since_h = min(time_h, led.unproven_since_h), None
+        run.find(
             change.device,
             kind,
-            level,
-            f"{change.device} {words} at {change.time_h:.2f} h: {story}.",
-            self._totals_at(change.device, change.time_h),
+            "alert" if kind in HARD else "warning",
+            f"{run.label(change.device)} {_WORDS[kind]} at {time_h:.2f} h: {story}.",
+            run.totals_at(change.device, time_h),
             {
                 "detected_h": change.detected_h,
                 "before_v": change.before_v,
                 "after_v": change.after_v,
                 "evidence": dict(change.evidence),
             },
-        )
-
-    def _totals_at(self, device: str, exposure_h: float) -> Totals:
-        """The change lies a few scans back: take off what the string has had since."""
-        now = self._run.totals_of(device)
-        since_s = max(0.0, now.exposure_s - exposure_h * 3600)
-        cycle = self._plan.cycle
-        if cycle is None:
-            return Totals(exposure_h * 3600, now.on_s - since_s, now.cycles)
-        cycles = round(since_s / cycle.period_s)
-        return Totals(
-            exposure_h * 3600, max(0.0, now.on_s - cycles * cycle.on_s), max(1, now.cycles - cycles)
         )

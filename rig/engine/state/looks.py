@@ -1,0 +1,154 @@
+"""What a look at a lit string means for its exposure, its state and the record."""
+
+from typing import Literal
+
+from drivers import SupplyReading
+from rig.engine.state.condition import Condition, trip_cause
+from rig.engine.state.diagnosis import claims
+from rig.engine.state.review import review
+from rig.engine.state.run_state import LiveString, RunState
+from rig.engine.state.string_states import StringEvent, StringState
+from rig.plan.quantities import show_time
+
+# What the supply's task is to do next. To examine a string is to scan it while it is still on.
+Next = Literal["nothing", "examine", "switch off", "configure again"]
+
+_REFUSALS_TO_TRIP = 3
+_STUCK_TO_ALERT_S = 60.0
+
+
+class Looks:
+    """Keeps one string's count of exposure and of edges true to what its supply and its meter show."""
+
+    def __init__(self, run: RunState, string: LiveString) -> None:
+        self._run, self._string = run, string
+        self.conducted_at: float | None = None  # the last good look of this ON phase
+        self.lit_until: float | None = (
+            None  # while its supply is lost and it may be on: how far that is counted
+        )
+        self._missed = self._refusals = 0
+        self._stuck_s = 0.0
+
+    def judge(self, reading: SupplyReading, found: Condition, changed: str | None, now: float) -> Next:
+        """Take a look by the supply. `changed` says how its settings differ from those it was given."""
+        run, string = self._run, self._string
+        if found == "good" or (found == "starved" and not changed):
+            self.conducted_at, self._refusals = now, 0
+            if found == "starved":
+                self._tell_headroom(reading)
+            if string.saved.state is not StringState.CHECKING:
+                return "nothing"
+            if claims(string):
+                return "examine"
+            run.apply(string, StringEvent.PASSED)
+            return "nothing"
+        if found in ("dark", "off", "tripped"):
+            self._stop_count(now)
+        if changed and found != "tripped":
+            self.tell_reconfigured(changed)
+            return "configure again"
+        return self._judge_fault(reading, found)
+
+    def _judge_fault(self, reading: SupplyReading, found: Condition) -> Next:
+        string = self._string
+        if found == "off":
+            self.missed("its output does not stay on")
+            self._refusals += 1
+            if self._refusals >= _REFUSALS_TO_TRIP:
+                self._refusals = 0
+                self.trip("its output does not stay on")
+            return "switch off"
+        if found == "dark":
+            self._run.apply(string, StringEvent.WENT_DARK, "it does not conduct")
+            return "examine"
+        if reading.mode == "cv" and claims(string):  # a bridge that is not there leaves it short of voltage
+            return "examine"
+        self.trip(trip_cause(reading, string.plan.current_a))
+        return "configure again"
+
+    def trip(self, reason: str) -> None:
+        run, string = self._run, self._string
+        before = string.saved.state
+        run.apply(string, StringEvent.TRIPPED, reason)
+        if string.saved.state is not before:
+            message = f"{string.name} tripped: {reason}. The string is off until {run.command('resume')}."
+            run.event("trip", "alert", message, source=string.name)
+            review(run)
+
+    def missed(self, cause: str) -> None:
+        """Count an ON edge that was due and was skipped."""
+        self._missed += 1
+        self._string.edges.missed(cause)
+
+    def switched(self, late_s: float) -> None:
+        """Note how late an edge was, and enter those that were skipped before it."""
+        run, string = self._run, self._string
+        if string.plan.cycle is None:
+            return
+        if run.worst_edge_error_s is None or late_s > run.worst_edge_error_s:
+            run.worst_edge_error_s = late_s
+        if self._missed and string.exposure.on_since is not None:
+            count, self._missed = self._missed, 0
+            message = f"{string.name} skipped {count} ON edge{'s' * (count > 1)}: {string.edges.cause}."
+            run.event("missed_edge", "warning", message, source=string.name, detail={"count": count})
+
+    def switched_off_late(self, late_s: float) -> None:
+        string = self._string
+        string.edges.missed(f"its OFF edges come {late_s:.1f} s late")
+        if not string.edges.behind:  # which has its own alert, and would have this entered for ever
+            message = f"{string.name} was switched off {late_s:.1f} s late."
+            self._run.event("missed_edge", "warning", message, source=string.name, detail={"late_s": late_s})
+
+    def seen_by_meter(self, lit: bool, now: float) -> None:
+        """Count the time for which the meter shows a string lit while its supply is lost.
+
+        A supply never switches itself on, so one that is lit now has been lit since it was last counted.
+        """
+        string = self._string
+        if self.lit_until is None:
+            return
+        lit_s, self.lit_until = (now - self.lit_until) * lit, now
+        if string.plan.cycle is None and string.may_switch_on:
+            string.exposure.add_lit(lit_s)
+            return
+        string.saved.stuck_on_s += lit_s
+        before_s, self._stuck_s = self._stuck_s, self._stuck_s + lit_s
+        if before_s < _STUCK_TO_ALERT_S <= self._stuck_s:
+            message = (
+                f"{string.name} is stuck on: the meter shows its LEDs lit, and it does not answer. "
+                "Switch it off at its panel. This time is kept apart from the exposure."
+            )
+            self._run.event("stuck_on", "alert", message, source=string.name)
+
+    def supply_back(self) -> None:
+        """End the counting by the meter, because the supply is confirmed off."""
+        stuck_s, self._stuck_s, self.lit_until = self._stuck_s, 0.0, None
+        if stuck_s >= _STUCK_TO_ALERT_S:
+            name = self._string.name
+            message = (
+                f"{name} was stuck on for {show_time(round(stuck_s), 1)}, which is not counted as exposure."
+            )
+            self._run.event("stuck_on", "warning", message, source=name, detail={"duration_s": stuck_s})
+
+    def tell_reconfigured(self, changed: str) -> None:
+        name = self._string.name
+        message = f"{name} had lost its settings ({changed}). It is set again before it is switched on."
+        self._run.event("reconfigured", "warning", message, source=name)
+
+    def _stop_count(self, now: float) -> None:
+        """The current stopped at some moment since the last good look, so the middle is the best estimate."""
+        if self.conducted_at is None:
+            self._string.exposure.never_lit()
+        else:
+            self._string.exposure.went_dark((self.conducted_at + now) / 2)
+
+    def _tell_headroom(self, reading: SupplyReading) -> None:
+        """Alert once for each spell, which ends when a scan finds the string in constant current."""
+        run, string = self._run, self._string
+        key = f"{string.name} headroom"
+        if key not in run.problems:
+            run.problems[key] = message = (
+                f"{string.name} is at its voltage limit and drives {reading.current_a:.3f} A, "
+                f"not {string.plan.current_a:g} A. Raise the limit, or withdraw and bridge an LED."
+            )
+            run.event("headroom", "alert", message, source=string.name)
