@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import queue
 import threading
 import time
@@ -27,6 +28,8 @@ class Worker(Protocol):
 
 
 class Clock(Protocol):
+    """A run's time, real or virtual."""
+
     @property
     def loop(self) -> asyncio.AbstractEventLoop: ...
 
@@ -72,7 +75,60 @@ async def until(condition: Callable[[], bool], timeout_s: float, every_s: float 
     return condition()
 
 
+def _resolve(future: asyncio.Future[None]) -> None:
+    if not future.done():
+        future.set_result(None)
+
+
+class Alarm:
+    """A sleep for one task that another can cut short. A wake that comes before the sleep is kept."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+        self._woken = False
+        self._sleep: asyncio.Future[None] | None = None
+
+    async def sleep_until(self, due: float = math.inf) -> None:
+        if not self._woken:
+            self._sleep = sleep = self._loop.create_future()
+            timer = self._loop.call_at(due, _resolve, sleep) if due < math.inf else None
+            try:
+                await sleep
+            finally:
+                if timer is not None and (self._woken or sleep.cancelled()):
+                    timer.cancel()
+        self._woken, self._sleep = False, None
+
+    def wake(self) -> None:
+        self._woken = True
+        if self._sleep is not None:
+            _resolve(self._sleep)
+
+
+class Timetable:
+    """Sleeps that end together. All who wait for one moment share a timer, so a hundred edges leave as one.
+
+    Cancelling one of the sleepers cancels all who wait for that moment, so they must be ended together.
+    """
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+        self._moments: dict[float, asyncio.Future[None]] = {}
+
+    def at(self, due: float) -> asyncio.Future[None]:
+        moment = self._moments.get(due)
+        if moment is None:
+            moment = self._moments[due] = self._loop.create_future()
+            self._loop.call_at(due, self._arrive, due)
+        return moment
+
+    def _arrive(self, due: float) -> None:
+        _resolve(self._moments.pop(due))
+
+
 class RealClock:
+    """The system's clocks, and a thread for each worker."""
+
     now = staticmethod(time.monotonic)
     wall = staticmethod(time.time)
 

@@ -6,14 +6,22 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from rig.core.errors import InputError
+from rig.core.events import LEDGER
+from rig.core.folder import RunFolder
 from rig.core.status import iso_time
 from rig.engine.bench.instruments import Instruments
 from rig.engine.clock import Clock
-from rig.engine.state.run_state import RunState
+from rig.engine.state.chamber_states import ChamberEvent
+from rig.engine.state.readouts import remounted
+from rig.engine.state.review import review
+from rig.engine.state.run_state import Origin, RunState
 from rig.engine.state.saved_state import SavedState
+from rig.engine.state.stop_rules import standings
+from rig.engine.state.string_states import StringEvent
 from rig.plan.changes import Change, compare
 from rig.plan.model import Plan
 from rig.plan.quantities import show_time
+from rig.store.reader import Reader
 from rig.store.records import Device, RunInfo, StartRecord
 from rig.store.writer import Writer
 
@@ -25,21 +33,24 @@ class Stored:
     """A run as a restart finds it."""
 
     info: RunInfo
-    books: SavedState
-    detectors: str | None
+    plan: Plan
+    saved: SavedState
+    origin: Origin
 
     @classmethod
-    def read(cls, writer: Writer) -> "Stored | None":
-        info, books = writer.run(), writer.state("books")
-        return cls(info, SavedState.from_json(books), writer.state("detectors")) if info and books else None
-
-    @property
-    def plan(self) -> Plan:
-        assert self.info.plan is not None  # only an imported run lacks one, and it has no saved state
-        return self.info.plan
+    def read(cls, writer: Writer, folder: RunFolder) -> "Stored | None":
+        """Return None for an imported run, or for one whose daemon died before it stored anything."""
+        info, text = writer.run(), writer.state("books")
+        if not (info and text and info.plan):
+            return None
+        with Reader(folder.database) as reader:
+            ledger = reader.events(kinds=LEDGER)
+        origin = Origin(folder, info.simulated, writer.state("detectors"), ledger)
+        return cls(info, info.plan, SavedState.from_json(text, info.plan), origin)
 
 
 def allowed_changes(stored: Stored, plan: Plan, change_stress: bool) -> list[Change]:
+    """Return how the plan differs from the run's own, or refuse it."""
     changes = compare(stored.plan, plan)
     kinds = {change.kind for change in changes}
     if "never" in kinds:
@@ -53,17 +64,18 @@ def allowed_changes(stored: Stored, plan: Plan, change_stress: bool) -> list[Cha
     raise InputError(f"the plan differs from the one that the run has:{listed}\n{remedy}")
 
 
-def begin(plan: Plan, clock: Clock, writer: Writer, instruments: Instruments) -> RunState:
+def begin(plan: Plan, folder: RunFolder, clock: Clock, writer: Writer, instruments: Instruments) -> RunState:
+    """Enter a new run in the store."""
     entered = writer.run()  # by a daemon that died before its first commit
-    books = SavedState.new(plan, entered.id if entered else uuid.uuid4().hex, clock.wall())
+    saved = SavedState.new(plan, entered.id if entered else uuid.uuid4().hex, clock.wall())
     devices = [
-        Device(int(name), name, books.strings[led.string].group, led.string)
-        for name, led in books.devices.items()
+        Device(int(name), name, saved.strings[led.string].group, led.string)
+        for name, led in saved.devices.items()
     ]
-    run = RunState(plan, books, clock, instruments.simulated, None)
+    run = RunState(plan, saved, clock, Origin(folder, instruments.simulated))
     _check_kind(entered, instruments)
-    writer.begin(books.id, plan.name, run.simulated, books.started, devices)
-    _enter_session(run, instruments)
+    writer.begin(saved.id, plan.name, run.simulated, saved.started, devices)
+    _enter_start(run, instruments)
     where = " on simulators" if run.simulated else ""
     run.event("started", "info", f"{plan.name} started with {len(devices)} LEDs{where}.")
     return run
@@ -77,48 +89,69 @@ def take_up(
     changes: Sequence[Change],
     guarded_at: float | None,
 ) -> RunState:
-    """`guarded_at` is when the guard, or `rigd safe`, last had every supply confirmed off."""
+    """Carry a stored run on. `guarded_at` is when the guard or `rigd safe` last confirmed every supply off."""
     _check_kind(stored.info, instruments)
-    books = stored.books
-    run = RunState(plan, books, clock, instruments.simulated, stored.detectors)
-    _enter_session(run, instruments)
-    exposure_h = max(book.totals.exposure_s for book in books.strings.values()) / 3600
+    saved = stored.saved
+    run = RunState(plan, saved, clock, stored.origin)
+    _enter_start(run, instruments)
+    exposure_h = max(string.totals.exposure_s for string in saved.strings.values()) / 3600
     run.event("resumed", "info", f"{plan.name} resumed at {exposure_h:.2f} h of exposure.")
     _enter_gap(run, instruments.found_on, guarded_at)
     if changes:
         _enter_changes(run, changes)
-    for watch in run.watches.values():
-        if watch.book.state == "ready" and clock.wall() - books.saved_at > _UNWATCHED_S:
-            watch.enter("heating", clock.now())
-    books.left_off = False
+    if abs(clock.wall() - saved.saved_at) > _UNWATCHED_S:
+        for chamber in run.chambers.values():
+            chamber.apply(ChamberEvent.UNSETTLED, clock.now())
+    if saved.finished:
+        _extend(run)
+    saved.left_off = False
     return run
 
 
+def _extend(run: RunState) -> None:
+    """Carry a finished run on. The person who asked for that has also asked for the strings to come on."""
+    saved = run.saved
+    found = standings(run, run.clock.now())
+    if all(each.done for each in found.values()):
+        why = "; ".join(dict.fromkeys(str(each.done) for each in found.values()))
+        raise InputError(
+            f"the run cannot be extended, since under this plan too {why}; give it a later stop rule"
+        )
+    run.event("extended", "warning", f"The test goes on, although it had finished: {saved.end}.")
+    saved.end, saved.finished, saved.paused = None, False, False
+    remounted(run)
+    review(run)
+    for string in run.strings.values():
+        run.apply(string, StringEvent.RESUME)
+
+
 def _check_kind(info: RunInfo | None, instruments: Instruments) -> None:
-    if info and info.simulated != instruments.simulated:
+    if info and instruments.identities and info.simulated != instruments.simulated:
         was, now = ("simulators", "real") if info.simulated else ("real instruments", "simulated")
         raise InputError(f"the run was begun on {was}, but these instruments are {now}; choose another --dir")
 
 
-def _enter_session(run: RunState, instruments: Instruments) -> None:
+def _enter_start(run: RunState, instruments: Instruments) -> None:
     run.journal.add(StartRecord(run.clock.wall(), version("rigd"), run.plan.text, instruments.identities))
 
 
 def _enter_gap(run: RunState, found_on: Collection[str], guarded_at: float | None) -> None:
-    since, until = run.books.saved_at, run.clock.wall()
+    since, until = run.saved.saved_at, run.clock.wall()
     if found_on:
         supplies = "unknown"
         story = f"{', '.join(sorted(found_on))} may have been on all that time, and are off now"
-    elif run.books.left_off:
+    elif run.saved.left_off:
         supplies, story = "off", "the supplies had been confirmed off"
     elif guarded_at is not None and guarded_at >= since:
         supplies, story = "off", f"the supplies were confirmed off at {iso_time(guarded_at)}"
     else:
         supplies, story = "unknown", "the supplies' state in that time is unknown"
     duration_s = max(0.0, until - since)
+    for name in found_on if guarded_at is None and not run.saved.left_off else ():
+        run.saved.strings[name].stuck_on_s += duration_s  # a supply never switches itself on
     run.event(
         "gap",
-        "warning" if run.books.left_off and not found_on else "alert",
+        "warning" if run.saved.left_off and not found_on else "alert",
         f"rigd was down for {show_time(round(duration_s), 1)}, which is not counted as exposure; {story}.",
         detail={
             "from": iso_time(since),
@@ -136,9 +169,13 @@ def _enter_changes(run: RunState, changes: Sequence[Change]) -> None:
         "plan_changed",
         "warning" if stress else "info",
         f"The plan changed{', in its stress too' if stress else ''}: {'; '.join(map(str, changes))}.",
-        detail={"stress": bool(stress), "changes": [str(change) for change in changes]},
+        detail={
+            "stress": bool(stress),
+            "changes": [str(change) for change in changes],
+            "exposure_h": {name: each.totals.exposure_s / 3600 for name, each in run.saved.strings.items()},
+        },
     )
     for name, group in run.plan.groups.items():
         others = {"groups": name, "chambers": group.chamber}
         if any(len(key) < 2 or others.get(key[0], key[1]) == key[1] for key in stress):
-            run.restart_detector(name)
+            run.forget_levels(run.strings[supply] for supply in group.strings)

@@ -5,36 +5,47 @@ import contextlib
 import json
 import shutil
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
+from typing import TypeVar
 
-from rig.engine.clock import STORE_WORKER, call, until
+from rig.engine.clock import STORE_WORKER, Alarm, call, until
+from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
 from rig.store.writer import StoreError, Writer
 
+T = TypeVar("T")
+
 _RETRY_S = 3.0
+_BLOCKED_S = 20.0  # far longer than SQLite waits for a lock, or a sleeping disk takes to spin up
+_UNSTORED_HOLD_S = 0.3
 
 
 class Recorder:
-    """`gather_s` is how long a change waits for others to share its transaction. An alert does not wait."""
+    """Commits the run. `gather_s` is how long a change waits for others; an alert does not wait."""
 
-    def __init__(self, run: RunState, writer: Writer, folder: Path, gather_s: float) -> None:
-        self._run, self._writer, self._folder, self._gather_s = run, writer, folder, gather_s
-        self._worker = run.clock.worker(STORE_WORKER)
-        self._stored_events = run.books.events
+    def __init__(self, run: RunState, writer: Writer, gather_s: float) -> None:
+        self._run, self._writer, self._gather_s = run, writer, gather_s
+        self._worker, self._marker = run.clock.worker(STORE_WORKER), run.clock.worker(STORE_WORKER)
+        self._alarm = Alarm(run.clock.loop)
+        self._stored_events, self._stored_holds = run.saved.events, run.holds
         self._stored_marks: tuple[int, int] | None = None
+        self._called_at: float | None = None
         self._failing_since: float | None = None
+        self._marked = False
         self.failure = ""
-        rules = {name: group.stop or run.plan.stop for name, group in run.plan.groups.items()}
-        self._cutoffs = {name: rule.cutoff for name, rule in rules.items() if rule.cutoff}
+        self._cutoffs = {name: limit for name in run.plan.groups if (limit := run.plan.stop_of(name).cutoff)}
+        run.journal.wake = self._wake
 
     async def keep(self, lull_s: Callable[[], float]) -> None:
-        journal = self._run.journal
+        """Commit whenever there is something new. `lull_s` says how long to keep clear of an edge."""
+        journal, now = self._run.journal, self._run.clock.now
         while True:
-            await journal.changed.wait()
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(self._gather_s):
-                    await journal.urgent.wait()
+            while not journal.changed:
+                await self._alarm.sleep_until()
+            gathered_at = now() + self._gather_s
+            while not journal.urgent and now() < gathered_at - 1e-3:
+                await self._alarm.sleep_until(gathered_at)
             await asyncio.sleep(lull_s())
             await self.mind_disk()
             if not await self.commit():
@@ -43,19 +54,20 @@ class Recorder:
                 await self._read_cutoff()
 
     async def commit(self) -> bool:
-        """Records and state are taken in one instant. A commit that was cut short is safely made again."""
-        run, books, journal = self._run, self._run.books, self._run.journal
-        journal.changed.clear()
-        journal.urgent.clear()
-        records, marks = journal.pending.copy(), (books.scans, books.events)
+        """Store the records and the state of one instant. A commit that was cut short is safely made again."""
+        run, saved, journal = self._run, self._run.saved, self._run.journal
+        journal.changed = journal.urgent = False
+        records, marks, holds = journal.pending.copy(), (saved.scans, saved.events), run.holds
         state = self._state(with_detectors=marks != self._stored_marks)
         try:
-            await call(self._worker, lambda: self._writer.commit(records, state))
+            await self._call(lambda: self._writer.commit(records, state))
         except StoreError as error:
-            self._fail(error)
+            self._fail(str(error), run.clock.now())
+            journal.hurry()
             return False
         del journal.pending[: len(records)]
-        self._stored_marks, self._stored_events = marks, marks[1]
+        self._stored_marks, self._stored_events, self._stored_holds = marks, marks[1], holds
+        self._mark_holds()
         if self._failing_since is not None:
             lasted_s, self._failing_since, journal.error = run.clock.now() - self._failing_since, None, None
             message = f"The store took nothing for {lasted_s:.0f} s ({self.failure}). Nothing was lost."
@@ -64,23 +76,32 @@ class Recorder:
 
     async def stored(self, timeout_s: float) -> bool:
         """Wait until every event so far is in the store."""
-        events = self._run.books.events
+        events = self._run.saved.events
         self._run.journal.hurry()
         return await until(lambda: self._stored_events >= events, timeout_s)
 
     async def drain(self, timeout_s: float) -> bool:
-        """The last commit. `keep` must have ended."""
-        deadline = self._run.clock.now() + timeout_s
-        while not await self.commit() or self._run.journal.pending:
-            if self._run.clock.now() > deadline:
-                return False
-            await asyncio.sleep(1.0)
+        """Commit until nothing is left, while `keep` is not running. A commit that blocks is given up."""
+        try:
+            async with asyncio.timeout(timeout_s):
+                while not await self.commit() or self._run.journal.pending:
+                    await asyncio.sleep(1.0 if self._run.journal.error else 0.0)
+        except TimeoutError:
+            self.failure = self.failure or "the disk does not respond"
+            return False
         return True
+
+    def mind_delay(self, now: float) -> None:
+        """Treat a call to the store that has not returned as a failure, since it will never report one."""
+        if self._called_at is not None and now - self._called_at > _BLOCKED_S:
+            self._fail(
+                "a write to the run's folder has not returned; is its disk responding?", self._called_at
+            )
 
     async def disk_shortage(self) -> str | None:
         least = self._run.plan.interlocks.min_free_bytes
         try:
-            free = (await call(self._worker, lambda: shutil.disk_usage(self._folder))).free
+            free = (await self._call(lambda: shutil.disk_usage(self._run.folder.path))).free
         except OSError as error:
             return f"the run's folder is out of reach ({error.strerror})"
         return (
@@ -89,38 +110,60 @@ class Recorder:
 
     async def mind_disk(self) -> None:
         run = self._run
-        if run.books.trip is None and (shortage := await self.disk_shortage()):
-            run.books.trip = shortage
-            run.event(
-                "trip", "alert", f"The rig tripped: {shortage}. Every string is off until `rigd resume`."
-            )
-            run.review()
+        if run.saved.trip is None and (shortage := await self.disk_shortage()):
+            run.saved.trip = shortage
+            message = f"The rig tripped: {shortage}. Every string is off until {run.command('resume')}."
+            run.event("trip", "alert", message)
+            review(run)
 
     def close(self) -> None:
         self._worker.close()
+        self._marker.close()
+
+    async def _call(self, job: Callable[[], T]) -> T:
+        self._called_at = self._run.clock.now()
+        try:
+            return await call(self._worker, job)
+        finally:
+            self._called_at = None
+
+    def _wake(self) -> None:
+        self._alarm.wake()
+        if self._run.holds != self._stored_holds and not self._marked:
+            self._run.clock.loop.call_later(_UNSTORED_HOLD_S, self._mark_holds)
+
+    def _mark_holds(self) -> None:
+        """Keep an empty file for as long as a string is stopped and the store does not know it.
+
+        A restart that finds the file stays off. Even a full disk usually has room for a name.
+        """
+        unstored, mark = self._run.holds != self._stored_holds, self._run.folder.unstored_hold
+        if unstored != self._marked:
+            self._marked = unstored
+            self._marker.submit(mark.touch if unstored else partial(mark.unlink, True), lambda *_: None)
 
     def _state(self, with_detectors: bool) -> dict[str, str]:
         run = self._run
-        run.books.saved_at = run.clock.wall()
-        for name, live in run.strings.items():
-            run.books.strings[name].totals = live.exposure.if_cut_off(run.clock.now())
+        run.saved.saved_at, now = run.clock.wall(), run.clock.now()
+        for string in run.strings.values():
+            string.saved.totals = string.exposure.if_cut_off(now)
         # Should this commit succeed, the store's trouble is over.
-        state = {"books": run.books.to_json(), "status": json.dumps(snapshot(run) | {"store_error": None})}
+        status = snapshot(run) | {"store_error": None, "unstored_alerts": []}
+        state = {"books": run.saved.to_json(), "status": json.dumps(status)}
         if with_detectors:
             state["detectors"] = run.detectors_json()
         return state
 
-    def _fail(self, error: StoreError) -> None:
-        journal, self.failure = self._run.journal, str(error)
+    def _fail(self, cause: str, since: float) -> None:
+        self.failure = cause
         if self._failing_since is None:
-            self._failing_since = self._run.clock.now()
-        journal.error = f"{error}; readings wait in memory"
-        journal.hurry()
+            self._failing_since = since
+        self._run.journal.error = f"{cause}; readings wait in memory"
 
     async def _read_cutoff(self) -> None:
-        """`rigd import` leaves its advice in the store. Advice for a laxer limit than the plan's is void."""
+        """Follow the advice that `rigd import` leaves in the store. That for a laxer limit is void."""
         with contextlib.suppress(StoreError):
-            advice = json.loads(await call(self._worker, lambda: self._writer.state("cutoff") or "{}"))
+            advice = json.loads(await self._call(lambda: self._writer.state("cutoff") or "{}"))
             groups = {
                 group
                 for group, each in advice.items()
@@ -128,4 +171,4 @@ class Recorder:
             }
             if groups - self._run.cut_off:
                 self._run.cut_off |= groups
-                self._run.review()
+                review(self._run)

@@ -6,47 +6,80 @@ import contextlib
 from rig.core.errors import RigError
 from rig.engine.engine import Engine
 from rig.engine.operator import Operator
+from rig.engine.state.chamber_states import ChamberState
+from rig.engine.state.review import halt_of
+from rig.engine.state.string_states import StringState
 from rig.simulation.clock import VirtualLoop
 from simulators import Bench
 
+NAME = "the simulated operator"
+
 _LOOK_EVERY_S = 120.0
+_READOUT_S = 2 * 3600.0
 _WAITING_SPEED = 60.0
 _LONGEST_IDLE_S = 3 * 86400.0
 
 
 class Attendant:
-    """Types `rigd bridge` for each LED that the bench's operator has bridged. A trip is left to the user."""
+    """Types `rigd bridge` for each LED that the bench's operator has bridged, and does each read-out.
 
-    def __init__(self, rig: Engine, bench: Bench, loop: VirtualLoop, speed: float | None) -> None:
-        self._run, self._bench, self._loop, self._speed = rig.run, bench, loop, speed
-        self._operator = Operator(rig)
+    A pause or a trip is left to the user.
+    """
+
+    def __init__(self, engine: Engine, bench: Bench, loop: VirtualLoop, speed: float | None) -> None:
+        self._run, self._bench, self._loop, self._speed = engine.run, bench, loop, speed
+        self._operator = Operator(engine)
         self._busy_at = loop.time()
-        rig.run.on_review.append(self._pace)
+        engine.run.on_review.append(self._pace)
 
     async def work(self) -> None:
-        books = self._run.books
+        run = self._run
         while True:
             await asyncio.sleep(_LOOK_EVERY_S)
             self._pace()
-            if not any(book.hold == "dark" for book in books.strings.values()):
-                continue
-            for device in map(str, self._bench.bridged()):
-                led = books.devices[device]
-                if led.bridge == "none" and books.strings[led.string].hold == "dark":
-                    with contextlib.suppress(RigError):  # the events tell of it
-                        await self._operator.obey("bridge", {"device": device})
+            with contextlib.suppress(RigError):  # the events tell of it
+                if any(string.saved.state is StringState.DARK for string in run.strings.values()):
+                    await self._claim_bridges()
+                if run.saved.readouts.phase == "open" and not self._left_to_the_user():
+                    await self._read_out()
+
+    async def _claim_bridges(self) -> None:
+        for device in map(str, self._bench.bridged()):
+            led = self._run.saved.devices[device]
+            if led.bridge == "none" and self._run.strings[led.string].saved.state is StringState.DARK:
+                await self._operator.obey("bridge", {"device": device, "by": NAME})
+
+    async def _read_out(self) -> None:
+        self._bench.take_out()
+        try:
+            await asyncio.sleep(_READOUT_S)
+        finally:
+            self._bench.remount()
+        if not self._left_to_the_user():
+            await self._operator.obey("resume", {"by": NAME})
+
+    def _left_to_the_user(self) -> bool:
+        run = self._run
+        return bool(
+            run.saved.paused
+            or run.saved.trip
+            or any(chamber.state is ChamberState.TRIPPED for chamber in run.chambers.values())
+            or any(
+                each.saved.state is StringState.TRIPPED
+                or (each.saved.state is StringState.PAUSED and not halt_of(run, each))
+                for each in run.strings.values()
+            )
+        )
 
     def _pace(self) -> None:
-        """Years would pass, each night with its report, before anyone could type `rigd resume`."""
-        run, books, now = self._run, self._run.books, self._loop.time()
-        busy = books.end or any(
-            live.wanted and name not in run.problems for name, live in run.strings.items()
+        """Slow down while only the user can help, or years would pass before anyone could type a command."""
+        run, now = self._run, self._loop.time()
+        busy = run.saved.end or any(
+            each.may_switch_on and name not in run.lost for name, each in run.strings.items()
         )
         if busy:
             self._busy_at = now
-        tripped = books.trip or any(chamber.state == "tripped" for chamber in books.chambers.values())
-        tripped = tripped or any(string.hold == "tripped" for string in books.strings.values())
-        waiting = not busy and (books.paused or tripped or now - self._busy_at > _LONGEST_IDLE_S)
+        waiting = not busy and (self._left_to_the_user() or now - self._busy_at > _LONGEST_IDLE_S)
         speed = min(self._speed or _WAITING_SPEED, _WAITING_SPEED) if waiting else self._speed
         if speed != self._loop.speed:
             self._loop.set_speed(speed)

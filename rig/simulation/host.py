@@ -1,6 +1,5 @@
 """The host of `--simulate`: a virtual clock, and a bench in the same process that is stored with the run."""
 
-import asyncio
 import dataclasses
 import json
 import time
@@ -73,20 +72,25 @@ class SimulatedHost(Host):
     def claim(self, plan: Plan, folder: RunFolder | None, stack: ExitStack) -> None:
         """No address of the plan is used."""
 
+    def note_run(self, plan: Plan, folder: RunFolder) -> None:
+        """No real instrument belongs to a rehearsal."""
+
+    def stay_off_marks(self, plan: Plan) -> list[Path]:
+        return []
+
     def writer(self, database: Path) -> Writer:
         return _BenchWriter(database, self)
 
     def guarded_at(self, folder: RunFolder) -> float | None:
         return None
 
-    def attend(self, rig: Engine) -> Callable[[], None]:
+    def attend(self, engine: Engine) -> Callable[[], None]:
         loop = self.clock.loop
-        attendant = asyncio.create_task(
-            Attendant(rig, self.bench, loop, self._speed).work(), name="attendant"
+        attendant = engine.bench.start(
+            Attendant(engine, self.bench, loop, self._speed).work(), "the attendant"
         )
-        attendant.add_done_callback(rig.mind_task)
         timers = [
-            loop.call_at(fault.at_s, self._suffer, fault, rig)
+            loop.call_at(fault.at_s, self._suffer, fault, engine)
             for fault in self._faults
             if fault.kind in HOST_FAULTS and fault.at_s >= loop.time()
         ]
@@ -117,12 +121,12 @@ class SimulatedHost(Host):
             sleep=worker.sleep,
         )
 
-    def _suffer(self, fault: Fault, rig: Engine) -> None:
+    def _suffer(self, fault: Fault, engine: Engine) -> None:
         if fault.kind == "clock_step":
             self.clock.epoch += fault.value or 0.0
         else:
             self.store_out_until = max(self.store_out_until, self.clock.now() + (fault.duration_s or 0.0))
-            rig.run.journal.urgent.set()  # at full speed no commit might fall within it
+            engine.run.journal.hurry()  # at full speed no commit might fall within it
 
 
 class _BenchWriter(Writer):

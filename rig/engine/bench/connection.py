@@ -1,4 +1,4 @@
-"""The daemon's hold on one instrument: calls go to its worker, and any error reopens and sets it up again."""
+"""The engine's hold on one instrument, whatever its role: any error reopens it and sets it up again."""
 
 import asyncio
 import logging
@@ -6,154 +6,179 @@ import math
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from drivers import Chamber, InstrumentError, Meter, Supply
-from rig.engine.clock import Worker, outcome_of
+from drivers import InstrumentError
+from rig.core.backoff import Backoff
+from rig.engine.bench.bus import Bus, Work
+from rig.engine.bench.instruments import is_simulator
+from rig.engine.clock import Alarm, outcome_of
 from rig.engine.state.run_state import RunState
 
 log = logging.getLogger(__name__)
-D = TypeVar("D", Supply, Meter, Chamber)
+D = TypeVar("D")
 T = TypeVar("T")
 
 _FAILURES_TO_LOSE = 3
-_LONGEST_WAIT_S = 15.0
 _TELL_EVERY_S = 3600.0
 _DROPS_APART_S = 3600.0
 
 
+class DownError(Exception):
+    """A call got no usable answer. The connection has entered the cause, and is already trying to reopen."""
+
+
 def _nothing(*_: object) -> None:
-    """The default of a hook."""
+    """Do nothing, as the default of a hook."""
 
 
 class InstrumentConnection(Generic[D]):
-    """It starts down: its owner sets the hooks and calls `open`."""
+    """Carries calls to one instrument, and keeps it open, identified and configured.
 
-    def __init__(self, name: str, driver: D, worker: Worker, run: RunState) -> None:
-        self.name = name
-        self.driver: D = driver
-        self._worker, self._run = worker, run
-        self.set_up: Callable[[], Any] = _nothing  # on the worker, after each connect
+    The task that owns the instrument sets the hooks before the engine starts `keep_open`.
+    """
+
+    def __init__(self, name: str, driver: D, bus: Bus, run: RunState) -> None:
+        self.name, self.driver, self.bus, self._run = name, driver, bus, run
+        self.set_up: Callable[[], Any] = _nothing  # runs on the worker, after each connect
         self.on_up: Callable[[Any], None] = _nothing  # gets the result of `set_up`
         self.on_down: Callable[[], None] = _nothing
+        self.keep_alive: Callable[[], object] | None = None  # a harmless query, if reopening does harm
         self.consequence = ""  # of losing it, for the alert
         self.up = False
-        self.pending = 0
-        self.keep_alive_s: float | None = None  # set once something on the way is seen to drop idle links
-        self._used_at = self._dropped_at = -math.inf
-        self._failures = 0
+        self.tried = asyncio.Event()  # set once the first attempt since it went down is over
+        self._now = run.clock.now
+        self._alarm, self._backoff = Alarm(run.clock.loop), Backoff(1.0, 15.0)
+        self._failures = self._untold = 0
         self._lost_at: float | None = None
-        self._told_at = -math.inf
-        self._untold = 0
-        self._retry: asyncio.TimerHandle | None = None
-        self._closed = False
+        self._keep_alive_s = math.inf  # until something on the way is seen to drop idle links
+        self._used_at = self._dropped_at = self._told_at = -math.inf
 
-    def open(self) -> None:
-        """Over the link that the roll call left open."""
-        self._attempt(self.set_up, _nothing)
+    async def call(self, job: Callable[[], T], work: Work = "other", group: str | None = None) -> T:
+        """Run a job on the instrument's worker, or raise `DownError`. `group` is the one it is timed for.
 
-    def send(
-        self,
-        job: Callable[[], T],
-        done: Callable[[T], None] = _nothing,
-        failed: Callable[[], None] = _nothing,
-        *,
-        twice: bool = False,
-        edge: bool = False,
-    ) -> None:
-        """Exactly one of `done` and `failed` is called. `twice` tries again after one quick reopening.
-
-        An `edge` that cannot block is made here and now: to wake a hundred threads takes too long.
+        An edge that cannot block is sent here and now, since waking a hundred threads takes too long.
         """
+        bus, result = self.bus, None
         if not self.up:
-            failed()
-            return
-
-        def finished(result: T, error: Exception | None) -> None:
-            self.pending -= 1
-            if error is None:
-                self._used_at = self._run.clock.now()
-                if self._failures and self.up:
-                    self._back()
-                done(result)
-            else:
-                self._fail(error, (lambda: self.send(job, done, failed)) if twice else failed)
-
-        self.pending += 1
-        if edge and self.pending == 1 and getattr(self.driver, "switches_at_once", False):
-            finished(*outcome_of(job))
+            raise DownError(f"{self.name} does not answer")
+        if work == "edge" and not bus.busy and getattr(self.driver, "switches_at_once", False):
+            result, error = outcome_of(job)
         else:
-            self._worker.submit(job, finished)
+            if bus.busy or bus.shared:
+                await bus.wait_for_turn(self.name, work, group)
+                if not self.up:
+                    bus.pass_on()
+                    raise DownError(f"{self.name} does not answer")
+            result, error = await bus.start(job, self.name, work)
+        if error is not None:
+            self._fail(error)
+            await self.tried.wait()
+            raise DownError(f"{self.name}: {error}")
+        self._used_at = self._now()
+        if self._failures and work != "edge":  # an edge has no reply, so it proves nothing
+            self._back()
+        return result  # type: ignore[no-any-return]
+
+    async def call_twice(self, job: Callable[[], T], work: Work = "other", group: str | None = None) -> T:
+        """Call, and call again if the first try fails and the link reopens at once."""
+        try:
+            return await self.call(job, work, group)
+        except DownError:
+            if not self.up:
+                raise
+        return await self.call(job, work, group)
 
     def hurry(self) -> None:
-        """Do not wait out the back-off."""
-        if self._retry is not None:
-            self._retry.cancel()
-            self._reopen()
-
-    def close(self) -> None:
-        self.up, self._closed = False, True
-        if self._retry is not None:
-            self._retry.cancel()
-
-    def _fail(self, error: Exception, then: Callable[[], None]) -> None:
+        """Try to reopen now, without waiting out the back-off."""
         if not self.up:
-            then()
+            self._alarm.wake()
+
+    async def keep_open(self, absent: str | None) -> None:
+        """Set the instrument up, and do so again after each error. `absent` is why it missed the roll call."""
+        if absent:
+            self._lose(absent)
+            self.tried.set()
+        job = self._reopen if absent else self.set_up
+        try:
+            while True:
+                await self._open(job)
+                await self._stay_up()
+                job = self._reopen
+        finally:
+            self.up = False
+            self.tried.set()
+
+    async def _open(self, job: Callable[[], object]) -> None:
+        while True:
+            await self.bus.wait_for_turn(self.name, "open", None)
+            result, error = await self.bus.start(job, self.name, "open")
+            if error is None:
+                break
+            self._count(error)
+            self.tried.set()
+            await self._alarm.sleep_until(self._now() + self._backoff.fail())
+            job = self._reopen
+        self.up, self._used_at = True, self._now()
+        if self.tried.is_set():  # after a quick reopening it is back only once it has done some work
+            self._back()
+        self._backoff.reset()
+        self.on_up(result)
+        self.tried.set()
+
+    async def _stay_up(self) -> None:
+        while self.up:
+            due = self._used_at + self._keep_alive_s
+            if self.keep_alive is None or self._now() < due - 1e-3:
+                await self._alarm.sleep_until(due)
+                continue
+            await self.bus.wait_for_turn(self.name, "confirm", None)
+            _, error = await self.bus.start(self.keep_alive, self.name, "confirm")
+            self._used_at = self._now()
+            if error is not None:
+                self._fail(error)
+
+    def _reopen(self) -> object:
+        identity = self.driver.connect()  # type: ignore[attr-defined]
+        if is_simulator(identity) and not self._run.simulated:
+            raise InstrumentError("it is a simulator, and this run is real")
+        return self.set_up()
+
+    def _fail(self, error: Exception) -> None:
+        if not self.up:
             return
         self.up = False
+        self.tried.clear()
+        self.bus.expected.pop(self.name, None)
         self._count(error)
         self._tell(error)
-        if isinstance(error.__cause__, ConnectionError):
+        if isinstance(error.__cause__, ConnectionError) and self.keep_alive:
             self._mind_drop()
         self.on_down()
-        self._reopen(then)
+        self._alarm.wake()
 
     def _mind_drop(self) -> None:
-        now = self._run.clock.now()
+        now = self._now()
         if now - self._dropped_at < _DROPS_APART_S:
-            self.keep_alive_s = max(1.0, min(now - self._used_at, self.keep_alive_s or math.inf) / 3)
+            self._keep_alive_s = max(1.0, min(now - self._used_at, self._keep_alive_s) / 3)
         self._dropped_at = now
-
-    def _reopen(self, then: Callable[[], None] = _nothing) -> None:
-        def job() -> object:
-            self.driver.connect()
-            return self.set_up()
-
-        self._attempt(job, then)
-
-    def _attempt(self, job: Callable[[], object], then: Callable[[], None]) -> None:
-        was_away, self._retry = self._retry is not None, None
-
-        def finished(result: object, error: Exception | None) -> None:
-            self.pending -= 1
-            if self._closed:
-                return
-            if error is None:
-                self.up, self._used_at = True, self._run.clock.now()
-                if was_away:  # else it is back only once it has done some work
-                    self._back()
-                self.on_up(result)
-            else:
-                self._count(error)
-                wait_s = min(_LONGEST_WAIT_S, 2.0 ** min(self._failures - 2, 10))
-                self._retry = self._run.clock.loop.call_later(wait_s, self._reopen)
-            then()
-
-        self.pending += 1
-        self._worker.submit(job, finished)
 
     def _count(self, error: Exception) -> None:
         self._failures += 1
         if self._failures == 1 and not isinstance(error, InstrumentError):
             log.debug("%s's driver raised", self.name, exc_info=error)
-        if self._failures == _FAILURES_TO_LOSE:
-            self._lost_at = self._run.clock.now()
-            message = f"{self.name} is lost ({error}). {self.consequence}"
-            self._run.problems[self.name] = message
-            self._run.event("instrument_lost", "alert", message, source=self.name)
+        if self._failures >= _FAILURES_TO_LOSE and self._lost_at is None:
+            self._lose(str(error))
+
+    def _lose(self, cause: str) -> None:
+        self._lost_at = self._now()
+        message = f"{self.name} is lost ({cause}). {self.consequence}"
+        self._run.lost.add(self.name)
+        self._run.problems[self.name] = message
+        self._run.event("instrument_lost", "alert", message, source=self.name)
 
     def _tell(self, error: Exception) -> None:
-        """An error that repeats is entered once an hour, with its count."""
+        """Enter an error. One that repeats is entered once an hour, with its count."""
         self._untold += 1
-        now = self._run.clock.now()
+        now = self._now()
         if now - self._told_at >= _TELL_EVERY_S:
             repeats = f" ({self._untold} errors since the last entry)" if self._untold > 1 else ""
             message = f"{self.name}: {error}; reopening the link{repeats}."
@@ -165,7 +190,8 @@ class InstrumentConnection(Generic[D]):
     def _back(self) -> None:
         self._failures = 0
         if self._lost_at is not None:
-            away_s, self._lost_at = self._run.clock.now() - self._lost_at, None
+            away_s, self._lost_at = self._now() - self._lost_at, None
+            self._run.lost.discard(self.name)
             del self._run.problems[self.name]
             message = f"{self.name} answers again, after {away_s:.0f} s."
             self._run.event(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from drivers import Connection, bus_of, create
+from drivers import Connection, Meter, bus_of, create
 from rig.core.errors import RigError
 from rig.engine.bench.off import confirm_off
 from rig.engine.clock import Clock, Worker, call
@@ -14,14 +14,26 @@ from rig.plan.model import Plan
 Route = Callable[[str, Worker], Connection]  # how an instrument is reached from its worker
 
 
+def is_simulator(identity: str) -> bool:
+    return "RIGDSIM" in identity
+
+
+def set_up_meter(meter: Meter, plan: Plan) -> None:
+    """Configure the meter for every LED and probe, on the range that the largest part needs."""
+    probes = [probe for chamber in plan.chambers.values() for probe in chamber.probes]
+    typical_v = max(plan.device_of(group).typical_voltage_v for group in plan.groups)
+    meter.configure(plan.channels, probes, typical_v)
+
+
 class Instruments:
-    """Those on one bus share a worker. Nothing is contacted before the roll call."""
+    """The drivers of a plan. Those on one bus share a worker. Nothing is contacted before the roll call."""
 
     def __init__(self, plan: Plan, clock: Clock, route: Route | None = None) -> None:
         self._plan = plan
         self.drivers: dict[str, Any] = {}
         self.workers: dict[str, Worker] = {}
         self.identities: dict[str, str] = {}
+        self.absent: dict[str, str] = {}
         self.found_on: list[str] = []
         buses: dict[str, Worker] = {}
         for name in plan.used_instruments:
@@ -34,37 +46,47 @@ class Instruments:
 
     @property
     def simulated(self) -> bool:
-        """One simulator among real instruments is enough: such data must not pass for real."""
-        return any("RIGDSIM" in identity for identity in self.identities.values())
+        """Whether any is a simulator. One among real instruments is enough: such data must not pass for real."""
+        return any(map(is_simulator, self.identities.values()))
 
-    async def roll_call(self, *, switch_off: bool) -> None:
-        """Identify all at once, and list in one error every one that fails."""
+    async def roll_call(self, *, prepare: bool) -> None:
+        """Identify all at once, and keep in `absent` why any failed.
+
+        With `prepare`, each supply is also switched off, and the meter takes a trial scan.
+        """
 
         def answer(name: str) -> None:
             driver = self.drivers[name]
             try:
                 identity = driver.connect()
             except Exception:
-                identity = driver.connect()  # one garbled reply must not keep a test from resuming
-            if switch_off and name in self._plan.supplies:
+                identity = driver.connect()  # one garbled reply must not count as an absence
+            if prepare and name in self._plan.supplies:
                 try:
                     if driver.is_on():
                         self.found_on.append(name)
                 finally:
                     confirm_off(driver, connected=True)
+            if prepare and name == self._plan.scan.meter:
+                set_up_meter(driver, self._plan)
+                driver.scan(self._plan.channels)
             self.identities[name] = identity
 
-        if faults := await self._each(self.drivers, answer, None):
-            lines = "".join(f"\n  {name}: {fault}" for name, fault in faults.items())
+        self.absent = await self._each(self.drivers, answer, None)
+        self.identities = {name: self.identities[name] for name in self.drivers if name in self.identities}
+
+    def insist_on_all(self) -> None:
+        """List in one error every instrument that failed the roll call."""
+        if self.absent:
+            lines = "".join(f"\n  {name}: {fault}" for name, fault in self.absent.items())
             raise RigError(
-                f"{len(faults)} of {len(self.drivers)} instruments did not answer; nothing was switched on:"
+                f"{len(self.absent)} of {len(self.drivers)} instruments did not answer; nothing was switched on:"
                 f"{lines}\nCheck their power, cables and addresses. To try the plan without hardware, "
-                "use `rigd start --simulate`, or serve it with `rigd sim` in another terminal."
+                "add --simulate to `rigd start`, or serve the plan with `rigd sim` in another terminal."
             )
-        self.identities = {name: self.identities[name] for name in self.drivers}
 
     async def switch_off(self, supplies: Iterable[str], timeout_s: float) -> dict[str, str]:
-        """Returns those not confirmed off, with the cause."""
+        """Switch supplies off, and return those not confirmed off, with the cause."""
         return await self._each(
             supplies, lambda name: confirm_off(self.drivers[name], connected=True), timeout_s
         )
