@@ -86,7 +86,7 @@ class Result:
 def random_faults(dice: random.Random) -> list[Fault]:
     faults = []
     for _ in range(dice.randint(4, 9)):
-        kind = dice.choice(sorted(KINDS))
+        kind = dice.choice(sorted(k for k in KINDS if KINDS[k].target in TARGETS))
         value = {"clock_step": dice.choice([-3600.0, 3600.0]), "drop_idle": dice.uniform(5, 40)}.get(kind)
         lasts_s = dice.choice([5, 45, 120, 900]) * dice.uniform(0.5, 1.5) if kind in LASTING else None
         target = dice.choice(TARGETS[KINDS[kind].target])
@@ -110,9 +110,9 @@ def play(seed: int, folder: Path) -> Result:
             asyncio.get_running_loop().call_at(crashes.pop(0), lab.kill, dice.randrange(40))
         while lab.now() < LONGEST_S:
             await asyncio.sleep(300)
-            books = rig.run.books
+            books = rig.run.saved
             holds = [each.state for each in books.chambers.values()] + [
-                s.hold for s in books.strings.values()
+                s.state for s in books.strings.values()
             ]
             with contextlib.suppress(RigError):
                 if "tripped" in holds:

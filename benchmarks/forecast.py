@@ -34,7 +34,7 @@ from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
 from rig.core.events import CRITERIA
 from rig.core.folder import RunFolder
-from rig.daemon.startup import StartRecord
+from rig.daemon.startup import Startup
 from rig.forecast.end_date import look_ahead
 from rig.forecast.remaining_life import evidence_of
 from rig.plan.load import load_plan, parse_plan
@@ -94,7 +94,7 @@ def whole_run(life_h: float, seed: int) -> Scores:
     text = load_plan("onoff_90C.yaml").text + f"simulation: {{life_scale: {life_h} h}}\n"
     plan = parse_plan(text, "the benchmark's plan")
 
-    async def conduct(session: StartRecord) -> None:
+    async def conduct(session: Startup) -> None:
         async with AsyncExitStack() as stack:
             await session.conduct(await session.open(stack))
 
@@ -103,7 +103,7 @@ def whole_run(life_h: float, seed: int) -> Scores:
         folder = RunFolder(Path(scratch))
         host = SimulatedHost(plan, folder, seed=seed)
         with asyncio.Runner(loop_factory=lambda: host.clock.loop) as runner:
-            runner.run(conduct(StartRecord(plan, folder, host, None, [])))
+            runner.run(conduct(Startup(plan, folder, host, None, [])))
         return judge(folder, host.bench.truth()["devices"])
 
 

@@ -74,7 +74,7 @@ class VirtualRig:
     ) -> bool:
         """Run a session with `script` beside it, until the session ends. False if it was killed."""
         with Writer(self.folder.database, durable=False) as writer:
-            stored = Stored.read(writer)
+            stored = Stored.read(writer, self.folder)
         changes = allowed_changes(stored, self.plan, change_stress) if stored else []
         self.host = host = _Host(self, saved=self.host.state())
         session, loop = Startup(self.plan, self.folder, host, stored, changes), host.clock.loop

@@ -3,14 +3,14 @@
 import contextlib
 import json
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rig.core.system import DETACHED
+from rig.core.backoff import Backoff
+from rig.core.children import start_child
 
 Message = dict[str, Any]
 
@@ -63,7 +63,7 @@ class Child:
             self._process.kill()
 
     def _keep(self) -> None:
-        wait_s = 0.0
+        backoff = Backoff(0.1, _LONGEST_WAIT_S)
         while True:
             started = time.monotonic()
             try:
@@ -73,18 +73,13 @@ class Child:
             if self._last_words is not None:
                 return
             self._died(cause)
-            short_lived = time.monotonic() - started < _LONGEST_WAIT_S
-            wait_s = min(_LONGEST_WAIT_S, 2 * wait_s + 0.1) if short_lived else 0.0
+            if time.monotonic() - started > _LONGEST_WAIT_S:
+                backoff.reset()
             with self._news:
-                self._news.wait_for(lambda: self._last_words is not None, wait_s)
+                self._news.wait_for(lambda: self._last_words is not None, backoff.fail())
 
     def _serve(self) -> int:
-        # -P: a lab's own analysis.py in the current folder must not stand in for ours.
-        command = [sys.executable, "-P", "-m", self._module]
-        with self._log.open("ab") as log:
-            self._process = process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, **DETACHED
-            )
+        self._process = process = start_child(self._module, log=self._log)
         assert process.stdin is not None
         listener = threading.Thread(target=self._listen, args=(process,), name=self._module, daemon=True)
         listener.start()

@@ -9,11 +9,13 @@ import secrets
 import socket
 import socketserver
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from rig.core.errors import InputError, OutputsUnknownError, RigError
 from rig.core.folder import RunFolder, write_whole
+from rig.daemon.locks import holder_of
 
 _LONGEST_REQUEST = 1 << 20
 _ERRORS = {error.exit_status: error for error in (RigError, InputError, OutputsUnknownError)}
@@ -24,7 +26,7 @@ class NoAnswerError(RigError):
 
 
 @contextlib.contextmanager
-def listening(folder: RunFolder, obey: Callable[[str, dict[str, Any]], object]) -> Iterator[None]:
+def listening(folder: RunFolder, obey: Callable[[Any, Any], object]) -> Iterator[None]:
     """`obey` is called on a thread of the request's own, and may raise `RigError`."""
     secret = secrets.token_hex(16)
 
@@ -32,11 +34,11 @@ def listening(folder: RunFolder, obey: Callable[[str, dict[str, Any]], object]) 
         timeout = 2
 
         def handle(self) -> None:
-            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
                 request = json.loads(self.rfile.readline(_LONGEST_REQUEST))
                 if secrets.compare_digest(request["secret"], secret):
                     try:
-                        reply = {"answer": obey(request["verb"], request["arguments"])}
+                        reply = {"answer": obey(request.get("verb"), request.get("arguments", {}))}
                     except RigError as error:
                         reply = {"error": str(error), "status": error.exit_status}
                     self.wfile.write(json.dumps(reply).encode() + b"\n")
@@ -52,7 +54,15 @@ def listening(folder: RunFolder, obey: Callable[[str, dict[str, Any]], object]) 
             server.shutdown()
 
 
-def ask(folder: RunFolder, verb: str, arguments: Mapping[str, object], timeout_s: float = 180.0) -> Any:
+def await_ready(folder: RunFolder, patience_s: float) -> None:
+    """Wait for a daemon that is starting to take commands, but no longer than it lives."""
+    deadline = time.monotonic() + patience_s
+    while not folder.control.exists() and time.monotonic() < deadline and holder_of(folder.lock):
+        time.sleep(0.05)
+
+
+def ask(folder: RunFolder, verb: str, arguments: Mapping[str, object], timeout_s: float = 240.0) -> Any:
+    """Give the daemon a verb and return its answer, or raise its error."""
     try:
         address = json.loads(folder.control.read_bytes())
         with socket.create_connection(("127.0.0.1", address["port"]), timeout_s) as link:

@@ -12,13 +12,14 @@ import signal
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rig.core.system import STOP_SIGNALS
 
 _TICK_S = 0.25
-_RETRY_S = 2.0
+RETRY_S = 2.0
 
 
 def main() -> None:
@@ -67,29 +68,48 @@ def _kill(pid: int) -> None:
 
 
 def _act(orders: dict[str, Any], cause: str) -> None:
-    """Keeps trying until each supply is off or belongs to a new daemon, whose first act is the same."""
+    """Keep trying until each supply is off, or another guard has taken it over."""
     from drivers import Connection
     from rig.core.folder import RunFolder
-    from rig.daemon.safe import report_off, switch_off
+    from rig.daemon.off_report import report_off
+    from rig.daemon.safe import Duty, claim_supply
 
     folder = RunFolder(Path(orders["dir"]))
     supplies = {name: (driver, Connection(**link)) for name, (driver, link) in orders["supplies"].items()}
-    told = None
-    while True:
-        outcome = switch_off(supplies, dying_pid=orders["pid"])
-        if outcome.holders:
+    duty, told = Duty(supplies, partial(claim_supply, dying_pid=orders["pid"])), None
+    duty.try_once()
+    with contextlib.ExitStack() as stack:
+        if duty.supplies and not _first_on_duty(duty.supplies, stack):
             return
-        if not outcome.unknown:
-            report_off(folder)
-            _say(f"the daemon {cause}; every supply is confirmed off")
-            return
-        supplies = {name: supplies[name] for name in outcome.unknown}
-        if told != supplies.keys():
-            told = supplies.keys()
-            _say(f"the daemon {cause}; not confirmed off, and being tried again: {outcome.unknown}")
-        time.sleep(_RETRY_S)
-        if not folder.path.is_dir():
-            return  # the run has been deleted
+        while duty.supplies:
+            if duty.causes and told != duty.causes.keys():
+                told = duty.causes.keys()
+                _say(f"the daemon {cause}; not confirmed off, and being tried again: {duty.causes}")
+            time.sleep(RETRY_S)
+            if not folder.path.is_dir():
+                return  # the run has been deleted
+            duty.try_once()
+    if duty.confirmed_all:
+        report_off(folder)
+        _say(f"the daemon {cause}; every supply is confirmed off")
+
+
+def _first_on_duty(supplies: dict[str, Any], stack: contextlib.ExitStack) -> bool:
+    """Say whether any of the supplies has no guard yet, so that starts that keep failing pile none up."""
+    from rig.core.errors import InputError
+    from rig.daemon.locks import InUseError, hold, instrument_locks
+
+    taken = 0
+    for name, (_, connection) in supplies.items():
+        try:
+            stack.enter_context(
+                hold(instrument_locks(connection)[0].with_suffix(".guard"), name, wait_s=2 * RETRY_S)
+            )
+        except InUseError:
+            taken += 1
+        except (InputError, OSError):
+            continue
+    return taken < len(supplies)
 
 
 def _say(words: str) -> None:

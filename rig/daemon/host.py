@@ -5,8 +5,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rig.core.folder import RunFolder
-from rig.daemon.locks import hold, instrument_lock
-from rig.daemon.safe import reported_off
+from rig.daemon.last_use import note_run, stay_off_marks
+from rig.daemon.locks import hold, instrument_locks
+from rig.daemon.off_report import reported_off
 from rig.engine.bench.instruments import Route
 from rig.engine.clock import Clock, RealClock
 from rig.engine.engine import Engine
@@ -28,16 +29,27 @@ class Host:
 
     def claim(self, plan: Plan, folder: RunFolder | None, stack: ExitStack) -> None:
         """Keep other rigd processes off the plan's instruments. `folder` is that of the daemon's run."""
-        for name in plan.used_instruments:
-            what = f"{name} at {plan.instruments[name].address}"
-            stack.enter_context(hold(instrument_lock(plan.connection(name)), what, daemon_of=folder))
+        locks = {
+            lock: name for name in plan.used_instruments for lock in instrument_locks(plan.connection(name))
+        }
+        for lock, name in locks.items():
+            stack.enter_context(hold(lock, f"{name} at {plan.instruments[name].address}", daemon_of=folder))
+
+    def note_run(self, plan: Plan, folder: RunFolder) -> None:
+        """Remember that the instruments belong to this run, now that it is stored."""
+        note_run(plan, folder)
+
+    def stay_off_marks(self, plan: Plan) -> list[Path]:
+        """Return the marks that `rigd safe` has left on the plan's supplies."""
+        return stay_off_marks(plan)
 
     def writer(self, database: Path) -> Writer:
         return Writer(database)
 
     def guarded_at(self, folder: RunFolder) -> float | None:
+        """Return when the supplies were last confirmed off from outside a daemon."""
         return reported_off(folder)
 
-    def attend(self, rig: Engine) -> Callable[[], None]:
-        """Called on the loop as the rig is set going. What it returns is called at the end."""
+    def attend(self, engine: Engine) -> Callable[[], None]:
+        """Join the engine as it is set going. What this returns is called at the end."""
         return lambda: None

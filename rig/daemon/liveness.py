@@ -6,11 +6,12 @@ from rig.core.folder import RunFolder
 from rig.core.status import Status, iso_time
 from rig.daemon.control import NoAnswerError, ask
 from rig.daemon.locks import holder_of
-from rig.daemon.safe import reported_off
+from rig.daemon.off_report import reported_off
+from rig.store.latest import interrupted
 
 
 def live_status(folder: RunFolder) -> Status | None:
-    """From the daemon itself, if there is one that answers."""
+    """Ask the daemon itself, if there is one that answers."""
     try:
         return cast(Status, ask(folder, "status", {}, 5.0)) if holder_of(folder.lock) else None
     except NoAnswerError:
@@ -18,7 +19,7 @@ def live_status(folder: RunFolder) -> Status | None:
 
 
 def corrected(stored: Status, folder: RunFolder) -> Status:
-    """The stored status, for when `live_status` gave none."""
+    """Put a stored status right, for when `live_status` gave none."""
     if stored["state"] in ("finished", "interrupted"):
         return stored
     status = stored.copy()
@@ -31,13 +32,11 @@ def corrected(stored: Status, folder: RunFolder) -> Status:
         return status
     off_at = reported_off(folder)
     off = off_at is not None and iso_time(off_at) >= stored["time"]
-    status["state"], status["reason"], status["healthy"] = "interrupted", "the daemon has died", False
-    status["strings"] = {name: string.copy() for name, string in stored["strings"].items()}
+    status = interrupted(stored, "the daemon has died")
     for string in status["strings"].values():
         string["output"] = "off" if off else "unknown"
-        if string["state"] in ("running", "checking"):
-            string["state"], string["reason"] = "waiting", "the daemon has died"
-    remedy = "Run the same `rigd start` to resume"
-    remedy += "." if off else ", or `rigd safe`: the supplies are not confirmed off."
+    restart = stored.get("restart_command")
+    remedy = f"Run `{restart}` to resume" if restart else "Run the same `rigd start` to resume"
+    remedy += "." if off else f", or `{folder.command('safe')}`: the supplies are not confirmed off."
     status["actions"] = [remedy, *stored["actions"]]
     return status

@@ -7,14 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
-from filelock import FileLock, Timeout
 
-from drivers import Connection, canonical_address
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder, write_whole
 from rig.core.system import machine_locks
+
+if TYPE_CHECKING:
+    from drivers import Connection
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,15 @@ class Holder:
     pid: int
     folder: RunFolder
 
+    @property
+    def guarded(self) -> bool:
+        """Whether it has a guard of its own. It takes commands only from then on."""
+        return self.folder.control.exists()
+
 
 class InUseError(InputError):
+    """Another rigd process has a run or an instrument."""
+
     def __init__(self, what: str, holder: Holder | None) -> None:
         by = (
             f"the daemon of {holder.folder.path} (process {holder.pid})" if holder else "another rigd command"
@@ -34,15 +43,25 @@ class InUseError(InputError):
         self.holder = holder
 
 
-def instrument_lock(connection: Connection) -> Path:
-    return machine_locks() / f"{hashlib.sha256(canonical_address(connection).encode()).hexdigest()[:24]}.lock"
+def instrument_keys(connection: "Connection") -> list[str]:
+    """Return a file name for an instrument, and then one for any adapter that it shares with others."""
+    from drivers import lock_names
+
+    return [hashlib.sha256(name.encode()).hexdigest()[:24] for name in lock_names(connection)]
+
+
+def instrument_locks(connection: "Connection") -> list[Path]:
+    """Return the locks that must all be held to talk to an instrument."""
+    return [machine_locks() / f"{key}.lock" for key in instrument_keys(connection)]
 
 
 @contextmanager
 def hold(
     path: Path, what: str, *, daemon_of: RunFolder | None = None, wait_s: float = 15.0
 ) -> Iterator[None]:
-    """Refuses at once if a daemon has it. Anyone else, such as a guard at work, is waited for."""
+    """Hold a lock. A daemon that has it is a refusal at once; anyone else, such as a guard, is waited for."""
+    from filelock import FileLock, Timeout
+
     lock = FileLock(path, mode=0o666, thread_local=False)
     try:
         lock.acquire(timeout=0 if holder_of(path) else wait_s)
@@ -64,7 +83,10 @@ def hold(
 
 
 def holder_of(path: Path) -> Holder | None:
-    """Without touching the lock. A note may outlast a power cut, and its process number be used again."""
+    """Find the daemon that has a lock, without touching it.
+
+    Its note may outlast a power cut, and its process number be used again.
+    """
     try:
         note = json.loads(_note(path).read_bytes())
         with suppress(psutil.AccessDenied):  # another user's: it exists, and that is all we can know

@@ -1,40 +1,74 @@
-"""Entries in the books of a run that has no daemon."""
+"""A person's commands for a run that has no daemon."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable
 from contextlib import closing
+from typing import Any
 
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder
 from rig.daemon.locks import hold
 from rig.engine.clock import RealClock
 from rig.engine.opening import Stored
-from rig.engine.state.entries import VERBS
+from rig.engine.requests import checked
+from rig.engine.state import corrections, halts
+from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
+from rig.store.copy_address import update_copy
 from rig.store.writer import Writer
 
 
-def enter(folder: RunFolder, verb: str, arguments: Mapping[str, str | None]) -> str:
+def _pause(run: RunState, by: str | None = None) -> str:
+    if run.saved.end:
+        return "The test is over."
+    state = "Paused" if halts.pause(run, by) else "Already paused"
+    return f"{state}. When the run is started again, it stays off until {run.command('resume')}."
+
+
+def _stop(run: RunState, by: str | None = None) -> str:
+    if run.saved.finished:
+        raise InputError(f"the test in {run.folder.path} is over already")
+    run.saved.end, run.saved.finished = run.saved.end or f"{by or 'the operator'} stopped the test", True
+    review(run)
+    message = (
+        f"Finished: {run.saved.end}. There was no daemon, so set the chambers to room temperature by hand."
+    )
+    run.event("finished", "warning", message, detail=corrections.signed(by))
+    return message
+
+
+_VERBS: dict[str, Callable[..., Any]] = {**corrections.VERBS, "pause": _pause, "stop": _stop}
+
+
+def enter(folder: RunFolder, verb: str, arguments: dict[str, Any]) -> Any:
+    """Carry out a verb on the stored run, bring its PostgreSQL copy up to date, and return the answer."""
     clock = RealClock()
     with (
         closing(clock.loop),
         hold(folder.lock, f"the run in {folder.path}"),
         Writer(folder.database) as writer,
     ):
-        stored, status = Stored.read(writer), json.loads(writer.state("status") or "null")
+        stored, status = Stored.read(writer, folder), json.loads(writer.state("status") or "null")
         if stored is None:
             raise InputError(f"the run in {folder.path} was not made by `rigd start`, so it takes no {verb}")
-        plan = stored.plan
-        run = RunState(plan, stored.books, clock, stored.info.simulated, stored.detectors)
-        answer = VERBS[verb](run, **arguments)
+        run = RunState(stored.plan, stored.saved, clock, stored.origin)
+        review(run)  # a string that has finished must be known as such before a correction reopens it
+        answer = checked(_VERBS, verb, arguments)(run, **arguments)
+        review(run)
+        if not run.journal.pending:
+            return answer
         # The rest of the status stays as the daemon left it.
-        now = snapshot(run)
-        status |= {"failures": now["failures"], "surviving": now["surviving"], "devices": now["devices"]}
+        now: Any = snapshot(run)
+        changed = ["failures", "surviving", "devices"]
+        if verb == "stop":
+            changed += ["state", "reason", "progress", "actions", "problems", "healthy"]
+            for name, string in status["strings"].items():
+                string |= {key: now["strings"][name][key] for key in ("state", "reason")}
         state = {
-            "books": run.books.to_json(),
-            "status": json.dumps(status),
+            "books": run.saved.to_json(),
+            "status": json.dumps(status | {key: now[key] for key in changed}),
             "detectors": run.detectors_json(),
         }
         writer.commit(run.journal.pending, state)
-    return answer
+    return " ".join(filter(None, [answer, update_copy(folder)]))

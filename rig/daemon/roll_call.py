@@ -8,13 +8,14 @@ from rig.plan.model import Plan
 
 
 def identify(plan: Plan) -> dict[str, str]:
-    """Changes no output. Refuses instruments that a daemon has, whose replies it could steal."""
+    """Return each identity, changing no output. An instrument that a daemon has is refused."""
     host = Host()
 
     async def ask() -> dict[str, str]:
         instruments = Instruments(plan, host.clock)
         try:
-            await instruments.roll_call(switch_off=False)
+            await instruments.roll_call(prepare=False)
+            instruments.insist_on_all()
         finally:
             await instruments.close()
         return instruments.identities

@@ -1,4 +1,4 @@
-"""A session with all that makes it a service: signals, the control socket, the guard and the outlets."""
+"""One start of the engine with all that makes it a service: signals, the control socket, the guard and the outlets."""
 
 import asyncio
 import concurrent.futures
@@ -25,17 +25,19 @@ log = logging.getLogger("rig.events")
 
 
 class Daemon:
-    def __init__(self, session: Startup, outlets: Message) -> None:
-        self._session, self._outlets = session, outlets
-        self._loop = session.host.clock.loop
-        self._rig: Engine | None = None
-        self._helpers: ChildSupervisor | None = None
+    """The process that `rigd start` runs. `outlets` holds the settings of its MQTT, mail, page and copy."""
+
+    def __init__(self, startup: Startup, outlets: Message) -> None:
+        self._startup, self._outlets = startup, outlets
+        self._loop = startup.host.clock.loop
+        self._engine: Engine | None = None
+        self._children: ChildSupervisor | None = None
         self._main: asyncio.Task[None] | None = None
         self._signals = 0
 
     def status(self) -> Status | None:
         """At most a second old. For any thread."""
-        return self._helpers.status if self._helpers else None
+        return self._children.status if self._children else None
 
     def run(self) -> None:
         with self._heeding_signals(), contextlib.closing(self._loop):
@@ -45,44 +47,44 @@ class Daemon:
             except asyncio.CancelledError:
                 raise RigError("interrupted before anything was switched on") from None
             finally:
-                if self._helpers is not None:
+                if self._children is not None:
                     signals = self._signals
-                    self._helpers.end(impatient=lambda: self._signals > signals)
+                    self._children.end(impatient=lambda: self._signals > signals)
 
     async def _serve(self) -> None:
-        session = self._session
+        startup = self._startup
         async with contextlib.AsyncExitStack() as stack:
-            self._rig = rig = await session.open(stack)
-            self._helpers = helpers = ChildSupervisor(rig, session.folder)
-            helpers.start_outlets(self._outlets | {"full_speed": session.host.full_speed})
-            if session.host.guarded:
-                helpers.start_guard()
-            await stack.enter_async_context(self._controlled(rig))
+            self._engine = engine = await startup.open(stack)
+            self._children = children = ChildSupervisor(engine, startup.folder)
+            children.start_outlets(self._outlets | {"full_speed": startup.host.full_speed})
+            if startup.host.guarded:
+                children.start_guard()
+            await stack.enter_async_context(self._controlled(engine))
             gc.freeze()  # a full collection would otherwise take longer than an edge may be late
             notify_systemd("READY=1")
-            await session.conduct(rig)
+            await startup.conduct(engine)
 
     @contextlib.asynccontextmanager
-    async def _controlled(self, rig: Engine) -> AsyncIterator[None]:
-        operator = Operator(rig)
+    async def _controlled(self, engine: Engine) -> AsyncIterator[None]:
+        operator = Operator(engine)
         under_way: set[asyncio.Task[Any]] = set()
         refusal = RigError("the daemon is ending")
 
-        async def answer(verb: str, arguments: dict[str, Any]) -> object:
+        async def answer(verb: Any, arguments: Any) -> object:
             task = asyncio.current_task()
             assert task is not None
             under_way.add(task)
             try:
-                return snapshot(rig.run) if verb == "status" else await operator.obey(verb, arguments)
+                return snapshot(engine.run) if verb == "status" else await operator.obey(verb, arguments)
             except RigError:
                 raise
             except Exception as error:
-                rig.fail(error)
-                raise RigError(str(rig.fault)) from error
+                engine.fail(error)
+                raise RigError(str(engine.fault)) from error
             finally:
                 under_way.discard(task)
 
-        def obey(verb: str, arguments: dict[str, Any]) -> object:
+        def obey(verb: Any, arguments: Any) -> object:
             future = asyncio.run_coroutine_threadsafe(answer(verb, arguments), self._loop)
             while not (future.done() or ended):
                 concurrent.futures.wait([future], 0.1)
@@ -91,7 +93,7 @@ class Daemon:
             return future.result()
 
         ended = False
-        with listening(self._session.folder, obey):
+        with listening(self._startup.folder, obey):
             try:
                 yield
             finally:
@@ -116,10 +118,10 @@ class Daemon:
             yield
 
     def _interrupt(self, name: str) -> None:
-        if self._rig is None:
+        if self._engine is None:
             assert self._main is not None
             self._main.cancel()
-        elif self._rig.run.interrupted:
+        elif self._engine.run.interrupted:
             log.warning("Still switching off and confirming it.", extra={"wall": None})
         else:
-            self._rig.interrupt("Ctrl-C" if name == "SIGINT" else name)
+            self._engine.interrupt("Ctrl-C" if name == "SIGINT" else name)

@@ -1,67 +1,90 @@
 """One start of the daemon, from the roll call to the last commit."""
 
 import contextlib
+import math
 from dataclasses import dataclass
 
-from rig.core.errors import OutputsUnknownError, RigError
+from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
+from rig.daemon.last_use import remove_marks
 from rig.engine.bench.instruments import Instruments
 from rig.engine.engine import Engine
 from rig.engine.opening import Stored, begin, take_up
 from rig.engine.recorder import Recorder
+from rig.engine.state.halts import pause
 from rig.plan.changes import Change
 from rig.plan.model import Plan
+
+_FIRST_COMMIT_S = 30.0
 
 
 @dataclass
 class Startup:
+    """Opens the instruments and the run, and then conducts it. `stored` is None for a new run."""
+
     plan: Plan
     folder: RunFolder
     host: Host
     stored: Stored | None
     changes: list[Change]
+    restart_command: str | None = None
+
+    def __post_init__(self) -> None:
+        saved, reported = self.stored and self.stored.saved, self.host.guarded_at(self.folder)
+        self._guarded_at = reported if saved and reported and reported >= saved.saved_at else None
+        self._off_at = saved.saved_at if saved and saved.left_off else self._guarded_at
 
     async def open(self, stack: contextlib.AsyncExitStack) -> Engine:
-        """Nothing is energised yet, and the run is in the store."""
+        """Return an engine that has energised nothing yet, with its run in the store.
+
+        A new run needs every instrument. A resumed one starts without those that are absent, and alerts.
+        """
         plan, clock, stored = self.plan, self.host.clock, self.stored
         instruments = Instruments(plan, clock, self.host.route)
         stack.push_async_callback(instruments.close)
-        try:
-            await instruments.roll_call(switch_off=True)
-        except RigError as error:
-            silent = [name for name in plan.supplies if name not in instruments.identities]
-            if silent and stored and not (stored.books.left_off or self._guarded_at):
-                raise OutputsUnknownError(
-                    f"{error}\nThe run may have left on: {', '.join(silent)}."
-                ) from None
-            raise
+        await instruments.roll_call(prepare=True)
+        if stored is None:
+            instruments.insist_on_all()
         writer = stack.enter_context(self.host.writer(self.folder.database))
         if stored is None:
-            run = begin(plan, clock, writer, instruments)
+            run = begin(plan, self.folder, clock, writer, instruments)
         else:
             run = take_up(stored, plan, clock, instruments, self.changes, self._guarded_at)
-        recorder = Recorder(run, writer, self.folder.path, self.host.gather_s)
+        run.restart_command = self.restart_command
+        for name, string in run.strings.items():
+            string.output = "unknown" if name in instruments.absent else "off"
+        recorder = Recorder(run, writer, self.host.gather_s)
         stack.callback(recorder.close)
         # Until this is stored, a later start would take the supplies for confirmed off.
-        if not await recorder.drain(10.0):
+        if not await recorder.drain(_FIRST_COMMIT_S):
             raise RigError(f"nothing was switched on, since the run cannot be stored: {recorder.failure}")
+        self.host.note_run(plan, self.folder)
         return Engine(run, instruments, recorder)
 
-    async def conduct(self, rig: Engine) -> None:
-        """A string that was cut off in its ON phase has its OFF half before the next."""
+    async def conduct(self, engine: Engine) -> None:
+        """Run the engine. A string that was cut off in its ON phase has its OFF half before the next."""
+        await self._honour_marks(engine)
         if self.stored is None:
-            rested_s = float("inf")
+            rested_s = math.inf
         else:
-            off_at = self._off_at
-            rested_s = 0.0 if off_at is None else max(0.0, self.host.clock.wall() - off_at)
-        leave = self.host.attend(rig)
+            rested_s = 0.0 if self._off_at is None else max(0.0, self.host.clock.wall() - self._off_at)
+        leave = self.host.attend(engine)
         try:
-            await rig.conduct(rested_s)
+            await engine.conduct(rested_s)
         finally:
             leave()
 
-    def __post_init__(self) -> None:
-        books, reported = self.stored and self.stored.books, self.host.guarded_at(self.folder)
-        self._guarded_at = reported if books and reported and reported >= books.saved_at else None
-        self._off_at = books.saved_at if books and books.left_off else self._guarded_at
+    async def _honour_marks(self, engine: Engine) -> None:
+        """Begin paused if a person has been told that the strings are off, and the store does not know it.
+
+        This comes after the daemon has begun to take commands, so a later `rigd safe` reaches it directly.
+        """
+        folder, on_supplies = self.folder, self.host.stay_off_marks(self.plan)
+        marks = [mark for mark in (folder.stay_off, folder.unstored_hold) if mark.exists()]
+        if folder.stay_off in marks or (on_supplies and self.stored):
+            pause(engine.run, "`rigd safe` or `rigd pause`, before this start", "alert")
+        elif marks:
+            pause(engine.run, "rigd, which had stopped a string and died before it could store that", "alert")
+        if not engine.run.journal.pending or await engine.recorder.drain(_FIRST_COMMIT_S):
+            remove_marks([*marks, *on_supplies])

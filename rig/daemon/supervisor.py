@@ -2,10 +2,10 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import logging
 import os
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -13,6 +13,8 @@ from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.core.system import notify_systemd
 from rig.daemon.child import Child, Message
+from rig.daemon.guard_orders import orders_for
+from rig.daemon.last_use import note_run
 from rig.engine.engine import Engine
 from rig.engine.state.snapshot import snapshot
 
@@ -21,37 +23,28 @@ log = logging.getLogger("rig.events")
 _BEAT_S = 1.0
 _GUARD_START_S = 30.0
 _FLUSH_S = 120.0
+_NOTE_EVERY_S = 86400.0  # the system sweeps away files that nobody has touched for weeks
 
 
 class ChildSupervisor:
     """A thread paces the beat, in real time whatever the run's clock, but it must pass through the loop."""
 
-    def __init__(self, rig: Engine, folder: RunFolder) -> None:
-        self._rig, self._run, self._folder = rig, rig.run, folder
-        self.status = snapshot(rig.run)
+    def __init__(self, engine: Engine, folder: RunFolder) -> None:
+        self._engine, self._run, self._folder = engine, engine.run, folder
+        self.status = snapshot(engine.run)
         self._guard: Child | None = None
         self._outlets: Child | None = None
         self._guard_ready, self._ended = threading.Event(), threading.Event()
-        plan = rig.run.plan
+        plan = engine.run.plan
         # No call to an instrument takes this long, unless its driver has hung.
         self._longest_call_s = (
-            plan.interlocks.hang_after_s + 3 * rig.patience_s + 8 * max(map(plan.scan_time_s, plan.groups))
+            plan.interlocks.hang_after_s + 3 * engine.patience_s + 8 * max(map(plan.scan_time_s, plan.groups))
         )
         threading.Thread(target=self._pace, name="beat", daemon=True).start()
 
     def start_guard(self) -> None:
         plan = self._run.plan
-        supplies = {}
-        for name in plan.supplies:
-            link = dataclasses.asdict(plan.connection(name))
-            del link["sleep"]
-            supplies[name] = (plan.instruments[name].driver, link)
-        orders = {
-            "pid": os.getpid(),
-            "dir": str(self._folder.path.resolve()),
-            "hang_after_s": plan.interlocks.hang_after_s,
-            "supplies": supplies,
-        }
+        orders = orders_for(plan, self._folder, os.getpid())
         died = partial(self._later, self._died, "guard")
         self._guard = Child("rig.daemon.guard", self._folder.log, lambda: orders, self._heard_guard, died)
         if not self._guard_ready.wait(_GUARD_START_S):
@@ -71,7 +64,7 @@ class ChildSupervisor:
         self._ended.set()
         self.status = snapshot(self._run)
         notify_systemd("STOPPING=1")
-        if self._guard is not None and self._run.books.left_off:
+        if self._guard is not None and self._run.saved.left_off:
             self._guard.end({"end": True})
             self._guard.wait(5.0)
         if self._outlets is not None:
@@ -84,15 +77,19 @@ class ChildSupervisor:
 
     def _pace(self) -> None:
         every_s = min(_BEAT_S, self._run.plan.interlocks.hang_after_s / 4)
+        noted_at = time.monotonic()
         while not self._ended.wait(every_s):
             self._later(self._beat)
+            if self._guard is not None and time.monotonic() - noted_at > _NOTE_EVERY_S:
+                noted_at = time.monotonic()
+                note_run(self._run.plan, self._folder)
 
     def _beat(self) -> None:
         if self._run.clock.longest_call_s() < self._longest_call_s:
             notify_systemd("WATCHDOG=1")
             if self._guard is not None:
                 self._guard.send({})
-        asyncio.get_running_loop().call_later(self._rig.lull_s(), self._refresh)
+        asyncio.get_running_loop().call_later(self._engine.lull_s(), self._refresh)
 
     def _refresh(self) -> None:
         self.status = snapshot(self._run)

@@ -104,7 +104,8 @@ class Engine:
         off_s = max(group.cycle.off_s if group.cycle else 0.0 for group in run.plan.groups.values())
         lead_s = max(bench.connections[name].bus.lead_s(configuring=False) for name in bench.supplies)
         first_edge = run.clock.now() + max(lead_s + 0.25, off_s - rested_s)
-        bench.first_edge.set_result(math.ceil(first_edge * 8) / 8)  # a float holds eighths, so hours add up exactly
+        # A float holds eighths exactly, so the hours add up without rounding.
+        bench.first_edge.set_result(math.ceil(first_edge * 8) / 8)
 
     async def _once_tried(self, name: str, chamber: ChamberTask) -> None:
         """Start a chamber as soon as it is open, since even a run that is already over must cool it."""

@@ -1,7 +1,6 @@
-"""The operator's verbs. Each waits for the daemon's answer and prints it."""
+"""The operator's verbs that switch strings off and on. Each waits for the daemon's answer and prints it."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,15 +8,20 @@ import typer
 from rig.cli.formatting import printable
 from rig.cli.options import DirOption, JsonOption, print_json
 from rig.core.errors import InputError, RigError
-from rig.core.folder import find_run
+from rig.core.folder import RunFolder, find_run
+from rig.core.system import user_name
 
-Device = Annotated[str, typer.Argument(help="The LED's channel, such as 1003.", show_default=False)]
-Reason = Annotated[str | None, typer.Option("--reason", help="Why, for the record.")]
+Device = Annotated[
+    str, typer.Argument(help="The LED's channel, such as 1003, or its serial number.", show_default=False)
+]
+By = Annotated[str | None, typer.Option("--by", help="Your name, for the record. Default: your login.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
+_ANSWER_S = 10.0
 
 
-def pause(dir: DirOption = None, as_json: JsonOption = False) -> None:
-    """Switch every string off and stop counting exposure. The chambers stay hot."""
-    _tell(dir, as_json, "pause")
+def pause(dir: DirOption = None, by: By = None, as_json: JsonOption = False) -> None:
+    """Switch every string off until `rigd resume`, and stop counting exposure. The chambers stay hot."""
+    print_answer(_halting(find_run(dir), "pause", by), as_json)
 
 
 def resume(
@@ -26,97 +30,67 @@ def resume(
         typer.Argument(help="A dark string's supply, to try that string again.", show_default=False),
     ] = None,
     dir: DirOption = None,
+    by: By = None,
     as_json: JsonOption = False,
 ) -> None:
-    """End a pause and clear the trips. A dark string stays off unless it is named."""
-    _tell(dir, as_json, "resume", string=string)
+    """Switch on again after a pause, a trip or a read-out. A dark string stays off unless it is named."""
+    print_answer(_switching_on(find_run(dir), "resume", by, string=string), as_json)
 
 
-def stop(
-    dir: DirOption = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
-    as_json: JsonOption = False,
-) -> None:
-    """End the test for good. To halt it for a while, use pause."""
+def stop(dir: DirOption = None, yes: Yes = False, by: By = None, as_json: JsonOption = False) -> None:
+    """End the test. To halt it for a while, use pause."""
     folder = find_run(dir)
-    _need_daemon(folder.path)
-    if not yes:
-        print(
-            f"End the test in {folder.path} for good? It cannot be resumed. [y/N] ", end="", file=sys.stderr
-        )
-        sys.stderr.flush()
-        typed = sys.stdin.readline()
-        if not typed:
-            raise InputError("nothing was stopped: there is nobody to ask; add --yes")
-        if typed.strip().lower() not in ("y", "yes"):
-            raise RigError("nothing was stopped")
-    _tell(folder.path, as_json, "stop")
+    if not yes and not agreed(f"End the test in {folder.path}? Only `rigd start --extend` carries it on."):
+        raise RigError("nothing was stopped")
+    print_answer(_halting(folder, "stop", by), as_json)
 
 
-def bridge(device: Device, dir: DirOption = None, as_json: JsonOption = False) -> None:
+def bridge(device: Device, dir: DirOption = None, by: By = None, as_json: JsonOption = False) -> None:
     """Say that an LED is bridged and your hands are out. Its string is switched on and checked."""
-    _tell(dir, as_json, "bridge", device=device)
+    print_answer(_switching_on(find_run(dir), "bridge", by, device=device), as_json)
 
 
-def withdraw(
-    device: Device, reason: Reason = None, dir: DirOption = None, as_json: JsonOption = False
-) -> None:
-    """Take a sound LED out of the test. It is censored at its present exposure."""
-    _tell(dir, as_json, "withdraw", device=device, reason=reason)
+def agreed(question: str) -> bool:
+    """Ask a question on standard error, and read the answer from standard input."""
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    typed = sys.stdin.readline()
+    if not typed:
+        raise InputError("nothing was done: there is nobody to ask; add --yes")
+    return typed.strip().lower() in ("y", "yes")
 
 
-def overrule(
-    device: Device,
-    kind: Annotated[
-        str | None,
-        typer.Option("--kind", help="soft_failure, jump, short, open or withdrawn. Default: the latest."),
-    ] = None,
-    reason: Reason = None,
-    dir: DirOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Strike out a verdict on an LED, during the run or after it. Both stay in the record."""
-    _enter(dir, as_json, "overrule", device=device, kind=kind, reason=reason)
-
-
-def note(
-    text: Annotated[list[str], typer.Argument(help="Your words.", show_default=False)],
-    dir: DirOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Put a note in the run's record, during the run or after it."""
-    _enter(dir, as_json, "note", text=" ".join(text))
-
-
-def _need_daemon(dir: Path) -> None:
-    from rig.daemon.locks import holder_of
-
-    if holder_of(find_run(dir).lock) is None:
-        raise RigError(f"no daemon is running in {dir}; `rigd status` tells how its run stands")
-
-
-def _tell(dir: Path | None, as_json: bool, verb: str, **arguments: str | None) -> None:
-    from rig.daemon.control import ask
-
-    folder = find_run(dir)
-    _need_daemon(folder.path)
-    _print(ask(folder, verb, arguments), as_json)
-
-
-def _enter(dir: Path | None, as_json: bool, verb: str, **arguments: str | None) -> None:
-    from rig.daemon.locks import holder_of
-
-    folder = find_run(dir)
-    if holder_of(folder.lock):
-        _tell(folder.path, as_json, verb, **arguments)
-    else:
-        from rig.daemon.offline import enter
-
-        _print(enter(folder, verb, arguments), as_json)
-
-
-def _print(answer: str, as_json: bool) -> None:
+def print_answer(answer: str, as_json: bool) -> None:
     if as_json:
         print_json({"answer": answer})
     else:
         print(printable(answer))
+
+
+def _halting(folder: RunFolder, verb: str, by: str | None) -> str:
+    """Pause or stop a run. Without a daemon, this process switches the supplies off itself."""
+    from rig.cli.running.safe import real_plan_of
+    from rig.daemon.commands import give, has_daemon
+    from rig.daemon.control import NoAnswerError, ask
+
+    live = has_daemon(folder)
+    try:
+        if live:
+            ask(folder, "status", {}, _ANSWER_S)  # so that a hung daemon is not waited for
+        answer = str(give(folder, verb, by=by or user_name()))
+    except NoAnswerError as error:
+        raise RigError(f"{error}. Nothing is confirmed off; run `{folder.command('safe')}`.") from None
+    if live or (plan := real_plan_of(folder)) is None:
+        return answer
+    from rig.daemon.make_safe import see_off
+
+    return f"{answer} {see_off(plan, folder)}"
+
+
+def _switching_on(folder: RunFolder, verb: str, by: str | None, **arguments: str | None) -> str:
+    from rig.daemon.commands import give, has_daemon
+
+    if not has_daemon(folder):
+        raise RigError(
+            f"no daemon is running in {folder.path}; `{folder.command('status')}` tells how to start it again"
+        )
+    return str(give(folder, verb, by=by or user_name(), **arguments))

@@ -4,14 +4,20 @@ import math
 import shlex
 import sys
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli.options import FaultsOption, JsonOption, PlanOption, SeedOption, print_json
-from rig.core.errors import InputError
+from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder
+from rig.core.status import Status
+from rig.daemon.locks import holder_of
+
+if TYPE_CHECKING:
+    from rig.plan.model import Plan
 
 
 def start(
@@ -31,57 +37,131 @@ def start(
     change_stress: Annotated[
         bool, typer.Option("--change-stress", help="Resume although the plan's stress has changed.")
     ] = False,
+    extend: Annotated[
+        bool,
+        typer.Option("--extend", help="Carry a finished run on under a later stop rule. This switches on."),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a plan in the foreground, or resume its run."""
     from rig.cli.running.closing import print_closing
-    from rig.cli.running.display import displaying
-    from rig.daemon.choose_folder import SIMULATION_KEY, check_resumable, claim, default_folder
-    from rig.daemon.host import Host
-    from rig.daemon.service import Daemon
-    from rig.daemon.startup import Startup
-    from rig.engine.opening import Stored, allowed_changes
-    from rig.plan.in_force import services_in_force
+    from rig.daemon.choose_folder import default_folder
+    from rig.daemon.guard_orders import guard_if_unconfirmed
     from rig.plan.load import load_plan
-    from rig.store.writer import Writer
 
+    flags = _Flags(name, db, mqtt, smtp, simulate, speed, seed, faults, change_stress, extend, as_json)
     _check_flags(simulate, speed, seed, faults)
-    plan = load_plan(name)
-    plan.email.zone()
-    outlets = services_in_force(plan, simulate=simulate, db=db, mqtt=mqtt, smtp=smtp)
-    if simulate:
-        from rig.plan.faults import load_faults
-        from rig.simulation.host import SimulatedHost
-
-        scheduled = load_faults(faults, plan) if faults else []
-    folder = default_folder(plan.name, simulate) if dir is None else RunFolder(dir)
-    with ExitStack() as stack:
-        stack.enter_context(claim(folder))
-        stored = saved = None
-        if folder.database.exists():
-            with Writer(folder.database) as writer:
-                check_resumable(writer, folder.path, simulate)
-                stored, saved = Stored.read(writer), writer.state(SIMULATION_KEY)
-        changes = allowed_changes(stored, plan, change_stress) if stored else []
-        host = (
-            SimulatedHost(plan, folder, speed=speed, seed=seed, faults=scheduled, saved=saved)
-            if simulate
-            else Host()
-        )
-        host.claim(plan, folder, stack)
-        daemon = Daemon(Startup(plan, folder, host, stored, changes), outlets)
-        for warning in plan.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
-        with displaying(folder, daemon.status, sys.stderr if as_json else sys.stdout):
-            daemon.run()
-    status = daemon.status()
-    assert status is not None
+    folder = None if dir is None else RunFolder(dir)
+    try:
+        plan = load_plan(name)
+        folder = folder or default_folder(plan.name, simulate, extend)
+        if not simulate:
+            _mind_other_runs(plan, folder, chosen=dir is not None)
+        status = _run(plan, folder, flags)
+    except RigError as error:
+        # A daemon that got as far as its own guard has left that one on duty.
+        if folder and folder.database.exists() and not holder_of(folder.lock) and error.exit_status != 3:
+            guard_if_unconfirmed(folder)
+        raise
     if as_json:
         print_json(status)
     elif status["state"] == "finished":
         print_closing(folder, plan)
     else:
-        print(f"To resume: {shlex.join(['rigd', *sys.argv[1:]])}")
+        print(f"To resume: {status.get('restart_command')}")
+
+
+@dataclass(frozen=True)
+class _Flags:
+    plan: str
+    db: str | None
+    mqtt: str | None
+    smtp: str | None
+    simulate: bool
+    speed: float | None
+    seed: int | None
+    faults: str | None
+    change_stress: bool
+    extend: bool
+    as_json: bool
+
+    def restart_command(self, folder: RunFolder) -> str:
+        """Spell out the start that resumes this run from any folder, without the flags that act only once."""
+        plan = str(Path(self.plan).absolute()) if Path(self.plan).is_file() else self.plan
+        db = self.db if self.db is None or "://" in self.db else str(Path(self.db).absolute())
+        words = ["start", "--plan", plan, *["--simulate"] * self.simulate]
+        for flag, value in (
+            ("--db", db),
+            ("--mqtt", self.mqtt),
+            ("--smtp", self.smtp),
+            ("--speed", self.speed),
+        ):
+            words += [flag, f"{value:g}" if isinstance(value, float) else value] if value else []
+        return folder.command(*words)
+
+
+def _run(plan: "Plan", folder: RunFolder, flags: _Flags) -> Status:
+    from rig.cli.running.display import displaying
+    from rig.daemon.choose_folder import SIMULATION_KEY, check_resumable, claim
+    from rig.daemon.host import Host
+    from rig.daemon.service import Daemon
+    from rig.daemon.startup import Startup
+    from rig.engine.opening import Stored, allowed_changes
+    from rig.plan.in_force import services_in_force
+    from rig.store.writer import Writer
+
+    plan.email.zone()
+    outlets = services_in_force(plan, simulate=flags.simulate, db=flags.db, mqtt=flags.mqtt, smtp=flags.smtp)
+    if flags.simulate:
+        from rig.plan.faults import load_faults
+        from rig.simulation.host import SimulatedHost
+
+        scheduled = load_faults(flags.faults, plan) if flags.faults else []
+    if flags.extend and not folder.database.exists():
+        raise InputError(f"there is no run in {folder.path} to extend; name its folder with --dir")
+    with ExitStack() as stack:
+        stack.enter_context(claim(folder))
+        stored = saved = None
+        if folder.database.exists():
+            with Writer(folder.database) as writer:
+                check_resumable(writer, folder.path, flags.simulate, flags.extend)
+                stored, saved = Stored.read(writer, folder), writer.state(SIMULATION_KEY)
+        changes = allowed_changes(stored, plan, flags.change_stress) if stored else []
+        host = (
+            SimulatedHost(plan, folder, speed=flags.speed, seed=flags.seed, faults=scheduled, saved=saved)
+            if flags.simulate
+            else Host()
+        )
+        host.claim(plan, folder, stack)
+        daemon = Daemon(Startup(plan, folder, host, stored, changes, flags.restart_command(folder)), outlets)
+        for warning in plan.warnings:
+            print(f"Warning: {warning}", file=sys.stderr)
+        with displaying(folder, daemon.status, sys.stderr if flags.as_json else sys.stdout):
+            daemon.run()
+    status = daemon.status()
+    assert status is not None
+    return status
+
+
+def _mind_other_runs(plan: "Plan", folder: RunFolder, chosen: bool) -> None:
+    """Refuse to energise instruments that belong to an unfinished run elsewhere, unless --dir says so."""
+    from rig.daemon.last_use import unfinished_runs
+    from rig.store.reader import Reader
+
+    for other in unfinished_runs(plan, plan.used_instruments):
+        if other.path == folder.path.resolve() or holder_of(other.lock):  # a daemon's locks refuse it
+            continue
+        what = f"these instruments belong to the unfinished run in {other.path}"
+        if chosen:
+            print(f"Warning: {what}. Its LEDs are switched on if they are still connected.", file=sys.stderr)
+            continue
+        with Reader(other.database) as reader:
+            status = reader.status()
+        resume = (status and status.get("restart_command")) or other.command("start", "--plan", "PLAN")
+        raise InputError(
+            f"{what}, so nothing was switched on.\nTo resume it: {resume}\nTo end it: {other.command('stop')}\n"
+            f"To begin a new run all the same, add --dir {shlex.quote(str(folder.path.absolute()))}"
+        )
 
 
 def _check_flags(simulate: bool, speed: float | None, seed: int | None, faults: str | None) -> None:

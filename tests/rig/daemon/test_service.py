@@ -128,7 +128,7 @@ def test_after_kill_9_the_guard_switches_off_and_the_same_command_resumes(real, 
         False,
         "off",
     )
-    assert "no daemon" in rigd("pause", "--dir", "run", status=1).stderr
+    assert "no daemon" in rigd("resume", "--dir", "run", status=1).stderr
 
     rig.start()
     rig.status_when(lambda status: lit(status) and status["scans"] > before["scans"] + 1)

@@ -37,7 +37,7 @@ def test_a_trip_switches_its_strings_off_until_the_operator_resumes(lab, trouble
         assert [name for name in after if after[name]["edges"] == before[name]["edges"]] == stopped
         assert not any(after[name]["output_on"] for name in stopped)
         assert not status["healthy"]
-        assert "`rigd resume`" in status["actions"][0]
+        assert f"`rigd resume --dir {rig.folder.path}`" in status["actions"][0]
         assert "is cleared" in await obey(running, "resume")
 
     rig.start(script)
@@ -217,8 +217,8 @@ def test_a_step_of_the_wall_clock_moves_no_edge(lab, step_s):
         "rig.engine.recorder.Recorder.mind_disk",
         "rig.engine.state.verdicts.Verdicts.weigh",
         "rig.engine.state.nights.Nights.due",
-        "rig.engine.state.interlocks.ChamberWatch.observe",
-        "rig.engine.bench.string.String.prepare",
+        "rig.engine.state.chamber_watch.ChamberWatch.observe",
+        "rig.engine.state.looks.Looks.judge",
     ],
 )
 def test_a_part_that_raises_ends_the_daemon_with_the_supplies_off(lab, monkeypatch, part):

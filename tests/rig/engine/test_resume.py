@@ -144,7 +144,10 @@ def test_a_night_falls_due_once_a_date_through_both_changes_of_the_clocks(first)
     nights, due = Nights(datetime.time(2, 30), zone, start, None), []
     for minute in range(4 * 1440):
         wall = start + 60 * minute
-        due += [(date, datetime.datetime.fromtimestamp(wall, zone).hour) for date in nights.due(wall)]
+        due += [
+            (date, datetime.datetime.fromtimestamp(wall, zone).hour)
+            for date in nights.due(wall, 60.0 * minute)
+        ]
     assert [date for date, _ in due] == [str(first + datetime.timedelta(days=n)) for n in (1, 2, 3, 4)]
     assert [hour for _, hour in due] == ([2, 3, 2, 2] if first.month == 3 else [2, 2, 2, 2])
 

@@ -22,7 +22,7 @@ def test_an_open_led_darkens_its_string_and_its_neighbours_do_not_age(lab):
     assert opened.detail["after_v"] == pytest.approx(32, abs=0.1), (
         "its real voltage, beyond the meter's range"
     )
-    assert "`rigd bridge 1002`" in dark.message
+    assert f"`rigd bridge 1002 --dir {rig.folder.path}`" in dark.message
     assert bridged.time - dark.time > 20 * 60
     assert rig.string("psu1")["voltage_limit_v"] == pytest.approx(32 - 8.7)
     assert rig.string("psu1")["dark_edges"] <= 1
@@ -68,7 +68,7 @@ def test_a_bridge_that_is_not_there_fails_its_check(lab):
     async def script(running):
         await at(45)
         assert snapshot(running.run)["actions"] == [
-            "psu1 is dark. Bridge LED 1002, then run `rigd bridge 1002`."
+            f"psu1 is dark. Bridge LED 1002, then run `rigd bridge 1002 --dir {rig.folder.path}`."
         ]
         assert "psu1 stays dark" in await obey(running, "resume")
         with pytest.raises(InputError, match="the open LED on psu1 is 1002"):

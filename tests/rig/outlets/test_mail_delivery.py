@@ -8,7 +8,7 @@ import pytest
 from rig.cli.running import mail as command
 from rig.core.errors import InputError, RigError
 from rig.core.folder import write_whole
-from rig.daemon.safe import report_off
+from rig.daemon.off_report import report_off
 from rig.outlets import bookmark
 from rig.outlets.mail import figures, outbox, service
 from rig.outlets.mail.service import serve
