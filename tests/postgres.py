@@ -101,7 +101,9 @@ class Postgres:
 @contextmanager
 def serve_postgres():
     # Not pytest's folder, which only its owner may enter.
-    with tempfile.TemporaryDirectory(prefix="rigd-postgres-") as folder:
+    memory = Path("/dev/shm")  # making and deleting a database's hundreds of files is slow on a disk
+    roomy = memory.is_dir() and os.access(memory, os.W_OK) and shutil.disk_usage(memory).free > 2e9
+    with tempfile.TemporaryDirectory(prefix="rigd-postgres-", dir=memory if roomy else None) as folder:
         server = Postgres(Path(folder))
         try:
             server.start()

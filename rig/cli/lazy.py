@@ -1,11 +1,26 @@
 """A table of commands, each imported only when it is asked for, so that a quick one starts quickly."""
 
-from collections.abc import Mapping
+import atexit
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pkgutil import resolve_name
 from typing import Any
 
 import typer
 from typer.core import TyperGroup
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause the collector of garbage. Imports make many objects and free few, so it would search in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def command_table(help: str, commands: Mapping[str, str], **options: Any) -> typer.Typer:
@@ -15,6 +30,7 @@ def command_table(help: str, commands: Mapping[str, str], **options: Any) -> typ
         def list_commands(self, ctx: Any) -> list[str]:
             return list(commands)
 
+        @_without_collecting()
         def get_command(self, ctx: Any, cmd_name: str) -> Any:
             if cmd_name not in commands:
                 return None
@@ -26,6 +42,8 @@ def command_table(help: str, commands: Mapping[str, str], **options: Any) -> typ
             command.name = cmd_name
             return command
 
+    # Python's last collection would take a tenth of a quick command's time, to free what the system frees anyway.
+    atexit.register(gc.freeze)
     table = typer.Typer(cls=Table, help=help, no_args_is_help=True, pretty_exceptions_enable=False, **options)
     table.callback()(lambda: None)
     return table
