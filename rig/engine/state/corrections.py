@@ -206,7 +206,7 @@ def _restate(run: RunState, device: str) -> None:
     elif led.left_with is not None:
         run.detector_of(led.string).retire(device)
     elif was_out or led.alive:
-        run.detector_of(led.string).reinstate(device)
+        run.detector_of(led.string).reinstate(device, wear=not led.has("jump"))
 
 
 def _outcome(run: RunState, device: str) -> str:

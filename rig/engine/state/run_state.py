@@ -123,7 +123,9 @@ class RunState:
 
     def detector_settings(self, group: str) -> dict[str, Any]:
         return {
+            "strings": [self.saved.devices[str(each)].string for each in self.plan.groups[group].channels],
             "jump_v": self.plan.failure.jump_v,
+            "drift": self.plan.failure.drift,
             "critical_level_v": self.plan.failure.critical_level_v,
             "temperature_coefficient_v_per_k": self.plan.device_of(group).temperature_coefficient_v_per_k,
         }

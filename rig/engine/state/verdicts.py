@@ -21,7 +21,7 @@ _WORDS = {
 
 def bypassed(change: Change, bypass_v: float | None) -> bool:
     """Whether the LED has opened and reads its bypass. A true jump may land near it: a rise must fit well."""
-    if not bypass_v or change.kind == "soft_failure":
+    if not bypass_v or change.kind in ("soft_failure", "drift"):
         return False
     slack_v = bypass_v / 50 if change.kind == "jump" else 0.3 + bypass_v / 20
     return abs(abs(change.after_v) - bypass_v) <= slack_v
@@ -57,6 +57,7 @@ class Verdicts:
             voltages_v,
             temperature_c=scan.temperature_c,
             starved=starved if starved_strings else None,
+            currents_a={part.string: part.current_a for part in scan.strings},
         )
         self._unwritten.append((times_h, detector.wear_v()))
         if len(self._unwritten) >= self._scans_to_a_row or changes:
@@ -82,6 +83,8 @@ class Verdicts:
             kind, story = "open", f"{story}; its bypass carries the string"
         elif kind == "soft_failure":
             story = f"its voltage has fallen by {1000 * (run.plan.failure.critical_level_v or 0):g} mV"
+        elif kind == "drift":
+            story = f"{story}, {100 * (change.shift or 0):+.1f} % of its start"
         led, time_h = run.saved.devices[change.device], change.time_h
         if kind in HARD and led.unproven_since_h is not None:  # the readings since then were held back
             time_h, led.unproven_since_h = min(time_h, led.unproven_since_h), None
@@ -96,5 +99,6 @@ class Verdicts:
                 "before_v": change.before_v,
                 "after_v": change.after_v,
                 "evidence": dict(change.evidence),
+                **({"shift": change.shift} if kind in ("jump", "drift") else {}),
             },
         )
