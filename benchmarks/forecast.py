@@ -32,6 +32,7 @@ import numpy as np
 
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
+from analysis.life import Sample
 from rig.core.events import CRITERIA
 from rig.core.folder import RunFolder
 from rig.daemon.startup import Startup
@@ -115,7 +116,11 @@ def lives_alone(seed: int) -> Scores:
         lives = np.array([day for day, _, _ in ends])
         for now in (day for day in days if day < lives.max()):
             modes = [event if day <= now else None for day, event, _ in ends]
-            draws = draw_remaining(np.minimum(lives, now), modes, [now] * modes.count(None))
+            jumped = [fate[0][1] == "jump" and fate[0][0] <= now for fate in fates]
+            jumps = {"open": Sample.of([min(fate[0][0], now) for fate in fates], jumped)}
+            draws = draw_remaining(
+                np.minimum(lives, now), modes, [now] * modes.count(None), forerunners=jumps
+            )
             if draws is not None:
                 held = score(*np.quantile(draws.max(axis=1), [0.05, 0.95]), lives.max() - now, now)
                 scores[f"Last failure, {criterion}"].append(held)

@@ -5,7 +5,7 @@ exact for a test that is looked at after a set number of failures. The first fai
 from a lognormal, though the two differ much on the last, so each is drawn as often as the lives favour it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,32 +15,49 @@ from analysis import DataError
 from analysis.degradation._estimate import DRAWS, Floats
 from analysis.life import Sample, fit
 
+_LEAST_FORERUNNERS = 5
+_LEAST_FAILURES_FORERUN = 2
+_SPREAD_DOUBT = 0.5  # in ln σ: nine times in ten, a mode's spread is within 2.3 times its forerunner's
 _LEAST_FAILURES = 3
 _CELLS = np.linspace(-1, 1, 64)
 
 
 def draw_remaining(
-    times: ArrayLike, modes: Sequence[str | None], ages: ArrayLike, *, seed: int = 0
+    times: ArrayLike,
+    modes: Sequence[str | None],
+    ages: ArrayLike,
+    *,
+    seed: int = 0,
+    forerunners: Mapping[str, Sample] | None = None,
 ) -> Floats | None:
     """Random further lives of units of these ages, a column for each.
 
     `times` are all the test's lives so far, and `modes` says how each ended: None if not by a failure. Modes
     compete, each with its own distribution, so that an early short does not pass for scatter in wear-out.
     A mode counts from its third failure on; until one does, the result is None.
+
+    A few failures say little of how widely lives scatter. So `forerunners` may give, by mode, the times at
+    which the same units reached an earlier stage of it. Their scatter is then the prior for the mode's own,
+    and the mode counts from its second failure on.
     """
     random, now = np.random.default_rng(seed), np.atleast_1d(np.asarray(ages, float))
-    samples = [Sample.of(times, [one == mode for one in modes]) for mode in sorted(set(filter(None, modes)))]
-    draws = [found for sample in samples if (found := _draw(sample, now, random)) is not None]
+    draws = []
+    for mode in sorted(set(filter(None, modes))):
+        sample, earlier = Sample.of(times, [one == mode for one in modes]), (forerunners or {}).get(mode)
+        if earlier is not None and earlier.failures < _LEAST_FORERUNNERS:
+            earlier = None
+        if (found := _draw(sample, earlier, now, random)) is not None:
+            draws.append(found)
     return np.min(draws, axis=0) if draws else None
 
 
-def _draw(sample: Sample, now: Floats, random: np.random.Generator) -> Floats | None:
-    if sample.failures < _LEAST_FAILURES:
+def _draw(sample: Sample, earlier: Sample | None, now: Floats, random: np.random.Generator) -> Floats | None:
+    if sample.failures < (_LEAST_FAILURES if earlier is None else _LEAST_FAILURES_FORERUN):
         return None
     try:
-        grids = [_Grid(sample, name) for name in ("weibull", "lognormal")]
+        grids = [_Grid(sample, name, earlier) for name in ("weibull", "lognormal")]
     except DataError:
-        return None
+        return None if earlier is None else _draw(sample, None, now, random)
     heights = np.concatenate([grid.log_mass for grid in grids])
     chances = np.exp(heights - heights.max())
     form, cell = np.divmod(random.choice(len(chances), DRAWS, p=chances / chances.sum()), len(_CELLS) ** 2)
@@ -53,26 +70,35 @@ def _draw(sample: Sample, now: Floats, random: np.random.Generator) -> Floats | 
     return remaining
 
 
+def _location_and_spread(sample: Sample, distribution: str) -> tuple[float, float]:
+    best = fit(sample, distribution).parameters
+    if distribution == "weibull":
+        return float(np.log(best["scale"])), 1 / best["shape"]
+    return best["mu"], best["sigma"]
+
+
 class _Grid:
     """One form's posterior over ln σ, and over the z of the failures' mean, on which σ has little bearing."""
 
-    def __init__(self, sample: Sample, distribution: str) -> None:
+    def __init__(self, sample: Sample, distribution: str, earlier: Sample | None) -> None:
         self._weibull = distribution == "weibull"
-        best = fit(sample, distribution).parameters
-        mu, sigma = (
-            (np.log(best["scale"]), 1 / best["shape"]) if self._weibull else (best["mu"], best["sigma"])
-        )
+        mu, sigma = _location_and_spread(sample, distribution)
+        # The prior on ln σ is normal. Without a forerunner it has no weight, and so is flat.
+        weight = 0.0 if earlier is None else _SPREAD_DOUBT**-2
+        expected = 0.0 if earlier is None else np.log(_location_and_spread(earlier, distribution)[1])
+        middle = (sample.failures * np.log(sigma) + weight * expected) / (sample.failures + weight)
         logs, failures = np.log(sample.lower), sample.count * sample.failed
         self._centre = float(failures @ logs / sample.failures)
         reach = 7 / np.sqrt(sample.failures)
         self._step = reach * (_CELLS[1] - _CELLS[0])
-        axes = np.meshgrid(np.log(sigma) + reach * _CELLS, (self._centre - mu) / sigma + reach * _CELLS)
+        axes = np.meshgrid(middle + reach * _CELLS, (self._centre - mu) / sigma + reach * _CELLS)
         self._log_sigma, self._z = (axis.ravel() for axis in axes)
         z = self._z[:, None] + (logs - self._centre) / np.exp(self._log_sigma)[:, None]
         log_density = z - self._hazard(z) if self._weibull else -(z**2 + np.log(2 * np.pi)) / 2
         likelihood = log_density @ failures - self._hazard(z) @ (sample.count - failures)
         # In these coordinates the prior is σ.
         self.log_mass = likelihood + (1 - sample.failures) * self._log_sigma
+        self.log_mass -= weight * (self._log_sigma - expected) ** 2 / 2
 
     def _hazard(self, z: Floats) -> Floats:
         """Cumulative."""

@@ -17,6 +17,7 @@ from rig.plan.model import Stop
 CONFIDENCE = 0.9
 _FURTHEST_H = 100 * 8766.0  # beyond a century is never
 _VAGUEST = 4.0  # an end whose upper bound is this many times its lower, from the start, is no forecast
+_ENOUGH_FAILURES = 4  # from so many on, an end is given however wide its interval
 _LACKS = {"soft": "the wear shows too little", "light": "the light shows too little"}
 
 
@@ -64,38 +65,40 @@ def look_ahead(evidence: Evidence) -> RunForecast:
 
 
 def _finishes(evidence: Evidence, prospects: dict[str, Prospects]) -> dict[str, _Finish]:
-    """By group. The plan's own count of failures takes in all groups, even those with a rule of their own."""
+    """Say when each group is over. One whose rule counts other groups' LEDs too is worked out after them."""
     plan = evidence.plan
-    draws = {group: its.to_failure(plan.failure.criterion) for group, its in prospects.items()}
-
-    def finish(group: str, counted: dict[str, Prospects]) -> _Finish:
-        rule = plan.groups[group].stop or plan.stop
-        known = {led: hours for its in counted for led, hours in draws[its].items()}
-        count = [_count(evidence, rule, list(counted.values()), known)] if rule.failures else []
-        return _group_finish(evidence, group, prospects[group], rule, count)
-
-    found = {
-        group: finish(group, {group: its}) for group, its in prospects.items() if plan.groups[group].stop
+    draws = {
+        led: hours
+        for its in prospects.values()
+        for led, hours in its.to_failure(plan.failure.criterion).items()
     }
-    for group, over in found.items():  # an LED does not fail once its group has stopped
-        draws[group] = {
-            led: np.where(hours <= over.hours, hours, np.inf) for led, hours in draws[group].items()
-        }
-    return found | {group: finish(group, prospects) for group in plan.groups if group not in found}
+    counted = {group: set(map(str, plan.counted_with(group))) for group in plan.groups}
+    found = {}
+    for group in sorted(plan.groups, key=lambda group: len(counted[group])):
+        rule, own = plan.stop_of(group), prospects[group]
+        among = [its for its in prospects.values() if counted[group].issuperset(its.leds)]
+        count = [_count(evidence, rule, among, draws)] if rule.failures else []
+        found[group] = over = _group_finish(evidence, group, own, rule, count)
+        if among == [own]:  # an LED does not fail once its group has stopped
+            for led in filter(draws.__contains__, own.leds):
+                draws[led] = np.where(draws[led] <= over.hours, draws[led], np.inf)
+    return found
 
 
 def _count(evidence: Evidence, rule: Stop, groups: Sequence[Prospects], known: dict[str, Hours]) -> _Finish:
     criterion = evidence.plan.failure.criterion
     waiting = [led for group in groups for led in group.survivors(criterion)]
-    wanted = len(waiting)
+    ends = [evidence.ended_at_h(led, criterion) for group in groups for led in group.leds]
+    wanted, failed = len(waiting), sum(1 for end in ends if end and end[1])
     if isinstance(rule.failures, int):
-        ends = [evidence.ended_at_h(led, criterion) for group in groups for led in group.leds]
-        wanted = min(wanted, rule.failures - sum(1 for end in ends if end and end[1]))
+        wanted = min(wanted, rule.failures - failed)
     if wanted <= 0:
         return _Finish.at(0.0, "its stop rule has been met")
     which = "the last LED" if wanted == len(waiting) else f"{wanted} more LED{'s' if wanted > 1 else ''}"
     hours = np.sort([known.get(led, np.full(DRAWS, np.inf)) for led in waiting], axis=0)[wanted - 1]
-    if not _telling(hours, evidence.status["exposure_h"]):
+    if not (
+        _telling(hours, evidence.status["exposure_h"]) or (failed >= _ENOUGH_FAILURES and _remaining(hours))
+    ):
         lack = _LACKS.get(criterion, "too few have failed")
         lack = lack if all(group.in_last_step for group in groups) else "the chamber has steps to come"
         return _Finish.at(np.inf, f"it waits for {which} to fail, and {lack} to say when", True)
@@ -183,8 +186,9 @@ def _summary(end: End) -> str:
         return f"{hours / size:,.{0 if hours >= 10 * size else 1}f}"
 
     interval = ""
-    if left["upper_h"] is not None and 0 < left["lower_h"] < left["upper_h"]:
-        interval = f" ({CONFIDENCE * 100:g} %: {shown(left['lower_h'])} to {shown(left['upper_h'])})"
+    if left["lower_h"] not in (0, left["upper_h"]):
+        upper = "or more" if left["upper_h"] is None else f"to {shown(left['upper_h'])}"
+        interval = f" ({CONFIDENCE * 100:g} %: {shown(left['lower_h'])} {upper})"
     when = f"{end['time'][:10]}" if size == 24 else f"{end['time'][:10]} {end['time'][11:16]} UTC"
     return (
         f"Expected end about {when}, after {shown(left['median_h'])} {unit} more{interval}: {end['basis']}."

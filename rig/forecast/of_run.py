@@ -1,6 +1,7 @@
 """The forecast of a stored run. Importing this module loads scipy."""
 
 from rig.forecast.end_date import look_ahead
+from rig.forecast.life import life_estimates
 from rig.forecast.remaining_life import evidence_of
 from rig.forecast.result import RunForecast
 from rig.store.reader import Reader
@@ -13,4 +14,8 @@ def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | Non
     There is no forecast before the run has a status, or for an imported log.
     """
     evidence = evidence_of(reader, night)
-    return None if evidence is None else look_ahead(evidence)
+    if evidence is None:
+        return None
+    forecast = look_ahead(evidence)
+    forecast["life"] = life_estimates(reader.life(night=night), evidence.plan)
+    return forecast

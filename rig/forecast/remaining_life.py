@@ -9,7 +9,8 @@ import numpy as np
 
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
-from rig.core.events import CRITERIA, end_of_life
+from analysis.life import Sample
+from rig.core.events import CRITERIA, HARD, end_of_life
 from rig.core.status import Status
 from rig.forecast.light import Hours, LightProspects
 from rig.plan.model import Plan
@@ -18,6 +19,8 @@ from rig.store.maintenance import Curve, light_curves
 from rig.store.reader import Reader
 from rig.store.records import Event, Night
 
+# The earlier stage of a way to fail: the wear leads to a jump, and a contact that has jumped opens in the end.
+_FORERUNNERS = {"open": "jump", "jump": "soft_failure"}
 _WEAR_POINTS = 400  # for each LED, so that a forecast costs no more as the run grows
 
 
@@ -108,6 +111,18 @@ class Prospects:
         ended = set(self.leds) - set(self.survivors("light"))
         return LightProspects(self._evidence.plan, curves, ended, since_h, self._seed)
 
+    def _reached(self, stage: str) -> Sample | None:
+        """Return when each LED first had this verdict. After a change of step their scatter says nothing."""
+        if self._step:
+            return None
+        times_h, reached = [], []
+        for led in self.leds:
+            events = self._evidence.standing.get(led, ())
+            first = next((event for event in events if event.kind in (stage, "jump", *HARD)), None)
+            times_h.append((first.exposure_h if first else self._books[led]["exposure_h"]) or 0.0)
+            reached.append(first is not None and first.kind == stage)
+        return Sample.of(times_h, reached)
+
     def to_failure(self, criterion: str) -> dict[str, Hours]:
         """For the survivors by a criterion. Empty while there is no evidence."""
         waiting = self.survivors(criterion)
@@ -123,8 +138,13 @@ class Prospects:
         fading = self.light.lives if "dim" in CRITERIA[criterion] else {}
         # Where the light foretells who goes dim, the failures so far speak only for the other ways to fail.
         modes = [None if fading and mode == "dim" else mode for _, mode in lives.values()]
+        earlier = {mode: self._reached(stage) for mode, stage in _FORERUNNERS.items() if mode in modes}
         draws = draw_remaining(
-            list(ages_h.values()), modes, [ages_h[led] for led in waiting], seed=self._seed
+            list(ages_h.values()),
+            modes,
+            [ages_h[led] for led in waiting],
+            seed=self._seed,
+            forerunners={mode: sample for mode, sample in earlier.items() if sample is not None},
         )
         found = {} if draws is None else dict(zip(waiting, draws.T, strict=True))
         for led in filter(fading.__contains__, waiting):

@@ -4,6 +4,9 @@ import json
 from typing import Literal, NotRequired, TypedDict
 
 from rig.core.folder import RunFolder
+from rig.core.status import Status
+
+_MOST_BEFORE_THE_END = 0.99
 
 
 class Remaining(TypedDict):
@@ -39,6 +42,14 @@ class End(TypedDict):
     basis: str  # in words: what the end follows from, or why there is none yet
 
 
+class LifeEstimate(TypedDict):
+    """What a group's lives so far say of its LEDs, in words."""
+
+    headline: str  # a few words, such as "MTTF 2,980 h"
+    bounds: str  # how sure that is, or why there is no figure
+    lines: list[str]  # all that is known, in sentences
+
+
 class RunForecast(TypedDict):
     run: str  # the run's unique id
     time: str  # the run's own time when the forecast was made
@@ -49,6 +60,7 @@ class RunForecast(TypedDict):
     end: End
     groups: dict[str, End]
     devices: dict[str, DeviceForecast]
+    life: NotRequired[dict[str, LifeEstimate]]  # by group
 
 
 def read_forecast(folder: RunFolder) -> RunForecast | None:
@@ -58,3 +70,19 @@ def read_forecast(folder: RunFolder) -> RunForecast | None:
     except (OSError, ValueError):
         return None
     return forecast
+
+
+def current_forecast(folder: RunFolder, status: Status) -> RunForecast | None:
+    """Return the latest forecast, if it is this run's and the run is not over."""
+    forecast = None if status["state"] == "finished" else read_forecast(folder)
+    return forecast if isinstance(forecast, dict) and forecast.get("run") == status["run"] else None
+
+
+def expected_progress(status: Status, forecast: RunForecast | None) -> float | None:
+    """Return the share of the test's expected exposure that has passed, or None while no end is in sight."""
+    if status["state"] == "finished":
+        return 1.0
+    if not (forecast and (left := forecast["end"].get("remaining"))):
+        return None
+    whole_h = max(led["exposure_h"] for led in forecast["devices"].values()) + left["median_h"]
+    return min(status["exposure_h"] / whole_h, _MOST_BEFORE_THE_END) if whole_h > 0 else 0.0

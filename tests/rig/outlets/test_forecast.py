@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from rig.forecast.of_run import forecast_of
-from rig.forecast.result import read_forecast
+from rig.forecast.result import expected_progress, read_forecast
 from rig.outlets import forecast
 from rig.store.reader import Reader
 from rig.store.records import LightReading, Night, StartRecord, Wear
@@ -125,6 +125,42 @@ def test_failures_foretell_the_end_from_the_third_on(staged, criterion, kind):
     assert ahead(stage)["end"]["remaining"] is None
     fail(stage, *lives_h[2:8], first=1003, kind=kind)
     assert holds(ahead(stage)["end"]["remaining"], lives_h[-1] - lives_h[7])
+
+
+def test_four_failures_give_an_end_and_the_jumps_before_them_narrow_it(staged):
+    ends, lives_h = [], 2834 * (-np.log(1 - (np.arange(20) + 0.5) / 20)) ** (1 / 6)
+    for jumps_h in ([], lives_h[:17] / 2):
+        stage = staged()
+        fail(stage, *jumps_h, kind="jump")
+        fail(stage, *lives_h[:4])
+        ends.append(ahead(stage)["end"]["remaining"])
+    assert all(holds(end, lives_h[-1] - lives_h[3]) for end in ends)
+    assert ends[1]["upper_h"] < ends[0]["upper_h"] / 2
+
+
+def test_progress_is_the_share_of_the_expected_exposure(staged):
+    open_ended, timed = staged(), staged(stop("{duration: 1000 h}"))
+    for stage in (open_ended, timed):
+        stage.run_for(100)
+        stage.commit()
+    assert expected_progress(open_ended.status, ahead(open_ended)) is None
+    found = ahead(timed)
+    assert [expected_progress(timed.status | {"exposure_h": h}, found) for h in (100, 250, 1200)] == [
+        0.1,
+        0.25,
+        0.99,
+    ]
+
+
+def test_the_forecast_holds_the_life_estimate(staged):
+    stage = staged()
+    stage.run_for(200)
+    stage.commit()
+    assert (
+        ahead(stage)["life"]["onoff"]["bounds"] == "at least 89 % of such LEDs reach 200 h (90 % confidence)"
+    )
+    fail(stage, 900, 1000, 1100)
+    assert ahead(stage)["life"]["onoff"]["headline"].startswith("MTTF 1,")
 
 
 def test_duration_is_exact_alone_and_a_limit_beside_a_count(staged):
