@@ -16,12 +16,13 @@ class LightSchedule:
     """Rounds are spaced in exposure, like life itself, so neither a pause nor a restart moves or repeats one."""
 
     def __init__(self, run: RunState, light: Light) -> None:
-        self._run, self._light = run, light
+        self._run, self.light = run, light
         self._leds = {str(channel): place for channel, place in light.shelf_positions.items()}
         self._strings = list({self.string_of(led).name: self.string_of(led) for led in self._leds}.values())
         self._chambers = {string.plan.chamber: run.chambers[string.plan.chamber] for string in self._strings}
         self._neighbours = [string for name in self._chambers for string in run.strings_in(name)]
         self.places = max(light.reference or 1, *self._leds.values())
+        self.shortest_window_s = min(map(self.window_s, self._leds))
 
     def string_of(self, led: str) -> LiveString:
         return self._run.strings[self._run.saved.devices[led].string]
@@ -35,8 +36,8 @@ class LightSchedule:
             and led.bridge == "none"
             and self.string_of(name).saved.state is not StringState.FINISHED
         }
-        if found and self._light.reference:
-            found[REFERENCE] = self._light.reference
+        if found and self.light.reference:
+            found[REFERENCE] = self.light.reference
         return dict(sorted(found.items(), key=lambda item: item[1]))
 
     def hands_may_be_inside(self) -> bool:
@@ -72,7 +73,7 @@ class LightSchedule:
         for name, exposure_s in exposures_s.items():
             last_s = saved.last_round_s.get(name, -math.inf)
             closing_s = (found[name].duration_s or math.inf) - lead_s
-            due_s = min(last_s + self._light.every_s, closing_s if last_s < closing_s - lead_s else math.inf)
+            due_s = min(last_s + self.light.every_s, closing_s if last_s < closing_s - lead_s else math.inf)
             left_s = min(left_s, due_s - exposure_s)
         return left_s
 
@@ -81,29 +82,35 @@ class LightSchedule:
 
         A round that was late does not put off the later ones, and one that was missed is not made up.
         """
-        every_s, last_s = self._light.every_s, self._run.saved.light.last_round_s
+        every_s, last_s = self.light.every_s, self._run.saved.light.last_round_s
         since_s = max(exposure_s - last_s.get(name, 0.0) for name, exposure_s in began_s.items())
         closing = bool(last_s) and since_s < every_s - 1
         late_s = 0.0 if closing else since_s - every_s * round(since_s / every_s)
         return {name: exposure_s - late_s for name, exposure_s in began_s.items()}
 
-    def window_s(self, led: str) -> float:
-        """Return for how long in each cycle the LED is on and settled."""
-        cycle = self.string_of(led).plan.cycle
-        return cycle.on_s - self._light.settle_s if cycle else math.inf
+    def exposure_h(self, lamp: str) -> float:
+        """Return an LED's exposure. The reference lamp is dated by the most advanced string."""
+        if lamp != REFERENCE:
+            return self._run.totals_of(lamp).exposure_s / 3600
+        return max(string.exposure.seconds(self._run.clock.now()) for string in self._strings) / 3600
 
-    def lit_in_s(self, led: str, needed_s: float) -> float | None:
-        """Return how soon the LED will have settled with `needed_s` of its ON phase left, if it is on."""
+    def window_s(self, lamp: str) -> float:
+        """Return for how long in each cycle a lamp is on and settled."""
+        cycle = None if lamp == REFERENCE else self.string_of(lamp).plan.cycle
+        return cycle.on_s - self.light.settle_s if cycle else math.inf
+
+    def is_lit(self, led: str, needed_s: float) -> bool:
+        """Say whether an LED is on and settled, with `needed_s` of its ON phase left."""
         string = self.string_of(led)
         since, cycle = string.exposure.on_since, string.plan.cycle
-        if since is None or string.output != "on" or string.saved.state is not StringState.RUNNING:
-            return None
-        lit_s = self._run.clock.now() - since
-        if string.name in self._run.lost or (
-            cycle and max(lit_s, self._light.settle_s) + needed_s > cycle.on_s
-        ):
-            return None
-        return max(0.0, self._light.settle_s - lit_s)
+        known = string.output == "on" and string.saved.state is StringState.RUNNING
+        if since is None or not known or string.name in self._run.lost:
+            return False
+        return (
+            self.light.settle_s
+            <= self._run.clock.now() - since
+            <= (cycle.on_s if cycle else math.inf) - needed_s
+        )
 
     def starved(self, led: str) -> bool:
         """Say whether the LED's string is at its voltage limit, where its light says nothing of its wear."""

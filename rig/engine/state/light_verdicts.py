@@ -57,11 +57,11 @@ def enter(run: RunState, readings: Sequence[LightReading], history: History) -> 
 def set_problem(run: RunState, key: str, problem: str | None) -> None:
     """Show a problem in the status until it is set to None, and alert when it is new."""
     if problem is None:
-        run.problems.pop(key, None)
+        if run.problems.pop(key, None):
+            run.journal.touch()
     elif run.problems.get(key) != problem:
         run.problems[key] = problem
         run.event("light_problem", "alert", problem)
-    run.journal.touch()
 
 
 def _troubles(run: RunState, readings: Sequence[LightReading]) -> str | None:
