@@ -23,6 +23,7 @@ _POLL_S = 1.0
 _IDLE_POLL_S = 30.0
 _LONGEST_BREAK_S = 900.0  # after a longer one, the laps so far would be of another age than the rest
 _STUCK_S = 900.0
+_CHECK_EVERY_S = 1800.0
 
 
 class _AbandonedError(Exception):
@@ -43,7 +44,7 @@ class LightTask:
         self._results = LightResults(run, light)
         self._alarm = Alarm(run.clock.loop)
         self._unread: dict[str, str] = {}  # the lamps that this round cannot read, with their quality
-        self._holds = 0
+        self._holds, self._check_at = 0, run.clock.now() + _CHECK_EVERY_S
         run.on_review.append(self._alarm.wake)
 
     async def work(self) -> None:
@@ -52,7 +53,8 @@ class LightTask:
             while True:
                 left_s = self._when.due_in_s()
                 if left_s > 0:  # exposure grows no faster than time
-                    await self._alarm.sleep_until(self._now() + max(left_s, _POLL_S))
+                    await self._alarm.sleep_until(min(self._now() + max(left_s, _POLL_S), self._check_at))
+                    await self._check_instruments()
                 elif not self._able():
                     waiting_to_start = self._when.may_measure() or not self._run.saved.light.rounds
                     await self._alarm.sleep_until(
@@ -63,6 +65,15 @@ class LightTask:
                         await self._take_round()
         finally:
             self._results.release()
+
+    async def _check_instruments(self) -> None:
+        """Use both between rounds, so that one that is lost can be mended before it is needed."""
+        if self._now() < self._check_at - 1e-3:
+            return
+        self._check_at = self._now() + _CHECK_EVERY_S
+        for instrument in filter(None, (self._sphere, self._shelf)):
+            with contextlib.suppress(DownError):
+                await self._watched(instrument.ping())
 
     def _able(self) -> bool:
         shelf = self._shelf

@@ -55,6 +55,10 @@ class Shelf:
         """Make sure that the shelf still stands at a position."""
         self._check(await self._read(), position)
 
+    async def ping(self) -> None:
+        """Make sure that it answers."""
+        await self.connection.call_twice(self._driver.read)
+
     def has_done_a_lap(self) -> None:
         """Forget the faults, since the whole travel is free."""
         self._faults = 0

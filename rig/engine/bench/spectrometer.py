@@ -56,6 +56,11 @@ class Sphere:
                 break
         return Lap(spectrum, self._run.clock.wall(), self._when.exposure_h(lamp))
 
+    async def ping(self) -> None:
+        """Make sure that it gives a spectrum."""
+        driver = self.connection.driver
+        await self.connection.call_twice(lambda: driver.acquire(driver.sensor().shortest_s))
+
     async def dark(self, time_s: float) -> Floats:
         """Take a dark. The shelf must stand between two positions."""
         scans = int(_LONGEST_CALL_S / (time_s + _TRANSFER_S)) - _SPARE_SPECTRA
