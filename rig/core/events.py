@@ -54,6 +54,8 @@ KINDS = {
     "caught_up": "they do again",
     "stuck_on": "the meter shows a string lit against the plan, while its supply does not answer",
     "plan_changed": "the run carried on under a changed plan",
+    "light_round": "a round of light readings was stored; the detail has its `round` and how many were `good`",
+    "light_problem": "something hinders the light readings, or casts doubt on them",
     "soaking": "a chamber reached its set point",
     "ready": "a chamber finished its soak",
     "step": "a chamber moved to its next step",

@@ -55,6 +55,7 @@ def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not come between the answers
     with contextlib.suppress(EOFError, BrokenPipeError), answers:
+        outcome: tuple[object, Exception | None]
         while True:
             job = pickle.load(sys.stdin.buffer)
             try:

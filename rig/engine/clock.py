@@ -7,7 +7,10 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeVar
+
+from rig.engine.calculator import Calculator
 
 T = TypeVar("T")
 Finished = Callable[[Any, Exception | None], None]
@@ -39,7 +42,11 @@ class Clock(Protocol):
     def wall(self) -> float:
         """Seconds since 1970, only ever a label."""
 
-    def worker(self, name: str) -> Worker: ...
+    def worker(self, name: str, *, watched: bool = True) -> Worker:
+        """Make a worker. A job that never returns ends the daemon only if its worker is `watched`."""
+
+    def calculator(self) -> Worker:
+        """Make a worker for long calculations. Its jobs and their results must be fit to pickle."""
 
     def longest_call_s(self) -> float:
         """For how long the slowest of the instruments' workers has been in its present job."""
@@ -136,11 +143,14 @@ class RealClock:
         self.loop = asyncio.new_event_loop()
         self._threads: list[_Thread] = []
 
-    def worker(self, name: str) -> Worker:
+    def worker(self, name: str, *, watched: bool = True) -> Worker:
         thread = _Thread(name, self.loop)
-        if name != STORE_WORKER:
+        if watched and name != STORE_WORKER:
             self._threads.append(thread)
         return thread
+
+    def calculator(self) -> Worker:
+        return _CalculatingThread(self.loop)
 
     def longest_call_s(self) -> float:
         now = time.monotonic()
@@ -172,3 +182,19 @@ class _Thread:
             self.busy_since = None
             with contextlib.suppress(RuntimeError):  # the loop closed while the job ran
                 self._loop.call_soon_threadsafe(finished, *outcome)
+
+
+class _CalculatingThread(_Thread):
+    """Passes its jobs on to a child process, where they cannot hold this interpreter."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        super().__init__("the calculator", loop)
+        self._calculator = Calculator()
+
+    def submit(self, job: Callable[[], object], finished: Finished) -> None:
+        super().submit(partial(self._calculator.run, job), finished)
+
+    def close(self) -> None:
+        self._calculator.kill()
+        super().submit(self._calculator.close, lambda *_: None)
+        super().close()

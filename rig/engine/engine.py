@@ -35,7 +35,7 @@ class Engine:
         self._tasks = tasks_of(self.bench)
         self._watch = Watch(run, recorder)
         # How long to wait for an instrument that may have to be reopened, behind the others on its bus.
-        slowest_s = max(run.plan.instruments[name].timeout_s for name in instruments.drivers)
+        slowest_s = max(run.plan.instruments[name].timeout_s for name in instruments.essential)
         sharing = max(len(each.bus.supplies) for each in self.bench.connections.values())
         self.patience_s = 4 + 3 * slowest_s + (sharing - 1) * slowest_s / 2
         self.fault: str | None = None  # of rigd's own
@@ -93,7 +93,8 @@ class Engine:
             bench.start(self._once_tried(name, bench.chambers[name]), name)
         review(run)
         await self.recorder.mind_disk()
-        await until(lambda: all(each.tried.is_set() for each in bench.connections.values()), _OPENING_S)
+        essential = [bench.connections[name] for name in self._instruments.essential]
+        await until(lambda: all(each.tried.is_set() for each in essential), _OPENING_S)
         await asyncio.gather(*(supply.time_exchanges() for supply in bench.supplies.values()))
         for supply in bench.supplies.values():
             supply.check_pace()

@@ -1,5 +1,6 @@
 """Beginning a run, or taking a stored one up again."""
 
+import json
 import uuid
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -44,8 +45,9 @@ class Stored:
         if not (info and text and info.plan):
             return None
         with Reader(folder.database) as reader:
-            ledger = reader.events(kinds=LEDGER)
-        origin = Origin(folder, info.simulated, writer.state("detectors"), ledger)
+            ledger, light = reader.events(kinds=LEDGER), reader.light()
+        advice = json.loads(writer.state("cutoff") or "{}")
+        origin = Origin(folder, info.simulated, writer.state("detectors"), ledger, light, advice)
         return cls(info, info.plan, SavedState.from_json(text, info.plan), origin)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rig.core.errors import InputError, OutputsUnknownError, RigError
+from rig.engine.bench.shelf_rest import shelf_at_rest
 from rig.engine.clock import until
 from rig.engine.engine import Engine
 from rig.engine.requests import checked
@@ -48,16 +49,15 @@ class Operator:
     async def _pause(self, by: str | None = None) -> str:
         state = "Paused" if pause(self._run, by) else "Already paused"
         await self._confirm_off()
-        return (
-            f"{state}. Every supply is confirmed off; {self._run.command('resume')} switches them on again."
-        )
+        resume, caution = self._run.command("resume"), await shelf_at_rest(self._run)
+        return f"{state}. Every supply is confirmed off; {resume} switches them on again.{caution}"
 
     async def _stop(self, by: str | None = None) -> str:
         self._saved.end = self._saved.end or f"{by or 'the operator'} stopped the test"
         review(self._run)
         await until(lambda: self._saved.finished, 5 * self._engine.patience_s)
         await self._confirm_off()
-        return "The test is over. Every supply is confirmed off."
+        return f"The test is over. Every supply is confirmed off.{await shelf_at_rest(self._run)}"
 
     async def _confirm_off(self) -> None:
         bench, strings = self._engine.bench, self._run.strings

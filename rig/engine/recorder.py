@@ -6,7 +6,7 @@ import json
 import shutil
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rig.engine.clock import STORE_WORKER, Alarm, call, until
 from rig.engine.state.review import review
@@ -34,7 +34,7 @@ class Recorder:
         self._failing_since: float | None = None
         self._marked = False
         self.failure = ""
-        self._cutoffs = {name: limit for name in run.plan.groups if (limit := run.plan.stop_of(name).cutoff)}
+        self._follows_advice = any(run.plan.stop_of(name).cutoff for name in run.plan.groups)
         run.journal.wake = self._wake
 
     async def keep(self, lull_s: Callable[[], float]) -> None:
@@ -50,7 +50,7 @@ class Recorder:
             await self.mind_disk()
             if not await self.commit():
                 await asyncio.sleep(_RETRY_S)
-            elif self._cutoffs:
+            elif self._follows_advice:
                 await self._read_cutoff()
 
     async def commit(self) -> bool:
@@ -59,13 +59,16 @@ class Recorder:
         journal.changed = journal.urgent = False
         records, marks, holds = journal.pending.copy(), (saved.scans, saved.events), run.holds
         state = self._state(with_detectors=marks != self._stored_marks)
+        advice = run.new_advice
         try:
-            await self._call(lambda: self._writer.commit(records, state))
+            await self._call(lambda: self._writer.commit(records, state | self._with_stored(advice)))
         except StoreError as error:
             self._fail(str(error), run.clock.now())
             journal.hurry()
             return False
         del journal.pending[: len(records)]
+        if run.new_advice is advice:
+            run.new_advice = {}
         self._stored_marks, self._stored_events, self._stored_holds = marks, marks[1], holds
         self._mark_holds()
         if self._failing_since is not None:
@@ -160,15 +163,16 @@ class Recorder:
             self._failing_since = since
         self._run.journal.error = f"{cause}; readings wait in memory"
 
+    def _with_stored(self, advice: dict[str, Any]) -> dict[str, str]:
+        """Return the state that stores some groups' cut-off advice and keeps that of the others."""
+        return {"cutoff": json.dumps(self._stored_advice() | advice)} if advice else {}
+
+    def _stored_advice(self) -> dict[str, Any]:
+        advice: dict[str, Any] = json.loads(self._writer.state("cutoff") or "{}")
+        return advice
+
     async def _read_cutoff(self) -> None:
-        """Follow the advice that `rigd import` leaves in the store. That for a laxer limit is void."""
+        """Follow the advice that `rigd import` leaves in the store."""
         with contextlib.suppress(StoreError):
-            advice = json.loads(await self._call(lambda: self._writer.state("cutoff") or "{}"))
-            groups = {
-                group
-                for group, each in advice.items()
-                if each["may_stop"] and each["limit"] <= self._cutoffs.get(group, 0)
-            }
-            if groups - self._run.cut_off:
-                self._run.cut_off |= groups
+            if self._run.follow_advice(await self._call(self._stored_advice)):
                 review(self._run)

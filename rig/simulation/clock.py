@@ -65,7 +65,10 @@ class VirtualClock:
     def wall(self) -> float:
         return self.epoch + self.now()
 
-    def worker(self, name: str) -> "_InlineWorker":
+    def worker(self, name: str, *, watched: bool = True) -> "_InlineWorker":
+        return _InlineWorker(self)
+
+    def calculator(self) -> "_InlineWorker":
         return _InlineWorker(self)
 
     def longest_call_s(self) -> float:

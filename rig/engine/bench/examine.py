@@ -7,6 +7,7 @@ from functools import partial
 
 from rig.engine.bench.bench import Bench
 from rig.engine.bench.connection import DownError
+from rig.engine.bench.shelf_rest import shelf_at_rest
 from rig.engine.state.condition import Condition
 from rig.engine.state.diagnosis import claims, culprits, diagnose, tell_dark
 from rig.engine.state.looks import Looks
@@ -51,8 +52,9 @@ async def look_by_meter(bench: Bench, string: LiveString, looks: Looks) -> Condi
     if not lit and string.saved.state in RELEASED and culprits(string, voltages_v):
         run.apply(string, StringEvent.WENT_DARK, "it does not conduct")
         diagnose(run, string, "dark", voltages_v)
-        tell_dark(run, string)
         review(run)
+        await shelf_at_rest(run)
+        tell_dark(run, string)
     return "lit" if lit else "off"
 
 

@@ -13,6 +13,9 @@ from rig.plan.model import Plan
 
 Route = Callable[[str, Worker], Connection]  # how an instrument is reached from its worker
 
+_OPTICAL_ROLES = ("spectrometer", "positioner")
+_OPTICS_ROLL_CALL_S = 30.0
+
 
 def is_simulator(identity: str) -> bool:
     return "RIGDSIM" in identity
@@ -35,11 +38,15 @@ class Instruments:
         self.identities: dict[str, str] = {}
         self.absent: dict[str, str] = {}
         self.found_on: list[str] = []
+        # The stress goes on without the others, so nothing waits for those, even if their drivers hang.
+        self.essential = [name for name, role in plan.roles.items() if role not in _OPTICAL_ROLES]
+        essential_buses = {bus_of(plan.connection(name)) for name in self.essential}
         buses: dict[str, Worker] = {}
         for name in plan.used_instruments:
             connection = plan.connection(name)
             bus = bus_of(connection)
-            worker = self.workers[name] = buses[bus] = buses.get(bus) or clock.worker(name)
+            worker = buses.get(bus) or clock.worker(name, watched=bus in essential_buses)
+            self.workers[name] = buses[bus] = worker
             self.drivers[name] = create(
                 plan.instruments[name].driver, route(name, worker) if route else connection
             )
@@ -72,7 +79,11 @@ class Instruments:
                 driver.scan(self._plan.channels)
             self.identities[name] = identity
 
-        self.absent = await self._each(self.drivers, answer, None)
+        optics = [name for name in self.drivers if name not in self.essential]
+        causes = await asyncio.gather(
+            self._each(self.essential, answer, None), self._each(optics, answer, _OPTICS_ROLL_CALL_S)
+        )
+        self.absent = causes[0] | causes[1]
         self.identities = {name: self.identities[name] for name in self.drivers if name in self.identities}
 
     def insist_on_all(self) -> None:
@@ -103,6 +114,8 @@ class Instruments:
             name: asyncio.create_task(call(self.workers[name], partial(job, name)), name=name)
             for name in names
         }
+        if not tasks:
+            return {}
         try:
             await asyncio.wait(tasks.values(), timeout=timeout_s)
         finally:

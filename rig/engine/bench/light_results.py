@@ -58,7 +58,8 @@ class LightResults:
         # Nothing is awaited from here on, so the readings and the state that follows from them are stored together.
         saved.last_round_s, saved.round_took_s = {**saved.last_round_s, **marks_s}, run.clock.now() - began
         run.saved.light, self._history = saved, history
-        run.new_advice |= advice
+        run.new_advice = run.new_advice | advice
+        run.follow_advice(advice)
         light_verdicts.enter(run, readings, history)
         set_problem(run, "light calibration", uncalibrated)
         review(run)

@@ -10,12 +10,20 @@ from rig.engine.bench.chamber import ChamberTask
 from rig.engine.bench.meter import scan_tasks
 from rig.engine.bench.supply import SupplyTask
 
+
+def _light_tasks(bench: Bench, name: str) -> list[BenchTask]:
+    from rig.engine.bench.light import LightTask  # only a plan that measures light loads its code
+
+    return [LightTask(bench)]
+
+
 # Each is called with the name of an instrument in that role, in this order. A role that is missing here
 # has no task of its own, because another role's task drives it.
 TASKS: dict[str, Callable[[Bench, str], Iterable[BenchTask]]] = {
     "supply": lambda bench, name: [SupplyTask(bench, name)],
     "chamber": lambda bench, name: [ChamberTask(bench, name)],
     "meter": scan_tasks,
+    "spectrometer": _light_tasks,
 }
 
 

@@ -15,6 +15,7 @@ from rig.engine.state.run_state import RunState
 
 _POLL_S = 0.25
 _LONGEST_MOVE_S = 300.0
+_BRAKING_S = 3.0
 _TOLERANCE = 0.01  # of the way from one position to the next
 _FAULTS_TO_ALERT = 3
 _FIRST_REST_S, _LONGEST_REST_S = 300.0, 4 * 3600.0
@@ -25,7 +26,7 @@ class DisturbedError(Exception):
 
 
 class Shelf:
-    """The only code that commands the positioner. `run.shelf_moving` is true until it is confirmed at rest."""
+    """The only code that commands the positioner. It keeps `run.shelf_rests_by` true to the shelf."""
 
     def __init__(
         self, connection: InstrumentConnection[Positioner], run: RunState, when: LightSchedule
@@ -68,12 +69,13 @@ class Shelf:
     async def _move(self, begin: Callable[[], None], position: float | None) -> None:
         if self._when.hands_may_be_inside():
             raise DisturbedError
-        self._run.shelf_moving = True
+        self._rests_within(_LONGEST_MOVE_S)  # a move also ends by itself, should the link be lost
         try:
             await self.connection.call(begin)
             reading = await self._come_to_rest()
         except asyncio.CancelledError:  # the daemon is ending, and must not wait for the shelf
             self.connection.bus.start(self._driver.stop, self.connection.name, "other")
+            self._rests_within(_BRAKING_S)
             raise
         except DownError as error:
             if not self.connection.up:
@@ -92,7 +94,7 @@ class Shelf:
             if not reading.moving:
                 break
             await self._alarm.sleep_until(now() + _POLL_S)
-        self._run.shelf_moving = False
+        self._rests_within(0.0)
         if stopped and now() > deadline:
             self._fault(f"a move took more than {_LONGEST_MOVE_S:g} s")
         if stopped:
@@ -122,11 +124,15 @@ class Shelf:
             set_problem(run, "shelf moves", run.problems.get("shelf moves", problem))
         raise DisturbedError
 
-    def _set_up(self) -> None:
-        """Configure the shelf, and end any move that a lost link or a killed daemon left under way."""
+    def _set_up(self) -> bool:
+        """Configure the shelf. Stop any move that a lost link or a killed daemon left, and say if there was one."""
         self._driver.configure(self._when.places)
-        if self._driver.read().moving:
+        if moving := self._driver.read().moving:
             self._driver.stop()
+        return moving
 
-    def _reopened(self, _: None) -> None:
-        self._run.shelf_moving = False
+    def _reopened(self, was_moving: bool) -> None:
+        self._rests_within(_BRAKING_S if was_moving else 0.0)
+
+    def _rests_within(self, seconds: float) -> None:
+        self._run.shelf_rests_by = self._run.clock.now() + seconds

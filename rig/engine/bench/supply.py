@@ -10,6 +10,7 @@ from rig.engine.bench.bench import Bench
 from rig.engine.bench.bus import Expected
 from rig.engine.bench.connection import DownError, InstrumentConnection
 from rig.engine.bench.examine import examine, look_by_meter
+from rig.engine.bench.shelf_rest import shelf_at_rest
 from rig.engine.bench.supply_jobs import Settings, SupplyJobs
 from rig.engine.clock import Alarm
 from rig.engine.state.condition import Condition, trip_cause
@@ -215,6 +216,7 @@ class SupplyTask:
         self._examining = False
         if string.saved.state is StringState.DARK:
             await self.switch_off()
+            await shelf_at_rest(self._run)
             tell_dark(self._run, string)
         elif found == "off-current":
             self._looks.trip(trip_cause(reading, string.plan.current_a))

@@ -55,7 +55,7 @@ def tell_dark(run: RunState, string: LiveString) -> None:
         off = (
             "and switched off" if string.output == "off" else "but NOT confirmed off, so switch it off first"
         )
-        message = f"{string.name} is dark {off}. {dark_remedy(run, string)}"
+        message = f"{string.name} is dark {off}.{run.shelf_caution()} {dark_remedy(run, string)}"
         run.event("dark", "alert", message, source=string.name)
 
 

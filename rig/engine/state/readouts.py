@@ -77,7 +77,7 @@ def _open_once_safe(run: RunState, now: float) -> None:
     off = all(
         each.output == "off" or each.saved.state is StringState.FINISHED for each in run.strings.values()
     )
-    if not (off and all(chamber.at_rest(now) for chamber in run.chambers.values())):
+    if run.shelf_moving or not (off and all(chamber.at_rest(now) for chamber in run.chambers.values())):
         return
     run.saved.readouts.phase = "open"
     run.event("readout_ready", "alert", instruction(run), detail={"number": run.saved.readouts.begun})

@@ -3,7 +3,7 @@
 import json
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -20,7 +20,7 @@ from rig.engine.state.saved_state import Finding, SavedDevice, SavedState, Saved
 from rig.engine.state.schedule import Schedule
 from rig.engine.state.string_states import RELEASED, StringEvent, after, may_switch_on
 from rig.plan.model import Group, Plan
-from rig.store.records import Event, Level
+from rig.store.records import Event, Level, LightReading
 
 log = logging.getLogger("rig.events")
 log.addHandler(logging.NullHandler())
@@ -71,6 +71,8 @@ class Origin:
     simulated: bool
     detectors: str | None = None
     ledger: list[Event] = field(default_factory=list)  # the stored verdicts and corrections
+    light: list[LightReading] = field(default_factory=list)
+    advice: dict[str, Any] = field(default_factory=dict)  # that of the cut-off rule, by group
 
 
 class RunState:
@@ -87,7 +89,11 @@ class RunState:
         self.long_pause = False
         self.holds = 0  # counts each time that a string was stopped until a person's command
         self.pauses = 0  # counts each command to pause, even of a run that is paused
-        self.cut_off: set[str] = set()
+        self.cut_off: set[str] = set()  # the groups that the cut-off rule has ended
+        self.follow_advice(origin.advice)
+        self.new_advice: dict[str, Any] = {}  # not stored yet; it is replaced, and never changed in place
+        self.earlier_light = origin.light
+        self.shelf_rests_by = -math.inf
         self.worst_edge_error_s: float | None = None
         self.on_review: list[Callable[[], None]] = []
         resume = self.command("resume")
@@ -132,6 +138,25 @@ class RunState:
 
     def detectors_json(self) -> str:
         return json.dumps({name: detector.state() for name, detector in self.detectors.items()})
+
+    def follow_advice(self, advice: Mapping[str, Any]) -> bool:
+        """End the groups that the cut-off rule lets stop, and say if any is new. A laxer limit's advice is void."""
+        groups = {
+            name
+            for name in advice.keys() & self.plan.groups.keys() - self.cut_off
+            if advice[name]["may_stop"] and advice[name]["limit"] <= (self.plan.stop_of(name).cutoff or 0)
+        }
+        self.cut_off |= groups
+        return bool(groups)
+
+    @property
+    def shelf_moving(self) -> bool:
+        """Whether the shelf may be turning."""
+        return self.clock.now() < self.shelf_rests_by
+
+    def shelf_caution(self) -> str:
+        """Return a sentence to add for a person who is about to reach in, if the shelf may be turning."""
+        return " The shelf is NOT confirmed at rest; look before you reach in." if self.shelf_moving else ""
 
     def command(self, *words: str) -> str:
         """Spell out a command for this run, so that it works as printed from any folder."""

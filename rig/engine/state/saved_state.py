@@ -12,6 +12,7 @@ from pydantic import Field, TypeAdapter
 from rig.core.events import HARD, end_of_life
 from rig.engine.state.chamber_states import ChamberState
 from rig.engine.state.exposure import Totals
+from rig.engine.state.saved_light import SavedLight
 from rig.engine.state.string_states import StringState
 from rig.plan.model import Failure, Plan
 from rig.store.records import Quality
@@ -118,6 +119,7 @@ class SavedState:
     last_night: str | None = None
     paused_at: float | None = None
     readouts: SavedReadouts = field(default_factory=SavedReadouts)
+    light: SavedLight = field(default_factory=SavedLight)
 
     @classmethod
     def new(cls, plan: Plan, run_id: str, time: float) -> "SavedState":

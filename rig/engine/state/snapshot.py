@@ -147,6 +147,7 @@ def _device(run: RunState, name: str, led: SavedDevice, string_totals: Totals) -
         read_at=None if led.read_at is None else iso_time(led.read_at),
         serial=run.plan.serials.get(int(name)),
         part=run.plan.device_of(string.saved.group).part,
+        maintenance=lamp.maintenance if (lamp := run.saved.light.lamps.get(name)) else None,
         stuck_on_h=string.saved.stuck_on_s / 3600,
     )
 

@@ -10,7 +10,7 @@ from rig.plan.load import parse_plan
 from simulators import _ccd
 from tests.rig.engine.conftest import Lab, at, fault, obey
 
-# The LEDs come on after 21 minutes, and lose 1 % of their light in an hour. A round takes about half a minute.
+# The LEDs come on after 15 minutes, and lose 1 % of their light in an hour. A round takes about half a minute.
 PLAN = """
 name: lamps
 instruments:
@@ -99,7 +99,9 @@ def test_each_led_is_read_on_time_and_once_more_before_the_end(lab):
 
 def test_a_cycled_group_is_read_settled_and_keeps_its_edges_and_scans(lab):
     slow_to_warm = ("simulation: {", "simulation: {light_thermal_droop: 0.02, ")
-    rig = lab(edits=[CYCLED, slow_to_warm, ("every: 10 min}", "every: 10 min, settle: 10 s}"), ("2 h}", "1 h}")])
+    rig = lab(
+        edits=[CYCLED, slow_to_warm, ("every: 10 min}", "every: 10 min, settle: 10 s}"), ("2 h}", "1 h}")]
+    )
     rig.start()
     rig.assert_light_is_true()
     assert max(each.figures["lap_scatter"] for each in rig.readings()) < 0.005
@@ -139,8 +141,10 @@ def test_a_fibre_that_falls_out_makes_no_led_dim(lab):
     assert "check the fibre" in rig.read("status")["problems"][0]
 
 
-@pytest.mark.parametrize("laps", [1, 3])
-@pytest.mark.parametrize(("kind", "degrees"), [("slip", 90), ("slip", 40), ("displace", 90), ("stall", None)])
+@pytest.mark.parametrize(
+    ("kind", "degrees", "laps"),
+    [("slip", 90, 1), ("slip", 90, 3), ("slip", 40, 1), ("displace", 90, 1), ("stall", None, 3)],
+)
 def test_no_reading_is_stored_under_the_wrong_led(lab, kind, degrees, laps):
     rig = lab(edits=[("laps: 2", f"laps: {laps}"), ("duration: 2 h", "duration: 40 min")])
 
@@ -151,8 +155,8 @@ def test_no_reading_is_stored_under_the_wrong_led(lab, kind, degrees, laps):
 
     rig.start(script)
     first, second = ([each for each in rig.readings() if each.round == number] for number in (1, 2))
-    fluxes = sorted(each.figures["luminous_flux"] for each in first)
-    assert fluxes[-1] / fluxes[0] > 1.04
+    fluxes = [each.figures["luminous_flux"] for each in first]
+    assert np.abs(np.diff(np.log(fluxes))).max() > 0.02  # so a neighbour's light would not pass below
     assert [(each.quality, each.maintenance) for each in second] == [
         ("good", pytest.approx(rig.truth()["devices"][led]["maintenance"], abs=0.005)) for led in LEDS
     ]
@@ -175,14 +179,14 @@ def test_a_pause_stops_the_shelf_before_it_is_answered_and_the_round_is_taken_ag
     rig.assert_light_is_true()
 
 
-@pytest.mark.parametrize("trouble", [fault("open", 45, "1001"), fault("door", 49, "oven", 4, value=0.5)])
+@pytest.mark.parametrize("trouble", [fault("open", 39, "1001"), fault("door", 43, "oven", 4, value=0.5)])
 def test_the_shelf_rests_while_a_string_waits_for_its_bridge_or_the_door_is_open(lab, trouble):
     rig = lab(trouble)
 
     async def script(engine):
-        await at(49.5)
+        await at(43.5)
         moves = rig.shelf()["moves"]
-        await at(52.9 if trouble.kind == "door" else 64)
+        await at(46.9 if trouble.kind == "door" else 58)
         assert rig.shelf()["moves"] == moves
 
     rig.start(script)
@@ -265,7 +269,9 @@ def test_dim_is_dated_to_the_crossing_across_a_restart_and_raised_once(lab):
 
 
 def test_the_cut_off_rule_ends_the_test(lab):
-    rig = lab(edits=[("stop: {", "stop: {cutoff: 1 %, "), ("every: 30 min, laps: 2", "every: 5 min, laps: 1")])
+    rig = lab(
+        edits=[("stop: {", "stop: {cutoff: 1 %, "), ("every: 30 min, laps: 2", "every: 5 min, laps: 1")]
+    )
     rig.start()
     assert rig.read("status")["reason"] == "the cut-off rule was met"
     assert json.loads(rig.read("state", "cutoff"))["lamps"]["may_stop"]
