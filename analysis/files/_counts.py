@@ -8,13 +8,12 @@ from analysis.files._cells import free_numbers, is_index, is_whole, some_of
 from analysis.files._headers import TIME_UNITS
 from analysis.files._results import Bools, Floats
 from analysis.files._sheet import Sheet
-from analysis.files._status import flagged
 from analysis.files._vocabulary import mentions
 
 Counts = NDArray[np.int64]
 
 _FEW = 20  # a table of counts has some row with no more units than this
-_OTHER_THINGS = ("time", "cycles", "current", "humidity", "temperature", "stress", "colour", "light")
+OTHER_THINGS = ("time", "cycles", "current", "humidity", "temperature", "stress", "colour", "light")
 
 
 def read_counts(sheet: Sheet, at: int, *, empty: float = np.nan) -> Counts:
@@ -52,40 +51,8 @@ def _numbers_the_rows(sheet: Sheet, at: int, values: Floats) -> bool:
 def is_called_count(sheet: Sheet, at: int) -> bool:
     """Say whether the header speaks of a number of units, and of nothing else."""
     header = sheet.header[at]
-    other = mentions(header, *_OTHER_THINGS, "place", "failure", "survival") or " per " in header.lower()
-    return mentions(header, "count") and not other and not sheet.unit(at)
-
-
-def find_tallies(sheet: Sheet) -> tuple[int, int | None] | None:
-    """Find the columns of a table that counts the failures, and perhaps the survivors, at each time."""
-    if sheet.flags.failed is not None:
-        named = flagged(sheet)
-        if named is None or named[2] or sheet.flags.censored is None or not sheet.is_numeric(named[0]):
-            return None
-        return named[0], sheet.find("censored", "censored")
-    if sheet.flags.censored is not None:
-        return None
-    failures = sheet.with_role("failures") + _tallies_of(sheet, "failure", counted=True)
-    survivors = sheet.with_role("survivors") + sheet.with_role("censored") + _tallies_of(sheet, "survival")
-    if not failures and survivors and not sheet.with_role("count"):
-        failures = sheet.with_role("failed") + _tallies_of(sheet, "failure")
-    if not failures or not sheet.is_numeric(failures[0]):
-        return None
-    return failures[0], next(iter(survivors), None)
-
-
-def _tallies_of(sheet: Sheet, concept: str, *, counted: bool = False) -> list[int]:
-    return [
-        at
-        for at, header in enumerate(sheet.header)
-        if mentions(header, concept)
-        and (concept == "survival" or not mentions(header, "survival"))
-        and (not counted or mentions(header, "count") or header.startswith(("#", "No.", "N ")))
-        and not mentions(header, *_OTHER_THINGS, "place", "status")
-        and not sheet.unit(at)
-        and (values := sheet.peek(at)) is not None
-        and is_whole(values)
-    ]
+    other = mentions(header, *OTHER_THINGS, "place", "failure", "survival", "remaining")
+    return mentions(header, "count") and not other and " per " not in header.lower() and not sheet.unit(at)
 
 
 def unnamed_count(sheet: Sheet, times: Floats, survived: Bools) -> int | None:
@@ -102,7 +69,16 @@ def unnamed_count(sheet: Sheet, times: Floats, survived: Bools) -> int | None:
     if not found:
         return None
     at, name = found[0], sheet.header[found[0]]
-    if len(found) == 1 and _is_plainly_count(sheet.numbers(at), survived):
+    if mentions(name, "remaining", "survival") and (np.diff(sheet.numbers(at)) <= 0).all():
+        raise DataError(
+            f"{sheet.name}: {name!r} seems to count the units still on test; write instead a column called "
+            "failures, with each inspection's new failures, and one called survivors, with the units taken out"
+        )
+    if (
+        len(found) == 1
+        and not _is_called_otherwise(sheet, at)
+        and _is_plainly_count(sheet.numbers(at), survived)
+    ):
         sheet.doubt(f"{name!r} was taken to count each row's units; if it does not, give --count none.")
         return at
     remedy = f"give --count {name!r} if it does, or --count none if each row is one unit"
@@ -115,12 +91,19 @@ def possible_counts(sheet: Sheet, times: Floats, survived: Bools) -> list[int]:
     """List the columns without a role whose cells could be numbers of units."""
     if names_each_unit(sheet) or _repeats_rows(sheet, times):
         return []
-    return [
-        at
-        for at, values in free_numbers(sheet).items()
-        if not _is_called_otherwise(sheet, at) and _could_count(values, times, survived)
-        if not _is_an_index(sheet, at, values)
-    ]
+    found = []
+    for at, values in free_numbers(sheet).items():
+        if _is_called_otherwise(sheet, at):
+            if not sheet.unit(at) and is_whole(values) and 1 in values and _most_survive(values, survived, 4):
+                found.append(at)
+        elif _could_count(values, times, survived) and not _is_an_index(sheet, at, values):
+            found.append(at)
+        elif is_whole(values) and 1 < values.min() == values.max() <= _FEW:
+            name = sheet.header[at]
+            sheet.doubt(
+                f"Each row was taken as one unit; if {name!r} counts the units, give --count {name!r}."
+            )
+    return found
 
 
 def names_each_unit(sheet: Sheet) -> bool:
@@ -147,9 +130,9 @@ def _is_called_otherwise(sheet: Sheet, at: int) -> bool:
     header = sheet.header[at]
     if at in sheet.called("simulated") or sheet.unit(at) not in (None, *TIME_UNITS):
         return True
-    if is_called_count(sheet, at):
+    if mentions(header, "count") and not sheet.unit(at) and not mentions(header, "cycles"):
         return False
-    return bool(sheet.unit(at)) or mentions(header, *_OTHER_THINGS, "name", "place")
+    return bool(sheet.unit(at)) or mentions(header, *OTHER_THINGS, "name", "place")
 
 
 def _is_an_index(sheet: Sheet, at: int, values: Floats) -> bool:

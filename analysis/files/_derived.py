@@ -43,7 +43,15 @@ def without_derived(sheet: Sheet, found: list[int], times: Floats) -> list[int]:
     rest = [at for at in found if at not in roles]
     roles |= dict.fromkeys(_summaries(sheet, rest, [at for at in alike if at in rest]), "summary")
     if len(roles) == len(found):
-        return found
+        means = [at for at in found if roles[at] == "summary" and mentions(sheet.header[at], "mean")]
+        if not means:
+            return found
+        roles = {at: role for at, role in roles.items() if at not in means}
+    odd = [at for at in found if at not in roles and at not in alike]
+    if sheet.flags.light and 0 < len(odd) < len(alike):
+        sheet.doubt(
+            f"Unlike the others in name, but taken as LEDs: {sheet.listed(odd)}. --value A,B takes only some."
+        )
     sheet.roles |= {at: role for at, role in roles.items() if role != "other"}
     return [at for at in found if at not in roles]
 

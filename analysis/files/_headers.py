@@ -149,7 +149,8 @@ def headings(header: Sequence[str]) -> list[Heading]:
         for head in found
     )
     for at, (name, head) in enumerate(zip(header, found, strict=True)):
-        if lettered and at and len(name) == 1:  # the LED "D" is not in days
+        if (lettered and at and len(name) == 1) or (name == "S" and "F" in header):
+            # The LED "D" is not in days, nor are suspensions beside failures in seconds.
             found[at] = Heading("", None, name)
         elif name.lower().strip(".") == "min" and _has_other_time(header, found, at):
             found[at] = Heading("min", None, name)

@@ -12,7 +12,6 @@ from analysis._errors import DataError
 from analysis.files._counts import (
     Counts,
     find_count,
-    find_tallies,
     possible_counts,
     read_counts,
     unnamed_count,
@@ -25,12 +24,14 @@ from analysis.files._status import (
     bounded,
     find_interval_codes,
     find_status,
+    flagged,
     holds_states,
     states_of,
     strip_marks,
 )
 from analysis.files._stresses import find_stress, read_levels, read_temperatures
 from analysis.files._table import File, read_sheet
+from analysis.files._tallies import find_tallies, read_tallies
 from analysis.files._text import Progress, warn
 from analysis.files._unused import doubt_lives, refuse_other_status, refuse_other_times
 from analysis.files._vocabulary import INTERVAL, state_named
@@ -62,6 +63,7 @@ def _by_lists(sheet: Sheet, failures: int, survivors: int) -> LifeTable:
 
 
 def _by_rows(sheet: Sheet) -> LifeTable:
+    _drop_rows_of_longer_lists(sheet)
     marks = strip_marks(sheet)
     _reserve_flagged(sheet)
     tallies = find_tallies(sheet)
@@ -84,7 +86,7 @@ def _by_rows(sheet: Sheet) -> LifeTable:
             upper=np.where(marked, np.inf, spans.upper),
         )
     if tallies:
-        lower, upper, counts = _tallied(sheet, spans, count, *tallies)
+        lower, upper, counts = read_tallies(sheet, spans, count, *tallies)
     else:
         lower, upper, counts = _counted(sheet, spans, count, status)
     keep = counts > 0
@@ -111,6 +113,21 @@ def _by_rows(sheet: Sheet) -> LifeTable:
         humidity_pct=None if humidity is None else humidity[rows],
         history=() if history is None else tuple(np.array(sheet.texts(history))[rows].tolist()),
     )
+
+
+def _drop_rows_of_longer_lists(sheet: Sheet) -> None:
+    """A worksheet may hold samples of different sizes side by side, of which the flags choose one."""
+    if sheet.flags.time in (None, "none") or (status := flagged(sheet)) is None:
+        return
+    columns = (sheet.index(sheet.flags.time or ""), status[0])
+    if not sheet.grid.cut_short.keys() & columns:
+        filled = np.array([any(cells) for cells in zip(*map(sheet.texts, columns), strict=True)])
+        if filled[0] and not filled[-1]:
+            last = np.flatnonzero(filled)[-1]
+            sheet.doubt(
+                f"The rows after row {sheet.row(last)} were left out: they have no time and no status."
+            )
+            sheet.keep_rows(np.arange(len(sheet)) <= last)
 
 
 def _reserve_flagged(sheet: Sheet) -> None:
@@ -157,46 +174,10 @@ def _counted(
         lower, upper = bounded(sheet, status, states, lower, upper)
     if count is None:
         count = sheet.use("count", unnamed_count(sheet, spans.lower, np.isinf(upper)))
+    counts = np.ones(len(sheet), np.int64) if count is None else read_counts(sheet, count)
     if np.isfinite(upper).all():
-        refuse_other_status(sheet, spans.lower)
-    return lower, upper, np.ones(len(sheet), np.int64) if count is None else read_counts(sheet, count)
-
-
-def _tallied(
-    sheet: Sheet, spans: Spans, count: int | None, failures: int, survivors: int | None
-) -> tuple[Floats, Floats, Counts]:
-    """Make two rows of each row of an inspection table: its failures, and the units that were taken out."""
-    failed, name = read_counts(sheet, failures, empty=0), sheet.header[failures]
-    if survivors is not None:
-        removed = read_counts(sheet, survivors, empty=0)
-        _refuse_running_totals(sheet, survivors, failed, removed)
-        if count is not None:
-            del sheet.roles[count]
-    else:
-        others = [] if sheet.flags.count else possible_counts(sheet, spans.lower, np.zeros(len(sheet), bool))
-        if (other := next(iter(others), None) if count is None else count) is not None:
-            raise DataError(
-                f"{sheet.name}: {sheet.header[other]!r} beside {name!r} may count the units inspected, at "
-                f"risk or taken out. If taken out, give --failed {name!r} --censored {sheet.header[other]!r}; "
-                "else add a column called survivors, with the units that left the test working at each time"
-            )
-        # Nothing but 0 and 1 is a row for each unit, where 0 is a survivor.
-        removed = 1 - failed if failed.max() <= 1 else np.zeros_like(failed)
-    # Those taken out at an inspection had lasted to the end of its interval.
-    last_seen = np.where(np.isfinite(spans.upper), spans.upper, spans.lower)
-    return (
-        np.column_stack([spans.lower, last_seen]).ravel(),
-        np.column_stack([spans.upper, np.full(len(sheet), np.inf)]).ravel(),
-        np.column_stack([failed, removed]).ravel(),
-    )
-
-
-def _refuse_running_totals(sheet: Sheet, survivors: int, failed: Counts, removed: Counts) -> None:
-    if len(failed) > 2 and failed[1:].any() and (-np.diff(removed) == failed[1:]).all() and removed[-2]:
-        cause = (
-            "counts the units still on test, not those taken out; empty all of the column but its last row"
-        )
-        raise sheet.fault(survivors, 0, cause)
+        refuse_other_status(sheet, spans.lower, counts)
+    return lower, upper, counts
 
 
 def _warn_of_repeats(sheet: Sheet, identity: list[int]) -> None:

@@ -2,18 +2,25 @@
 
 import numpy as np
 
+from analysis._errors import DataError
 from analysis.files._counts import Counts, is_called_count, read_counts
 from analysis.files._headers import TIME_UNITS
 from analysis.files._results import HOURS, Floats, LifeTable
 from analysis.files._sheet import Sheet
 from analysis.files._spans import times_of
 from analysis.files._status import flagged
-from analysis.files._vocabulary import mentions
+from analysis.files._vocabulary import LEFT, mentions, state_named
 
 
 def find_lists(sheet: Sheet) -> tuple[int, int] | None:
     """Find the list of failures and that of survivors. Beside a third column of times they are counts."""
+    _join_titles(sheet)
     lists = [at for at in range(len(sheet.header)) if _may_list_times(sheet, at)]
+    if left := [at for at in lists if state_named(sheet.header[at]) == LEFT and " " in sheet.header[at]]:
+        raise DataError(
+            f"{sheet.name}: a list such as {sheet.header[left[0]]!r} cannot be read; write a row for each "
+            "unit, with its time and a status of failed, left or right"
+        )
     if sheet.flags.censored is None:
         survivors = [at for at in lists if mentions(sheet.header[at], "survival")]
     else:
@@ -31,13 +38,30 @@ def find_lists(sheet: Sheet) -> tuple[int, int] | None:
         for at, header in enumerate(sheet.header)
         if at not in (*others, *survivors)
     )
-    if len(others) != 1 or others == survivors or tallied:
+    if len(others) != 1 or others == survivors:
         return None
     name = sheet.header[survivors[0]]
-    of_times = sheet.flags.censored or sheet.unit(survivors[0]) or mentions(name, "time")
-    if of_times or mentions(sheet.header[others[0]], "failure") or _are_alike(sheet, others[0], survivors[0]):
+    of_times = sheet.unit(survivors[0]) or mentions(name, "time")
+    if tallied and not of_times:
+        return None
+    if (
+        of_times
+        or sheet.flags.censored
+        or mentions(sheet.header[others[0]], "failure")
+        or _are_alike(sheet, others[0], survivors[0])
+    ):
         return others[0], survivors[0]
     return None
+
+
+def _join_titles(sheet: Sheet) -> None:
+    """Where "Failures" and "Suspensions" stand over like headers, make them a part of the headers."""
+    if len(sheet.grid.layout.titles) < 2 or len(set(sheet.header)) == len(sheet.header):
+        return
+    row = sheet.grid.layout.titles[-2]
+    if any(mentions(cell, "survival") for cell in row) and any(mentions(cell, "failure") for cell in row):
+        titles = [next(filter(None, row[at::-1]), "") for at in range(len(sheet.header))]
+        sheet.header = tuple(f"{a} {b}".strip() for a, b in zip(titles, sheet.header, strict=True))
 
 
 def _are_alike(sheet: Sheet, failures: int, survivors: int) -> bool:
@@ -62,12 +86,29 @@ def read_lists(sheet: Sheet, failures: int, survivors: int) -> LifeTable:
         lasted = lasted * (HOURS[own_unit] / HOURS[unit])
     sheet.require(failures, ~np.isinf(failed) & (failed != 0), "is no time of failure")
     sheet.require(survivors, ~np.isinf(lasted), "is no time")
+    if _has_a_row_for_each_unit(sheet, failed, lasted):
+        sheet.form = "a life table"
+        lasted[~np.isnan(failed)] = np.nan
     side = -1 if _counts_at(sheet, min(failures, survivors) - 1) else 1
     counts = np.r_[_counts(sheet, failures + side, failed), _counts(sheet, survivors + side, lasted)]
     lower, upper = np.r_[failed, lasted], np.r_[failed, np.full(len(lasted), np.inf)]
     keep = ~np.isnan(lower) & (counts > 0)
     names = tuple(str(number + 1) for number in range(keep.sum()))
     return LifeTable(lower[keep], upper[keep], counts[keep], unit or own_unit, names)
+
+
+def _has_a_row_for_each_unit(sheet: Sheet, failed: Floats, lasted: Floats) -> bool:
+    """Every row may give the length of the test, which is a survivor's time only if the row has no failure."""
+    if np.isnan(lasted).any() or not np.isnan(failed).any() or (failed > lasted).any():
+        return False
+    named = sheet.use("LED", sheet.unit_column())
+    if named is not None or (np.diff(np.isnan(failed).astype(int)) < 0).any():
+        return True
+    if sheet.flags.censored is not None:
+        sheet.doubt(
+            "Each time in the two lists was taken as a unit; if each row is one, add a column called LED."
+        )
+    return False
 
 
 def _counts_at(sheet: Sheet, at: int) -> bool:

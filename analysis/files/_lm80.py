@@ -1,18 +1,39 @@
-"""The habits of LM-80 reports: times across the header, two header rows, and per cent after a starting value."""
+"""The habits of LM-80 reports: times across the header, two header rows, and a table for each condition."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
-
+from analysis._errors import DataError
 from analysis.files._headers import ROLES, TIME_UNITS, heading, unit_named
-from analysis.files._layout import Layout, Row
+from analysis.files._layout import Layout, Numbered, Row, is_comment
 from analysis.files._numbers import is_number
-from analysis.files._results import Floats
+from analysis.files._results import UnitPath
 
 _TIME = re.compile(r"(?<![\w.,'])(\d[\d.,']*(?: \d{3})?) ?([^\W\d]+)")
 _TOP_ROWS = 40
+_CELSIUS = re.compile(r"(?i)(-?\d+(?:[.,]\d+)?) ?(?:[°º] ?|deg ?)?C\b")
+PROGRAM = "an LM-80 table"
+
+
+def celsius_in(title: str) -> float | None:
+    """Return the temperature in a title such as "Ts = 85 °C, 350 mA"."""
+    written = _CELSIUS.search(title)
+    return float(written[1].replace(",", ".")) if written else None
+
+
+def names_a_condition(title: str) -> bool:
+    """Say whether a title names a condition of test."""
+    return bool(_CELSIUS.search(title) or re.search(r"(?i)\d ?mA\b|condition|group|data ?set", title))
+
+
+def in_condition(path: UnitPath, title: str) -> UnitPath:
+    """Put a unit in the group that its title names, if it has one, and at the title's temperature."""
+    if not title:
+        return path
+    celsius = celsius_in(title) if path.temperature_c is None else path.temperature_c
+    return replace(path, group=title, temperature_c=celsius)
 
 
 def time_in(header: str) -> str | None:
@@ -44,7 +65,36 @@ def report_layout(rows: Sequence[Row]) -> Layout | None:
             )
             cell = f"{cell} {unit}".strip()
         header.append(_joined(over, cell, under))
-    return Layout(tuple(header), tuple(rows[at]), tuple(rows[: at + 1 + bool(below)]), "an LM-80 table")
+    layout = Layout(tuple(header), tuple(rows[at]), tuple(rows[: at + 1 + bool(below)]), PROGRAM)
+    if not any(_is_title(row) and names_a_condition(row[0]) for row in rows[len(layout.titles) : -1]):
+        return layout
+    return replace(
+        layout,
+        header=(*header, "Group"),
+        rewrite=lambda name, numbered: _with_conditions(name, numbered, layout, (above, rows[at], below)),
+    )
+
+
+def _is_title(row: Row) -> bool:
+    return bool(row and row[0]) and not any(row[1:]) and not is_comment(row)
+
+
+def _with_conditions(name: str, numbered: Numbered, layout: Layout, headers: Sequence[Row]) -> Numbered:
+    """Make one table of those that stand one under another, adding to each row the title over its table."""
+    width, repeated = len(layout.header), [list(filter(None, row)) for row in headers]
+    titles = [row[0] for row in layout.titles if _is_title(row) and names_a_condition(row[0])]
+    ended = False
+    for number, row in numbered:
+        if _is_title(row):
+            titles, ended = [*([] if ended else titles), *filter(names_a_condition, row[:1])], False
+        elif any(row) and list(filter(None, row)) not in repeated and not is_comment(row):
+            if not any(map(is_number, row)) or row[0] == layout.written[0] or any(row[width:]):
+                raise DataError(
+                    f"{name}, row {number}: this table has other columns than the first; "
+                    "save each in a file of its own"
+                )
+            ended = True
+            yield number, [*[*row, *[""] * width][:width], ", ".join(titles) or "first table"]
 
 
 def _joined(over: str, cell: str, under: str) -> str:
@@ -68,32 +118,12 @@ def _is_row_of_times(rows: Sequence[Row], at: int) -> bool:
         return False
     if all(re.search(r"[^\W\d]", time) for time in times):
         return len(set(values)) >= 3
-    # Bare numbers are times only if they are round, under a header and with nothing to their left.
-    round_ = all(time.isdecimal() for time in times) and all(value % 500 == 0 for value in values)
-    return round_ and len(set(values)) >= 3 and not row[0] and at > 0 and _is_heading_row(rows[at - 1])
+    # Bare numbers are times only under a header, with nothing to their left, and if round or under one title.
+    if row[0] or not at or not _is_heading_row(rows[at - 1]) or not all(time.isdecimal() for time in times):
+        return False
+    spanned = not any(rows[at - 1][row.index(times[1]) : row.index(times[2]) + 1])
+    return len(set(values)) >= 3 and (spanned or all(value % 500 == 0 for value in values))
 
 
 def _is_heading_row(row: Row) -> bool:
     return any(row[1:]) and not any(map(is_number, row)) and not row[0].endswith(":")
-
-
-def on_one_scale(values: Floats, *, doubt: float) -> Floats | None:
-    """Where the first column is measured and the rest are shares of it, return all in the first's unit.
-
-    Measured values keep the differences between the units, and shares do not. The shares must agree `doubt`
-    times better than the ratios to the first column do. Return None for a table that has one scale already.
-    """
-    both = np.isfinite(values[:, :2]).all(axis=1) & (values[:, 0] > 0) if values.shape[1] > 1 else None
-    if both is None or not both.any():
-        return None
-    start, second = values[both, 0], values[both, 1]
-    whole = 100.0 if np.median(second) > 10 else 1.0
-    if not 0.8 <= np.median(second) / whole <= 1.15 or np.allclose(start, whole):
-        return None
-    ratios = second / start
-    if np.std(second) * np.mean(ratios) > 2 * np.std(ratios) * np.mean(second):
-        return None  # the later values follow the first, so they are measured too, however far they fell
-    apart = not 0.75 <= np.median(ratios) <= 1.2
-    if not apart and not (len(start) > 2 and doubt * np.std(second / whole) < np.std(ratios)):
-        return None
-    return np.column_stack([values[:, 0], values[:, 1:] * values[:, :1] / whole])

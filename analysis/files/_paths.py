@@ -1,5 +1,6 @@
 """Readings over time: long tables, wide tables and loggers' files; and one column on its own."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,9 @@ import numpy as np
 from analysis._errors import DataError
 from analysis.files._cells import has_levels
 from analysis.files._derived import without_derived
-from analysis.files._headers import VOLTS
-from analysis.files._lm80 import on_one_scale
 from analysis.files._naming import Labels, by_unit, find_names, labels_of, refuse_shared_times, within
 from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, UnitPath
+from analysis.files._shares import on_one_scale
 from analysis.files._sheet import Sheet
 from analysis.files._table import File, read_sheet
 from analysis.files._text import Progress
@@ -30,14 +30,12 @@ from analysis.files._values import (
 from analysis.files._vocabulary import mentions
 from analysis.files._wide import find_blocks, side_by_side, wide
 
-_MOST_ROUNDS = 200  # of light measurements; more readings than this are a logger's
-
 
 def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Paths:
     """Read a long table (unit, time, value) or a wide one (a time, then a column for each unit)."""
     sheet = read_sheet(path, columns, progress=progress)
     keep_voltages(sheet)
-    found = _on_one_scale(sheet, _paths(sheet))
+    found = on_one_scale(sheet, _paths(sheet))
     count = sum(int((~np.isnan(path.value)).sum()) for path in found.paths)
     account = sheet.account(sum(path.count for path in found.paths), readings=count)
     return replace(found, simulated=sheet.simulated, account=account)
@@ -80,6 +78,9 @@ def _time_column(sheet: Sheet, named: int | None) -> int:
 
 
 def _times(sheet: Sheet, at: int) -> Times:
+    for text in sheet.sample(at)[:1]:
+        if mentions(text, "start") and not re.search("[1-9]", text):  # a report's first row, "Initial (lm)"
+            sheet.edit(at, lambda cells: np.where(cells == sheet.sample(at)[0].encode(), b"0", cells))
     times = read_times(sheet, at)
     sheet.roles |= dict.fromkeys(times.columns, "time")
     return times
@@ -100,24 +101,6 @@ def _unnamed(sheet: Sheet, times: Times, group: int | None) -> Paths:
         return table
     name = sheet.labels(sheet.use("group", group))[0][0]
     return replace(table, paths=tuple(replace(path, group=name) for path in table.paths))
-
-
-def _on_one_scale(sheet: Sheet, table: Paths) -> Paths:
-    """Where each unit's reading at time 0 is measured and the later ones are shares of it, say so and convert."""
-    paths = table.paths
-    if table.value_unit in VOLTS or table.start or not all(1 < len(p.time) <= _MOST_ROUNDS for p in paths):
-        return table
-    if any(path.time[0] != 0 for path in paths):
-        return table
-    values = np.full((len(paths), max(len(path.time) for path in paths)), np.nan)
-    for row, path in zip(values, paths, strict=True):
-        row[: len(path.value)] = path.value
-    scaled = on_one_scale(values, doubt=1 if "starting value" in sheet.roles.values() else 4)
-    if scaled is None:
-        return table
-    sheet.doubt("The readings after time 0 were taken as shares of each unit's starting value.")
-    converted = (replace(path, value=row[: len(path.value)]) for path, row in zip(paths, scaled, strict=True))
-    return replace(table, paths=tuple(converted))
 
 
 def read_series(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> Series:

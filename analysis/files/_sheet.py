@@ -1,7 +1,7 @@
 """A file's columns, found by name and read as numbers or labels, with errors that name the row."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -15,6 +15,7 @@ from analysis.files._account import UNUSED, Account, ColumnRole
 from analysis.files._headers import ROLES, SUMMARIES, TEMPERATURE_UNITS, headings, unit_named
 from analysis.files._numbers import BadCell, Cells, Marks
 from analysis.files._results import Columns, Floats
+from analysis.files._vocabulary import mentions
 
 At = TypeVar("At", bound=int | None)
 
@@ -94,14 +95,14 @@ class Sheet:
             warnings=tuple(self.doubts),
         )
 
-    def part(self, columns: range) -> "Sheet":
+    def part(self, columns: Sequence[int]) -> "Sheet":
         """Return some of the columns as a sheet of their own."""
         layout = self.grid.layout
-        own = replace(layout, header=layout.header[columns.start : columns.stop], titles=(), meanings={})
+        own = replace(layout, header=tuple(layout.header[at] for at in columns), titles=(), meanings={})
         grid = _grid.Grid(self.name, own, self.grid.delimiter, rows=list(self.grid.rows))
         grid.columns = [list(self.grid.columns[at]) for at in columns]
         part = Sheet(grid, replace(self.flags, value=None))
-        part.headings, part.doubts = self.headings[columns.start : columns.stop], self.doubts
+        part.headings, part.doubts = [self.headings[at] for at in columns], self.doubts
         return part
 
     def peek(self, at: int) -> Floats | None:
@@ -187,6 +188,7 @@ class Sheet:
         found = [at for at in self.with_role(role) if at not in taken]
         if role == "temperature" and not found:
             found = [at for at, h in enumerate(self.headings) if h.unit in TEMPERATURE_UNITS]
+            found = [at for at in found if not mentions(self.header[at], "colour")]
             return found[0] if len(found) == 1 and found[0] not in taken else None
         if len(found) > 1 and self.headings[found[0]] == self.headings[found[1]]:
             raise DataError(
@@ -315,11 +317,9 @@ class Sheet:
         self._labelled.clear()
         self._peeked.clear()
 
-    def strip(self, at: int, marks: str) -> None:
-        """Take these characters off both ends of the column's cells."""
-        self.grid.columns[at] = [
-            np.strings.strip(cells.astype("S"), marks.encode()) for cells in self.blocks(at)
-        ]
+    def edit(self, at: int, change: Callable[[Cells], Cells]) -> None:
+        """Replace each block of the column's cells by what `change` makes of it."""
+        self.grid.columns[at] = [change(cells.astype("S")) for cells in self.blocks(at)]
         self._labelled.pop(at, None)
         self._peeked.pop(at, None)
 

@@ -60,9 +60,15 @@ def find_status(sheet: Sheet) -> int | None:
         if (at := sheet.usual(role, "failed", list(sheet.roles))) is not None:
             return at
     found = [at for at in sheet.free() if holds_states(sheet, at)]
-    if len({tuple(map(state_named, sheet.texts(at))) for at in found}) > 1:
-        raise DataError(f"{sheet.name}: the status may be any of {sheet.listed(found)}; choose with --failed")
-    return next(iter(found or [at for at in sheet.free() if _seems_a_status(sheet, at)]), None)
+    if len({tuple(map(state_named, sheet.texts(at))) for at in found}) == 1:
+        return found[0]
+    found = found or [at for at in sheet.free() if _seems_a_status(sheet, at)]
+    if len(found) > 1:
+        raise DataError(
+            f"{sheet.name}: the status may be any of {sheet.listed(found)}; choose with --failed or --censored, "
+            "or give --failed none if every unit failed"
+        )
+    return found[0] if found else None
 
 
 def _seems_a_status(sheet: Sheet, at: int) -> bool:
@@ -104,7 +110,7 @@ def strip_marks(sheet: Sheet) -> dict[int, Bools]:
         texts = sheet.distinct(at) if sheet.peek(at) is None and at not in sheet.grid.cut_short else set()
         if any(map(_MARKED.fullmatch, texts)) and all(is_number(text.strip(">+ ")) for text in texts):
             found[at] = np.array([bool(_MARKED.fullmatch(text)) for text in sheet.texts(at)])
-            sheet.strip(at, "> +")
+            sheet.edit(at, lambda cells: np.strings.strip(cells, b"> +"))
     return found
 
 
@@ -118,7 +124,8 @@ def states_of(sheet: Sheet, at: int, bounds: tuple[Floats, Floats] | None) -> St
     words = [label.lower() for label in labels]
     if "t" in words:
         words = ["false" if word == "f" else word for word in words]
-    meanings = [state_named(word) or _by_truth(word, sense) for word in words]
+    legend = {} if flag else _legend(sheet.header[at])
+    meanings = [legend.get(word) or state_named(word) or _by_truth(word, sense) for word in words]
     if bounds is not None and None in meanings:
         coded = all(state_named(word) is None for word in words)
         meanings = _by_bounds(sheet, at, bounds, [None] * len(words) if coded else meanings)
@@ -130,8 +137,23 @@ def states_of(sheet: Sheet, at: int, bounds: tuple[Floats, Floats] | None) -> St
 
 def _sense(sheet: Sheet, at: int) -> str:
     """What a 1 or a yes marks, as far as the header tells: "failed", "censored", "status" or nothing."""
-    role = next((role for role in _ROLES if at in sheet.with_role(role)), None)
-    return role or ""
+    role = next((role for role in _ROLES if at in sheet.with_role(role)), "")
+    legend = _legend(sheet.header[at])
+    if legend.get("1") == FAILED or legend.get("0") == SURVIVED:
+        return "failed"
+    if legend.get("1") == SURVIVED or legend.get("0") == FAILED:
+        return "censored"
+    return "" if legend and not re.search(r"(?i)1 ?[=:] ?yes|0 ?[=:] ?no\b", sheet.header[at]) else role
+
+
+def _legend(header: str) -> dict[str, str | None]:
+    """Read a header such as "Status (0 = failed, 1 = censored)". A code with an unknown word gets None."""
+    pairs = re.findall(r"(?<!\w)(\d) ?[=:-]? ?([^\W\d][^\d,;/)\]]*)", header)
+    pairs = pairs if re.search(r"[(\[=]", header) else []
+    turned = re.findall(r"([^\W\d][^\d,;/(\[=]*)= ?(\d)(?!\d)", header)
+    return {code: state_named(word) for word, code in turned} or {
+        code: state_named(word) for code, word in pairs
+    }
 
 
 def _by_truth(word: str, sense: str) -> str | None:
@@ -192,9 +214,16 @@ def _remedy(sheet: Sheet, at: int, words: list[str], bounded: bool) -> str:
             "if it marks a survivor, or --failed none if the column is no status"
         )
     remedy = f"give --censored {name + '=TEXT'!r} with the text that marks a survivor (or several, as A,B)"
+    if "" in words and SURVIVED not in map(state_named, words):
+        remedy = f"give --censored {name + '='!r} if an empty cell marks a survivor; else {remedy}"
     if not bounded:
         remedy += f", or --failed {name + '=TEXT'!r} with the text that marks a failure"
-    if SURVIVED not in map(state_named, words):
+    if all(word.isdecimal() for word in words):
+        remedy += (
+            f"; if it counts each row's failures, give --failed {name!r} --censored COLUMN with a column "
+            "that counts the survivors taken out, or with none if there were no survivors"
+        )
+    elif SURVIVED not in map(state_named, words):
         remedy += "; if no row is a survivor, give --failed none"
     return f"says neither failed nor survived; the column holds {some_of(sheet, at)}: {remedy}"
 

@@ -18,7 +18,7 @@ def find_stress(sheet: Sheet, stress: str) -> int | None:
     if getattr(sheet.flags, stress) is not None:
         return sheet.find(stress, stress)
     if stress == "temperature" and (at := sheet.find(stress, stress, tuple(sheet.roles))) is not None:
-        return None if mentions(sheet.header[at], "colour") else at
+        return at
     found = [at for at in sheet.free() if is_stress(sheet, at, stress) and sheet.peek(at) is not None]
     return found[0] if len(found) == 1 else None
 

@@ -1,6 +1,7 @@
 """A row for each unit and a column for each time or date, as in LM-80 reports and most lab books."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from analysis._errors import DataError
 from analysis.files._dates import is_date
 from analysis.files._grid import Grid
-from analysis.files._headers import TIME_UNITS
+from analysis.files._headers import TIME_UNITS, Heading
 from analysis.files._layout import Layout
-from analysis.files._lm80 import time_in
+from analysis.files._lm80 import PROGRAM, in_condition, names_a_condition, time_in
 from analysis.files._results import Paths, UnitPath
 from analysis.files._sheet import Sheet
 from analysis.files._stresses import find_stress
@@ -28,7 +29,7 @@ def is_transposed(sheet: Sheet, named: int | None) -> bool:
     if sheet.flags.time is not None or any(at not in found for at in sheet.with_role("time")):
         return False
     worded = [at for at in found if not sheet.header[at].isdecimal()]
-    if named is not None:
+    if named is not None or sheet.grid.layout.program == PROGRAM:
         return len(found) > 1 or bool(worded)
     if any(sheet.unit(at) in TIME_UNITS for at in range(len(sheet.header)) if at not in found):
         return False
@@ -40,7 +41,13 @@ def drop_summary_rows(sheet: Sheet) -> None:
     if len(_timed_columns(sheet)) < 2 or not is_transposed(sheet, None) or 0 in sheet.grid.cut_short:
         return
     labels, codes = sheet.labels(0)
-    summary = np.array([mentions(label, "summary") and not re.search(r"\d", label) for label in labels])
+    number = () if {"M", "m"}.intersection(labels) else ("n", "N")  # unless the units are lettered
+    summary = np.array(
+        [
+            label in number or (mentions(label, "summary", "count") and not re.search(r"\d", label))
+            for label in labels
+        ]
+    )
     if summary.any() and not summary.all():
         names = ", ".join(label for label, dropped in zip(labels, summary, strict=True) if dropped)
         sheet.doubt(f"The rows {names} were left out, since they are no units.")
@@ -48,8 +55,40 @@ def drop_summary_rows(sheet: Sheet) -> None:
 
 
 def transposed(sheet: Sheet, named: int | None) -> Paths:
-    """Read each row as one unit's path."""
+    """Read each row as one unit's path, or as one in each condition where these stand side by side."""
     sheet.form = "a row for each LED"
+    for at in _timed_columns(sheet):  # the unit in the header is that of the time, not of the cells
+        sheet.headings[at] = Heading("", None, sheet.header[at])
+    conditions = _conditions(sheet)
+    if not conditions:
+        return _one_condition(sheet, named)
+    tables = []
+    for title, columns in conditions.items():
+        part = sheet.part(columns)
+        part.keep_rows(np.any([np.array(part.texts(at)) != "" for at in _timed_columns(part)], axis=0))
+        if not len(part):
+            raise DataError(f"{sheet.name}: the columns under {title!r} are empty; delete them")
+        table = _one_condition(part, part.unit_column())
+        sheet.roles |= {columns[at]: role for at, role in part.roles.items()}
+        paths = (in_condition(replace(path, name=f"{title}/{path.name}"), title) for path in table.paths)
+        tables.append(replace(table, paths=tuple(paths)))
+    if len({(table.unit, table.start) for table in tables}) > 1:
+        raise DataError(f"{sheet.name}: give the times of all conditions in one unit, such as hours")
+    return replace(tables[0], paths=tuple(path for table in tables for path in table.paths))
+
+
+def _conditions(sheet: Sheet) -> dict[str, list[int]]:
+    """Return the columns under each title of a condition, with those to the left of all titles."""
+    timed = _timed_columns(sheet)
+    for row in sheet.grid.layout.titles[:-1]:
+        starts = [at for at, cell in enumerate(row) if names_a_condition(cell)]
+        blocks = {row[a]: range(a, b) for a, b in pairwise([*starts, len(sheet.header)])}
+        if len(starts) == len(blocks) > 1 and all(len(timed.keys() & block) > 1 for block in blocks.values()):
+            return {title: [*range(starts[0]), *block] for title, block in blocks.items()}
+    return {}
+
+
+def _one_condition(sheet: Sheet, named: int | None) -> Paths:
     cells = _light_columns(sheet)
     found = list(cells)
     sheet.roles |= dict.fromkeys(found, "readings")
@@ -61,25 +100,23 @@ def transposed(sheet: Sheet, named: int | None) -> Paths:
         cells = {sheet.use("starting value", start): f"0 {unit}".strip(), **cells}
     elif not re.search("[1-9]", cells[found[0]]):
         sheet.use("starting value", found[0])
-    for at in range(found[0] - 1, len(sheet.header)):  # "final" stands at the end
-        stray = at in sheet.free() and not sheet.headings[at].known and sheet.is_numeric(at)
-        other = time_in(sheet.header[at]) or mentions(
-            sheet.header[at], "colour", "summary", "current", "place"
-        )
-        if stray and not other and sheet.unit(at) in (None, *TIME_UNITS):
-            raise DataError(
-                f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h; "
-                "write its time there, or delete the column"
-            )
+    _refuse_untimed_readings(sheet, found)
     found = list(cells)
     times = _times(sheet, list(cells.values()))
     order = np.argsort(times.values, kind="stable")
     for earlier, later in pairwise(order):
         if times.values[earlier] == times.values[later]:
-            raise DataError(f"{sheet.name} has two columns for {sheet.header[found[later]]!r}; delete one")
+            raise DataError(
+                f"{sheet.name} has two columns for {sheet.header[found[later]]!r}; if they are of different "
+                "conditions, write a title such as 85 °C over the first column of each; else delete one"
+            )
     values = np.column_stack([sheet.numbers(found[at]) for at in order])
     celsius = None if temperature is None else sheet.celsius(temperature)
     groups = [None] * len(sheet) if group is None else sheet.texts(group)
+    for at in (temperature, group):
+        if at is not None and len(sheet.distinct(at)) > 1:
+            cause = "is empty, and the others differ; fill in each row, also where cells were merged"
+            sheet.require(at, np.array(sheet.texts(at)) != "", cause)
     paths = (
         UnitPath(
             name,
@@ -91,7 +128,21 @@ def transposed(sheet: Sheet, named: int | None) -> Paths:
         for row, name in enumerate(_names(sheet, named, (group, temperature)))
     )
     doubt_readings(sheet, () if named is None else (named,))
-    return Paths(tuple(paths), times.unit, times.start)
+    titled = (in_condition(path, path.group or "") if sheet.grid.layout.rewrite else path for path in paths)
+    return Paths(tuple(titled), times.unit, times.start)
+
+
+def _refuse_untimed_readings(sheet: Sheet, found: list[int]) -> None:
+    for at in range(found[0] - 1, len(sheet.header)):  # "final" stands at the end
+        stray = at in sheet.free() and not sheet.headings[at].known and sheet.is_numeric(at)
+        other = time_in(sheet.header[at]) or mentions(
+            sheet.header[at], "colour", "summary", "current", "place"
+        )
+        if stray and not other and _is_like(sheet, at, found[-1]) and sheet.unit(at) in (None, *TIME_UNITS):
+            raise DataError(
+                f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h; "
+                "write its time there, or delete the column"
+            )
 
 
 def _timed_columns(sheet: Sheet) -> dict[int, str]:
@@ -107,6 +158,15 @@ def _light_columns(sheet: Sheet) -> dict[int, str]:
     if len(set(cells.values())) == len(cells):
         return cells
     return {at: time for at, time in cells.items() if not _is_colour_shift(sheet, at)} or cells
+
+
+def _is_like(sheet: Sheet, at: int, other: int) -> bool:
+    """Say whether a column could hold readings like the other's, judging by their size."""
+    own, others = sheet.peek(at), sheet.peek(other)
+    if own is None or others is None:
+        return True
+    low, high = (0.3, 1.2) if at > other else (0.95, 3.0)  # light falls with time
+    return bool(low * np.nanmedian(others) <= np.nanmedian(own) <= high * np.nanmedian(others))
 
 
 def _is_colour_shift(sheet: Sheet, at: int) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis._errors import DataError
 from analysis.files._cells import free_numbers, has_levels, is_index, levels_of, some_of
-from analysis.files._counts import names_each_unit
+from analysis.files._counts import Counts, names_each_unit
 from analysis.files._headers import TIME_UNITS
 from analysis.files._numbers import EMPTY
 from analysis.files._results import Floats
@@ -21,6 +21,8 @@ _MEASURES = ("cycles", "colour", "light", "stress", "name", "place", *_STRESSES)
 def refuse_other_times(sheet: Sheet, time: int, times: Floats) -> None:
     """Refuse a column beside the one time that may bound the failures, or list the survivors."""
     own = sheet.header[time]
+    if sheet.unit(time) not in (None, *TIME_UNITS):
+        return  # levels of wear, read as lives are
     for at, values in free_numbers(sheet).items():
         name = sheet.header[at]
         if sheet.unit(at) not in (None, *TIME_UNITS) or mentions(name, *_MEASURES) or is_index(values):
@@ -51,36 +53,47 @@ def _may_list_survivors(sheet: Sheet, values: Floats, times: Floats) -> bool:
         return False
     if len(failed) < len(times):
         return True
-    at_the_end = np.ptp(known) == 0 and known[0] >= failed.max()
-    return not names_each_unit(sheet) and (len(known) < len(values) or bool(at_the_end))
+    if names_each_unit(sheet):
+        return False
+    if len(known) < len(values) or (np.ptp(known) == 0 and known[0] >= failed.max()):
+        return True
+    ratios = values / np.where(times > 0, times, np.nan)
+    alike = 0.5 <= np.median(known) / (np.median(failed) or np.inf) <= 4
+    return bool(
+        alike and len(set(known.tolist())) > len(known) / 2 and np.nanmax(ratios) > 1.02 * np.nanmin(ratios)
+    )
 
 
-def refuse_other_status(sheet: Sheet, times: Floats) -> None:
+def refuse_other_status(sheet: Sheet, times: Floats, counts: Counts) -> None:
     """Refuse words or marks of unknown meaning that single out the longest times, as a status would."""
     if not _has_no_status(sheet) or len(sheet) < 3:
         return
+    longest = times == times.max()
     for at in sheet.free():
         name, words = sheet.header[at], sheet.distinct(at)
-        if not 0 < len(words) <= 3 or mentions(name, *_MEASURES) or sheet.unit(at):
+        if not words or sheet.unit(at) or len(words) == len(sheet) > 3:
             continue
         sheet.grid.cut_short.pop(at, None)
         labels, codes = sheet.labels(at)
-        marked = len(labels) == 2 and bool(words <= {"x", "X", "+", "*", ">", "✓"})
-        last = codes == codes[times.argmax()]
-        singled_out = (times[last] == times.max()).all() and (last.sum() > 1 or len(labels) == 2)
-        if len(labels) > 1 and (marked or (singled_out and _is_code(sheet, at, labels))):
+        code = codes[times.argmax()]
+        singled_out = len(labels) > 1 and longest[codes == code].all()
+        blanks = [label for label in labels if label.lower() in EMPTY]
+        of_causes = mentions(name, "failure", "cause") and len(labels) > 1
+        if at in sheet.with_role("aside") or mentions(name, *_MEASURES) or len(words) > 3:
+            # These usually mean something else, so it takes several units that end together.
+            likely = singled_out and sheet.peek(at) is None and counts[codes == code].sum() > 1
+            likely |= singled_out and of_causes and labels[code] in blanks
+        else:
+            likely = singled_out and (len(labels) == 2 or (counts[codes == code].sum() > 1))
+            likely |= len(labels) == 2 and words <= {"x", "X", "+", "*", ">", "✓"}
+        if likely:
             raise DataError(
                 f"{sheet.name}: {name!r} may tell failures from survivors; give --censored "
-                f"{name + '=' + labels[codes[times.argmax()]]!r} if that marks a survivor, "
-                "or --failed none if every unit failed"
+                f"{name + '=' + labels[code]!r} if that marks a survivor, or --failed none if every unit failed"
             )
-
-
-def _is_code(sheet: Sheet, at: int, labels: list[str]) -> bool:
-    """A lone remark is no code, unless it is a single word."""
-    if at in sheet.with_role("aside"):
-        return False
-    return all(label.lower() not in EMPTY or len(labels) == 2 for label in labels)
+        if of_causes and blanks:
+            remedy = f"if they survived, give --censored {name + '=' + blanks[0]!r}"
+            sheet.doubt(f"Rows that name nothing under {name!r} were taken as failures too; {remedy}.")
 
 
 def doubt_lives(sheet: Sheet) -> None:

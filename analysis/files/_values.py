@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import DataError
-from analysis.files._headers import SUMMARIES, TEMPERATURE_UNITS, TIME_UNITS, UNITS, VOLTS, unit_named
+from analysis.files._headers import TEMPERATURE_UNITS, TIME_UNITS, UNITS, VOLTS, unit_named
 from analysis.files._results import Floats
 from analysis.files._sheet import Sheet
 from analysis.files._text import warn
@@ -38,10 +38,6 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
             found.append(at)
         elif not head.known:
             warn(f"{sheet.name}: the column {sheet.header[at]!r} holds no numbers, and was left out")
-    summaries = [at for at in found if sheet.headings[at].label.lower() in SUMMARIES]
-    if len(summaries) < len(found):
-        sheet.roles |= dict.fromkeys(summaries, "summary")
-        found = [at for at in found if at not in summaries]
     if sheet.flags.light:
         found = _light_among(sheet, found)
     if volts := [at for at in found if sheet.unit(at) in VOLTS]:

@@ -9,17 +9,23 @@ import unicodedata
 from functools import lru_cache
 
 _THINGS = "unit|led|lamp|device|dut|sample|specimen|item|part|piece|emitter|module|chip|component|diode"
+_MEANS = "mean|average|avg|ave|mittel(wert)?|moyenne|media|promedio|prumer"
 _CONCEPTS = {
     "time": r"times?|hours?[lu]?|hrs?|days?|minutes?|sec(ond)?s?|weeks?|months?|elapsed|age|life(time)?s?|ttf"
     r"|duration|\w*zeit(en)?|\w*stunden?|\w*dauer|temps|duree|heures?|tiempos?|horas?|tempo|ore|cas|doba"
     r"|hodin\w*|czas|tijd|uren|date|timestamp|время|时间|時間",
     "cycles": r"cycles?|zykl\w+|cykl\w+|ciclos?|inspections?|switchings?",
     "failure": r"fail\w*|dead|deaths?|died|broken|ausf[ae]\w+|ausgefallen\w*|defe[ck]t\w*|defaill\w+|pannes?"
-    r"|fall[oa]\w*|falhas?|guast\w+|poruch\w*|selha\w+|отказ\w*|故障|失效",
-    "survival": r"censored|susp\w*|surviv\w*|unfailed|unbroken|running|working|alive|intact|intakt\w*|removed"
+    r"|fall[oa]\w*|falhas?|guast\w+|poruch\w*|selha\w+|отказ\w*|故障|失效|^(f|ng|n event)$",
+    "survival": r"censored|censor(ing)? times?|susp\w*|surviv\w*|unfailed|unbroken|running|working|alive"
+    r"|intact|intakt\w*|removed|^(s|ok|good|pass(ed)?|n censor)$"
     r"|removals?|withdraw\w+|run ?outs?|(not|non|without) fail\w*|no failure|still|zensiert\w*|uberleb\w+"
     r"|durchlauf\w+|censur(ee?|ad[oa]|at[oi])s?|cenzorovan\w+|superviv\w+|sobreviv\w+",
-    "status": r"status|state|outcome|result|event|cens|censor(ing)?|zensi?e?ru?n?g?|zensur|censur[ae]|zustand"
+    "remaining": r"remain\w*|at risk|on test|(units|leds|lamps) left",
+    "cumulative": r"cum|[ck]umul\w+|acumul\w+|accumulated|so far",
+    "cause": r"mode|cause|reason|mechanism|ursache",
+    "status": r"status|state|outcome|result|(?<!^n )(event|censor)|cens|censoring|"
+    r"zensi?e?ru?n?g?|zensur|censur[ae]|zustand"
     r"|ergebnis|etat|statut|estado|stato|stav|stan|состояние|状态|状態",
     "count": r"counts?|cnt|qty|quantity|freq(uency)?|multiplicity|pcs|how many|(number|no|num|nr|n|#) (of|in)"
     rf"|({_THINGS})s|(n|num|no|number|#) ({_THINGS})s?|anzahl|anz|stuck(zahl)?|stk|menge|haufigkeit|nombre de"
@@ -40,8 +46,9 @@ _CONCEPTS = {
     "colour": r"cct|cri|duv|du|chromaticity|colou?r|wavelength|vf|voltage",
     "light": r"flux|lumens?|lm|light|output|luminous|lichtstrom|φv?|phi|intensity",
     "start": r"initial|init|start(ing)?|baseline|anfang\w*",
-    "summary": r"mean|average|avg|ave|median|med|total|sum|std|stdev|stddev|st dev|sd|sigma|σ|deviation"
-    r"|min|max|minimum|maximum|mittel(wert)?|stabw|moyenne|ecart|media|promedio|prumer",
+    "mean": _MEANS,
+    "summary": rf"{_MEANS}|median|med|total|sum|std|stdev|stddev|st dev|sd|sigma|σ|deviation|variance|cv|rsd"
+    r"|min|max|minimum|maximum|spread|limit|threshold|stabw|ecart",
 }
 _PATTERNS = {concept: re.compile(rf"(?<!\S)({words})(?!\S)") for concept, words in _CONCEPTS.items()}
 

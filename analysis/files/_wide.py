@@ -9,15 +9,16 @@ import numpy as np
 from analysis._errors import DataError
 from analysis.files._derived import without_derived
 from analysis.files._headers import TIME_UNITS, VOLTS
+from analysis.files._lm80 import celsius_in, in_condition, names_a_condition
 from analysis.files._naming import refuse_shared_times
 from analysis.files._numbers import EMPTY
 from analysis.files._results import HOURS, Paths, UnitPath
 from analysis.files._sheet import Sheet
 from analysis.files._times import Times, forward, kind_of, read_times
-from analysis.files._values import UNUSABLE, marked, mean, readings, value_columns
+from analysis.files._values import CONDITIONS, UNUSABLE, marked, mean, readings, value_columns
 from analysis.files._vocabulary import mentions
 
-_CELSIUS = re.compile(r"(?i)(-?\d+(?:[.,]\d+)?) ?(?:[°º] ?|deg ?)?C\b")
+_LEVEL = re.compile(r"(?<![\w.])\d{2,4} ?(?:°?C|mA)\b")
 
 
 def wide(sheet: Sheet, times: Times, found: list[int]) -> Paths:
@@ -52,7 +53,7 @@ def wide(sheet: Sheet, times: Times, found: list[int]) -> Paths:
     )
     titles = _titles_over(sheet, found)
     paths = (
-        _in_condition(replace(common, name=name, value=values[order]), title)
+        in_condition(replace(common, name=name, value=values[order]), title)
         for name, title, (values, _) in zip(_names(sheet, found, titles), titles, read, strict=True)
     )
     return Paths(tuple(paths), times.unit, times.start, units[0] if units else None)
@@ -69,7 +70,7 @@ def _names(sheet: Sheet, found: list[int], titles: list[str]) -> list[str]:
 
 
 def _titles_over(sheet: Sheet, found: list[int]) -> list[str]:
-    """Return the condition that a title row names over each column, where it names several."""
+    """Return the condition that a title row over each column or its own header names, where it names several."""
     headers = [sheet.header[at] for at in found]
     for row in () if sheet.grid.layout.program else reversed(sheet.grid.layout.titles[:-1]):
         cells = [*row, *[""] * len(sheet.header)]
@@ -81,23 +82,11 @@ def _titles_over(sheet: Sheet, found: list[int]) -> list[str]:
             or any(map(str.isdecimal, titles))
         ):
             continue
-        if len(set(headers)) < len(headers) or all(map(_names_a_condition, titles)):
+        if len(set(headers)) < len(headers) or all(map(names_a_condition, titles)):
             return titles
-    return [""] * len(found)
-
-
-def _names_a_condition(title: str) -> bool:
-    return bool(_CELSIUS.search(title) or re.search(r"(?i)\d ?mA\b|condition|group|data ?set", title))
-
-
-def _in_condition(path: UnitPath, title: str) -> UnitPath:
-    if not title:
-        return path
-    written = _CELSIUS.search(title)
-    celsius = (
-        float(written[1].replace(",", ".")) if written and path.temperature_c is None else path.temperature_c
-    )
-    return replace(path, group=title, temperature_c=celsius)
+    written = [" ".join(match[0] for match in _LEVEL.finditer(header)) for header in headers]
+    of_light = not sheet.grid.layout.program and not any(sheet.unit(at) in VOLTS for at in found)
+    return written if of_light and all(written) and len(set(written)) > 1 else [""] * len(found)
 
 
 def find_blocks(sheet: Sheet) -> list[range]:
@@ -130,6 +119,8 @@ def side_by_side(sheet: Sheet, blocks: list[range]) -> Paths:
     """Read each block as a wide table of its own, and put all on the first one's time axis."""
     chosen = None if sheet.flags.value is None else value_columns(sheet, ())
     blocks = [block for block in blocks if chosen is None or set(chosen) & set(block)]
+    if chosen is None and not sheet.flags.light:  # a thermocouple or a shunt may have a time of its own too
+        blocks = [block for block in blocks if _may_hold_voltages(sheet, block)] or blocks
     parts = [_block(sheet, block, chosen) for block in blocks]
     if len({part.value_unit for part in parts} - {None}) > 1:
         raise DataError(f"{sheet.name} mixes units of measure; name the columns to read with --value A,B")
@@ -144,8 +135,12 @@ def side_by_side(sheet: Sheet, blocks: list[range]) -> Paths:
             name = own if len(part.paths) == 1 else f"{own}/{path.name}"
             repeats = len(set(names)) < len(names)
             path = replace(path, name=name if repeats else path.name, time=path.time * factor + late_h)
-            paths.append(_in_condition(path, title or (own if repeats and len(part.paths) > 1 else "")))
+            paths.append(in_condition(path, title or (own if repeats and len(part.paths) > 1 else "")))
     return replace(first, paths=tuple(paths))
+
+
+def _may_hold_voltages(sheet: Sheet, block: range) -> bool:
+    return any(sheet.unit(at) not in CONDITIONS and sheet.is_numeric(at) for at in block[1:])
 
 
 def _block(sheet: Sheet, block: range, chosen: list[int] | None) -> Paths:
@@ -172,7 +167,7 @@ def _block_titles(sheet: Sheet, blocks: list[range]) -> list[str]:
     ]
     if not worded:
         headers = [" ".join(sheet.header[at] for at in block) for block in blocks]
-        found = [written[0] if (written := _CELSIUS.search(header)) else "" for header in headers]
+        found = ["" if (celsius := celsius_in(header)) is None else f"{celsius:g} °C" for header in headers]
         return found if all(found) and len(set(found)) > 1 else [""] * len(blocks)
     titles = [", ".join(texts) for texts in zip(*worded, strict=True)]
     # A title over a single column may be no more than its LED's name.

@@ -21,7 +21,7 @@ def logger_delimiter(lines: Sequence[str]) -> str | None:
 def logger_layout(rows: Sequence[Row]) -> Layout | None:
     """Describe the table if one of the known loggers saved it."""
     for at, row in enumerate(rows):
-        line = "\t".join(row[:4])
+        line = "\t".join(row[:5])
         for logger in _LOGGERS:
             layout: Layout | None = logger.layout(rows, at) if logger.HEADER.match(line) else None
             if layout:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from analysis.files._headers import ASIDE, Heading
 from analysis.files._layout import Layout, Row
 
-HEADER = re.compile(r"Scan Sweep Time(?: \(Sec\))?([,;\t])")
+HEADER = re.compile(r"(?:Scan Number[,;\t])?Scan Sweep Time(?: \(Sec\))?([,;\t])")
 _CHANNEL_TIME = re.compile(r"\d+ ?(<.*>)? ?Time\b")
 
 
@@ -17,7 +17,9 @@ def layout(rows: Sequence[Row], at: int) -> Layout:
     """
     header = tuple(rows[at])
     meanings = {column: ASIDE for column, name in enumerate(header) if _CHANNEL_TIME.match(name)}
-    first = next((row[0] for row in rows[at + 1 :] if any(row)), "")
+    sweep = int(header[0] == "Scan Number")
+    first = next((row[sweep] for row in rows[at + 1 :] if any(row[sweep:])), "")
     in_days = bool(re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", first))
-    meanings[0] = Heading("timestamp", "d" if in_days else "s" if first[:1] == "0" else None, header[0])
+    in_seconds = bool(re.fullmatch(r"0([.,]\d+)?", first))
+    meanings[sweep] = Heading("timestamp", "d" if in_days else "s" if in_seconds else None, header[sweep])
     return Layout(header, header, tuple(rows[: at + 1]), "a BenchVue log", meanings)

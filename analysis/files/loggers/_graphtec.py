@@ -7,7 +7,7 @@ from analysis.files._headers import ASIDE, Heading, heading, unit_named
 from analysis.files._layout import Layout, Row
 
 HEADER = re.compile(
-    r"(?i)(?:Number|No\.?|番号)([,;\t])(?:Date ?[&/] ?Time|Time|日付.?時間)\1(?:[mu]s\1|CH ?\d)"
+    r"(?i)(?:Number|No\.?|番号)([,;\t])(?:Date ?[&/] ?Time|(?:Date\1)?Time|日付.?時間)\1(?:[mu]s\1|CH ?\d)"
 )
 _FRACTIONS_S = {"ms": 1e-3, "us": 1e-6}
 
@@ -17,13 +17,14 @@ def layout(rows: Sequence[Row], at: int) -> Layout | None:
     names = rows[at]
     below = rows[at + 1] if at + 1 < len(rows) else []
     has_units = bool(below) and not below[0].isdecimal()
-    if names[2] not in _FRACTIONS_S and not any(
-        "GRAPHTEC" in cell.upper() for row in rows[:at] for cell in row
-    ):
+    dated = 3 if names[1].lower() == "date" else 2  # the GL980 has the date and the time apart
+    fraction = _FRACTIONS_S.get(names[dated])
+    if not fraction and not any("GRAPHTEC" in cell.upper() for row in rows[:at] for cell in row):
         return None
     units = [*(below if has_units else ()), *[""] * len(names)]
-    meanings = {0: Heading("index", None, names[0]), 1: Heading("timestamp", None, names[1])}
-    for column, name in enumerate(names[2:], 2):
+    stems = ("index", "timestamp") if dated == 2 else ("index", "date", "time")
+    meanings = {column: Heading(stem, None, names[column]) for column, stem in enumerate(stems)}
+    for column, name in enumerate(names[dated:], dated):
         own, unit = heading(name), units[column]
         if name in _FRACTIONS_S or re.match(r"(?i)alarm|logic|pulse", name):
             meanings[column] = ASIDE
@@ -37,5 +38,5 @@ def layout(rows: Sequence[Row], at: int) -> Layout | None:
         tuple(rows[: at + 1 + has_units]),
         "a Graphtec log",
         meanings,
-        fraction=(2, _FRACTIONS_S[names[2]]) if names[2] in _FRACTIONS_S else None,
+        fraction=(dated, fraction) if fraction else None,
     )

@@ -22,7 +22,8 @@ _MEANINGS = {
 def layout(rows: Sequence[Row], at: int) -> Layout | None:
     """The time is relative, or a date with the month first or Unix seconds, with its fraction beside it."""
     header = tuple(rows[at])
-    if not any(row[0] in _PREAMBLE for row in rows[:at] if row) and "Fractional Seconds" not in header:
+    own_columns = {"Fractional Seconds", "Relative Time"}.intersection(header)
+    if not own_columns and not any(row[0] in _PREAMBLE for row in rows[:at] if row):
         return None
     meanings = dict.fromkeys(range(len(header)), ASIDE)
     for name, (stem, unit) in _MEANINGS.items():

@@ -21,11 +21,13 @@ def layout(rows: Sequence[Row], at: int) -> Layout | None:
         return None
     header = tuple(rows[at])
     units = [*fields.get("Y_Unit_Label", ()), *[""] * len(header)]
+    first = next((row[0] for row in rows[at + 1 :] if any(row)), "")
+    absolute = re.fullmatch(r"3\d{9}([.,]\d*)?|3[.,]\d+E\+0*9", first)  # seconds from 1904
     meanings = {}
     for column, name in enumerate(header):
         own = heading(name)
         if name == "X_Value":
-            meanings[column] = Heading("elapsed", "s", name)
+            meanings[column] = Heading("timestamp" if absolute else "elapsed", "s", name)
         elif name == "Comment":
             meanings[column] = ASIDE
         else:

@@ -55,7 +55,12 @@ def wide(header, *extras):
     "text",
     [
         report("No.,Flux (lm),Vf (V),CCT (K),1000 h,2000 h,3000 h", "{0},2.9,3005"),
+        report("No.,Flux (lm),CIE x,Ra,1000 h,2000 h,3000 h", "{0},0.43,82"),
         report("Sample,0 h,1000 h,2000 h,3000 h"),
+        report("Sample,0 h,1000 h,2000 h,3000 h") + "n,4,4,4,4\n",
+        report("Sample,0 h,1000 h,2000 h,3000 h,L70 (h)", after=(51000,)),
+        report("Sample,0 h,1000 h,2000 h,3000 h,Note", after=("a",)).replace(",a", "%,a"),
+        wide("Hours,S1,S2,S3,S4,Limit", lambda *_: 70).replace("\n0,", "\nInitial,"),
         report("LED,Initial,1000hrs,2000hrs,3000hrs"),
         report("#,Φv [lm],LM 1000 h (%),LM 2000 h (%),LM 3000 h (%)"),
         report("Nr,Lichtstrom,1000,2000,3000"),
@@ -100,6 +105,58 @@ def test_four_leds(saved, text):
     assert log.account.units == 4
 
 
+@pytest.mark.parametrize("starts", [[130], [130, 130, 130], [130, 125, 135]])
+@pytest.mark.parametrize("later", [[90, 62, 43], [90, 88, 86]])
+def test_lumens_that_fall_to_near_a_hundred_are_no_per_cent(saved, starts, later):
+    rows = [(n, start, *(value + n for value in later)) for n, start in enumerate(starts)]
+    log = read_paths(saved(lines("LED,0 h,1000 h,2000 h,3000 h", rows)))
+    assert log.paths[0].value.tolist() == [130, *later]
+    assert bool(log.account.warnings) == (later[1] == 88)  # only a sudden fall leaves a doubt
+    log = read_paths(saved(lines("LED,0 h,1000 h (%),2000 h (%),3000 h (%)", rows)))
+    assert_allclose(log.paths[0].value[1:], np.array(later) * 1.3)
+
+
+def test_the_advice_on_readings_that_are_no_shares_keeps_them(saved):
+    rows = [(1, 130, 99, 98, 97), (2, 120, 99, 98, 97), (3, 125, 99, 98, 97)]
+    assert "(lm)" in read_paths(saved(lines("LED,0 h,1000 h,2000 h,3000 h", rows))).account.warnings[0]
+    log = read_paths(saved(lines("LED,0 h,1000 h (lm),2000 h (lm),3000 h (lm)", rows)))
+    assert log.paths[0].value.tolist() == [130, 99, 98, 97]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ts = 55 °C\nLED,1000 h,2000 h,3000 h\n1,99,98,97\n\nTs = 85 °C\nLED,1000 h,2000 h,3000 h\n1,98,96,94\n",
+        "55 °C,,,\nNo.,1000 h,2000 h,3000 h\n1,99,98,97\nAvg.,99,98,97\n85 °C,,,\n2,98,96,94\n",
+        ",55 °C,,,85 °C,,\nLED,1000 h,2000 h,3000 h,1000 h,2000 h,3000 h\n1,99,98,97,98,96,94\n",
+        "55 °C,,,,85 °C,,,\nLED,1000 h,2000 h,3000 h,LED,1000 h,2000 h,3000 h\n1,99,98,97,7,98,96,94\n",
+    ],
+)
+def test_a_report_with_a_table_for_each_condition(saved, text):
+    found = [(path.temperature_c, path.value.tolist()) for path in read_paths(saved(text)).paths]
+    assert found == [(55, [99, 98, 97]), (85, [98, 96, 94])]
+
+
+def test_a_report_whose_times_are_not_round(saved):
+    log = read_paths(saved(report("Lamp,Initial,Maintenance (%),,\n,Flux (lm),168,1008,1512")))
+    assert [path.time.tolist() for path in log.paths] == [[0, 168, 1008, 1512]] * 4
+
+
+def test_a_colour_temperature_is_not_the_temperature_of_the_test(saved):
+    log = read_paths(saved(long("hours,LED,flux [lm],CCT (K)", "{t},{n},{v},3000")), Columns(light=True))
+    assert [path.temperature_c for path in log.paths] == [None] * 4
+
+
+def test_of_summaries_alone_only_the_mean_is_read(saved):
+    log = read_paths(saved("Hours,Average,Min,Max\n0,100,100,100\n1000,98,97,99\n"))
+    assert [path.name for path in log.paths] == ["Average"]
+
+
+def test_labview_may_count_its_seconds_from_1904(saved):
+    log = read_paths(saved(LVM + lvm_segment("X_Value\tA") + "\n3855456000.0\t8.7\n3855459600.0\t8.6\n"))
+    assert (log.paths[0].time.tolist(), log.start.replace(tzinfo=None)) == ([0, 1], BEGAN)
+
+
 def test_an_led_that_is_the_mean_of_its_neighbours_is_still_one(saved):
     log = read_paths(saved("hours,S1,S2,S3\n0,100,110,120\n1,99,108,117\n2,98,106,114\n"))
     assert len(log.paths) == 3
@@ -136,9 +193,16 @@ def test_conditions_side_by_side(saved, titles, groups, celsius):
     assert [(p.time.tolist(), p.value[-1]) for p in log.paths] == [([0, 1000, 2000], 0.97), ([0, 900], 0.98)]
 
 
-@pytest.mark.parametrize("header", ["Hours,S1,S2,S1,S2", "Hours,S1,S2,S3,S4"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",55 °C,,85 °C,\nHours,S1,S2,S1,S2",
+        ",55 °C,,85 °C,\nHours,S1,S2,S3,S4",
+        "Hours,55C a,55C b,85C a,85C b",
+    ],
+)
 def test_conditions_that_share_their_times(saved, header):
-    log = read_paths(saved(wide(f",55 °C,,85 °C,\n{header}")))
+    log = read_paths(saved(wide(header)))
     assert [path.temperature_c for path in log.paths] == [55, 55, 85, 85]
 
 
@@ -198,6 +262,14 @@ BENCHLINK = "Name:,Data 1 3/4/2026 08:00:00\nTotal Channels:,30\n" + "101,,DC Vo
         log_of(
             "Model,DAQ970A\n\nScan Sweep Time (Sec),Scan Number,101Time (Sec),101 (Vdc),102Time (Sec),102 (Vdc)",
             "{at},{n},{at},{a},{at},{b}",
+        ),
+        log_of(
+            GRAPHTEC + "Number,Date,Time,us,CH1,CH2,Alarm\nNO.,Date,Time,us,V,V,A1234",
+            "{n},{at:%Y/%m/%d,%H:%M:%S},{at.microsecond},+ {a:.3f},+ {b:.3f},LLLL",
+        ),
+        log_of(
+            "Scan Number,Scan Sweep Time (Sec),101Time (Sec),101 (Vdc)- a,102 (Vdc)- b",
+            "{n},{at},{at},{a},{b}",
         ),
         log_of("Scan Sweep Time (Sec),Scan Number,101 (Vdc),102 (Vdc)", "{days:.9f},{n},{a},{b}"),
         log_of(

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections import Counter
+from itertools import accumulate
 from math import inf
 
 import pytest
@@ -26,6 +27,12 @@ def lives(table):
 def grouped(header, row, failed="F", survived="S"):
     rows = [(time, n, failed) for time, n in FAILURES] + [(2000, 12, survived)]
     return "\n".join([header, *(row.format(t=t, n=n, s=s, i=i) for i, (t, n, s) in enumerate(rows, 1))])
+
+
+def tallied(header, so_far=False):
+    failed = accumulate(n for _, n in FAILURES) if so_far else (n for _, n in FAILURES)
+    rows = [f"{time},{n},0" for (time, _), n in zip(FAILURES, failed, strict=True)]
+    return "\n".join([header, *rows, f"2000,{8 if so_far else 0},12"])
 
 
 def listed(header, failed, survived):
@@ -56,10 +63,20 @@ def side_by_side(header, empty=","):
         grouped("hours,status,#", "{t},{s},{n}"),
         grouped("hours,status,Number", "{t},{s},{n}", 1, 0),
         grouped("hours,status,Sample", "{t},{s},{n}"),
+        grouped("hours,status,Units at this time", "{t},{s},{n}"),
         grouped("a,b,c", "{n},{s},{t}"),
         grouped("row,x,y,z", "{i},{t},{s},{n}"),
         grouped("hours,Status,Board,How many", "{t},{s},7,{n}"),
-        "Hours,No. failed,No. suspended\n410,1,0\n780,2,0\n1130,1,0\n1390,3,0\n1720,1,0\n2000,0,12\n",
+        grouped('hours,"Status (0=failed, 1=censored)",Qty', "{t},{s},{n}", 0, 1),
+        grouped("hours,Status (1 = suspended),Qty", "{t},{s},{n}", 0, 1),
+        grouped("hours,Status (failed=2; running=1),Qty", "{t},{s},{n}", 2, 1),
+        grouped("hours,Failed (1=yes),Qty", "{t},{s},{n}", 1, 0),
+        tallied("Hours,No. failed,No. suspended"),
+        tallied("Hours,F,S"),
+        tallied("Hours,Fail,Pass"),
+        tallied("time,n.event,n.censor"),
+        tallied("Hours,Cumulative failures,Removed", so_far=True),
+        "Failures,,Suspensions,\nTime,Qty,Time,Qty\n410,1,2000,12\n780,2,,\n1130,1,,\n1390,3,,\n1720,1,,\n",
         "Stunden;Ausfälle;Überlebende\n410;1;\n780;2;\n1130;1;\n1390;3;\n1720;1;\n2000;;12\n",
         "Failure times,Qty,Suspension times,Qty\n410,1,2000,12\n780,2,,\n1130,1,,\n1390,3,,\n1720,1,,\n",
     ],
@@ -78,6 +95,7 @@ def test_counts_are_read(saved, text):
         side_by_side("failed,censored", empty=""),
         side_by_side("Time to failure (h),Still running at (h)", empty=",*"),
         side_by_side("hours,survivors"),
+        side_by_side("F,S"),
         side_by_side("Ausfallzeit,Zensiert"),
         "No.,Suspended,Failed\n1,2000,410\n2,2000,780\n3,2000,1130\n4,,1390\n5,,1720\n",
         listed("hours,x", "F", "S"),
@@ -126,13 +144,26 @@ def test_intervals_are_read(saved, text):
         (listed("hours,tila", "rikki", "ehjä"), "--censored", LISTED),
         (listed("hours,Ergebnis", "kaputt", "geht noch"), "--censored", LISTED),
         (listed("hours,flag", "", "x"), "--censored", LISTED),
+        (grouped("hours,status,Per board", "{t},{s},{n}"), "--count", GROUPED),
+        (
+            "TTF,OK at\n410,900\n780,800\n",
+            "--censored",
+            Counter([(410, 410), (780, 780), (900, inf), (800, inf)]),
+        ),
         (side_by_side("hours,other"), "--censored", LISTED),
         (side_by_side("hours,other", empty=""), "--censored", LISTED),
         (inspected("x,hours,Note,count", "", "", "").replace("2000,2000", "2000,"), "--lower", INSPECTED),
+        (tallied("hours,failures,x"), "--failed", GROUPED),
+        (grouped("hours,status,Times observed", "{t},{s},{n}"), "--count", GROUPED),
+        (grouped("hours,Qty,Failure mode", "{t},{n},{s}", "solder crack", ""), "--censored", GROUPED),
+        (listed("hours,Failure mode", "open", ""), "--censored", LISTED),
+        (listed("hours,Cause", "bond wire", "-"), "--censored", LISTED),
+        (listed("hours,Comment", "", "end of test"), "--censored", LISTED),
+        (listed("hours,Status (0 = xyz)", 0, 1), "--censored", LISTED),
         (
-            "hours,failures,x\n410,1,0\n780,2,0\n1130,1,0\n1390,3,0\n1720,1,0\n2000,0,12\n",
-            "--failed",
-            GROUPED,
+            "LED,TTF (h),Test time (h)\na,410,2000\nb,780,2000\nc,,2000\n",
+            "--censored",
+            Counter([(410, 410), (780, 780), (2000, inf)]),
         ),
     ],
 )
@@ -167,6 +198,17 @@ def test_survivors_still_on_test_are_not_added_up(saved):
         read_life(saved("hours,failures,survivors\n500,1,19\n1000,3,16\n1500,4,12\n"))
     table = read_life(saved("hours,failures,survivors\n500,1,\n1000,3,\n1500,4,12\n"))
     assert (table.account.units, table.account.failures) == (20, 8)
+
+
+def test_failures_so_far_are_not_added_up(saved):
+    with pytest.raises(DataError, match="call it 'cumulative failures'"):
+        read_life(saved(tallied("Hours,Total failed,Removed", so_far=True)))
+
+
+def test_one_sample_is_chosen_from_a_worksheet_of_several(saved):
+    path = saved("T80,C80,T100,C100\n50,F,40,F\n60,F,25,F\n99,C,31,F\n,,60,C\n")
+    table = read_life(path, Columns(time="T80", failed="C80"))
+    assert lives(table) == Counter([(50, 50), (60, 60), (99, inf)])
 
 
 def at_two_levels(header, low, high):
