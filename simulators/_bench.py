@@ -229,6 +229,17 @@ class Bench:
             for name in names:
                 self._strings[name].mount(self._sync(), out)
 
+    def flux_lm(self) -> dict[str, float]:
+        """Measure each LED's luminous flux at its string's current, as a lab does at a read-out."""
+        with self._lock:
+            t = self._catch_up()
+            return {
+                channel: Emission(led, self.seed).measured_lm(
+                    (led.books or string.books(t))["age_d"], string.spec.current_a
+                )
+                for channel, (string, led) in self._dmm.leds.items()
+            }
+
     def bridged(self) -> list[int]:
         """The channels bridged so far, by the simulated operator or by `bridge`."""
         with self._lock:

@@ -19,6 +19,7 @@ _LUMENS_PER_ELECTRICAL_W = 110.0
 _SETTLING_D = 3.0  # the age by which most of the early rise or fall is over
 _DROOP_POWER = 0.9  # the light grows with the current to this power
 _STREAM = 7
+_REPEATABILITY = 0.003  # of a lab's sphere, with the LED mounted anew for each reading
 
 
 def _band(peak_nm: float, below_nm: float, above_nm: float) -> Array:
@@ -43,7 +44,7 @@ class Emission:
     """What one LED gives off. All is drawn from the seed and the channel, so nothing has to be saved."""
 
     def __init__(self, led: Led, seed: int) -> None:
-        self._led, self._settings = led, led.kind.settings
+        self._led, self._settings, self._seed = led, led.kind.settings, seed
         brightness, blue, life, early = generator(seed, _STREAM, led.channel).standard_normal(4).tolist()
         self.first_lm = _LUMENS_PER_ELECTRICAL_W * led.start_v * led.kind.max_current_a
         self.first_lm *= math.exp(0.04 * brightness)
@@ -61,6 +62,12 @@ class Emission:
         # The resistance of a jump crowds the current and heats the die.
         jumped = led.extra_ohm * led.kind.max_current_a / led.start_v
         return worn * led.dies / led.kind.dies / (1 + self._settings["jump_dimming"] * jumped)
+
+    def measured_lm(self, age_d: float, current_a: float) -> float:
+        """Return the luminous flux that a sphere away from the rig reads, with its scatter."""
+        error = generator(self._seed, _STREAM, self._led.channel, 1, round(age_d * DAY_S)).standard_normal()
+        driven = math.pow(current_a / self._led.kind.max_current_a, _DROOP_POWER)
+        return self.first_lm * self.maintenance(age_d) * driven * math.exp(_REPEATABILITY * error)
 
     def w_per_nm(self, age_d: float, current_a: float, junction_c: float) -> Array:
         """Return the spectrum on `WAVELENGTHS_NM`."""

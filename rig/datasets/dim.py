@@ -42,8 +42,12 @@ def light_level(reader: Reader) -> float:
     return plan.failure.light_level if plan else DEFAULT_LEVEL
 
 
-def judge(reader: Reader, devices: Collection[str]) -> Judged:
-    """Apply the rule for `dim` to some LEDs' light. An LED gets that verdict only once."""
+def judge(reader: Reader, devices: Collection[str], *, ending: bool = False) -> Judged:
+    """Apply the rule for `dim` to some LEDs' light. An LED gets that verdict only once.
+
+    No later reading can confirm a fall that is found at the end of a test, so there one reading decides.
+    `ending` says that the test has just reached its end, which the store does not know yet.
+    """
     judged, standing = Judged(light_level(reader)), reader.standing_events()
     raised = {event.device for event in reader.events(kinds=("dim",))}
     for device, curve in light_curves(reader).items():
@@ -52,8 +56,10 @@ def judge(reader: Reader, devices: Collection[str]) -> Judged:
         own = standing.get(device, [])
         readings = _while_alive(device, curve, own)
         fallen, dim = find_dim(readings, judged.level, confirmations=1), find_dim(readings, judged.level)
-        if fallen and readings[-1][0] - fallen.above_h >= SPARSE_H:
-            dim = dim or fallen
+        if fallen:
+            latest_h = readings[-1][0]
+            if ending or latest_h - fallen.above_h >= SPARSE_H or _is_end(reader, device, latest_h):
+                dim = dim or fallen
         if earlier := next((event for event in own if event.kind == "dim"), None):
             if fallen is None or not fallen.above_h <= (earlier.exposure_h or 0.0) <= fallen.seen_h:
                 judged.warnings.append(
@@ -73,6 +79,12 @@ def judge(reader: Reader, devices: Collection[str]) -> Judged:
                 "but counts as dim only once three readings in a row have shown it."
             )
     return judged
+
+
+def _is_end(reader: Reader, device: str, hours: float) -> bool:
+    """Say whether the test is over, and the LED got no further than this exposure."""
+    status = reader.status()
+    return bool(status and reader.info.finished and hours >= status["devices"][device]["exposure_h"] - 1)
 
 
 def _while_alive(device: str, curve: Curve, events: Sequence[Event]) -> list[tuple[float, float]]:

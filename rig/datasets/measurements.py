@@ -110,7 +110,7 @@ def advise(reader: Reader, writer: Writer) -> dict[str, Advice]:
     plan, paths = reader.info.plan, measured_paths(reader, "light")
     advice: dict[str, Advice] = {}
     for group in reader.groups():
-        rule = (plan.groups[group].stop or plan.stop) if plan else None
+        rule = plan.stop_of(group) if plan else None
         planned = rule.cutoff if rule else None
         limit = planned or DEFAULT_LIMIT
         may_stop, reason = cutoff_advice(

@@ -191,7 +191,7 @@ def _group(plan: Plan, name: str) -> GroupFacts:
         steps.append(
             StepFacts(step.temperature_c, step.humidity_pct, step.hold_s, factor, per_on_s, per_cycle_s)
         )
-    stop = group.stop or plan.stop
+    stop = plan.stop_of(name)
     return GroupFacts(
         name=name,
         chamber=group.chamber,

@@ -208,10 +208,7 @@ class Designer:
         group = replace(group, before=tuple(zip(holds_h[:-1], rates, strict=False)))
         if self._duration_h:
             return group
-        stop = own.stop or self.plan.stop
-        longest_h = min((stop.duration_s or math.inf) / 3600, sum(holds_h))
+        stop, longest_s = self.plan.stop_of(name), self.plan.longest_s(name)
         failures = stop.failures if isinstance(stop.failures, int) else leds
         shared = own.stop is None and self._overall_failures()
-        return replace(
-            group, duration=longest_h if longest_h < math.inf else None, failures=None if shared else failures
-        )
+        return replace(group, duration=longest_s and longest_s / 3600, failures=None if shared else failures)

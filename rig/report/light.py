@@ -86,7 +86,7 @@ def _cutoff(group: TestedGroup, paths: Sequence[UnitPath], level: float) -> Sect
     except DataError as error:
         return no_estimate(_CUTOFF, error)
     plan = group.run.plan
-    limit = (plan and (plan.groups[group.part.group].stop or plan.stop).cutoff) or DEFAULT_LIMIT
+    limit = (plan and plan.stop_of(group.part.group).cutoff) or DEFAULT_LIMIT
     caption = "The median life as it would have been estimated at each cut-off, and how fast it still moves."
     draw = partial(cutoff_figure, {group.name: cutoff}, {group.name: limit}, "h")
     picture = Picture(f"{group.name} cut-off", caption, draw)

@@ -23,14 +23,21 @@ _LONGEST_IDLE_S = 3 * 86400.0
 class Attendant:
     """Types `rigd bridge` for each LED that the bench's operator has bridged, and does each read-out.
 
-    A pause or a trip is left to the user.
+    In a test with read-outs it also measures the LEDs' light before the start, at each read-out and at the end,
+    unless the rig has a spectrometer of its own. A pause or a trip is left to the user.
     """
 
     def __init__(self, engine: Engine, bench: Bench, loop: VirtualLoop, speed: float | None) -> None:
         self._run, self._bench, self._loop, self._speed = engine.run, bench, loop, speed
         self._operator = Operator(engine)
         self._busy_at = loop.time()
+        self._recorder = engine.recorder
+        self._measures = bool(self._run.plan.readouts and not self._run.plan.light)
+        self._measured_end = False
         engine.run.on_review.append(self._pace)
+        engine.run.on_review.append(self._measure_if_ended)
+        if not self._run.saved.scans:
+            self._measure("start")
 
     async def work(self) -> None:
         run = self._run
@@ -53,10 +60,24 @@ class Attendant:
         self._bench.take_out()
         try:
             await asyncio.sleep(_READOUT_S)
+            if self._measures and await self._recorder.stored(_READOUT_S):
+                self._measure(f"readout_{self._run.saved.readouts.begun}")
         finally:
             self._bench.remount()
         if not self._left_to_the_user():
             await self._operator.obey("resume", {"by": NAME})
+
+    def _measure_if_ended(self) -> None:
+        """Measure as soon as the end is decided, since the daemon will not wait for anyone afterwards."""
+        if self._run.saved.end and not self._measured_end:
+            self._measured_end = True
+            self._measure("end")
+
+    def _measure(self, occasion: str) -> None:
+        if self._measures:
+            from rig.simulation.photometry import measure_light  # which brings the file reader with it
+
+            measure_light(self._run, self._bench, occasion)
 
     def _left_to_the_user(self) -> bool:
         run = self._run

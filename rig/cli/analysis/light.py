@@ -263,5 +263,5 @@ def _limit(source: Source, group: str | None) -> float:
         with source.open_run() as reader:
             plan = reader.info.plan
         if plan and group in plan.groups:
-            return (plan.groups[group].stop or plan.stop).cutoff or DEFAULT_LIMIT
+            return plan.stop_of(group).cutoff or DEFAULT_LIMIT
     return DEFAULT_LIMIT

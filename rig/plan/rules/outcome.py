@@ -76,7 +76,7 @@ def _group_stop(plan: Plan, name: str, here: Findings) -> None:
 
 def _steps_reached(plan: Plan, name: str, here: Findings) -> None:
     group = plan.groups[name]
-    duration_s = (group.stop or plan.stop).duration_s
+    duration_s = plan.stop_of(name).duration_s
     last_begins_s = sum(step.hold_s or 0 for step in plan.chambers[group.chamber].steps[:-1])
     if duration_s is not None and duration_s <= last_begins_s:
         (here if group.stop else here.top()).at("stop", "duration").warn(

@@ -106,6 +106,12 @@ def test_dim_waits_for_dense_readings_to_confirm_it_and_is_raised_once(call, run
     assert call.json("status")["failures"] == 1
 
 
+def test_one_reading_at_the_end_of_a_finished_test_makes_an_led_dim(call, run):
+    end_h = call.json("status")["devices"]["1001"]["exposure_h"]
+    text = f"hours,1001\n0,200\n{end_h - 20},144\n{end_h},136\n"
+    assert call.json("import", write(text), "--light")["dim"] == {"1001": pytest.approx(end_h - 10, abs=0.01)}
+
+
 def test_imported_light_is_scaled_to_meet_the_rigs_own(call, run):
     shares = {0.2: 1.0, 100: 0.98, 200: 0.96}
     with Writer(DATABASE) as writer:
