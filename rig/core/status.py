@@ -33,6 +33,8 @@ class DeviceStatus(TypedDict):
     serial: NotRequired[str | None]
     part: NotRequired[str | None]
     maintenance: NotRequired[float | None]  # the latest good light reading, as a share of the first
+    cct_k: NotRequired[float | None]  # of that reading
+    colour_shift: NotRequired[float | None]  # its Δu′v′ from the first
     stuck_on_h: NotRequired[float]  # its string's
 
 

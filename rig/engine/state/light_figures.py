@@ -54,6 +54,7 @@ def evaluate(
         lamp.unseen = unseen
         if reading.maintenance is not None:
             lamp.maintenance = reading.maintenance
+            lamp.cct_k, lamp.colour_shift = reading.figures.get("cct_k"), reading.figures.get("colour_shift")
         readings.append(replace(reading, integration_s=each.integration_s))
     return readings, saved
 

@@ -20,7 +20,9 @@ class SavedLamp:
     first: FirstLight | None = None  # from the counts, which no calibration file can change
     first_calibrated: FirstLight | None = None
     calibration: str | None = None  # the fingerprint of the file behind `first_calibrated`
-    maintenance: float | None = None
+    maintenance: float | None = None  # this and the next two are of the latest good reading
+    cct_k: float | None = None
+    colour_shift: float | None = None
     level: float | None = None  # the counts in a second at the last good reading
     integration_s: float | None = None
     unseen: bool = False  # the last round saw other lamps, but no light from this one

@@ -12,6 +12,7 @@ from rig.engine.state.chamber_watch import ChamberWatch
 from rig.engine.state.exposure import Totals
 from rig.engine.state.review import halt_of
 from rig.engine.state.run_state import LiveString, RunState
+from rig.engine.state.saved_light import SavedLamp
 from rig.engine.state.saved_state import SavedDevice
 from rig.engine.state.sense import DOUBTS_TO_WARN
 from rig.engine.state.stop_rules import standings
@@ -21,6 +22,7 @@ from rig.store.records import Event
 _GRAVEST_FIRST = ("withdrawn", *reversed(VERDICTS))
 _ON_ITS_WAY = (ChamberState.HEATING, ChamberState.SOAKING, ChamberState.READY)
 _MOST_UNSTORED = 50
+_UNREAD = SavedLamp()
 
 
 def snapshot(run: RunState) -> Status:
@@ -126,7 +128,7 @@ def _string_state(run: RunState, string: LiveString) -> tuple[status.ShownString
 
 def _device(run: RunState, name: str, led: SavedDevice, string_totals: Totals) -> status.DeviceStatus:
     string, totals = run.strings[led.string], led.left_with or string_totals
-    failure = led.failure(run.plan.failure)
+    failure, lamp = led.failure(run.plan.failure), run.saved.light.lamps.get(name, _UNREAD)
     marks_s = [
         min(start_s, totals.exposure_s) for start_s in (*string.saved.step_starts_s, totals.exposure_s)
     ]
@@ -147,7 +149,9 @@ def _device(run: RunState, name: str, led: SavedDevice, string_totals: Totals) -
         read_at=None if led.read_at is None else iso_time(led.read_at),
         serial=run.plan.serials.get(int(name)),
         part=run.plan.device_of(string.saved.group).part,
-        maintenance=lamp.maintenance if (lamp := run.saved.light.lamps.get(name)) else None,
+        maintenance=lamp.maintenance,
+        cct_k=lamp.cct_k,
+        colour_shift=lamp.colour_shift,
         stuck_on_h=string.saved.stuck_on_s / 3600,
     )
 

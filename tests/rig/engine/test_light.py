@@ -39,6 +39,7 @@ email: {timezone: UTC}
 simulation: {light_life: 3 h, light_life_spread: 0.3, bridge_delay: 20 min}
 """
 LEDS = ["1001", "1002", "1003", "1004"]
+COLOUR = ("cct_k", "colour_shift")
 CYCLED = ("cycle: continuous", "cycle: {on: 12 s, off: 8 s}")
 ONE_LED = ("shelf: shelf, positions: 1001-1004", "positions: 1003")
 
@@ -59,7 +60,9 @@ class LightLab(Lab):
         for led in leds:
             true = self.truth()["devices"][led]["maintenance"]
             assert self.readings(led)[-1].maintenance == pytest.approx(true, rel=0.003)
-            assert status[led]["maintenance"] == self.readings(led)[-1].maintenance
+            latest = self.readings(led)[-1]
+            assert status[led]["maintenance"] == latest.maintenance
+            assert [status[led][key] for key in COLOUR] == [latest.figures[key] for key in COLOUR]
 
     async def until_the_shelf_moves(self, after_min):
         await at(after_min)
