@@ -251,12 +251,12 @@ class Bench:
         with self._lock:
             return {name: list(string.arrivals) for name, string in self._strings.items()}
 
-    def truth(self) -> dict[str, Any]:
-        """The bench's own books, as plain JSON values."""
+    def truth(self, *, leds: bool = True) -> dict[str, Any]:
+        """The bench's own books, as plain JSON values. Without `leds` they have no devices, and are quick."""
         with self._lock:
             t = self._catch_up()
             devices = {}
-            for channel, (string, led) in self._dmm.leds.items():
+            for channel, (string, led) in self._dmm.leds.items() if leds else ():
                 books = led.books or string.books(t)
                 devices[channel] = books | {
                     "supply": string.spec.supply,
