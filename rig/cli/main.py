@@ -9,6 +9,7 @@ from rig.core.errors import InputError, RigError
 COMMANDS = {
     "design": "rig.cli.analysis.design:design",
     "check": "rig.cli.running.check:check",
+    "commission": "rig.cli.running.commission:commission",
     "start": "rig.cli.running.start:start",
     "sim": "rig.cli.running.sim:sim",
     "status": "rig.cli.running.status:status",

@@ -1,10 +1,12 @@
 """What a run stands on: a clock, the way to its instruments, and its store. A simulation brings its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 
 from rig.core.folder import RunFolder
+from rig.daemon.commissioned import last_commissioning
 from rig.daemon.last_use import note_run, stay_off_marks
 from rig.daemon.locks import hold, instrument_locks
 from rig.daemon.off_report import reported_off
@@ -29,11 +31,28 @@ class Host:
 
     def claim(self, plan: Plan, folder: RunFolder | None, stack: ExitStack) -> None:
         """Keep other rigd processes off the plan's instruments. `folder` is that of the daemon's run."""
-        locks = {
-            lock: name for name in plan.used_instruments for lock in instrument_locks(plan.connection(name))
-        }
+        self.lock(plan, plan.used_instruments, folder, stack)
+
+    @staticmethod
+    def lock(
+        plan: Plan,
+        names: Iterable[str],
+        folder: RunFolder | None,
+        stack: ExitStack,
+        but: Container[Path] = (),
+    ) -> None:
+        """Take the locks of these instruments, except those that this process holds already."""
+        locks = {lock: name for name in names for lock in instrument_locks(plan.connection(name))}
         for lock, name in locks.items():
-            stack.enter_context(hold(lock, f"{name} at {plan.instruments[name].address}", daemon_of=folder))
+            if lock not in but:
+                stack.enter_context(
+                    hold(lock, f"{name} at {plan.instruments[name].address}", daemon_of=folder)
+                )
+
+    def commissioning(self, plan: Plan, simulated: bool) -> dict[str, object] | None:
+        """Return the last commissioning of the plan's bench, as a new run stores it."""
+        note = last_commissioning(plan, simulated)
+        return asdict(note) | {"text": note.in_words(plan)} if note else None
 
     def note_run(self, plan: Plan, folder: RunFolder) -> None:
         """Remember that the instruments belong to this run, now that it is stored."""

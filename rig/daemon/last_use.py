@@ -18,7 +18,7 @@ from rig.store.reader import Reader
 def note_run(plan: Plan, folder: RunFolder) -> None:
     """Remember that the plan's instruments belong to the run in this folder."""
     with contextlib.suppress(OSError):
-        for path in _notes(plan, plan.used_instruments, "run"):
+        for path in notes_of(plan, plan.used_instruments, "run"):
             write_whole(path, bytes(folder.path.resolve()))
 
 
@@ -26,7 +26,7 @@ def unfinished_runs(plan: Plan, instruments: Iterable[str]) -> list[RunFolder]:
     """Return the runs that last used any of these instruments and are not over."""
     folders = set()
     with contextlib.suppress(OSError):
-        for path in _notes(plan, instruments, "run"):
+        for path in notes_of(plan, instruments, "run"):
             with contextlib.suppress(OSError):
                 folders.add(RunFolder(Path(path.read_bytes().decode(errors="surrogateescape"))))
     return sorted(filter(_is_unfinished, folders), key=lambda folder: folder.path)
@@ -35,7 +35,7 @@ def unfinished_runs(plan: Plan, instruments: Iterable[str]) -> list[RunFolder]:
 def ask_to_stay_off(plan: Plan, folders: Iterable[RunFolder]) -> None:
     """Have the next start on these supplies begin paused. Either kind of mark is enough for that."""
     with contextlib.suppress(OSError):
-        for path in _notes(plan, plan.supplies, "off"):
+        for path in notes_of(plan, plan.supplies, "off"):
             write_whole(path, "")
     for folder in folders:
         with contextlib.suppress(OSError):
@@ -45,7 +45,7 @@ def ask_to_stay_off(plan: Plan, folders: Iterable[RunFolder]) -> None:
 def stay_off_marks(plan: Plan) -> list[Path]:
     """Return the marks that `ask_to_stay_off` has left on the plan's supplies."""
     with contextlib.suppress(OSError):
-        return [path for path in _notes(plan, plan.supplies, "off") if path.exists()]
+        return [path for path in notes_of(plan, plan.supplies, "off") if path.exists()]
     return []
 
 
@@ -55,7 +55,8 @@ def remove_marks(marks: Iterable[Path]) -> None:
             mark.unlink()
 
 
-def _notes(plan: Plan, instruments: Iterable[str], kind: str) -> list[Path]:
+def notes_of(plan: Plan, instruments: Iterable[str], kind: str) -> list[Path]:
+    """Return the file in which each instrument's note of this kind is kept."""
     folder = machine_state()
     return [folder / f"{instrument_keys(plan.connection(name))[0]}.{kind}" for name in instruments]
 

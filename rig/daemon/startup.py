@@ -48,7 +48,8 @@ class Startup:
             instruments.insist_on_all()
         writer = stack.enter_context(self.host.writer(self.folder.database))
         if stored is None:
-            run = begin(plan, self.folder, clock, writer, instruments)
+            commissioning = self.host.commissioning(plan, instruments.simulated)
+            run = begin(plan, self.folder, clock, writer, instruments, commissioning)
         else:
             run = take_up(stored, plan, clock, instruments, self.changes, self._guarded_at)
         run.restart_command = self.restart_command

@@ -66,8 +66,15 @@ def allowed_changes(stored: Stored, plan: Plan, change_stress: bool) -> list[Cha
     raise InputError(f"the plan differs from the one that the run has:{listed}\n{remedy}")
 
 
-def begin(plan: Plan, folder: RunFolder, clock: Clock, writer: Writer, instruments: Instruments) -> RunState:
-    """Enter a new run in the store."""
+def begin(
+    plan: Plan,
+    folder: RunFolder,
+    clock: Clock,
+    writer: Writer,
+    instruments: Instruments,
+    commissioning: dict[str, object] | None = None,
+) -> RunState:
+    """Enter a new run in the store, with what is known of its bench's last commissioning."""
     entered = writer.run()  # by a daemon that died before its first commit
     saved = SavedState.new(plan, entered.id if entered else uuid.uuid4().hex, clock.wall())
     devices = [
@@ -79,7 +86,10 @@ def begin(plan: Plan, folder: RunFolder, clock: Clock, writer: Writer, instrumen
     writer.begin(saved.id, plan.name, run.simulated, saved.started, devices)
     _enter_start(run, instruments)
     where = " on simulators" if run.simulated else ""
-    run.event("started", "info", f"{plan.name} started with {len(devices)} LEDs{where}.")
+    message = f"{plan.name} started with {len(devices)} LEDs{where}."
+    if commissioning:
+        message += f" {commissioning['text']}"
+    run.event("started", "info", message, detail={"commissioning": commissioning} if commissioning else {})
     return run
 
 

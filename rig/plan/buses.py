@@ -4,6 +4,7 @@ Instruments on one bus answer one after another, so their times add up. In each 
 switched on, read, switched off and asked whether it is off. It is also read at each scan.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import drivers
@@ -34,12 +35,12 @@ class BusFacts:
     cycles: tuple[CycleNeeds, ...]
 
 
-def buses(plan: Plan) -> tuple[BusFacts, ...]:
-    """Add up the work on each bus that the plan uses."""
+def buses(plan: Plan, measured: Mapping[str, drivers.Timing] | None = None) -> tuple[BusFacts, ...]:
+    """Add up the work on each bus that the plan uses, by the drivers' own figures or by `measured` ones."""
     members: dict[str, dict[str, drivers.Timing]] = {}
     for name in plan.used_instruments:
         connection = plan.connection(name)
-        timing = drivers.timing_of(plan.instruments[name].driver, connection)
+        timing = measured[name] if measured else drivers.timing_of(plan.instruments[name].driver, connection)
         members.setdefault(drivers.bus_of(connection), {})[name] = timing
     cycles = dict.fromkeys(group.cycle for group in plan.groups.values() if group.cycle)
     return tuple(

@@ -77,6 +77,7 @@ def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
             "Calibration due": [str(one.calibration_due or "") or None for one in listed.values()],
         }
         tables.append(table_of("Instruments", columns))
+        summary.append(_commissioned(run))
         for typical_v in dict.fromkeys(
             plan.device_of(group.part.group).typical_voltage_v for group in groups
         ):
@@ -96,6 +97,13 @@ def instruments(run: StoredRun, groups: Sequence[TestedGroup]) -> Section:
         header = ("Source", "Standard (mV)", "Expanded, k = 2 (mV)")
         tables.append(Table("Uncertainty of a voltage", header, rows, [note] if noise_v else []))
     return Section(Findings("Instruments and uncertainty", summary, tables))
+
+
+def _commissioned(run: StoredRun) -> str:
+    for event in run.reader.events(kinds=("started",), limit=1):
+        if found := event.detail.get("commissioning"):
+            return f"{found['text']} The report of that was written to {found['report']}."
+    return "The run holds no record that its bench was commissioned before it began."
 
 
 def _planned(plan: Plan) -> list[tuple[str, Cell]]:

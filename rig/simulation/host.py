@@ -72,6 +72,9 @@ class SimulatedHost(Host):
     def claim(self, plan: Plan, folder: RunFolder | None, stack: ExitStack) -> None:
         """No address of the plan is used."""
 
+    def commissioning(self, plan: Plan, simulated: bool) -> None:
+        """A rehearsal's bench exists only in this process."""
+
     def note_run(self, plan: Plan, folder: RunFolder) -> None:
         """No real instrument belongs to a rehearsal."""
 

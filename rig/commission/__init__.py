@@ -1,0 +1,1 @@
+"""`rigd commission`: trying a bench at room temperature and a low current, before its first test."""
