@@ -93,7 +93,7 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
         "input_capacitance": Setting(300.0, "number", "of the meter's input and its leads, in pF", 1),
         # How long the instruments take.
         "slowness": Setting(
-            0.0, "number", "multiplies the times below and a serial byte's; 0 is instant", 0, 10
+            1.0, "number", "multiplies the times below and a serial byte's; 0 is instant", 0, 10
         ),
         "supply_command_time": Setting(0.05, "time", "an E3634A's time for each command or query of a line"),
         "supply_measure_time": Setting(0.1, "time", "its time for a measurement"),
