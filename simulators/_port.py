@@ -32,6 +32,7 @@ class Port:
         self._instrument, self._cable = session.instrument, session.instrument.cable
         self._replies: deque[tuple[float, Reply]] = deque()
         self._broken = False
+        self.writes_at_once = not self._cable.byte_s  # as on a socket, a write never waits
         self._brief_s = 0.0 if self._cable.byte_s else 1.0
         self._routines: dict[bytes, tuple[Routine, float] | None] = {}  # each with its time
 

@@ -7,6 +7,7 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from heapq import heappop, heappush
 from typing import Any
 
@@ -38,6 +39,12 @@ class VirtualLoop(asyncio.BaseEventLoop):
         self._stopping = False
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()  # safe in a signal handler
         self.set_speed(speed)
+        # These are called many times in each cycle, and in this form they need no Python frame.
+        vars(self).update(
+            time=partial(getattr, self, "_now"),
+            get_debug=bool,
+            create_future=partial(asyncio.Future, loop=self),
+        )
 
     def __del__(self) -> None:
         """It holds no descriptor, so it needs no closing."""
@@ -45,9 +52,6 @@ class VirtualLoop(asyncio.BaseEventLoop):
     def set_speed(self, speed: float | None) -> None:
         self.speed = speed
         self._paced_from = (self._now, time.monotonic())
-
-    def time(self) -> float:
-        return self._now
 
     def select(self, seconds: float) -> None:
         """Let virtual time pass while the loop is not running."""

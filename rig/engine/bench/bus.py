@@ -77,8 +77,9 @@ class Bus:
 
         def finished(result: object, error: Exception | None) -> None:
             if error is None or work == "open":
-                took_s = self._took_s[work]
-                took_s[name] = max(self._now() - began, _FORGETTING * took_s.get(name, 0.0))
+                took_s, spent_s = self._took_s[work], self._now() - began
+                faded_s = _FORGETTING * took_s.get(name, 0.0)
+                took_s[name] = spent_s if spent_s > faded_s else faded_s
             self.pass_on()
             if not outcome.cancelled():
                 outcome.set_result((result, error))
