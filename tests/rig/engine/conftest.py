@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from benchmarks.virtual_rig import VirtualRig
+from benchmarks.virtual_rig import EPOCH, VirtualRig
 from rig.engine.operator import Operator
 from rig.plan.load import parse_plan
 from rig.store.reader import Reader
@@ -32,6 +32,13 @@ interlocks: {min_free_disk: 0 B}
 email: {timezone: UTC}
 simulation: {bridge_delay: 20 min, spike_rate: 0, dropout_rate: 0}
 """
+NOBODY = ("bridge_delay: 20 min", "bridge_delay: 100 h")
+CONTINUOUS = ("{on: 30 s, off: 30 s}", "continuous")
+
+
+def simulating(settings):
+    """Return the edit of the plan that adds these settings of the simulators."""
+    return ("spike_rate: 0,", f"spike_rate: 0, {settings},")
 
 
 def edited(*edits):
@@ -68,6 +75,12 @@ class Lab(VirtualRig):
     def lives(self, criterion=None):
         return {life.device: life for life in self.read("life", criterion)}
 
+    def failed(self):
+        return {name: life.kind for name, life in self.lives().items() if life.failed}
+
+    def minutes(self, event):
+        return (event.time - EPOCH) / 60
+
     def string(self, name):
         return self.truth()["strings"][name]
 
@@ -75,7 +88,8 @@ class Lab(VirtualRig):
         for name, led in self.truth()["devices"].items():
             ours = self.read("status")["devices"][name]
             assert ours["exposure_h"] == pytest.approx(led["exposure_h"], abs=(within_cycles + 0.05) / 60)
-            assert ours["cycles"] == pytest.approx(led["cycles"], abs=within_cycles)
+            cycles = led["cycles"] if self.plan.groups[ours["group"]].cycle else 0
+            assert ours["cycles"] == pytest.approx(cycles, abs=within_cycles)
         for string in self.truth()["strings"].values():
             assert not string["output_on"]
             assert string["dark_energisings"] == string["energised_while_bridging"] == 0

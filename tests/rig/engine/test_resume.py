@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import campaign
 from benchmarks.virtual_rig import VirtualRig
-from rig.core.errors import InputError, OutputsUnknownError
+from rig.core.errors import InputError
 from rig.engine.state.nights import Nights
 from tests.rig.engine.conftest import at, edited, fault, obey
 
@@ -67,18 +67,6 @@ def test_after_a_power_cut_the_chamber_is_soaked_again_and_the_gap_says_unknown(
     assert rig.string("psu1")["overdriven_s"] == 0
     assert not rig.read("standing_events")
     rig.assert_books_are_true(within_cycles=1)
-
-
-def test_supplies_found_on_are_switched_off_even_if_the_start_fails(lab):
-    rig = lab(fault("away", 41, "psu2", 5), edits=[("{on: 30 s, off: 30 s}", "continuous")])
-    kill_at(rig, 40)
-    rig.wait(120)
-    with pytest.raises(OutputsUnknownError, match="may have left on: psu2"):
-        rig.start()
-    assert [string["output_on"] for string in rig.truth()["strings"].values()] == [False, True]
-    rig.wait(600)
-    rig.start()
-    assert rig.events("gap")[0].detail["found_on"] == ["psu2"]
 
 
 def test_a_dark_string_a_trip_and_a_pause_outlast_a_restart(lab):

@@ -5,19 +5,13 @@ import pytest
 from rig.core.errors import InputError, RigError
 from rig.engine.state.exposure import Exposure, Totals
 from rig.engine.state.snapshot import snapshot
-from tests.rig.engine.conftest import at, fault, obey
-
-NOBODY = ("bridge_delay: 20 min", "bridge_delay: 100 h")
-
-
-def failed(rig):
-    return {name: life.kind for name, life in rig.lives().items() if life.failed}
+from tests.rig.engine.conftest import NOBODY, at, fault, obey
 
 
 def test_an_open_led_darkens_its_string_and_its_neighbours_do_not_age(lab):
     rig = lab(fault("open", 50, "1002"))
     rig.start()
-    assert failed(rig) == {"1002": "open"}
+    assert rig.failed() == {"1002": "open"}
     [opened], [dark], [bridged] = rig.events("open"), rig.events("dark"), rig.events("bridged")
     assert opened.detail["after_v"] == pytest.approx(32, abs=0.1), (
         "its real voltage, beyond the meter's range"
@@ -42,7 +36,7 @@ def test_the_time_after_a_string_goes_dark_is_no_off_half():
 def test_two_leds_that_open_together_are_both_found(lab):
     rig = lab(fault("open", 50, "1001"), fault("open", 50, "1003"))
     rig.start()
-    assert failed(rig) == {"1001": "open", "1003": "open"}
+    assert rig.failed() == {"1001": "open", "1003": "open"}
     rig.assert_books_are_true(within_cycles=1)
 
 
@@ -50,14 +44,14 @@ def test_an_open_led_with_the_meter_away_blames_nobody_until_it_is_bridged(lab):
     rig = lab(fault("away", 45, "daq", 15), fault("open", 50, "1002"))
     rig.start()
     assert "No LED is known to be the cause" in rig.events("dark")[0].message
-    assert failed(rig) == {"1002": "open"}
+    assert rig.failed() == {"1002": "open"}
     rig.assert_books_are_true(within_cycles=1)
 
 
 def test_a_string_with_a_bypass_never_goes_dark(lab):
     rig = lab(fault("open", 50, "1002"), edits=[("    strings:", "    bypass: 1.2 V\n    strings:")])
     rig.start()
-    assert failed(rig) == {"1002": "open"}
+    assert rig.failed() == {"1002": "open"}
     assert not rig.events("dark")
     assert rig.string("psu1")["cycles"] == 60
 
@@ -85,7 +79,7 @@ def test_a_bridge_that_is_not_there_fails_its_check(lab):
 
     rig.start(script)
     assert [event.kind for event in rig.events("bridge_failed", "bridged")] == ["bridge_failed", "bridged"]
-    assert failed(rig) == {"1002": "open"}
+    assert rig.failed() == {"1002": "open"}
 
 
 def test_a_jump_that_uses_up_the_headroom_blames_no_neighbour(lab):
@@ -116,7 +110,7 @@ def test_a_withdrawn_led_is_censored_and_can_be_bridged(lab):
     assert (life.failed, life.kind) == (False, "withdrawn")
     assert "for the microscope" in rig.events("withdrawn")[0].message
     assert rig.read("status")["devices"]["1003"]["bridged"]
-    assert not failed(rig)
+    assert not rig.failed()
     rig.assert_books_are_true(within_cycles=1)
 
 
