@@ -11,14 +11,14 @@ READOUTS = ("stop: {duration: 1 h}", "stop: {duration: 50 min}\nreadouts: {at: [
 
 
 def test_a_loose_lead_is_not_blamed_for_its_neighbours_whole_short(lab):
-    rig = lab(fault("dropout", 40, "1003", 60), fault("short", 55, "1001", value=1.0))
+    rig = lab(fault("dropout", 40, "1003", 60), fault("short", 55, "1001", value=3))
     rig.start()
     assert rig.failed() == {"1001": "short"}
     assert [event.device for event in rig.events("sense_fault")] == ["1003"]
 
 
 def test_where_a_loose_lead_and_a_short_cannot_be_told_apart_nobody_is_blamed(lab):
-    rig = lab(fault("dropout", 50, "1003", 60), fault("short", 50, "1001", value=1.0))
+    rig = lab(fault("dropout", 50, "1003", 60), fault("short", 50, "1001", value=3))
     rig.start()
     assert rig.failed() == {}
     assert {(event.device, event.level) for event in rig.events("sense_fault")} == {
@@ -29,7 +29,7 @@ def test_where_a_loose_lead_and_a_short_cannot_be_told_apart_nobody_is_blamed(la
 
 
 def test_an_led_whose_short_is_overruled_is_not_shown_as_ok_while_it_reads_nothing(lab):
-    rig = lab(fault("short", 40, "1001", value=1.0))
+    rig = lab(fault("short", 40, "1001", value=3))
 
     async def script(running):
         await at(50)

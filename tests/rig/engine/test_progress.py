@@ -40,7 +40,7 @@ def test_the_lead_comes_from_measured_times_and_a_slow_bench_cycles(lab, edits):
 
 
 def test_a_cycle_that_the_bench_cannot_keep_is_alerted_before_the_first_edge(lab):
-    rig = lab(edits=[("off: 30 s", "off: 1 s"), simulating("supply_latency: 1.2 s")])
+    rig = lab(edits=[("on: 30 s, off: 30 s", "on: 59 s, off: 1 s"), simulating("supply_latency: 1.2 s")])
 
     async def script(running):
         await at(2)
@@ -68,7 +68,7 @@ def test_led_scans_that_fail_while_the_probe_answers_are_alerted_with_the_cause(
         assert snapshot(running.run)["healthy"]
 
     rig.start(script)
-    assert 40 < rig.minutes(next(each for each in rig.events() if each.level == "alert")) < 45
+    assert 40 < rig.minutes(next(each for each in rig.read("events") if each.level == "alert")) < 45
     assert rig.events("caught_up")
 
 
@@ -120,7 +120,7 @@ def test_a_pause_of_over_an_hour_becomes_a_to_do_also_across_a_restart(lab):
 
 
 def test_a_continuous_string_whose_link_is_out_is_still_scanned_and_counted(lab):
-    rig = lab(fault("away", 40, "psu1", 40), fault("short", 60, "1002", value=0.3), edits=[CONTINUOUS])
+    rig = lab(fault("away", 40, "psu1", 40), fault("short", 60, "1002"), edits=[CONTINUOUS])
     rig.start()
     [short] = rig.truth()["devices"]["1002"]["events"]
     assert rig.failed() == {"1002": "short"}

@@ -13,10 +13,9 @@ TWO_CHAMBERS = [
     ("device:", "  cool: {temperature: 60 °C, soak: 5 min, trip_above: 100 °C}\ndevice:"),
     (
         ", psu2: 1004-1006}",
-        "}\n  other:\n    chamber: cool\n    current: 1.05 A\n    voltage_limit: 32 V\n"
+        "}\n    stop: {failures: 1}\n  other:\n    chamber: cool\n    current: 1.05 A\n    voltage_limit: 32 V\n"
         "    cycle: {on: 30 s, off: 30 s}\n    strings: {psu2: 1004-1006}",
     ),
-    ("stop: {duration: 1 h}", "stop: {failures: 1}"),
 ]
 
 
@@ -66,7 +65,7 @@ def test_a_pause_that_the_store_could_not_take_holds_after_a_kill(lab):
 
 
 def test_an_overrule_does_not_heat_or_light_a_group_that_has_finished(lab):
-    rig = lab(fault("short", 35, "1002", value=0.3), edits=TWO_CHAMBERS)
+    rig = lab(fault("short", 35, "1002"), edits=TWO_CHAMBERS)
 
     async def script(running):
         await at(45)
@@ -101,10 +100,8 @@ def test_a_claimed_bridge_stays_open_through_a_trip_until_it_has_been_checked(la
         rig.host.bench.bridge(1002)
         rig.host.bench.inject(fault("ovp", 45.1, "psu1"))
         rig.host.bench.inject(fault("ovp", 47.2, "psu1"))
-        try:
+        with pytest.raises(RigError, match="tripped in its check"):
             await obey(running, "bridge", device="1002")
-        except RigError:
-            pass
         await at(50)
         assert snapshot(running.run)["strings"]["psu1"]["state"] == "tripped"
         await obey(running, "resume")
@@ -161,7 +158,7 @@ def test_a_resumed_run_switches_off_what_it_reaches_and_keeps_trying_the_rest(la
 
 def test_a_new_run_energises_nothing_while_the_meters_interlock_is_open(lab):
     rig = lab(fault("interlock", 0, "daq", 60))
-    with pytest.raises(RigError, match="(?i)interlock"):
+    with pytest.raises(RigError, match=r"(?i)interlock"):
         rig.start()
     assert {string["energisings"] for string in rig.truth()["strings"].values()} == {0}
 
