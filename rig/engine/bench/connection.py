@@ -20,6 +20,7 @@ T = TypeVar("T")
 _FAILURES_TO_LOSE = 3
 _TELL_EVERY_S = 3600.0
 _DROPS_APART_S = 3600.0
+_LONGEST_IDLE_S = 15.0  # each wrong guess at a gateway's limit costs an ON phase, and a query costs nothing
 
 
 class DownError(Exception):
@@ -158,7 +159,7 @@ class InstrumentConnection(Generic[D]):
     def _mind_drop(self) -> None:
         now = self._now()
         if now - self._dropped_at < _DROPS_APART_S:
-            self._keep_alive_s = max(1.0, min(now - self._used_at, self._keep_alive_s) / 3)
+            self._keep_alive_s = max(1.0, min(now - self._used_at, self._keep_alive_s, _LONGEST_IDLE_S) / 3)
         self._dropped_at = now
 
     def _count(self, error: Exception) -> None:

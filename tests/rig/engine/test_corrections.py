@@ -84,7 +84,9 @@ def test_wrong_arguments_are_an_error_to_the_caller_and_the_run_goes_on(lab, arg
 
 
 def test_an_open_in_a_continuous_group_is_dated_within_a_minute(lab):
-    rig = lab(fault("open", 41.3, "1002"), edits=[CONTINUOUS, ("every: 1 min, settle: 20 s", "every: 15 min")])
+    rig = lab(
+        fault("open", 41.3, "1002"), edits=[CONTINUOUS, ("every: 1 min, settle: 20 s", "every: 15 min")]
+    )
     rig.start()
     [opened] = rig.truth()["devices"]["1002"]["events"]
     assert rig.lives()["1002"].time_h == pytest.approx(opened["exposure_h"], abs=1 / 60)

@@ -142,7 +142,7 @@ class Run(RuleBasedStateMachine):
         for string in self.run.strings.values():
             if string.may_switch_on:
                 assert self.run.chambers[string.plan.chamber].state is ChamberState.READY
-                assert not (string.unbridged_opens or self.run.saved.paused or self.run.saved.end)
+                assert not any((string.unbridged_opens, self.run.saved.paused, self.run.saved.end))
 
     @invariant()
     def a_stopped_string_is_never_left_in_silence(self):

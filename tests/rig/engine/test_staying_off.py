@@ -170,6 +170,10 @@ def test_a_finished_run_is_extended_only_under_a_later_stop_rule(lab):
         rig.start()
     rig.plan = edited(("1 h", "12 min"))
     rig.start()
-    assert [event.kind for event in rig.events("finished", "extended")] == ["finished", "extended", "finished"]
+    assert [event.kind for event in rig.events("finished", "extended")] == [
+        "finished",
+        "extended",
+        "finished",
+    ]
     assert rig.string("psu1")["cycles"] == 12
     rig.assert_books_are_true()
