@@ -1,13 +1,13 @@
 # One LED under the spectrometer at 85 °C and 350 mA, on a Keithley 2600 in a CLIMATS chamber (Truong et al. 2022).
 # The addresses are those that `rigd sim` serves; on a real bench put in yours.
-# The paper gives the bench, the stress, the duration and the 48 h between spectra. The rest is
-# our choice. The paper reads the voltage with the Keithley, where rigd needs a meter.
+# The paper gives the bench, the stress, the duration and the 48 h between spectra. The rest is our choice.
 name: one_led_85C
 
 instruments:
   oven: {driver: climats-spirale, address: "TCPIP::127.0.0.1::8888::SOCKET"}
-  daq: {driver: keysight-34980a, address: "TCPIP::127.0.0.1::5025::SOCKET"}
   source: {driver: keithley-2600, address: "TCPIP::127.0.0.1::5030::SOCKET"}
+  # The same Keithley, which also reads the LED's voltage. Channel 1001 is its output a.
+  volts: {driver: keithley-2600-meter, address: "TCPIP::127.0.0.1::5030::SOCKET"}
   # On a real bench: USB::0x2457::0x101E::SERIAL::RAW
   spectrometer: {driver: ocean-usb2000, address: "TCPIP::127.0.0.1::5040::SOCKET"}
 
@@ -24,7 +24,7 @@ groups:
     cycle: continuous
     strings: {source: 1001}
 
-scan: {meter: daq, every: 10 min}
+scan: {meter: volts, every: 10 min}
 
 light: {spectrometer: spectrometer, every: 48 h}
 

@@ -8,6 +8,7 @@ from rig.plan.model import Plan
 
 DAY_S = 86_400
 SAMPLE_BYTES = 42
+SPECTRUM_BYTES = 16_500  # of 2,048 pixels, with its dark and its figures
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ class Cost:
     disk_bytes: int
     led_relay_operations: int  # of the busiest channel
     probe_relay_operations: int
+    spectra: int = 0
 
 
 @dataclass(frozen=True)
@@ -222,9 +224,25 @@ def _cost(plan: Plan, groups: tuple[GroupFacts, ...], days: list[float]) -> Cost
     samples = round(sum(count * group.leds for count, group in zip(scans, groups, strict=True)))
     has_probes = any(chamber.probes for chamber in plan.chambers.values())
     probes_every_s = POLLS_PER_PROBE_READING * plan.interlocks.poll_s
+    spectra = _spectra(plan, days)
     return Cost(
         samples=samples,
-        disk_bytes=samples * SAMPLE_BYTES,
+        spectra=spectra,
+        disk_bytes=samples * SAMPLE_BYTES + spectra * SPECTRUM_BYTES,
         led_relay_operations=round(max(scans)),
         probe_relay_operations=round(max(days) * DAY_S / probes_every_s) if has_probes else 0,
     )
+
+
+def _spectra(plan: Plan, days: list[float]) -> int:
+    """Count the spectra that are stored while each group runs for its number of days."""
+    if (light := plan.light) is None:
+        return 0
+    lamp_days = [
+        length
+        for group, length in zip(plan.groups.values(), days, strict=True)
+        for channel in group.channels
+        if channel in light.positions
+    ]
+    reference_days = max(lamp_days) if light.reference else 0.0
+    return math.ceil((sum(lamp_days) + reference_days) * DAY_S / light.every_s)

@@ -10,6 +10,7 @@ from rich.table import Table
 
 from rig.plan.explanation import (
     SAMPLE_BYTES,
+    SPECTRUM_BYTES,
     Cost,
     Explanation,
     GroupFacts,
@@ -214,14 +215,16 @@ def _expected(facts: Explanation) -> Rows:
         disk = (
             f"{one.disk_bytes / 1e6:,.2f} MB" if one.disk_bytes >= 1e5 else f"{one.disk_bytes / 1e3:.1f} kB"
         )
+        spectra = f"{one.spectra:,} {'spectrum' if one.spectra == 1 else 'spectra'}, " if one.spectra else ""
         return (
-            f"{one.samples:,} samples, {disk} of disk, "
+            f"{one.samples:,} samples, {spectra}{disk} of disk, "
             f"{one.led_relay_operations:,} relay operations on an LED's channel{probes}"
         )
 
     yield "Each day", cost(facts.per_day)
     yield "In all", f"at most {cost(facts.at_most)}" if facts.at_most else "depends on when the LEDs fail"
-    yield "", f"(at about {SAMPLE_BYTES} B a sample{', and without the spectra' if facts.light else ''})"
+    spectrum = f" and {SPECTRUM_BYTES / 1e3:g} kB a spectrum" if facts.light else ""
+    yield "", f"(at about {SAMPLE_BYTES} B a sample{spectrum})"
 
 
 def _outputs(plan: Plan) -> Rows:

@@ -32,7 +32,9 @@ def colour_sections(group: TestedGroup) -> list[Section]:
         return []
     shifts = {led: _shifts(readings)[-1] for led, readings in series.items()}
     ranked = sorted(shifts, key=shifts.__getitem__)
-    summary = f"The colour has shifted by Δu′v′ {shifts[ranked[0]]:.4f} to {shifts[ranked[-1]]:.4f} (LED {ranked[-1]})."
+    least, most = (f"{shifts[led]:.4f}" for led in (ranked[0], ranked[-1]))
+    span = most if least == most else f"{least} to {most} (LED {ranked[-1]})"
+    summary = f"The colour has shifted by Δu′v′ {span}."
     header = ["LED", "Latest at (h)", "CCT (K)", "Duv", "Ra", "Peak (nm)", "Δu′v′"]
     rows = [_row(led, readings, shifts[led]) for led, readings in series.items()]
     table = Table("Colour, from the first reading to the latest", header, rows)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -209,15 +208,11 @@ def _enter(folder: RunFolder, reader: Reader, judged: dim.Judged) -> None:
     """Hand the verdicts to whoever keeps the run's books."""
     if not judged.dim:
         return
-    from rig.daemon.control import ask
-    from rig.daemon.locks import holder_of
-    from rig.daemon.offline import enter
+    from rig.daemon.commands import give
 
     if reader.info.plan is None:
         with Writer(folder.database) as writer:
             dim.enter_in_log(judged, reader, writer)
         return
     for device, one in judged.dim.items():
-        arguments: dict[str, Any] = {"device": device, "exposure_h": one.exposure_h}
-        arguments["detail"] = judged.detail(device)
-        (ask if holder_of(folder.lock) else enter)(folder, "dim", arguments)
+        give(folder, "dim", device=device, exposure_h=one.exposure_h, detail=judged.detail(device))

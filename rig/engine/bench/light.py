@@ -24,6 +24,8 @@ _IDLE_POLL_S = 30.0
 _LONGEST_BREAK_S = 900.0  # after a longer one, the laps so far would be of another age than the rest
 _STUCK_S = 900.0
 _CHECK_EVERY_S = 1800.0
+_LATE_S = 3600.0  # of exposure
+_OVERDUE = "light overdue"
 
 
 class _AbandonedError(Exception):
@@ -44,6 +46,7 @@ class LightTask:
         self._results = LightResults(run, light)
         self._alarm = Alarm(run.clock.loop)
         self._unread: dict[str, str] = {}  # the lamps that this round cannot read, with their quality
+        self._due_since_s: dict[str, float] = {}  # each string's exposure as the round fell due
         self._holds, self._check_at = 0, run.clock.now() + _CHECK_EVERY_S
         run.on_review.append(self._alarm.wake)
 
@@ -52,6 +55,7 @@ class LightTask:
         try:
             while True:
                 left_s = self._when.due_in_s()
+                self._mind_delay(due=left_s <= 0)
                 if left_s > 0:  # exposure grows no faster than time
                     await self._alarm.sleep_until(min(self._now() + max(left_s, _POLL_S), self._check_at))
                     await self._check_instruments()
@@ -65,6 +69,24 @@ class LightTask:
                         await self._take_round()
         finally:
             self._results.release()
+
+    def _mind_delay(self, due: bool) -> None:
+        """Alert when the LEDs go on ageing long after a round fell due, unless the cause has its own alert."""
+        exposures_s = self._when.exposures_s() if due else {}
+        self._due_since_s = {name: self._due_since_s.get(name, now_s) for name, now_s in exposures_s.items()}
+        late_s = max((now_s - self._due_since_s[name] for name, now_s in exposures_s.items()), default=0.0)
+        told = self._run.problems.keys() & {
+            _OVERDUE,
+            "shelf moves",
+            self._light.spectrometer,
+            self._light.shelf,
+        }
+        if late_s < _LATE_S:
+            set_problem(self._run, _OVERDUE, None)
+        elif not told:
+            set_problem(
+                self._run, _OVERDUE, f"A round of light readings is overdue: {self._when.hindrance()}."
+            )
 
     async def _check_instruments(self) -> None:
         """Use both between rounds, so that one that is lost can be mended before it is needed."""
@@ -92,7 +114,7 @@ class LightTask:
         still_in = self._when.lamps()
         measured = {lamp: taken.measured(lamp) or self._not_read(lamp) for lamp in lamps if lamp in still_in}
         if measured:
-            marks_s = self._when.marks_s(began_s)
+            marks_s, self._due_since_s = self._when.marks_s(began_s), {}
             await self._results.enter(measured, self._sphere.sensor.wavelengths_nm, marks_s, began)
 
     def _in_doubt(self, taken: Round, lamp: str) -> bool:

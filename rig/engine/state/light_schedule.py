@@ -55,6 +55,14 @@ class LightSchedule:
             and any(string.saved.state is StringState.RUNNING for string in self._strings)
         )
 
+    def hindrance(self) -> str:
+        """Say in words why a round that is due does not get done."""
+        if held := [each.name for each in self._neighbours if each.saved.state in _HELD]:
+            return f"hands may be in the chamber while {', '.join(held)} is off"
+        if self.hands_may_be_inside():
+            return "the chamber's door is open"
+        return "each round is broken off" if self.may_measure() else "the chamber's climate is not steady"
+
     def exposures_s(self) -> dict[str, float]:
         """Return the exposure of each string that is still to be measured."""
         now, strings = (

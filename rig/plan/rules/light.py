@@ -1,5 +1,6 @@
 """Each light reading must belong to one LED that is on, and a light criterion needs readings."""
 
+import math
 from collections import Counter
 from pathlib import Path
 
@@ -11,12 +12,13 @@ from rig.plan.rules.findings import Findings
 
 _LOWEST_USUAL_LEVEL = 0.5  # L50
 _MOST_POSITIONS = 100  # beyond any shelf
+_READING_S, _MOVE_S = 0.5, 2.0  # for one lamp; a dim lamp or a slow shelf takes longer
 
 
 def check(plan: Plan, found: Findings) -> None:
     """Check the `light` section, and the failure keys that rest on light."""
-    found.try_all(plan, _level, _criterion, _positions, _shelf, _reference, _calibration)
-    found.try_each(plan, "groups", _settles_within_on)
+    found.try_all(plan, _level, _criterion, _positions, _shelf, _reference, _calibration, _round_fits)
+    found.try_each(plan, "groups", _settles_within_on, _one_temperature)
 
 
 def _level(plan: Plan, found: Findings) -> None:
@@ -94,4 +96,34 @@ def _settles_within_on(plan: Plan, name: str, here: Findings) -> None:
         here.top().at("light", "settle").refuse(
             f"the LEDs of group {name} are on for {show_time(group.cycle.on_s)}, so they never settle for "
             f"{show_time(light.settle_s)}; give a shorter settle, or lengthen ON"
+        )
+
+
+def _round_fits(plan: Plan, found: Findings) -> None:
+    """Only warn, since the shelf's speed is set on its controller and the plan cannot know it."""
+    if (light := plan.light) is None:
+        return
+    lamp_s = _READING_S + (_MOVE_S if light.shelf else 0.0)
+    lap_s = lamp_s if light.reference else 0.0
+    for group in plan.groups.values():
+        group_s, cycle = lamp_s * len(set(group.channels) & set(light.positions)), group.cycle
+        if cycle and cycle.on_s > light.settle_s:  # it is read only in the settled part of each ON phase
+            group_s *= cycle.period_s / max(cycle.on_s - light.settle_s, lamp_s)
+        lap_s += group_s
+    if light.laps * lap_s > light.every_s:
+        found.at("light", "every").warn(
+            f"a round takes about {show_time(math.ceil(light.laps * lap_s))}, so rounds will follow one "
+            f"another without a break and less often than every {show_time(light.every_s)}; give a longer "
+            "time, or fewer laps"
+        )
+
+
+def _one_temperature(plan: Plan, name: str, here: Findings) -> None:
+    group = plan.groups[name]
+    if plan.light is None or set(plan.light.positions).isdisjoint(group.channels):
+        return
+    if len({step.temperature_c for step in plan.chambers[group.chamber].steps}) > 1:
+        here.warn(
+            "its light is read at each step's own temperature, and an LED gives less light when it is hotter, "
+            "so a step will look like fading; import light that was measured at one temperature instead"
         )

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 
+from rig.core.errors import InputError
 from rig.plan.load import parse_plan
 from simulators import _ccd
 from tests.rig.engine.conftest import Lab, at, fault, obey
@@ -198,6 +199,54 @@ def test_the_shelf_rests_while_a_string_waits_for_its_bridge_or_the_door_is_open
     rig.assert_light_is_true(LEDS[2:])
 
 
+def test_the_shelf_has_stopped_by_the_time_a_dark_string_is_told(lab):
+    slow_shelf = ("simulation: {", "simulation: {shelf_turn_time: 100 s, ")
+    rig = lab(edits=[("duration: 2 h", "duration: 50 min"), slow_shelf])
+    moving = []
+
+    async def script(engine):
+        enter = engine.run.event
+
+        def event(kind, *arguments, **fields):
+            moving.append((kind, rig.shelf()["moving"]))
+            return enter(kind, *arguments, **fields)
+
+        engine.run.event = event
+        await rig.until_the_shelf_moves(30)
+        rig.host.bench.inject(fault("open", 0, "1001"))
+
+    rig.start(script)
+    assert ("open", True) in moving
+    assert [was_moving for kind, was_moving in moving if kind == "dark"] == [False]
+
+
+def test_a_pause_says_so_if_the_shelf_was_lost_in_mid_move(lab):
+    rig = lab()
+
+    async def script(engine):
+        await rig.until_the_shelf_moves(30)
+        rig.host.bench.inject(fault("away", 0, "shelf"))
+        assert "The shelf is NOT confirmed at rest" in await obey(engine, "pause")
+        await asyncio.sleep(300)
+        assert "shelf" not in await obey(engine, "pause")
+        engine.interrupt("test")
+
+    rig.start(script)
+
+
+def test_a_round_that_a_dark_string_keeps_waiting_is_told_once(lab):
+    rig = lab(fault("open", 30, "1001"), edits=[("bridge_delay: 20 min", "bridge_delay: 90 min")])
+
+    async def script(engine):
+        await at(122)
+        await obey(engine, "bridge", device="1001")
+
+    rig.start(script)
+    [alert] = rig.events("light_problem")
+    assert alert.message.endswith("overdue: hands may be in the chamber while psu1 is off.")
+    assert not rig.read("status")["problems"]
+
+
 @pytest.mark.parametrize(("kind", "target"), [("hang", "sphere"), ("away", "shelf"), ("stall", "shelf")])
 def test_a_lost_instrument_alerts_and_stops_no_stress(lab, kind, target):
     rig = lab(fault(kind, 40, target, lasts_min=25))
@@ -279,6 +328,8 @@ def test_the_cut_off_rule_ends_the_test(lab):
     assert rig.read("status")["reason"] == "the cut-off rule was met"
     assert json.loads(rig.read("state", "cutoff"))["lamps"]["may_stop"]
     assert len(rig.rounds()) >= 10
+    with pytest.raises(InputError, match="under this plan too the cut-off rule was met"):
+        rig.start()
 
 
 def test_a_calibration_gives_lumens_and_its_loss_makes_no_step(lab, tmp_path):

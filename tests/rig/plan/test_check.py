@@ -58,6 +58,7 @@ def test_check_prints_json(printed):
     facts = json.loads(printed("check", "--plan", "humidity_3_temperatures.yaml", "--json"))
     samples = 12 * 6 * (1152 + 960 + 576)
     assert facts["at_most"] == {
+        "spectra": 0,
         "samples": samples,
         "disk_bytes": 42 * samples,
         "led_relay_operations": 6 * 1152,

@@ -1,6 +1,7 @@
 import pytest
 
 from rig.plan.changes import compare
+from rig.plan.explanation import explain
 from rig.plan.load import load_plan
 from tests.rig.plan.plans import LIGHT, accepted, refused, warned
 
@@ -21,6 +22,12 @@ def test_the_leds_skip_the_reference_lamp():
 
 def test_one_led_needs_no_shelf_and_no_positions():
     assert load_plan("one_led_85C").light.positions == (1001,)
+
+
+def test_the_disk_estimate_counts_the_spectra():
+    with_light = explain(accepted((LAPS, "reference: 11"), base=LIGHT)).per_day
+    without = explain(accepted((SECTION, ""), base=LIGHT)).per_day
+    assert (with_light.spectra, with_light.disk_bytes - without.disk_bytes) == (11, 11 * 16_500)
 
 
 FAULTS = [
@@ -50,6 +57,14 @@ def test_one_mistake_gives_one_fault(case):
     [
         ("nothing measures the light of 1010", (POSITIONS, "positions: 1001-1009")),
         ("cannot read absent.IrradCal: No such file", (LAPS, "calibration: absent.IrradCal")),
+        ("a round takes about 3.33 min", ("every: 24 h", "every: 3 min")),
+        (
+            "a step will look like fading",
+            (
+                "temperature: 80 °C",
+                "steps: [{temperature: 60 °C, hold: 99 h}, {temperature: 80 °C, hold: 9999 h}]",
+            ),
+        ),
     ],
 )
 def test_doubts_are_warnings(words, edit):
