@@ -1,5 +1,7 @@
 """Each chamber: is it at room temperature, do its probes agree with it, and does it take a set point?"""
 
+import contextlib
+
 from drivers import Chamber, ChamberReading, InstrumentError
 from rig.commission.bench import Bench
 from rig.plan.model import ChamberPlan
@@ -67,11 +69,12 @@ def _try_set_points(bench: Bench, name: str) -> None:
     try:
         try:
             chamber.configure(final_c + 1, humidity_pct)
-        except InstrumentError:
-            chamber.connect()
-            raise
-        finally:
             chamber.configure(final_c, None)
+        except BaseException:
+            with contextlib.suppress(InstrumentError):  # it must not be left humid
+                chamber.connect()
+                chamber.configure(final_c, None)
+            raise
         if not chamber.read().running:
             raise InstrumentError("it does not run")
     except InstrumentError as error:
