@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.life import Stress
 from rig.plan.fields import show_channels
+from rig.plan.light import Light
 from rig.plan.model import Plan, Step
 from rig.plan.quantities import show_time
 from rig.report.document import Section
@@ -106,6 +107,16 @@ def _commissioned(run: StoredRun) -> str:
     return "The run holds no record that its bench was commissioned before it began."
 
 
+def _light_readings(light: Light) -> str:
+    laps = f", as the mean of {light.laps} laps" * (light.laps > 1)
+    flux = "absolute" if light.calibration else "relative"
+    drift = "corrected by a reference lamp" if light.reference else "not corrected"
+    return (
+        f"read every {show_time(light.every_s)} under the test's own stress{laps}; flux is {flux}, and the "
+        f"sphere's own drift is {drift}"
+    )
+
+
 def _planned(plan: Plan) -> list[tuple[str, Cell]]:
     scan, level_v = plan.scan, plan.failure.critical_level_v
     cycled = any(group.cycle for group in plan.groups.values())
@@ -115,6 +126,8 @@ def _planned(plan: Plan) -> list[tuple[str, Cell]]:
     ]
     if level_v:
         facts.append(("Critical level", f"{1e3 * level_v:g} mV"))
+    if light := plan.light:
+        facts.append(("Light", _light_readings(light)))
     if readouts := plan.readouts:
         listed = f"at {', '.join(map(show_time, readouts.at_s))}"
         facts.append(("Read-outs", f"every {show_time(readouts.every_s)}" if readouts.every_s else listed))
