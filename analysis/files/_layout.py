@@ -145,7 +145,8 @@ def _header_row(rows: Sequence[Row]) -> int | None:
 
     best: tuple[tuple[bool, bool, int, int], int] | None = None
     data_above = run = 0
-    for i in filled:
+    # A comment may be the header, as numpy writes it, but only if it is as wide as the table.
+    for i in (i for i in filled if len(rows[i]) > numeric[-1] or not is_comment(rows[i])):
         row = rows[i]
         over = [row[at] if at < len(row) else "" for at in numeric]
         known = sum(heading(cell).known for cell in row if _is_word(cell))

@@ -65,8 +65,11 @@ def _judged(paths: list[UnitPath], whole: float, said: str | None, margin: float
     """
     start, second = np.array([path.value[:2] for path in paths]).T
     shares, ratios = second / whole, second / start
-    if not 0.8 <= np.median(shares) <= 1.15 or np.allclose(start, whole):
+    if not (0.3 if said == "shares" else 0.8) <= np.median(shares) <= 1.15 or np.allclose(start, whole):
         return "measured"
+    last = np.median([path.value[np.isfinite(path.value)][-1] for path in paths])
+    if last > 1.15 * whole or (whole == 1 and np.median(start) < 1):
+        return "measured"  # wear, which grows
     if np.std(shares) * np.mean(ratios) > 2 * np.std(ratios) * np.mean(shares):
         return "measured"
     near, few = 0.75 <= np.median(ratios) <= 1.2, len(paths) <= 2

@@ -236,7 +236,8 @@ class Sheet:
         sample = self.sample(at)
         if not sample or self.unit(at) or all(len(text) > 1 and unit_named(text) for text in sample):
             return False
-        if set(sample) <= {"V", "h", "s", "d", "%"}:
+        of_a_logger = at in self.grid.layout.meanings and self.headings[at].stem == "unit"
+        if of_a_logger or set(sample) <= {"V", "h", "s", "d", "%"}:
             return False
         if self.headings[at].stem in ROLES["counter"] and all(text.isdecimal() for text in sample):
             return len(self.labels(at)[0]) < len(self)
@@ -360,6 +361,8 @@ class Sheet:
         if marks.proven or not marks.doubtful:
             return marks.proven or "."
         mark = "," if b"," in marks.doubtful else "."
+        if self.grid.layout.meanings and self.grid.delimiter is not None:  # no logger marks thousands
+            return mark
         if mark == "." and self.grid.delimiter == "," and "," not in self._proven_marks:
             return mark
         if len(self._proven_marks) == 1:

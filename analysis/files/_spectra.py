@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from xml.etree import ElementTree
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from analysis._errors import DataError
 from analysis.files import _text
+from analysis.files._account import Account
 from analysis.files._lines import File, first_number, is_workbook, read_lines, sheet_of
 from analysis.files._results import DEFAULT, Columns, Floats
 from analysis.files._sheet import Sheet
@@ -39,6 +40,7 @@ class SpectrumFile:
     time: datetime | None = None
     integration_s: float | None = None
     spectrometer: str | None = None
+    account: Account | None = field(default=None, repr=False, compare=False)
 
 
 def read_spectra(
@@ -78,7 +80,7 @@ def _of_sheet(sheet: Sheet, unit: str | None) -> tuple[SpectrumFile, ...]:
     if len(numeric) > 2 and _counts_rows(sheet, numeric[0]):
         numeric = numeric[1:]
     axis = next((at for at in numeric if _WAVELENGTH.search(sheet.header[at])), numeric[0])
-    nm = wavelengths(sheet, axis)
+    nm = wavelengths(sheet, sheet.use("wavelength", axis))
     order = slice(None, None, 1 if nm[0] < nm[-1] else -1)
     found = []
     for at in _chosen(sheet, [at for at in numeric if at != axis]):
@@ -88,7 +90,10 @@ def _of_sheet(sheet: Sheet, unit: str | None) -> tuple[SpectrumFile, ...]:
         kind, factor = spectral_unit(header) or spectral_unit(unit or "") or ("relative", 1.0)
         spectrum = Spectrum(nm[order], factor * values[order], kind)
         found.append(SpectrumFile(spectrum, None if header == f"column {at + 1}" else header))
-    return tuple(found)
+        sheet.use(f"values ({kind})", at)
+    sheet.form = "a spectrum"
+    account = sheet.account(len(found), readings=len(found) * len(nm))
+    return tuple(replace(one, account=account) for one in found)
 
 
 def _counts_rows(sheet: Sheet, at: int) -> bool:
@@ -135,7 +140,7 @@ def _ocean(
         _text.warn(f"{name} has {count} rows, where its header says {pixels[1]}; it may have been cut short")
     serial = re.search(r"(?im)^\W*e?spe[ck]tr[oóô]m[eè]t\w*: *([\w+-]+)", header)
     facts = (_time(header), _integration_s(header), serial[1] if serial else None)
-    return tuple(SpectrumFile(one.spectrum, one.name, *facts) for one in found)
+    return tuple(SpectrumFile(one.spectrum, one.name, *facts, one.account) for one in found)
 
 
 def _integration_s(header: str) -> float | None:

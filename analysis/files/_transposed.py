@@ -192,10 +192,10 @@ def _start_column(sheet: Sheet, cells: dict[int, str]) -> int | None:
     found = [
         at
         for at in sheet.free()
-        if at < min(cells)
+        if (at < min(cells) or mentions(sheet.header[at], "start"))
         and mentions(sheet.header[at], "light", "start")
         and not mentions(sheet.header[at], "colour", "current", "temperature")
-        and sheet.peek(at) is not None
+        and sheet.is_numeric(at)
     ]
     return found[0] if len(found) == 1 else None
 

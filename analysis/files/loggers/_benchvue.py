@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from analysis.files._headers import ASIDE, Heading
 from analysis.files._layout import Layout, Row
 
-HEADER = re.compile(r"(?:Scan Number[,;\t])?Scan Sweep Time(?: \(Sec\))?([,;\t])")
-_CHANNEL_TIME = re.compile(r"\d+ ?(<.*>)? ?Time\b")
+HEADER = re.compile(r"(?i)(?:Scan Number[,;\t])?Scan Sweep Time(?: \(Sec\))?([,;\t])")
+_CHANNEL_TIME = re.compile(r"(?i)\d+ ?(<.*>)? ?Time\b")
 
 
 def layout(rows: Sequence[Row], at: int) -> Layout:
@@ -17,7 +17,7 @@ def layout(rows: Sequence[Row], at: int) -> Layout:
     """
     header = tuple(rows[at])
     meanings = {column: ASIDE for column, name in enumerate(header) if _CHANNEL_TIME.match(name)}
-    sweep = int(header[0] == "Scan Number")
+    sweep = int(header[0].lower() == "scan number")
     first = next((row[sweep] for row in rows[at + 1 :] if any(row[sweep:])), "")
     in_days = bool(re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", first))
     in_seconds = bool(re.fullmatch(r"0([.,]\d+)?", first))

@@ -8,6 +8,7 @@ import typer
 
 from rig.cli.options import JsonOption
 from rig.cli.results import PlotOption, WidthOption, show
+from rig.cli.sources import keeping_accounts, note_read
 from rig.core.errors import InputError
 from rig.core.folder import write_whole
 
@@ -31,6 +32,7 @@ def _option(panel: str, flag: str, words: str) -> Any:
     return typer.Option(flag, help=words, rich_help_panel=panel)
 
 
+@keeping_accounts()
 def spectrum(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="Columns of nm and values, or an Ocean or TM-27 file.")
@@ -80,6 +82,8 @@ def spectrum(
         return _less_dark(found, read_spectrum(dark, columns), dark) if dark else found
 
     found = read(file)
+    if found.account:
+        note_read(found.account)
     factors = read_calibration(calibration) if calibration else None
     if lamp:
         factors = Calibration.from_lamp(

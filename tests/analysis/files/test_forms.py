@@ -116,6 +116,11 @@ def test_lumens_that_fall_to_near_a_hundred_are_no_per_cent(saved, starts, later
     assert_allclose(log.paths[0].value[1:], np.array(later) * 1.3)
 
 
+def test_wear_in_per_cent_is_no_share_of_its_start(saved):
+    log = read_paths(saved("hours,A (%),B (%)\n0,0.2,0.3\n100,0.9,0.9\n200,2.1,1.8\n"))
+    assert log.paths[0].value.tolist() == [0.2, 0.9, 2.1]
+
+
 def test_the_advice_on_readings_that_are_no_shares_keeps_them(saved):
     rows = [(1, 130, 99, 98, 97), (2, 120, 99, 98, 97), (3, 125, 99, 98, 97)]
     assert "(lm)" in read_paths(saved(lines("LED,0 h,1000 h,2000 h,3000 h", rows))).account.warnings[0]
@@ -250,6 +255,10 @@ BENCHLINK = "Name:,Data 1 3/4/2026 08:00:00\nTotal Channels:,30\n" + "101,,DC Vo
     [
         keithley("Date,Time,Fractional Seconds", "{at:%m/%d/%Y,%H:%M:%S},{part}"),
         keithley("Relative Time", "{s}"),
+        log_of(
+            "No.;Date&Time;ms;CH1;CH2\nNO.;Time;ms;V;V",
+            "{n};{at:%Y/%m/%d %H:%M:%S};{ms:.0f};+{a:.3f};+{b:.3f}",
+        ),
         keithley("Seconds,Fractional Seconds", "{unix},{part}"),
         log_of(
             GRAPHTEC + "Number,Date&Time,ms,CH1,CH2,CH3,Pulse1,Alarm1-10\nNO.,Time,ms,V,V,degC,,A1234567890",
@@ -294,6 +303,16 @@ def test_loggers(saved, text):
     assert_allclose([path.time * HOURS[log.unit] * 3600 for path in log.paths], [[0, 1.5, 3, 4.5]] * 2)
     assert log.value_unit == "V"
     assert log.start is None or log.start.replace(tzinfo=None) == BEGAN
+
+
+def test_a_keithley_unit_that_is_unknown_names_no_led(saved):
+    text = keithley("Relative Time", "{s}").replace("Volt DC", "Ratio").replace("Celsius", "Ratio")
+    assert [path.name for path in read_paths(saved(text)).paths] == ["101", "102", "103"]
+
+
+def test_comments_over_a_table_without_a_header_are_no_header(saved):
+    log = read_paths(saved("# Exported: today\n# Source: bench\n0\t8.7\n1\t8.6\n2\t8.5\n"))
+    assert log.paths[0].value.tolist() == [8.7, 8.6, 8.5]
 
 
 def test_graphtec_marks_overloads_and_broken_sensors(saved):

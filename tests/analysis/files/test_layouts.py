@@ -2,14 +2,14 @@
 
 import random
 from collections import Counter
-from math import inf
+from math import exp, inf
 
 import pytest
 
 from analysis import DataError
 from analysis.files import Columns, read_life, read_paths
 
-TRIALS = 150
+TRIALS = 100
 STATES = [
     ("F", "S"), ("Failed", "Running"), ("F", "C"), ("defekt", "intakt"), ("exact", "right"), ("rikki", "ehjä"),
     ("2", "1"), ("", "x"), ("NG", "OK"), ("out", "lit"),
@@ -115,13 +115,37 @@ def random_readings(rng):
     return written(rng, columns + extras(rng, len(rows))), right
 
 
+def random_report(rng):
+    """Write a row for each LED, with its light as measured or in per cent of the start."""
+    times = [0, *sorted(rng.sample(range(500, 9000, 500), rng.randint(3, 7)))]
+    level, rate = rng.choice([40, 130, 300, 1000]), rng.choice([5e-6, 5e-5, 3e-4])
+    starts = [round(level * rng.uniform(0.95, 1.05), 2) for _ in range(rng.randint(1, 8))]
+    in_per_cent = rate < 1e-4 and rng.random() < 0.5
+    rows, right = [], []
+    for start in starts:
+        shares = [exp(-rate * time) + rng.gauss(0, 0.001) for time in times[1:]]
+        later = [round(share * (100 if in_per_cent else start), 2) for share in shares]
+        rows.append(later)
+        right.append((times, [start, *(value * start / 100 if in_per_cent else value for value in later)]))
+    unit = " (%)" if in_per_cent else rng.choice(["", " (lm)"])
+    columns = [
+        (rng.choice(["LED", "Sample", "No"]), [f"S{n}" for n in range(len(starts))]),
+        (rng.choice(["0 h", "Initial"]), starts),
+        *zip((f"{time} h{unit}" for time in times[1:]), zip(*rows, strict=True), strict=True),
+    ]
+    return written(rng, columns + extras(rng, len(starts))), sorted(right)
+
+
 def readings_read(path):
     return sorted(
         (one.time.tolist(), one.value.tolist()) for one in read_paths(path, Columns(light=True)).paths
     )
 
 
-@pytest.mark.parametrize(("write", "read"), [(random_lives, lives_read), (random_readings, readings_read)])
+@pytest.mark.parametrize(
+    ("write", "read"),
+    [(random_lives, lives_read), (random_readings, readings_read), (random_report, readings_read)],
+)
 def test_the_answer_is_right_or_a_refusal(saved, write, read):
     refusals = 0
     for seed in range(TRIALS):

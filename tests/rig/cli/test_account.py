@@ -15,6 +15,7 @@ LOG = "hours,Position,Vf (V),flux (lm)\n" + "".join(
     for hours in range(0, 3000, 250)
     for led in (1, 2, 3)
 )
+SPECTRUM = "nm,mW/nm,Note\n" + "".join(f"{nm},{nm / 100},x\n" for nm in range(380, 781, 10))
 
 
 def printed(*arguments):
@@ -29,6 +30,11 @@ def printed(*arguments):
             ["analyze", "decay"],
             LOG,
             "readings 'flux (lm)'; unused 'Vf (V)'. That makes 3 units, 36 readings.",
+        ),
+        (
+            ["analyze", "spectrum"],
+            SPECTRUM,
+            "values (W/nm) 'mW/nm'; unused 'Note'. That makes 1 unit, 41 readings.",
         ),
         (["detect"], LOG, "readings 'Vf (V)'; unused 'flux (lm)'. That makes 3 units, 36 readings."),
     ],
