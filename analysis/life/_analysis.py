@@ -15,6 +15,7 @@ from analysis.life._sample import Sample, check_fractions, check_times, merged
 
 FRACTIONS = (0.05, 0.1, 0.5, 0.95)
 _AS_GOOD = 2.0  # a smaller difference in AIC is no evidence
+_LOOSE = 5.0  # bounds on the MTTF that lie further apart than this factor leave it as good as unknown
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class RankedFit:
 @dataclass(frozen=True)
 class LifeAnalysis:
     """`fits` are in order of AIC. Where there are none, `shown` and `constant_rate` stand in.
+
+    `shown` is also given where units survive and the fit leaves the MTTF very uncertain, as two failures often do.
+    It is then the better result to quote.
 
     `preferred` names the fit to quote: the Weibull, unless another is better by more than 2 in AIC.
     """
@@ -103,6 +107,7 @@ def analyze_life(
     warnings += _doubts(sample, preferred, fits, curve) if preferred else set_aside(sample)
     kde = kernel_density(curve, sample.failures, fractions)
     stand_in = not fits and sample.lower.max(initial=0) > 0
+    loose = preferred is not None and _is_loose(preferred.mttf) and not sample.failed.all()
     return LifeAnalysis(
         units=sample.units,
         failures=sample.failures,
@@ -112,11 +117,15 @@ def analyze_life(
         empirical_quantiles=curve.quantiles(fractions),
         kde=kde,
         curve=curve,
-        shown=reliability_shown(sample, confidence) if stand_in else None,
+        shown=reliability_shown(sample, confidence) if stand_in or loose else None,
         constant_rate=mean_life(sample, confidence=confidence) if stand_in else None,
         warnings=(*warnings, *kde_doubts(sample, kde)),
         sample=sample,
     )
+
+
+def _is_loose(mttf: Estimate) -> bool:
+    return mttf.lower is None or mttf.upper is None or mttf.upper > _LOOSE * mttf.lower
 
 
 def kde_doubts(sample: Sample, kde: KernelDensity | None) -> list[str]:

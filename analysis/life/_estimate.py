@@ -82,8 +82,9 @@ def cautions(sample: Sample, lives: dict[str, float]) -> list[str]:
         notes.append(f"With only {sample.failures} failed, go by the bounds rather than the estimates.")
     name, life = max(lives.items(), key=lambda item: item[1])
     if life > 2 * sample.longest:
+        times = float(f"{min(life / sample.longest, 1e300):.3g}")
         notes.append(
-            f"{name} is {min(life / sample.longest, 1e300):,.3g} times the longest time observed: so long an "
+            f"{name} is {times:,.6g} times the longest time observed: so long an "
             "extrapolation rests on the distribution's form, which the data cannot check out there."
         )
     return notes

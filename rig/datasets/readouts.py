@@ -24,7 +24,7 @@ def readouts_of(reader: Reader) -> list[Readout]:
     """Return the read-outs so far, the start of the test first."""
     devices = reader.devices()
     found = {0: Readout(0, -math.inf, reader.info.started, {device.name: 0.0 for device in devices})}
-    events = reader.events(kinds=("readout", "resumed"))
+    events = reader.events(kinds=("readout", "readout_over"))
     for event in events:
         if event.kind != "readout" or event.detail["number"] in found:
             continue
@@ -35,9 +35,11 @@ def readouts_of(reader: Reader) -> list[Readout]:
             # An LED that has left the test stands short of its string.
             string_h = stood.get(device.string, seen_h)
             hours[device.name] = string_h if abs(string_h - seen_h) < 1 else seen_h
-        resumed = (later.time for later in events if later.kind == "resumed" and later.number > event.number)
+        over = (
+            later.time for later in events if later.kind == "readout_over" and later.number > event.number
+        )
         number = event.detail["number"]
-        found[number] = Readout(number, event.time, next(resumed, math.inf), hours)
+        found[number] = Readout(number, event.time, next(over, math.inf), hours)
     return list(found.values())
 
 

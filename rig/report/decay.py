@@ -25,10 +25,15 @@ def decay_findings(fit: DecayFit, life: LifeEstimate, unit: str | None) -> Findi
     name = level_name(fit.level)
     reach = f"reaches {name} by its" if life.failures == 1 else f"reach {name} by their"
     summary = [f"{life.failures} of {counted(len(fit.units), 'unit')} {reach} fitted decay."]
+    ratios = [one.time / path.time[-1] for path, one in zip(fit.shares, fit.units, strict=True) if one.failed]
+    if beyond := [ratio for ratio in ratios if ratio > 1]:
+        summary[0] += (
+            f" For {len(beyond)} that is a projection, to as much as {number(max(beyond), 2)} times the time measured."
+        )
     if life.shape and life.mttf and life.b10:
         summary.append(
             f"Weibull, with {percent(life.confidence)} bounds: shape {bounded(life.shape, digits=4)}, "
-            f"MTTF {bounded(life.mttf, unit)}, B10 {bounded(life.b10, unit)}."
+            f"mean time to {name} {bounded(life.mttf, unit)}, B10 {bounded(life.b10, unit)}."
         )
     rows: list[list[Cell]] = [
         [
@@ -55,7 +60,10 @@ def decay_figure(fits: Mapping[str, DecayFit], unit: str | None) -> Figure:
     for index, (name, fit) in enumerate(fits.items()):
         style = pen(index)
         for path, one in zip(fit.shares, fit.units, strict=True):
-            light.plot(path.time, 100 * path.value, style.marker, color=style.color, ms=2, alpha=0.45, mew=0)
+            size = 3.5 if len(path.time) <= 15 else 2
+            light.plot(
+                path.time, 100 * path.value, style.marker, color=style.color, ms=size, alpha=0.5, mew=0
+            )
             if one.rate is not None and one.start is not None:
                 time = np.linspace(0, path.time[-1], 50)
                 fitted = 100 * one.start * np.exp(-one.rate * time)

@@ -15,7 +15,6 @@ from rig.store.records import Event
 _PLANNED = (*VERDICTS, "started", "finished", "soaking", "ready", "step")
 _READOUTS = ("readout_notice", "readout", "readout_ready", "readout_over")
 _BY_PEOPLE = ("note", "withdrawn", "failed", *STRIKES)
-_ROUTINE = ("dark", "bridged")  # every open LED brings one of each
 _ROUTINE_NOTES = ("The operator has put a bridge over ",)  # what the simulated operator notes
 _MOST_OF_A_KIND = 30
 
@@ -24,18 +23,17 @@ def deviations(run: StoredRun) -> Section:
     """Sum up the run's course, and list all that was not routine."""
     events = [event for event in run.reader.events() if not event.message.startswith(_ROUTINE_NOTES)]
     # The command that ends a read-out also resumes the run, which is then no deviation.
-    put_back = {event.time for event in events if event.kind == "readout_over"}
+    put_back, readouts = {event.time for event in events if event.kind == "readout_over"}, _readouts(events)
     events = [e for e in events if e.kind != "resumed" or not any(0 <= e.time - t < 1 for t in put_back)]
     by_kind: dict[str, list[Event]] = defaultdict(list)
-    for event in events:
-        if event.kind not in (*_PLANNED, *_READOUTS, *_BY_PEOPLE, *_ROUTINE):
+    for event in _without_bridgings(events):
+        if event.kind not in (*_PLANNED, *_READOUTS, *_BY_PEOPLE):
             by_kind[event.kind].append(event)
     summary = _course(run, by_kind.get("gap", ()))
     if bridged := sum(event.kind == "bridged" for event in events):
-        summary.append(
-            f"A failed LED was bridged, so that its string could run on, {counted(bridged, 'time')}."
-        )
-    tables = [table for table in (_readouts(events), _by_people(run, events)) if table.rows]
+        leds = "1 LED was" if bridged == 1 else f"{bridged:,} LEDs were"
+        summary.append(f"{leds} bridged, so that the rest of the string could run on.")
+    tables = [table for table in (readouts, _by_people(run, events)) if table.rows]
     if not by_kind:
         return Section(Findings("Gaps and deviations", [*summary, "No other deviation is recorded."], tables))
 
@@ -47,6 +45,19 @@ def deviations(run: StoredRun) -> Section:
     notes = [f"The first {_MOST_OF_A_KIND} of each kind; rigd export events lists them all."] if cut else []
     tables.append(Table("Log", ("Time (UTC)", "Kind", "What happened"), rows, notes))
     return Section(Findings("Gaps and deviations", summary, tables))
+
+
+def _without_bridgings(events: Sequence[Event]) -> list[Event]:
+    """Leave out what every open LED brings: its string goes dark, and it is bridged. Other darkness stays."""
+    kept, opened = [], set()
+    for event in events:
+        if event.kind == "open":
+            opened.add(event.source)
+        elif event.kind == "bridged":
+            opened.discard(event.source)
+        elif event.kind != "dark" or event.source not in opened:
+            kept.append(event)
+    return kept
 
 
 def _course(run: StoredRun, gaps: Sequence[Event]) -> list[str]:
@@ -70,13 +81,15 @@ def _readouts(events: Sequence[Event]) -> Table:
     begun = [event for event in events if event.kind == "readout"]
     overs = [event for event in events if event.kind == "readout_over"]
     ends = [next((end for end in overs if end.number > event.number), None) for event in begun]
+    resumed = [event for event in events if event.kind == "resumed"]
+    commands = [end and next((one for one in resumed if one.number > end.number), None) for end in ends]
     hours = [event.detail["exposure_h"].values() for event in begun]
     columns: dict[str, list[Cell]] = {
         "Read-out": [str(event.detail["number"]) for event in begun],
         "Exposure (h)": [_range(own) for own in hours],
         "Switched off (UTC)": [moment(event.time) for event in begun],
         "Put back (UTC)": [moment(end.time) if end else "not yet" for end in ends],
-        "By": [end.detail.get("by") if end else None for end in ends],
+        "By": [command.detail.get("by") if command else None for command in commands],
     }
     return table_of("Read-outs", columns)
 

@@ -1,10 +1,10 @@
 """The report's section that lists what became of each LED of a group."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from analysis.files import UnitPath
 from rig.core.events import HARD
 from rig.datasets.stored import measured_paths, measured_units
 from rig.report.document import Section
@@ -14,7 +14,7 @@ from rig.report.tested import TestedGroup
 from rig.store.curves import VoltageCurve
 from rig.store.records import Life
 
-_MOST_ROUNDS = 9  # of measurement, which is as many columns as a page takes
+MOST_ROUNDS = 9  # of measurement, which is as many columns as a page takes
 _FIRSTS = {
     "Soft failure (h)": ("soft_failure",),
     "First jump (h)": ("jump",),
@@ -27,22 +27,25 @@ def each_led(group: TestedGroup) -> Section:
     """List each LED's end, its milder verdicts, its changes and its time in use."""
     run = group.run
     lives = sorted(group.lives, key=lambda life: (not life.failed, life.time_h if life.failed else 0))
-    columns = life_columns(lives, "State", "surviving")
+    columns = life_columns(lives, "State", "survived" if run.info.finished else "surviving")
     firsts = _FIRSTS if run.criterion == "hard" else {**_FIRSTS, "Open or short (h)": HARD[:2]}
     columns |= {name: [_first_h(group, life, kinds) for life in lives] for name, kinds in firsts.items()}
     notes = [
         "Failures come first, in their order. A survivor or a withdrawn LED is censored at its exposure."
     ]
+    if not any(life.kind for life in lives):
+        notes = []
+    if any(life.failed and life.kind not in HARD for life in lives):
+        notes.append("An LED that failed but still conducted stayed under test, so it may have later events.")
     if not all(life.kind in HARD for life in lives):
         columns |= _voltage_columns(lives, group.voltages)
-        notes.append("Voltages are those under test, at the start and when the LED last conducted.")
+        notes.append("The voltage is that under test at the start, and its change is up to the last reading.")
     left = [run.light_left.get(life.device) for life in lives]
     columns["Light left (%)"] = [None if share is None else f"{100 * share:.1f}" for share in left]
     if group.cycle:
         columns["ON time (h)"] = [None if life.on_h is None else f"{life.on_h:,.1f}" for life in lives]
         columns["Cycles"] = [life.cycles for life in lives]
-    devices: Mapping[str, Mapping[str, Any]] = run.status["devices"] if run.status else {}
-    stuck_h = [devices.get(life.device, {}).get("stuck_on_h") for life in lives]
+    stuck_h = [run.stuck_on_h(life.device) for life in lives]
     columns["Stuck on (h)"] = [f"{hours:,.2f}" if hours else None for hours in stuck_h]
     if any(stuck_h):
         notes.append(
@@ -58,7 +61,13 @@ def each_led(group: TestedGroup) -> Section:
     tables = [table_of("Each LED", columns, [" ".join(notes + soft_notes(group))])]
     if group.stepped:
         tables.append(_stress_table(group, lives))
-    return Section(Findings("Failures", tables=[*tables, *_measured_tables(group)]))
+    return Section(Findings("Failures and survivors", tables=tables))
+
+
+def measured_sections(group: TestedGroup) -> list[Section]:
+    """Return the section on what was measured away from the rig, if anything was."""
+    tables = _measured_tables(group)
+    return [Section(Findings("Measurements away from the rig", tables=tables))] if tables else []
 
 
 def soft_notes(group: TestedGroup) -> list[str]:
@@ -96,25 +105,25 @@ def _voltage_columns(lives: Sequence[Life], curves: Mapping[str, VoltageCurve]) 
 
 
 def _measured_tables(group: TestedGroup) -> list[Table]:
-    """Give each quantity that was measured off the rig, with a column for each read-out."""
+    """Give each quantity that was measured off the rig."""
     reader, tables = group.run.reader, []
     for quantity in dict.fromkeys(one.quantity for one in reader.measurements()):
-        paths = [path for path in measured_paths(reader, quantity) if path.group == group.part.group]
-        values = [dict(zip(np.round(p.time, 1).tolist(), p.value.tolist(), strict=True)) for p in paths]
-        rounds = sorted({hours for own in values for hours in own})
-        shown = [
-            rounds[at]
-            for at in np.unique(np.linspace(0, len(rounds) - 1, _MOST_ROUNDS).astype(int))
-            if rounds
-        ]
-        columns: dict[str, list[Cell]] = {"LED": [group.run.label(path.name) for path in paths]}
-        columns |= {f"{hours:,g} h": [number(own.get(hours), 4) for own in values] for hours in shown}
-        notes = (
-            [f"{len(shown)} of {len(rounds):,} rounds of measurement."] if len(shown) < len(rounds) else []
-        )
-        title = with_unit(f"Measured {quantity}", measured_units(reader).get(quantity))
-        tables += [table_of(title, columns, notes)] if paths else []
+        if paths := [path for path in measured_paths(reader, quantity) if path.group == group.part.group]:
+            title = with_unit(f"Measured {quantity}", measured_units(reader).get(quantity))
+            tables.append(table_of(title, *by_round(group, paths, lambda value: number(value, 4))))
     return tables
+
+
+def by_round(
+    group: TestedGroup, paths: Sequence[UnitPath], write: Callable[[float], str]
+) -> tuple[dict[str, list[Cell]], list[str]]:
+    """Return a column for each round of measurement, and a note if a page cannot take them all."""
+    values = [dict(zip(np.round(p.time, 1).tolist(), p.value.tolist(), strict=True)) for p in paths]
+    rounds = sorted({hours for own in values for hours in own})
+    shown = [rounds[at] for at in np.unique(np.linspace(0, len(rounds) - 1, MOST_ROUNDS).astype(int))]
+    columns: dict[str, list[Cell]] = {"LED": [group.run.label(path.name) for path in paths]}
+    columns |= {f"{h:,g} h": [write(own[h]) if h in own else None for own in values] for h in shown}
+    return columns, [f"{len(shown)} of {len(rounds):,} rounds of measurement."] * (len(shown) < len(rounds))
 
 
 def _stress_table(group: TestedGroup, lives: Sequence[Life]) -> Table:

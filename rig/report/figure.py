@@ -15,7 +15,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -115,10 +115,12 @@ def new_figure(
 
 
 def mark_numbers(axis: Axis) -> None:
-    """Mark the thousands, and leave room for numbers of six digits. The axis has its limits by now."""
+    """Mark the thousands, and leave room for long numbers. The axis has its limits by now."""
     low, high = axis.get_view_interval()
     if axis.get_scale() != "log" or high < 7 * low:
-        room = axis.get_tick_space() * (0.75 if high >= 1e5 else 1)
+        room = axis.get_tick_space() * (
+            0.75 if high >= 1e5 or (high >= 1e3 and isinstance(axis, XAxis)) else 1
+        )
         axis.set_major_locator(MaxNLocator(int(min(max(room, 4), 8)), steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))

@@ -9,7 +9,7 @@ Cell = str | int | float | None
 
 SIMULATED = "SIMULATED DATA: no real LED was tested."
 
-_FIGURES = re.compile(r"(up to |from |at least |[<>] )?[-+–∞\d].{0,30}|no bounds|")
+_FIGURES = re.compile(r"(up to |from |at least |[<>] )?[-+–∞\d](?!.*(°C|%RH),).{0,30}|no bounds|", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ def number(value: float | None, digits: int = 5) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def rounded(value: float) -> str:
-    """To five digits without padding zeros, for a figure that is often whole: 16.000 would read as thousands."""
-    return exact(float(f"{value:.5g}"))
+def rounded(value: float, digits: int = 5) -> str:
+    """To so many digits without padding zeros, for a figure that is often whole: 16.000 would read as thousands."""
+    return exact(float(f"{value:.{digits}g}"))
 
 
 def exact(value: float) -> str:

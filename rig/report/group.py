@@ -5,13 +5,13 @@ from functools import partial
 
 from analysis import DataError
 from analysis.degradation import fit_wiener
-from analysis.life import LifeAnalysis, analyze_life, critical_level, mean_life
+from analysis.life import Estimate, LifeAnalysis, RankedFit, analyze_life, critical_level, mean_life
 from rig.report.critical import TITLE as CRITICAL
 from rig.report.critical import critical_figure, critical_findings
 from rig.report.document import Picture, Section, no_estimate
-from rig.report.each_led import each_led, soft_notes
+from rig.report.each_led import each_led, measured_sections, soft_notes
 from rig.report.findings import Findings, Table, about, number, percent, span
-from rig.report.life import Bounded, b_life, life_findings
+from rig.report.life import Bounded, b_life, life_findings, limits
 from rig.report.life_figures import LifePlots
 from rig.report.mttf import mttf_findings
 from rig.report.paths import paths_section
@@ -31,7 +31,9 @@ _CAPTIONS = {
 def times(figure: Bounded, factor: float, unit: str = "") -> str:
     """Write a figure and its bounds multiplied by an assumed factor, which leaves three digits worth giving."""
     lower, upper = (bound and float(f"{factor * bound:.3g}") for bound in (figure.lower, figure.upper))
-    return f"{about(factor * figure.value)}{unit} ({span(lower, upper, 3)})"
+    return (
+        f"{about(factor * figure.value)}{unit} ({limits(Estimate(factor * figure.value, lower, upper), 3)})"
+    )
 
 
 class GroupChapter:
@@ -44,18 +46,24 @@ class GroupChapter:
         self.cohort = group.cohort()
         self.life: LifeAnalysis = analyze_life(self.cohort.sample, confidence=confidence)
 
+    @property
+    def quoted(self) -> RankedFit | None:
+        """The fit whose figures lead the summary. There is none while what has been shown says more."""
+        return None if self.life.shown else self.life.named(self.life.preferred)
+
     def sections(self) -> list[Section]:
         """Return the chapter's sections. Those on wear are left out where a plan has no use for them."""
         group = self.group
         first = [paths_section(group, self._level_v), each_led(group)]
         if not self.cohort.sample.units:
-            return first
-        on_wear = self._level_v or group.has("jump") or group.run.plan is None
+            return [*first, *measured_sections(group)]
+        on_wear = group.studies_wear(self._level_v) or group.run.plan is None
         return [
             *first,
             self._life(),
             *([self._mttf()] if self.life.failures or group.has("soft_failure") else []),
             *([self._critical(), self._wiener()] if on_wear else []),
+            *measured_sections(group),
             *self._light(),
         ]
 

@@ -8,8 +8,14 @@ from rig.store.records import Life
 _STATES = {
     "soft_failure": "soft failure",
     "drift": "drifted",
+    "jump": "jumped",
     "failed": "found failed",
 }
+
+
+def end_in_words(kind: str) -> str:
+    """Name the state in which an event of this kind leaves an LED."""
+    return _STATES.get(kind, kind)
 
 
 def life_columns(lives: Sequence[Life], state: str, survivor: str) -> dict[str, list[Cell]]:
@@ -17,7 +23,7 @@ def life_columns(lives: Sequence[Life], state: str, survivor: str) -> dict[str, 
     return {
         "LED": [life.device for life in lives],
         "Serial": [life.serial for life in lives],
-        state: [_STATES.get(life.kind, life.kind) if life.kind else survivor for life in lives],
+        state: [end_in_words(life.kind) if life.kind else survivor for life in lives],
         "Exposure (h)": [
             ("" if life.after_h is None else f"{life.after_h:,.2f} to ") + f"{life.time_h:,.2f}"
             for life in lives

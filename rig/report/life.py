@@ -31,6 +31,7 @@ BOUNDS_IN_WORDS = {
 }
 _SYMBOLS = {"mu": "μ", "sigma": "σ"}
 _MOST_STEPS = 40
+_FAR = 1e6
 
 
 def b_life(fraction: float) -> str:
@@ -39,11 +40,20 @@ def b_life(fraction: float) -> str:
 
 def bounded(figure: Bounded, unit: str | None = None, digits: int = 5) -> str:
     """Such as 261,125 h (247,386 to 273,042)."""
-    return f"{amount(figure.value, unit, digits)} ({span(figure.lower, figure.upper, min(digits, 4))})"
+    return f"{amount(figure.value, unit, digits)} ({limits(figure, min(digits, 4))})"
+
+
+def limits(figure: Bounded, digits: int = 4) -> str:
+    """Write a figure's bounds. One that is a million times larger or smaller than the estimate limits nothing."""
+    lower, upper, value = figure.lower, figure.upper, figure.value
+    if value > 0:
+        lower = None if lower is not None and 0 < lower < value / _FAR else lower
+        upper = None if upper is not None and upper > value * _FAR else upper
+    return span(lower, upper, digits)
 
 
 def bounded_row(label: str, figure: Bounded, digits: int = 5) -> list[Cell]:
-    return [label, number(figure.value, digits), span(figure.lower, figure.upper)]
+    return [label, number(figure.value, digits), limits(figure)]
 
 
 def reliability_label(time: float, unit: str | None) -> str:
@@ -75,7 +85,7 @@ def headline(analysis: LifeAnalysis, unit: str | None) -> list[str]:
     if (shown := analysis.shown) and shown.lower:
         sentences.append(
             f"Whatever the distribution, at least {shown_share(shown.lower)} of such units reach "
-            f"{rounded(shown.time)}{f' {unit}' if unit else ''}, at {level} confidence."
+            f"{rounded(shown.time, 4)}{f' {unit}' if unit else ''}, at {level} confidence."
         )
     if (rate := analysis.constant_rate) and rate.at_least:
         sentences.append(
@@ -175,7 +185,7 @@ def _parameters(analysis: LifeAnalysis, best: RankedFit, unit: str | None) -> Ta
             with_unit(_SYMBOLS.get(name, name), _unit_of(ranked, name, unit)),
             number(found.value, 5 if name in ("shape", "sigma") else 6),
             number(ranked.standard_errors[name], 3),
-            span(found.lower, found.upper),
+            limits(found),
         )
         for ranked in analysis.fits
         for position, (name, found) in enumerate(ranked.parameters.items())

@@ -21,6 +21,7 @@ from rig.report.tm21 import tm21_figure, tm21_findings
 
 _KEPT, _DECAY = "Light output: maintenance", "Light output: decay"
 _CUTOFF, _TM21 = "Light output: the cut-off rule", "Light output: TM-21"
+_FEWEST_RHOS = 4  # the rule looks at three changes of ρ
 
 
 def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
@@ -38,15 +39,14 @@ def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
         decay = _decay(group, equivalent, level, confidence)
     except DataError as error:
         return [*first, no_estimate(_DECAY, error)]
-    return [*first, decay, *_tm21(group, equivalent, level), _cutoff(group, equivalent, level)]
+    return [*first, decay, *_tm21(group, equivalent, level), *_cutoff(group, equivalent, level)]
 
 
 def _maintenance(group: TestedGroup, shares: Sequence[UnitPath], level: float) -> Section:
     reader, rows = group.run.reader, list[list[Cell]]()
-    serials = reader.serials()
     for path in shares:
         dim_h = next((e.exposure_h for e in group.run.verdicts.get(path.name, ()) if e.kind == "dim"), None)
-        name = f"{path.name} ({serials[path.name]})" if path.name in serials else path.name
+        name = group.run.label(path.name)
         rows.append([name, len(path.time), f"{path.time[-1]:,.1f}", f"{100 * path.value[-1]:.1f}", dim_h])
     last = [100 * path.value[-1] for path in shares]
     summary = (
@@ -62,7 +62,7 @@ def _maintenance(group: TestedGroup, shares: Sequence[UnitPath], level: float) -
 
 
 def _decay(group: TestedGroup, paths: Sequence[UnitPath], level: float, confidence: float) -> Section:
-    decay = fit_decay(paths, level)
+    decay = fit_decay([replace(path, name=group.run.label(path.name)) for path in paths], level)
     found = decay_findings(decay, estimate_life(decay.sample(), confidence=confidence), "h")
     caption = "Light output with each LED's exponential fit, and the times at which they reach the level."
     picture = Picture(f"{group.name} light", caption, partial(decay_figure, {group.name: decay}, "h"))
@@ -80,14 +80,18 @@ def _tm21(group: TestedGroup, paths: Sequence[UnitPath], level: float) -> list[S
     return [Section(replace(tm21_findings(found, "h"), title=_TM21), [picture])]
 
 
-def _cutoff(group: TestedGroup, paths: Sequence[UnitPath], level: float) -> Section:
+def _cutoff(group: TestedGroup, paths: Sequence[UnitPath], level: float) -> list[Section]:
+    """A plan that stops by another rule gets this section only if there are rounds enough to judge."""
+    plan = group.run.plan
+    planned = plan.stop_of(group.part.group).cutoff if plan else DEFAULT_LIMIT
     try:
         cutoff = cutoff_from_light(paths, level)
     except DataError as error:
-        return no_estimate(_CUTOFF, error)
-    plan = group.run.plan
-    limit = (plan and plan.stop_of(group.part.group).cutoff) or DEFAULT_LIMIT
+        return [no_estimate(_CUTOFF, error)] if planned else []
+    if not planned and sum(step.rho is not None for step in cutoff.steps) < _FEWEST_RHOS:
+        return []
+    limit = planned or DEFAULT_LIMIT
     caption = "The median life as it would have been estimated at each cut-off, and how fast it still moves."
     draw = partial(cutoff_figure, {group.name: cutoff}, {group.name: limit}, "h")
     picture = Picture(f"{group.name} cut-off", caption, draw)
-    return Section(replace(cutoff_findings(cutoff, limit, "h"), title=_CUTOFF), [picture])
+    return [Section(replace(cutoff_findings(cutoff, limit, "h"), title=_CUTOFF), [picture])]

@@ -35,15 +35,17 @@ _FAILED, _SURVIVING = pen(1).color, pen(0).color
 
 
 def paths_section(group: TestedGroup, level_v: float | None) -> Section:
-    """Draw the group's voltages. The wear is shown where there is a critical level or a jump to relate it to."""
+    """Draw the group's voltages."""
     title = "Voltage paths"
     if not any(np.isfinite(curve.mean_v).any() for curve in group.voltages.values()):
         return Section(Findings(title, ["There are no readings of a lit LED yet."]))
-    wear = group.wear() if level_v or group.has("jump") else []
+    wear = group.wear() if group.studies_wear(level_v) else []
     named = len(group.lives) <= _MOST_NAMES and group.has(*_MARKS)
     panels = [
         "Raw readings: each stroke spans the lowest and highest of its scans, so no spike is lost."
-        + " An open LED reads far more than the axis shows." * group.has("open"),
+        + " An open LED reads far more than the axis shows." * group.has("open")
+        + " Small steps at the read-outs come from remounting."
+        * bool(group.run.plan and group.run.plan.readouts),
         "The change from the first reading, smoothed between jumps by outlier removal, a moving average and "
         "modified Akima filling.",
         "Wear: the fall from the starting voltage, corrected for temperature, until the first jump."

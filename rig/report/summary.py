@@ -1,22 +1,28 @@
 """The report's first page: what each group has shown, in words and in one table."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from rig.report.conditions import moment
 from rig.report.findings import Cell, Findings, Table, about, counted, percent, rounded, shown_share
 from rig.report.group import GroupChapter, times
+from rig.report.led_tables import end_in_words
 from rig.report.life import bounded
 from rig.report.tested import StoredRun, TestedGroup
 
 _MOST_IN_WORDS = 3  # groups with a fit; more are left to the table
+_UP_TO_DATE = (
+    0.95  # of an LED's exposure; light that was last measured before this share of it is out of date
+)
+_STUCK_H = 0.1  # less than this is left to the table of the LEDs
 
 
 def summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], confidence: float) -> Findings:
     """Lead with each group's result, and then say what a failure is and how the runs stand."""
-    many = sum(result.life.preferred is not None for result in results) > _MOST_IN_WORDS
-    sentences = [_result(one) for one in results if not (many and one.life.preferred)]
+    many = sum(result.quoted is not None for result in results) > _MOST_IN_WORDS
+    sentences = [_result(one) for one in results if not (many and one.quoted)]
     sentences += [f"A failure is {words}." for words in dict.fromkeys(run.failure_in_words for run in runs)]
-    warnings = [note for result in results for note in _unjudged(result.group)]
+    warnings = [note for one in results for note in (*_unjudged(one.group), *_stuck_on(one.group))]
     for run, name in runs.items():
         status = run.status
         if not run.info.finished:
@@ -36,7 +42,7 @@ def summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], conf
         name for name in dict.fromkeys(key for row in rows for key in row) if any(r.get(name) for r in rows)
     ]
     notes = []
-    if any(result.life.preferred for result in results):
+    if any(result.quoted for result in results):
         notes.append(
             f"In brackets: {percent(confidence)} bounds. The MTTF is the mean life by the fitted distribution, and "
             "B10 the time by which a tenth have failed. Each group's chapter has the cautions that go with them."
@@ -55,29 +61,45 @@ def summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], conf
 
 def _result(result: GroupChapter) -> str:
     group, life, level = result.group, result.life, percent(result.life.confidence)
-    failed, leds = sum(one.failed for one in group.lives), counted(len(group.lives), "LED")
-    count = f"{failed:,} of its {leds} failed" if failed else f"None of its {leds} failed"
-    if withdrawn := sum(one.kind == "withdrawn" for one in group.lives):
-        count += f" ({withdrawn:,} {'was' if withdrawn == 1 else 'were'} withdrawn)"
     where = f" at {group.stress}" if any(vars(group.stress).values()) else ""
     where += " (or the equivalent, as the stress was changed)" * group.stepped
-    assumed = f"With the plan's assumed acceleration factor of {about(group.use_factor)}, that stands for"
-    if best := life.named(life.preferred):
-        words = (
-            f"the mean life (MTTF){where} is {bounded(best.mttf, 'h', 4)}, at {level} confidence. {count}."
-        )
-        if group.use_factor:
-            words += f" {assumed} {times(best.mttf, group.use_factor, ' h')} of use at {group.use_stress}."
+    factor, in_use = group.use_factor or 0.0, None
+    if best := result.quoted:
+        lead = f"the mean life (MTTF){where} is {bounded(best.mttf, 'h', 4)}, at {level} confidence."
+        sentences = [lead, f"{_count(group)}."]
+        in_use = f"the mean life stands for {times(best.mttf, factor, ' h')}"
     elif (shown := life.shown) and shown.lower:
-        words = f"at least {shown_share(shown.lower)} reach {rounded(shown.time)} h, at {level} confidence."
-        words += f" {count}{where}."
-        if group.use_factor:
-            words += (
-                f" {assumed} about {about(group.use_factor * shown.time)} h of use at {group.use_stress}."
-            )
+        hours = f"{rounded(shown.time, 4)} h"
+        lead = f"at least {shown_share(shown.lower)} reach {hours}, at {level} confidence."
+        sentences = [lead, f"{_count(group)}{where and ' in the test'}{where}."]
+        sentences += ["These failures are too few to tell the mean life."] * bool(life.preferred)
+        in_use = f"those {hours} stand for about {about(factor * shown.time)} h"
     else:
-        words = f"nothing can be said of its life yet. {count}."
-    return f"Group {group.name}: {words}"
+        sentences = ["nothing can be said of its life yet.", f"{_count(group)}."]
+    if factor and in_use:
+        sentences.append(
+            f"With the plan's assumed acceleration factor of {about(factor)}, {in_use} of use at {group.use_stress}."
+        )
+    return f"Group {group.name}: {' '.join(sentences)}{_light_left(group)}"
+
+
+def _count(group: TestedGroup) -> str:
+    """Say how many LEDs failed and how, and how many were withdrawn."""
+    leds = counted(len(group.lives), "LED")
+    ends = Counter(end_in_words(one.kind) for one in group.lives if one.failed and one.kind)
+    ways = ", ".join(f"{count:,} {end}" for end, count in ends.most_common())
+    words = f"{ends.total():,} of its {leds} failed ({ways})" if ends else f"None of its {leds} failed"
+    if withdrawn := sum(one.kind == "withdrawn" for one in group.lives):
+        words += f", and {withdrawn:,} {'was' if withdrawn == 1 else 'were'} withdrawn"
+    return words
+
+
+def _light_left(group: TestedGroup) -> str:
+    left = [group.run.light_left.get(one.device) for one in group.lives if one.kind is None]
+    if not (shares := [share for share in left if share is not None]):
+        return ""
+    extremes = " to ".join(dict.fromkeys(f"{100 * pick(shares):.1f}" for pick in (min, max)))
+    return f" When last measured, the survivors gave {extremes} % of their first light."
 
 
 def _row(result: GroupChapter) -> dict[str, Cell]:
@@ -90,28 +112,54 @@ def _row(result: GroupChapter) -> dict[str, Cell]:
         else None,
         "Failed": f"{sum(one.failed for one in group.lives):,} of {len(group.lives):,}",
     }
-    if best := life.named(life.preferred):
+    if best := result.quoted:
         b10 = next(quantile for quantile in best.quantiles if quantile.fraction == 0.1)
-        row |= {"MTTF (h)": bounded(best.mttf, digits=4), "B10 (h)": bounded(b10, digits=4)}
-        row[f"MTTF in use at {group.use_stress} (h)"] = group.use_factor and times(
-            best.mttf, group.use_factor
+        row |= {"MTTF (h)": _over(bounded(best.mttf, digits=4)), "B10 (h)": _over(bounded(b10, digits=4))}
+        row[f"MTTF in use at {group.use_stress} (h)"] = group.use_factor and _over(
+            times(best.mttf, group.use_factor)
         )
     elif (shown := life.shown) and shown.lower:
-        row["Shown"] = f"at least {shown_share(shown.lower)} reach {rounded(shown.time)} h"
+        row["Shown"] = f"at least {shown_share(shown.lower)} reach {rounded(shown.time, 4)} h"
         row[f"In use at {group.use_stress} (h)"] = group.use_factor and about(group.use_factor * shown.time)
     return row
 
 
+def _over(figure: str) -> str:
+    """Set a figure over its bounds, which keeps the table narrow."""
+    return figure.replace(" (", "\n(")
+
+
 def _unjudged(group: TestedGroup) -> list[str]:
-    """Warn if the criterion asks about light that was never measured."""
+    """Warn if the criterion asks about light that was never measured, or not lately."""
     if group.run.criterion not in ("light", "any"):
         return []
-    unmeasured = [life for life in group.lives if life.device not in group.run.light_left and not life.failed]
-    if not unmeasured:
+    survivors, measured_h = [life for life in group.lives if life.kind is None], group.run.light_until_h
+    notes = []
+    if unmeasured := [life for life in survivors if life.device not in group.run.light_left]:
+        notes.append(
+            f"In {group.name}, the light of {counted(len(unmeasured), 'LED')} has not been measured twice, so a "
+            "loss of light there would not have been found."
+        )
+    early_h = [
+        measured_h[life.device]
+        for life in survivors
+        if life not in unmeasured and measured_h.get(life.device, life.time_h) < _UP_TO_DATE * life.time_h
+    ]
+    if early_h:
+        notes.append(
+            f"In {group.name}, the light of {counted(len(early_h), 'LED')} has not been measured since "
+            f"{max(early_h):,.0f} h, so a later loss of light would not have been found."
+        )
+    return notes
+
+
+def _stuck_on(group: TestedGroup) -> list[str]:
+    """Warn of hours that aged the LEDs and are in none of the results."""
+    if not (hours := [h for life in group.lives if (h := group.run.stuck_on_h(life.device)) >= _STUCK_H]):
         return []
     return [
-        f"In {group.name}, the light of {counted(len(unmeasured), 'LED')} has not been measured twice, so a loss of "
-        "light there would not have been found."
+        f"In {group.name}, {counted(len(hours), 'LED')} stayed lit against the plan for up to {max(hours):,.1f} h, "
+        "while a supply could not be switched off. Those hours are not counted in their lives."
     ]
 
 

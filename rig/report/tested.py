@@ -66,14 +66,28 @@ class StoredRun:
         return any(one.quantity == "light" for one in self.reader.measurements()) or bool(self.reader.light())
 
     @cached_property
+    def _light(self) -> list[UnitPath]:
+        return measured_paths(self.reader, "light") if self.has_light else []
+
+    @cached_property
+    def light_until_h(self) -> dict[str, float]:
+        """The exposure at which each LED's light was last measured."""
+        return {path.name: float(path.time[-1]) for path in self._light}
+
+    @cached_property
     def light_left(self) -> dict[str, float]:
         """The latest light of each LED that has been measured twice, as a share of its first."""
-        paths = measured_paths(self.reader, "light")
+        paths = self._light
         left = {p.name: float(p.value[-1] / p.value[0]) for p in paths if len(p.value) > 1 and p.value[0] > 0}
         devices = self.status["devices"] if self.status else {}
         return left | {
             name: share for name, one in devices.items() if (share := one.get("maintenance")) is not None
         }
+
+    def stuck_on_h(self, device: str) -> float:
+        """Return the hours for which an LED was lit against the plan, which are no part of its exposure."""
+        book = self.status["devices"].get(device) if self.status else None
+        return book.get("stuck_on_h", 0.0) if book else 0.0
 
     @cached_property
     def _serials(self) -> dict[str, str]:
@@ -193,6 +207,14 @@ class TestedGroup:
     def has(self, *kinds: str) -> bool:
         """Say whether any of the group's LEDs has had one of these events."""
         return any(e.kind in kinds for life in self.lives for e in self.run.verdicts.get(life.device, ()))
+
+    def studies_wear(self, level_v: float | None) -> bool:
+        """Say whether the wear before the first jump is worth showing.
+
+        It is where there is a critical level, or jumps from which to find one. A test that judges its LEDs by
+        drift or by light asks another question.
+        """
+        return bool(level_v) or (self.has("jump") and self.run.criterion not in ("drift", "light", "any"))
 
     def own(self, lives: Sequence[Life]) -> list[Life]:
         """Pick the group's lives from the run's."""

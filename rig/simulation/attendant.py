@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 
 from rig.core.errors import RigError
+from rig.engine.clock import until
 from rig.engine.engine import Engine
 from rig.engine.operator import Operator
 from rig.engine.state.chamber_states import ChamberState
@@ -16,6 +17,7 @@ NAME = "the simulated operator"
 
 _LOOK_EVERY_S = 120.0
 _READOUT_S = 2 * 3600.0
+_PUT_BACK_S = 10.0
 _WAITING_SPEED = 60.0
 _LONGEST_IDLE_S = 3 * 86400.0
 
@@ -57,14 +59,16 @@ class Attendant:
                 await self._operator.obey("bridge", {"device": device, "by": NAME})
 
     async def _read_out(self) -> None:
+        """Take the LEDs out and measure them. If the user resumes meanwhile, they are put back at once."""
+        readouts = self._run.saved.readouts
         self._bench.take_out()
         try:
-            await asyncio.sleep(_READOUT_S)
-            if self._measures and await self._recorder.stored(_READOUT_S):
-                self._measure(f"readout_{self._run.saved.readouts.begun}")
+            if self._measures and await self._recorder.stored(_LOOK_EVERY_S):
+                self._measure(f"readout_{readouts.begun}")
+            await until(lambda: readouts.phase != "open", _READOUT_S, _PUT_BACK_S)
         finally:
             self._bench.remount()
-        if not self._left_to_the_user():
+        if readouts.phase == "open" and not self._left_to_the_user():
             await self._operator.obey("resume", {"by": NAME})
 
     def _measure_if_ended(self) -> None:

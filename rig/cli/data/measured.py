@@ -105,8 +105,10 @@ def _table(source: Source, when: When, reader: Reader) -> Paths:
         try:
             return source.paths()
         except DataError as error:
-            if "no column of times" not in str(error) or readouts.current(reader) is None:
+            if "no column of times" not in str(error):
                 raise
+            if readouts.current(reader) is None:
+                raise InputError(f"{error}, or {_NO_TIME} for one round of measurement") from None
     measured = timeless.paths()
     if any(len(path.time) > 1 for path in measured.paths):
         flag = "--readout" if when.at is None else "--at"

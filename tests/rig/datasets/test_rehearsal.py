@@ -1,14 +1,19 @@
 """A qualification's rehearsal, from the plan to the report, judged by the simulator's books."""
 
 import json
+import shutil
 import subprocess
 
 import pytest
 
+from rig.report.compose import Choices, compose
+from rig.report.tested import groups_of
 from rig.store.maintenance import light_curves
 from rig.store.reader import Reader
+from rig.store.writer import Writer
 from tests.conftest import RIGD
 from tests.rig.plan.plans import QUALIFICATION, edited
+from tests.rig.store.made import sql
 
 # The shipped plan with 20 h for its 1,000 h, and with light that fades so fast that the red LEDs go dim.
 PLAN = edited(
@@ -60,3 +65,38 @@ def test_the_verdicts_are_those_of_the_simulator_and_nothing_got_wet(run, truth)
     assert len(dim) == 6
     assert {name: life.kind for name, life in ends.items()} == dict.fromkeys(dim, "dim")
     assert truth["chambers"]["oven"]["condensation_s"] == 0
+
+
+def summary_of(folder):
+    with Reader(folder) as reader:
+        document = compose(groups_of([reader]), Choices(), lambda fraction: None)
+    titles = [section.findings.title for chapter in document.chapters for section in chapter.sections]
+    return " ".join([*document.summary.summary, *document.summary.warnings]), titles
+
+
+def test_the_report_leads_with_what_was_shown_and_leaves_out_what_the_plan_did_not_ask(run):
+    words, titles = summary_of(run)
+    # One failure among twelve: the 10 % point of Beta(11, 2).
+    assert words.startswith("Group white: at least 71.2 % reach 20")
+    assert "1 of its 12 LEDs failed (1 open)" in words
+    assert "6 of its 6 LEDs failed (6 dim)" in words
+    assert "has not been measured" not in words
+    assert [title for title in titles if "cut-off" in title or "ritical level" in title] == []
+
+
+def test_two_failures_give_no_mean_life_and_the_summary_warns_of_what_is_not_known(run, tmp_path, rigd):
+    folder = shutil.copytree(run, tmp_path / "run")
+    rigd("fail", "w05", "--after", "8 h", "--at", "16 h", "--reason", "cracked lens", "--dir", folder)
+    with Writer(folder) as writer:
+        status = json.loads(writer.state("status"))
+        status["devices"]["1001"]["stuck_on_h"] = 9.5
+        writer.commit([], {"status": json.dumps(status)})
+    sql(folder, "DELETE FROM measurements WHERE device = '1003' AND exposure_h > 10")
+    words, _ = summary_of(folder)
+    assert words.startswith("Group white: at least 61.4 % reach 20")  # Beta(10, 3)
+    assert "too few to tell the mean life" in words
+    assert "1 LED stayed lit against the plan for up to 9.5 h" in words
+    assert "the light of 1 LED has not been measured since" in words
+    with Reader(folder) as reader:
+        sample = groups_of([reader], "white")[0].cohort().sample
+    assert (8, 16) in zip(sample.lower, sample.upper, strict=True)

@@ -105,7 +105,7 @@ def test_a_groups_report_is_whole_and_marked_in_every_figure(run, tmp_path, five
 
 def test_the_failure_table_agrees_with_the_simulators_books(chapters, five_groups):
     truth = json.loads((five_groups / "truth.json").read_text("utf-8"))["devices"]
-    table = columns(chapters["Group at80"]["Failures"], "Each LED")
+    table = columns(chapters["Group at80"]["Failures and survivors"], "Each LED")
     hours = [float(cell) for cell in table["Exposure (h)"]]
     assert hours == pytest.approx([truth[name]["events"][-1]["exposure_h"] for name in table["LED"]], abs=0.2)
     assert hours == sorted(hours)
@@ -117,7 +117,7 @@ def test_the_failure_table_agrees_with_the_simulators_books(chapters, five_group
 def test_each_group_has_its_own_chapter(chapters):
     assert chapters["Group at70"]["Life"].summary[0] == "0 of 4 units failed."
     assert chapters["Group at90"]["Life"].summary[0] == "4 of 4 units failed."
-    steps = columns(chapters["Group stepped"]["Failures"], "Exposure at each stress (h)")
+    steps = columns(chapters["Group stepped"]["Failures and survivors"], "Exposure at each stress (h)")
     first, second, total = (
         np.array(steps[name], float)
         for name in ("1: 70 °C, 1.05 A", "2: 90 °C, 1.05 A", "As if at 90 °C, 1.05 A")
@@ -136,7 +136,7 @@ def test_the_climates_range_is_that_of_each_step_without_the_heating_between(cha
 
 def test_routine_bridgings_are_counted_and_not_listed(chapters):
     findings = chapters["Run five_groups"]["Gaps and deviations"]
-    assert "was bridged" in " ".join(findings.summary)
+    assert "LEDs were bridged" in " ".join(findings.summary)
     assert findings.tables == []
 
 
