@@ -93,9 +93,9 @@ class LightTask:
         if self._now() < self._check_at - 1e-3:
             return
         self._check_at = self._now() + _CHECK_EVERY_S
-        for instrument in filter(None, (self._sphere, self._shelf)):
+        for ping in [self._sphere.ping, *([self._shelf.ping] if self._shelf else [])]:
             with contextlib.suppress(DownError):
-                await self._watched(instrument.ping())
+                await self._watched(ping())
 
     def _able(self) -> bool:
         shelf = self._shelf

@@ -220,6 +220,24 @@ def test_the_shelf_has_stopped_by_the_time_a_dark_string_is_told(lab):
     assert [was_moving for kind, was_moving in moving if kind == "dark"] == [False]
 
 
+def test_a_read_out_stops_a_round_and_the_shelf_rests_until_it_is_over(lab):
+    rig = lab(edits=[("stop: {duration: 2 h}", "stop: {duration: 45 min}\nreadouts: {at: [1810 s]}")])
+
+    async def script(engine):
+        await rig.until_the_shelf_moves(30)
+        while not engine.run.saved.readouts.phase:
+            await asyncio.sleep(1)
+        await asyncio.sleep(2)
+        stopped = rig.shelf()
+        while engine.run.saved.readouts.phase:
+            assert rig.shelf() == stopped | {"moving": False}
+            await asyncio.sleep(20)
+
+    rig.start(script)
+    assert [round(each.exposure_h * 60) for each in rig.readings("1001")] == [0, 31, 44]
+    assert rig.events("readout_over")
+
+
 def test_a_pause_says_so_if_the_shelf_was_lost_in_mid_move(lab):
     rig = lab()
 
