@@ -199,7 +199,15 @@ class Reader(Closable):
     def nights(self, after: str = "", limit: int | None = None) -> list[Night]:
         date = schema.nights.c.date
         rows = self._rows(schema.nights, date > after, order=date, limit=limit)
-        return [Night(r.date, seconds(r.time), r.last_event, r.last_scan, parsed(r.status)) for r in rows]
+        return list(map(_night, rows))
+
+    def nights_since(self, last_event: int, date: str, limit: int) -> list[Night]:
+        """Return the nights after this one in the order of the run's events, which no wrong clock upsets."""
+        order = schema.nights.c.last_event, schema.nights.c.date
+        later = (order[0] > last_event) | ((order[0] == last_event) & (order[1] > date))
+        query = select(schema.nights).where(schema.nights.c.run == self._run, later).order_by(*order)
+        with self._database.transaction() as connection:
+            return list(map(_night, connection.execute(query.limit(limit))))
 
     def samples(self, group: str | None = None) -> Iterator[Sample]:
         """In the order of the scans, then of the channels."""
@@ -326,6 +334,10 @@ class Reader(Closable):
             return groups[0] if name is None else name
         trouble = "several groups" if name is None else f"no group named {name!r}"
         raise InputError(f"the run has {trouble}; choose one of {', '.join(groups)}")
+
+
+def _night(row: Any) -> Night:
+    return Night(row.date, seconds(row.time), row.last_event, row.last_scan, parsed(row.status))
 
 
 def _event(row: Any) -> Event:
