@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.formatting import printable
+from rig.cli.formatting import fitted, printable
 from rig.cli.options import print_json
 from rig.cli.sources import account_read
 from rig.core.errors import InputError
@@ -124,7 +124,7 @@ def print_findings(findings: Findings) -> None:
         findings = findings.warned(account.warnings)
     console.print(printable(findings.title), style="bold")
     for sentence in findings.summary:
-        console.print(printable(sentence), soft_wrap=True)  # a command in it must be copied whole
+        console.print(fitted(sentence), soft_wrap=True)  # a command in it must be copied whole
     for table in findings.tables:
         console.print()
         _print_table(console, table)

@@ -1,10 +1,13 @@
 """A forecast as plain JSON, as the run folder keeps it. This module is light to import."""
 
 import json
-from typing import Literal, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 from rig.core.folder import RunFolder
 from rig.core.status import Status
+
+if TYPE_CHECKING:
+    from rig.plan.model import Plan
 
 _MOST_BEFORE_THE_END = 0.99
 
@@ -78,11 +81,16 @@ def current_forecast(folder: RunFolder, status: Status) -> RunForecast | None:
     return forecast if isinstance(forecast, dict) and forecast.get("run") == status["run"] else None
 
 
-def expected_progress(status: Status, forecast: RunForecast | None) -> float | None:
-    """Return the share of the test's expected exposure that has passed, or None while no end is in sight."""
+def expected_progress(
+    status: Status, forecast: RunForecast | None, plan: "Plan | None" = None
+) -> float | None:
+    """Return the share of the test's expected exposure that has passed, or None while no end is in sight.
+
+    Until there is a forecast, the stop rule's own progress will do if time limits every group of the plan.
+    """
     if status["state"] == "finished":
         return 1.0
     if not (forecast and (left := forecast["end"].get("remaining"))):
-        return None
+        return status["progress"] if plan and all(map(plan.longest_s, plan.groups)) else None
     whole_h = max(led["exposure_h"] for led in forecast["devices"].values()) + left["median_h"]
     return min(status["exposure_h"] / whole_h, _MOST_BEFORE_THE_END) if whole_h > 0 else 0.0

@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from rig.core.folder import write_whole
+from rig.outlets.stalls import Impatient
 
 log = logging.getLogger(__name__)
 
 
 class Bookmark(dict[str, Any]):
-    """On a full disk it lives on in memory, and a later `save` catches up."""
+    """An outlet's progress. On a disk that is full or blocks it lives on in memory, and a later `save` catches up."""
 
     def __init__(self, path: Path, run: str, **start: Any) -> None:
         super().__init__(start, run=run)
-        self._path = path
+        self._path, self._disk = path, Impatient()
         try:
             stored = json.loads(path.read_bytes())
             if stored["run"] == run:
@@ -31,5 +32,5 @@ class Bookmark(dict[str, Any]):
     async def save(self) -> None:
         if (now := dict(self)) != self._saved:
             with contextlib.suppress(OSError):
-                await asyncio.to_thread(write_whole, self._path, json.dumps(now))
+                await asyncio.to_thread(self._disk.call, lambda: write_whole(self._path, json.dumps(now)))
                 self._saved = now

@@ -18,6 +18,8 @@ _LEAST_SILENCE_S = 5.0
 
 @dataclass
 class Context:
+    """The run as all outlets share it, and their way of speaking to the daemon."""
+
     folder: RunFolder
     plan: Plan  # its storage, mqtt and email are those in force, after --simulate and the flags
     reader: Reader
@@ -27,6 +29,7 @@ class Context:
     heard_at: float = field(default_factory=time.monotonic)  # a sound daemon is heard every 2 s or sooner
     closing: asyncio.Event = field(default_factory=asyncio.Event)
     nightly_forecast: RunForecast | None = None  # that of the latest report
+    page_address: str | None = None  # once the page is listening
     daemon_died: bool = False  # it is closing because the daemon went without a word
 
     @property

@@ -3,8 +3,6 @@
 import asyncio
 import random
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import suppress
 from datetime import datetime
 
@@ -12,6 +10,7 @@ from rig.core.backoff import Backoff
 from rig.core.errors import RigError
 from rig.core.status import Status
 from rig.outlets.context import Context
+from rig.outlets.stalls import on_own_thread
 from rig.plan.services import Storage
 from rig.store.copy_address import remember
 from rig.store.errors import StoreError
@@ -147,7 +146,7 @@ async def _keep_up(context: Context, feed: _Feed) -> None:
 
 
 async def _step(context: Context, feed: _Feed) -> bool:
-    step = asyncio.wrap_future(_on_own_thread(feed.step))
+    step = asyncio.wrap_future(on_own_thread(feed.step, "storage"))
     closing = asyncio.create_task(context.closing.wait(), name="storage closing")
     try:
         await asyncio.wait((step, closing), return_when=asyncio.FIRST_COMPLETED)
@@ -157,18 +156,3 @@ async def _step(context: Context, feed: _Feed) -> bool:
     finally:
         closing.cancel()
         step.cancel()
-
-
-def _on_own_thread(work: Callable[[], bool]) -> Future[bool]:
-    """Not an executor's thread, for which Python would wait at exit."""
-    result: Future[bool] = Future()
-    result.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            result.set_result(work())
-        except BaseException as error:
-            result.set_exception(error)
-
-    threading.Thread(target=run, name="storage", daemon=True).start()
-    return result

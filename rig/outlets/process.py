@@ -15,6 +15,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
+from rig.core.backoff import Backoff
 from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.outlets.context import Context
@@ -143,7 +144,7 @@ def _outlet(name: str) -> Callable[[Context], Awaitable[None]]:
 
 async def keep_going(context: Context, name: str, serve: Callable[[Context], Awaitable[None]]) -> None:
     """Run an outlet until it returns. One that is down when the run closes gets a last try, to flush."""
-    key, delay_s, last_fault = f"outlet:{name}", FIRST_RETRY_S, None
+    key, backoff, last_fault = f"outlet:{name}", Backoff(FIRST_RETRY_S, LONGEST_RETRY_S), None
     while True:
         is_last_try = context.closing.is_set()
         began = time.monotonic()
@@ -157,7 +158,8 @@ async def keep_going(context: Context, name: str, serve: Callable[[Context], Awa
             foreseen = isinstance(cause, RigError)
             fault = str(cause) if foreseen else f"{type(cause).__name__}: {cause}"
             if time.monotonic() - began > SOUND_AFTER_S:
-                delay_s, last_fault = FIRST_RETRY_S, None
+                backoff.reset()
+                last_fault = None
             if fault != last_fault:
                 log.error("the %s outlet failed: %s", name, fault, exc_info=not foreseen)
             last_fault = fault
@@ -170,5 +172,4 @@ async def keep_going(context: Context, name: str, serve: Callable[[Context], Awa
             recovery.cancel()
         if is_last_try:
             return
-        await context.rest(delay_s)
-        delay_s = min(2 * delay_s, LONGEST_RETRY_S)
+        await context.rest(backoff.fail())

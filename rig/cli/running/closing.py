@@ -1,9 +1,10 @@
 """The table of failure times with which a finished run ends."""
 
-import shlex
-
+from rig.cli.formatting import printable
 from rig.cli.results import print_findings
 from rig.core.folder import RunFolder
+from rig.forecast.life import life_estimates
+from rig.outlets.reading import stuck_on_notes
 from rig.plan.model import Plan
 from rig.report.findings import Findings
 from rig.report.led_tables import life_columns, table_of
@@ -13,7 +14,7 @@ from rig.store.reader import Reader
 def print_closing(folder: RunFolder, plan: Plan) -> None:
     """Print each LED's life, and the commands that take it further."""
     with Reader(folder.database) as reader:
-        lives, simulated = reader.life(), reader.info.simulated
+        lives, simulated, status = reader.life(), reader.info.simulated, reader.status()
     tables = []
     for name, group in plan.groups.items():
         own = sorted((life for life in lives if life.group == name), key=lambda life: life.time_h)
@@ -28,7 +29,14 @@ def print_closing(folder: RunFolder, plan: Plan) -> None:
     failed = sum(life.failed for life in lives)
     title = f"{plan.name}{' (simulated)' * simulated}: {failed} of {len(lives)} LEDs failed"
     assumed = ["The times in use rest on the acceleration that the plan assumes."] if plan.use else []
+    estimates = [
+        f"Life of {name}: {each['headline']}; {each['bounds']}."
+        for name, each in life_estimates(lives, plan).items()
+    ]
     print()
-    print_findings(Findings(title, assumed, tables))
-    where = f"--dir {shlex.quote(str(folder.path))}"
-    print(f"\nNext: rigd report {where}, rigd page {where}, or rigd export life {where}")
+    print_findings(
+        Findings(title, [*estimates, *assumed, *(stuck_on_notes(status) if status else [])], tables)
+    )
+    print("\nNext:")
+    for words in (["report"], ["page"], ["export", "life"]):
+        print(printable(f"  {folder.command(*words)}"))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.formatting import printable
+from rig.cli.formatting import fitted
 from rig.cli.options import DirOption, JsonOption, print_json
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder, find_run
@@ -63,7 +63,7 @@ def print_answer(answer: str, as_json: bool) -> None:
     if as_json:
         print_json({"answer": answer})
     else:
-        print(printable(answer))
+        print(fitted(answer))
 
 
 def _halting(folder: RunFolder, verb: str, by: str | None) -> str:

@@ -10,11 +10,15 @@ from collections.abc import Callable, Iterator
 from logging.handlers import QueueHandler
 from typing import TextIO
 
-from rig.cli.formatting import headline, printable
+from rig.cli.formatting import headline, printable, wrapped
 from rig.core.folder import RunFolder
 from rig.core.status import Status, iso_time
+from rig.forecast.result import RunForecast, current_forecast, expected_progress
+from rig.outlets.reading import without_wire
+from rig.plan.model import Plan
 
 _MOST_WAITING = 10_000
+_FORECAST_EVERY_S = 5.0
 _PLAIN_EVERY_S = (5.0, 600.0)  # without a terminal: the least and the most time between lines of progress
 
 
@@ -28,8 +32,11 @@ class _Queued(QueueHandler):
 
 
 @contextlib.contextmanager
-def displaying(folder: RunFolder, status: Callable[[], Status | None], stream: TextIO) -> Iterator[None]:
-    screen = _Bar(stream) if stream.isatty() else _Lines(stream)
+def displaying(
+    folder: RunFolder, status: Callable[[], Status | None], stream: TextIO, plan: Plan | None = None
+) -> Iterator[None]:
+    """Show the run's events and progress on the stream, and write the events in full to the run's log."""
+    screen, progress = _Bar(stream) if stream.isatty() else _Lines(stream), _Progress(folder, plan)
 
     def to_file(record: logging.LogRecord | None) -> None:
         if record is not None:
@@ -40,9 +47,9 @@ def displaying(folder: RunFolder, status: Callable[[], Status | None], stream: T
 
     def to_screen(record: logging.LogRecord | None) -> None:
         if record is not None and record.levelno >= logging.INFO:
-            screen.say(_line(record), record.levelno)
+            screen.say(without_wire(_line(record)), record.levelno)
         if now := status():
-            screen.show(now)
+            screen.show(now, progress.of(now))
 
     screen.say(f"Run folder: {folder.path}", logging.INFO)
     with contextlib.closing(screen), _writing(to_file), _writing(to_screen):
@@ -84,7 +91,23 @@ def _line(record: logging.LogRecord) -> str:
     return printable(f"{stamp}{mark}{record.getMessage()}")
 
 
+class _Progress:
+    """Says how far the run has come towards its expected end, by the forecast that the outlets keep."""
+
+    def __init__(self, folder: RunFolder, plan: Plan | None) -> None:
+        self._folder, self._plan = folder, plan
+        self._forecast: RunForecast | None = None
+        self._read_at = -_FORECAST_EVERY_S
+
+    def of(self, status: Status) -> float | None:
+        if time.monotonic() - self._read_at >= _FORECAST_EVERY_S:
+            self._forecast, self._read_at = current_forecast(self._folder, status), time.monotonic()
+        return expected_progress(status, self._forecast, self._plan)
+
+
 class _Lines:
+    """The display for a pipe or a journal: a line for each event, and now and then one of progress."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._shown = (0.0, "")
@@ -92,18 +115,21 @@ class _Lines:
     def say(self, line: str, level: int) -> None:
         print(line, file=self._stream, flush=True)
 
-    def show(self, status: Status) -> None:
-        mark = f"{status['state']} {status['day']} {int(100 * status['progress'])}"
+    def show(self, status: Status, progress: float | None) -> None:
+        share = " ..." if progress is None else f"{int(100 * progress):3}%"
+        mark = f"{status['state']} {status['day']} {share}"
         least_s, most_s = _PLAIN_EVERY_S
         if time.monotonic() - self._shown[0] > (most_s if mark == self._shown[1] else least_s):
             self._shown = (time.monotonic(), mark)
-            self.say(f"[{status['progress']:4.0%}] {headline(status)}", logging.INFO)
+            self.say(f"[{share}] {headline(status)}", logging.INFO)
 
     def close(self) -> None:
         """Nothing is drawn that needs clearing."""
 
 
 class _Bar:
+    """The display for a terminal: events above a bar, which pulses while no end is expected."""
+
     def __init__(self, stream: TextIO) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -119,18 +145,19 @@ class _Bar:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._task = self._progress.add_task("calling the instruments", total=1.0)
+        self._task = self._progress.add_task("calling the instruments", total=None)
         self._progress.start()
-        self._shown = ""
+        self._shown: tuple[str, float | None] = ("", None)
 
     def say(self, line: str, level: int) -> None:
         style = {logging.WARNING: "yellow", logging.ERROR: "bold red"}.get(level)
-        self._console.print(line, style=style, soft_wrap=True)
+        self._console.print(wrapped(line, self._console.width), style=style, soft_wrap=True)
 
-    def show(self, status: Status) -> None:
-        if (words := headline(status)) != self._shown:
-            self._shown = words
-            self._progress.update(self._task, completed=status["progress"], description=words, refresh=True)
+    def show(self, status: Status, progress: float | None) -> None:
+        if (shown := (headline(status), progress and round(progress, 2))) != self._shown:
+            self._shown = shown
+            self._progress.tasks[0].total = None if progress is None else 1.0  # `update` cannot unset it
+            self._progress.update(self._task, completed=progress or 0.0, description=shown[0], refresh=True)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

@@ -136,7 +136,7 @@ def _run(plan: "Plan", folder: RunFolder, flags: _Flags) -> Status:
         daemon = Daemon(Startup(plan, folder, host, stored, changes, flags.restart_command(folder)), outlets)
         for warning in plan.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
-        with displaying(folder, daemon.status, sys.stderr if flags.as_json else sys.stdout):
+        with displaying(folder, daemon.status, sys.stderr if flags.as_json else sys.stdout, plan):
             daemon.run()
     status = daemon.status()
     assert status is not None

@@ -4,7 +4,7 @@ import contextlib
 import json
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,16 +14,17 @@ from rig.cli.stored_status import folder_of, judged
 from rig.core.errors import RigError
 from rig.core.folder import find_run
 from rig.core.status import DeviceStatus, Status
-from rig.forecast.result import read_forecast
+from rig.forecast.result import DeviceForecast, Remaining, RunForecast, current_forecast, expected_progress
+from rig.outlets.reading import problems_of, stuck_on_notes, unread_leds, without_wire
 from rig.report.findings import Cell, Findings, Table
 from rig.store.latest import is_steady, quick_status
 
 _WATCH_EVERY_S = 2.0
 _LED_COLUMNS = (
     *("LED", "Serial", "String", "State", "Voltage (V)", "Wear (mV)", "Light (%)"),
-    *("Exposure (h)", "Failed (h)", "To level (h)"),
+    *("Exposure (h)", "Failed (h)", "To level (h)", "Dims at (h)"),
 )
-_IF_ANY = ("Serial", "Light (%)", "To level (h)")  # shown only if some LED has one
+_IF_ANY = ("Serial", "Light (%)", "To level (h)", "Dims at (h)")  # shown only if some LED has one
 
 
 def status(
@@ -58,7 +59,7 @@ def status(
             time.sleep(_WATCH_EVERY_S)
 
 
-def _read(dir: Path | None, db: str | None, run: str | None) -> tuple[Status, Any]:
+def _read(dir: Path | None, db: str | None, run: str | None) -> tuple[Status, RunForecast | None]:
     folder = find_run(dir) if db is None else None
     now, asked = None, False
     if folder and (asked := folder.control.exists()):  # a daemon answers even while its store cannot be read
@@ -75,29 +76,44 @@ def _read(dir: Path | None, db: str | None, run: str | None) -> tuple[Status, An
         if stored is None:
             raise RigError("the run has stored no status yet")
         now = judged(stored, folder, ask=not asked)
-    return now, read_forecast(folder) if folder and now["state"] != "finished" else None
+    return now, current_forecast(folder, now) if folder else None
 
 
-def _summary(now: Status, forecast: Any) -> list[str]:
+def _summary(now: Status, forecast: RunForecast | None) -> list[str]:
     summary = [f"Because: {now['reason']}"] if now["reason"] else []
-    summary += [f"TO DO: {action}" for action in now["actions"]]
-    summary += [f"Problem: {problem}" for problem in (*now["problems"], now["store_error"]) if problem]
+    summary += [f"TO DO: {without_wire(action)}" for action in now["actions"]]
+    restart = now.get("restart_command")
+    if now["state"] == "interrupted" and restart and not any(restart in action for action in now["actions"]):
+        summary.append(f"To resume: `{restart}`")
+    summary += [f"Problem: {without_wire(problem)}" for problem in problems_of(now)]
+    summary += [f"Note: {note}" for note in stuck_on_notes(now)]
     counts = f"{now['scans']:,} scans, as of {now['time'][:19]}Z."
     if cycles := max((led["cycles"] for led in now["devices"].values() if not is_steady(led)), default=0):
         counts = f"{cycles:,} cycles, {counts}"
         if now["worst_edge_error_ms"] is not None:
             counts += f" Worst edge: {now['worst_edge_error_ms']:.1f} ms late."
-    return [*summary, counts, *([forecast["summary"]] if forecast else [])]
+    return [*summary, counts, *(_outlook(now, forecast) if forecast else [])]
 
 
-def _findings(now: Status, forecast: Any) -> Findings:
+def _outlook(now: Status, forecast: RunForecast) -> list[str]:
+    progress = expected_progress(now, forecast)
+    done = "" if progress is None else f" About {int(100 * progress)} % is done."
+    lives = [
+        f"Life of {name}: {each['headline']}; {each['bounds']}."
+        for name, each in forecast.get("life", {}).items()
+    ]
+    return [forecast["summary"] + done, *lives]
+
+
+def _findings(now: Status, forecast: RunForecast | None) -> Findings:
+    lost = {name for name, each in now.get("instruments", {}).items() if each["lost"]}
     chambers: list[list[Cell]] = [
         [
             name,
-            c["state"],
+            "lost" if name in lost else c["state"],
             f"{c['setpoint_c']:g}",
-            _fixed(c["temperature_c"], 1),
-            _fixed(c["humidity_pct"], 0),
+            _fixed(None if name in lost else c["temperature_c"], 1),
+            _fixed(None if name in lost else c["humidity_pct"], 0),
         ]
         for name, c in now["chambers"].items()
     ]
@@ -105,8 +121,8 @@ def _findings(now: Status, forecast: Any) -> Findings:
         [name, s["group"], s["state"], s["output"], _fixed(s["current_a"], 3), _fixed(s["exposure_h"], 2)]
         for name, s in now["strings"].items()
     ]
-    ahead = forecast["devices"] if forecast else {}
-    leds = [_led(name, led, ahead.get(name, {}).get("remaining")) for name, led in now["devices"].items()]
+    ahead, unread = forecast["devices"] if forecast else {}, unread_leds(now)
+    leds = [_led(name, led, ahead.get(name), name in unread) for name, led in now["devices"].items()]
     columns = [name for name in _LED_COLUMNS if name not in _IF_ANY or any(led[name] for led in leds)]
     tables = [
         Table("Chambers", ["Chamber", "State", "Set (°C)", "Now (°C)", "%RH"], chambers),
@@ -118,25 +134,29 @@ def _findings(now: Status, forecast: Any) -> Findings:
     )
 
 
-def _led(name: str, led: DeviceStatus, remaining: Any) -> dict[str, Cell]:
+def _led(name: str, led: DeviceStatus, ahead: DeviceForecast | None, unread: bool) -> dict[str, Cell]:
     voltage = _fixed(led["voltage_v"], 4) if led["quality"] == "good" else led["quality"]
-    ahead = ""
-    if remaining:
-        upper = "more" if remaining["upper_h"] is None else f"{remaining['upper_h']:,.0f}"
-        ahead = f"{remaining['lower_h']:,.0f} to {upper}"
+    light = ahead.get("light") if ahead else None
     cells = (
         name,
         led.get("serial"),
         led["string"],
-        led["state"] + ", bridged" * led["bridged"],
-        None if led["state"] == "open" or led["bridged"] else voltage,
+        ("unread" if unread and led["state"] == "ok" else led["state"]) + ", bridged" * led["bridged"],
+        None if led["state"] == "open" or led["bridged"] or unread else voltage,
         _fixed(led["wear_v"], 2, times=1000),
         _fixed(led.get("maintenance"), 1, times=100),
         _fixed(led["exposure_h"], 2),
         _fixed(led["failed_at_h"], 2),
-        ahead,
+        _interval(ahead["remaining"] if ahead else None),
+        _interval(light["life"] if light and light["state"] == "fading" else None),
     )
     return dict(zip(_LED_COLUMNS, cells, strict=True))
+
+
+def _interval(hours: Remaining | None) -> str:
+    if hours is None:
+        return ""
+    return f"{hours['lower_h']:,.0f} to {_fixed(hours['upper_h'], 0) or 'more'}"
 
 
 def _fixed(value: float | None, decimals: int, times: float = 1) -> str | None:

@@ -4,15 +4,17 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
+from rig.core.folder import RunFolder
 from rig.core.status import Status
 from rig.outlets.mail import formatting
 from rig.outlets.mail.letter import Letter, Section
+from rig.outlets.reading import label
 from rig.store.records import Event
 
 QUIET_S = 3.0  # a burst is over after this long without an alert
 LONGEST_S = 20.0
 REPEATS, REPEAT_SPAN_S = 3, 3600.0
-_NEVER_HELD = ("open", "short", "dark", "trip", "output_unknown", "interrupted", "daemon_died")
+_NEVER_HELD = ("open", "short", "dark", "trip", "output_unknown", "stuck_on", "interrupted", "daemon_died")
 _HEADLINES = {
     "open": "{} opened",
     "short": "{} shorted",
@@ -28,12 +30,19 @@ _HEADLINES = {
     "interrupted": "the run is interrupted",
     "finished": "finished, but check the bench",
     "store_error": "readings cannot be stored",
-    "action": "action needed",
+    "behind": "{} falls behind",
+    "stuck_on": "{} is stuck on",
+    "light_problem": "the light readings need a look",
+    "paused": "the run is paused",
+    "long_pause": "the run is still paused",
+    "readout_notice": "a read-out is due within a day",
+    "readout_ready": "the LEDs may be taken out",
     "daemon_silent": "rigd has stopped responding",
     "daemon_back": "rigd responds again",
     "daemon_died": "rigd has died",
 }
 _MOST_HEADLINES = 3
+_MOST_EARLY = 1000
 
 
 class Burst:
@@ -70,8 +79,7 @@ class DaemonWatch:
     """Raises the alerts that can be no event, because the daemon or its store is the trouble."""
 
     def __init__(self) -> None:
-        self._was_silent = self._told_silent = False
-        self._actions: set[str] | None = None  # while the store takes nothing
+        self._was_silent = self._told_silent = self._told_store = False
 
     def look(self, status: Status, silence: str | None, died: bool) -> list[Event]:
         found = []
@@ -84,48 +92,87 @@ class DaemonWatch:
             found.append(("daemon_back", "rigd responds again."))
             self._told_silent = False
         self._was_silent = bool(silence)
-        if not status["store_error"]:
-            self._actions = None
-        else:
-            if self._actions is None:
-                found.append(("store_error", f"Nothing can be stored: {status['store_error']}."))
-            else:
-                found += [("action", text) for text in status["actions"] if text not in self._actions]
-            self._actions = set(status["actions"])
+        if status["store_error"] and not self._told_store:
+            found.append(("store_error", f"Nothing can be stored: {status['store_error']}."))
+        self._told_store = bool(status["store_error"])
         time = datetime.fromisoformat(status["time"]).timestamp()
         return [Event(0, time, kind, "alert", message) for kind, message in found]
 
 
+class EarlyAlerts:
+    """Takes alerts from the status while the store takes nothing, and knows them again once they are stored.
+
+    They are known by number and words, since a daemon that dies before it stores them uses the numbers again.
+    """
+
+    def __init__(self, taken: Sequence[str]) -> None:
+        self.taken = list(taken)
+
+    def take(self, status: Status, stored: int) -> list[Event]:
+        """Return the status's new alerts. Those up to the number `stored` have come from the store."""
+        time, found = datetime.fromisoformat(status["time"]).timestamp(), []
+        for each in status.get("unstored_alerts", ()):
+            if each["number"] > stored and (key := f"{each['number']} {each['message']}") not in self.taken:
+                self.taken = [*self.taken[-_MOST_EARLY:], key]
+                found.append(
+                    Event(0, time, each["kind"], "alert", each["message"], each["device"], each["source"])
+                )
+        return found
+
+    def has(self, event: Event) -> bool:
+        return f"{event.number} {event.message}" in self.taken
+
+
 def alert_letter(
-    key: str, events: Sequence[Event], status: Status, zone: tzinfo, more: Sequence[Section], footer: str
+    key: str,
+    events: Sequence[Event],
+    status: Status,
+    zone: tzinfo,
+    more: Sequence[Section],
+    folder: RunFolder,
 ) -> Letter:
-    sections = [Section("What happened", items=formatting.event_items(events, zone), urgent=True), *more]
-    subject = f"{status['name']} ALERT: {_headline(events)}"
-    return Letter(key, subject, status["simulated"], [], sections, footer)
+    """Write the message. One that only gives notice of a read-out is not called an alert."""
+    items = formatting.event_items(events, zone, folder)
+    urgent = any(event.kind != "readout_notice" for event in events)
+    due = [
+        f"If nothing holds the test up, that is on {formatting.local_time(event.time + 3600 * in_h, zone)}. "
+        "Another message will say when the LEDs may be taken out."
+        for event in events
+        if (in_h := event.detail.get("in_h")) and event.kind == "readout_notice"
+    ]
+    first = Section("What happened" if urgent else "What is coming", items=items, notes=due, urgent=urgent)
+    subject = f"{status['name']} {'ALERT' if urgent else 'notice'}: {_headline(events, status)}"
+    return Letter(key, subject, status["simulated"], [], [first, *more], formatting.signature(folder))
 
 
-def present_sections(status: Status) -> list[Section]:
+def present_sections(status: Status, events: Sequence[Event]) -> list[Section]:
+    """Say how the run stands, without repeating these events."""
     return [
-        *formatting.to_do(status),
+        *formatting.to_do(status, told=[event.message for event in events]),
         Section("The run now", [formatting.state_line(status), f"{formatting.headcount(status)}."]),
     ]
 
 
-def supplies_section(confirmed_off: bool) -> Section:
-    """For when the daemon cannot speak for itself."""
+def supplies_section(confirmed_off: bool, status: Status, folder: RunFolder) -> Section:
+    """Say what is known of the supplies when the daemon cannot speak for itself."""
+    safe, restart = folder.command("safe"), status.get("restart_command")
     if confirmed_off:
-        line = "The guard has confirmed every supply off. `rigd start` carries the run on."
+        lines = ["The guard has confirmed every supply off."]
     else:
-        line = "The supplies are NOT confirmed off. Run `rigd safe`, or `rigd start` to carry the run on."
-    return Section("The supplies", [line], urgent=not confirmed_off)
+        lines = [f"The supplies are NOT confirmed off. Run `{safe}`, or switch them off at their panels."]
+    how = f"`{restart}`" if restart else "the command that started it"
+    lines.append(f"Once rigd has ended, and unless a service starts it again, carry the run on with {how}.")
+    return Section("The supplies", lines, urgent=not confirmed_off)
 
 
 def _subject_of(event: Event) -> tuple[str, str]:
     return event.kind, event.device or event.source or "the rig"
 
 
-def _headline(events: Sequence[Event]) -> str:
+def _headline(events: Sequence[Event], status: Status) -> str:
     subjects = sorted(dict.fromkeys(map(_subject_of, events)), key=lambda pair: pair[0] not in _NEVER_HELD)
-    parts = [_HEADLINES.get(kind, kind.replace("_", " ")).format(who) for kind, who in subjects]
+    parts = [
+        _HEADLINES.get(kind, kind.replace("_", " ")).format(label(status, who)) for kind, who in subjects
+    ]
     more = f" and {len(parts) - _MOST_HEADLINES} more" if len(parts) > _MOST_HEADLINES else ""
     return ", ".join(parts[:_MOST_HEADLINES]) + more

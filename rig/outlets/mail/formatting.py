@@ -2,13 +2,16 @@
 
 import socket
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, datetime, tzinfo
-from pathlib import Path
+from urllib.parse import urlencode, urlsplit
 
 from rig.core.errors import InputError
+from rig.core.folder import RunFolder
 from rig.core.status import Status
+from rig.forecast.formatting import hours
 from rig.outlets.mail.letter import Item, Section
+from rig.outlets.reading import problems_of
 from rig.plan.services import Email
 from rig.store.records import Event
 
@@ -36,14 +39,9 @@ def sentence(text: str) -> str:
     return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
-def hours(value: float) -> str:
-    return f"{value:,.{1 if value < 100 else 0}f}"
-
-
-def span_h(lower: float | None, upper: float | None) -> str:
-    if upper is None:
-        return "no bounds" if lower is None else f"over {hours(lower)}"
-    return f"up to {hours(upper)}" if lower is None else f"{hours(lower)} to {hours(upper)}"
+def listed(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def headcount(status: Status) -> str:
@@ -66,16 +64,27 @@ def state_line(status: Status) -> str:
     )
 
 
-def to_do(status: Status) -> list[Section]:
-    problems = [*status["problems"], *filter(None, [status["store_error"]])]
-    return [
-        Section(title, items=[Item(sentence(text)) for text in texts], urgent=True)
-        for title, texts in (("To do", status["actions"]), ("Problems", problems))
-        if texts
-    ]
+def to_do(status: Status, told: Collection[str] = ()) -> list[Section]:
+    """Return what needs a person, leaving out what the message has already `told`."""
+    sections = []
+    for title, texts in (("To do", status["actions"]), ("Problems", problems_of(status))):
+        if items := [
+            Item(sentence(text)) for text in texts if text.removeprefix("Not yet stored: ") not in told
+        ]:
+            sections.append(Section(title, items=items, urgent=True))
+    return sections
 
 
-def event_items(events: Iterable[Event], zone: tzinfo, each: int = 3) -> list[Item]:
+def page_section(address: str | None, folder: RunFolder, led: str | None = None) -> Section:
+    """Point to the live page or, where there is none, to the command that serves one."""
+    if address is None:
+        return Section("The page", [f"`{folder.command('page')}` shows the run in a browser."])
+    local = urlsplit(address).hostname in ("127.0.0.1", "::1")
+    notes = [f"It opens on {socket.gethostname()}, or from elsewhere through a tunnel."] * local
+    return Section("The page", link=address + (f"#{urlencode({'led': led})}" if led else ""), notes=notes)
+
+
+def event_items(events: Iterable[Event], zone: tzinfo, folder: RunFolder, each: int = 3) -> list[Item]:
     """Of an event that repeats, the first few and the last stand for all."""
     alike: dict[tuple[str, str | None], list[Event]] = defaultdict(list)
     for event in events:
@@ -85,13 +94,19 @@ def event_items(events: Iterable[Event], zone: tzinfo, each: int = 3) -> list[It
         shown += [(event, "") for event in same[:-1][: each - 1]]
         shown.append((same[-1], f"; the last of {len(same):,} like it" if len(same) > each else ""))
     shown.sort(key=lambda pair: pair[0].time)
-    items = [Item(event.message, local_time(event.time, zone) + more) for event, more in shown]
+    items = [Item(event.message, _when_and_who(event, zone) + more) for event, more in shown]
     if len(items) > MOST_ITEMS:
         items[MOST_ITEMS:] = [
-            Item(f"And {len(items) - MOST_ITEMS} more: `rigd export events` lists them all.")
+            Item(
+                f"And {len(items) - MOST_ITEMS} more: `{folder.command('export', 'events')}` lists them all."
+            )
         ]
     return items
 
 
-def signature(folder: Path) -> str:
-    return f"From rigd on {socket.gethostname()}, run folder {folder.absolute()}"
+def _when_and_who(event: Event, zone: tzinfo) -> str:
+    return local_time(event.time, zone) + (f", by {event.detail['by']}" if event.detail.get("by") else "")
+
+
+def signature(folder: RunFolder) -> str:
+    return f"From rigd on {socket.gethostname()}, run folder {folder.path.absolute()}"

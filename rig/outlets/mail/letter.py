@@ -27,6 +27,8 @@ class Item:
 
 @dataclass(frozen=True)
 class Plot:
+    """A picture, shown in the HTML form."""
+
     name: str
     description: str
     png: bytes
@@ -43,10 +45,14 @@ class Section:
     notes: Sequence[str] = ()
     plot: Plot | None = None
     urgent: bool = False
+    marked: Sequence[int] = ()  # the table's rows that stand out
+    link: str | None = None
 
 
 @dataclass(frozen=True)
 class Letter:
+    """One message, before it is given its form."""
+
     key: str  # unique among all messages of all rigs
     subject: str
     simulated: bool

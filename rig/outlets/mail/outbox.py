@@ -4,13 +4,16 @@ import asyncio
 import contextlib
 import logging
 import time
+from functools import partial
 from pathlib import Path
 
+from rig.core.backoff import Backoff
 from rig.core.errors import RigError
 from rig.core.folder import write_whole
 from rig.outlets.context import Context
 from rig.outlets.mail.smtp import LoginError, visit
 from rig.outlets.server import Server
+from rig.outlets.stalls import Impatient
 from rig.plan.services import Email
 
 log = logging.getLogger(__name__)
@@ -29,7 +32,7 @@ class Outbox:
         self.unsaved: dict[str, bytes] = {}
         self.progress_at = 0.0
         self.refusal: str | None = None  # the server's last word on a sender, a recipient or a message
-        self._archive = folder
+        self._archive, self._disk = folder, Impatient()
         self._settled: dict[str, list[str]] = {}
         self._sent: set[str] = set()  # and not yet moved
 
@@ -42,15 +45,25 @@ class Outbox:
             self.unsaved[name] = sealed
 
     def save(self) -> None:
+        """Catch up with what the disk would not take."""
         with contextlib.suppress(OSError):
+            for name in list(self._sent):  # a write that was given up may have ended since
+                if (self.folder / name).exists():
+                    self._disk.call(partial((self.folder / name).replace, self._archive / name))
             for name, sealed in list(self.unsaved.items()):
                 self._write(name, sealed)
                 del self.unsaved[name]
 
     def _write(self, name: str, sealed: bytes) -> None:
         folder = self.folder if self.email.url else self._archive
-        folder.mkdir(parents=True, exist_ok=True)
-        write_whole(folder / name, sealed)
+        self._store(folder / name, sealed)
+
+    def _store(self, path: Path, content: str | bytes) -> None:
+        def write() -> None:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, content)
+
+        self._disk.call(write)
 
     def waiting(self) -> list[str]:
         """Alerts first, and otherwise by date."""
@@ -81,7 +94,7 @@ class Outbox:
                     gone += 1
                 elif receipt.settled:
                     with contextlib.suppress(OSError):
-                        write_whole(self._receipts(name), "\n".join(settled))
+                        self._store(self._receipts(name), "\n".join(settled))
         self.refusal = refusal
         return gone
 
@@ -101,9 +114,9 @@ class Outbox:
         del self._settled[name]
         with contextlib.suppress(OSError):
             if self.unsaved.pop(name, None) and not (self.folder / name).exists():
-                write_whole(self._archive / name, sealed)
+                self._store(self._archive / name, sealed)
             else:
-                (self.folder / name).replace(self._archive / name)
+                self._disk.call(partial((self.folder / name).replace, self._archive / name))
             self._receipts(name).unlink(missing_ok=True)
             self._sent.remove(name)
 
@@ -115,19 +128,19 @@ class Courier:
         self._context, self._outbox = context, outbox
         self._server = Server.of(outbox.email)
         self._wake = asyncio.Event()
-        self._failures = 0
+        self._backoff = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S)
         self._fault: str | None = None
         self._locked_out = self._finishing = False
 
     def wake(self, urgent: bool) -> None:
-        if not self._failures or (urgent and not self._locked_out):
+        if not self._backoff.failures or (urgent and not self._locked_out):
             self._wake.set()
 
     async def run(self) -> None:
         while True:
             is_last_try = self._finishing
             self._wake.clear()
-            delay_s = await self._try() if self._outbox.waiting() or self._failures else None
+            delay_s = await self._try() if self._outbox.waiting() or self._backoff.failures else None
             if is_last_try:
                 return
             with contextlib.suppress(TimeoutError):
@@ -142,9 +155,9 @@ class Courier:
             await asyncio.wait([running], timeout=left_s)
         running.cancel()
         if waiting := len(self._outbox.waiting()):
+            command = self._context.folder.command("test-mail", "--smtp", str(self._outbox.email.url))
             self._context.tell(
-                f"Mail: {waiting} not sent, waiting in {self._outbox.folder} for the next start, or for "
-                "`rigd test-mail --plan PLAN --dir FOLDER`."
+                f"Mail: {waiting} not sent, waiting in {self._outbox.folder} for the next start, or for `{command}`."
             )
 
     async def _try(self) -> float | None:
@@ -165,9 +178,7 @@ class Courier:
         self._context.problem("mail", fault and f"mail is not getting through to {self._server}: {fault}")
         is_waiting = bool(self._outbox.waiting())
         if not (fault and is_waiting):
-            self._failures = 0
+            self._backoff.reset()
             return 0.0 if is_waiting else None  # posted while the visit was ending
-        self._failures += 1
-        if self._locked_out:
-            return LOGIN_RETRY_S
-        return min(FIRST_RETRY_S * 2.0 ** min(self._failures - 1, 20), LONGEST_RETRY_S)
+        wait_s = self._backoff.fail()
+        return LOGIN_RETRY_S if self._locked_out else wait_s

@@ -10,8 +10,9 @@ from collections.abc import AsyncIterator
 
 import aiomqtt
 
+from rig.core.backoff import Backoff
 from rig.core.errors import RigError
-from rig.forecast.result import RunForecast, read_forecast
+from rig.forecast.result import RunForecast, current_forecast
 from rig.outlets.bookmark import Bookmark
 from rig.outlets.context import Context
 from rig.outlets.feed import EventFeed
@@ -55,6 +56,8 @@ async def serve(context: Context) -> None:
 
 
 class _Publisher:
+    """Connects to the broker, again after each failure, and publishes what has changed."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._root = f"rigd/{context.plan.name}"
@@ -64,11 +67,13 @@ class _Publisher:
         self._feed = EventFeed(context, _EVENTS_AT_ONCE)
         self._told: str | None = None
         self._fault: str | None = None
-        self._failures = 0  # in a row
+        self._backoff = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S)
         self._published: dict[str, topics.Payload] = {}
 
     async def serve(self) -> None:
         context = self._context
+        with contextlib.suppress(StoreError):
+            self._mark["event"] = await self._feed.within_store(self._mark["event"])
         while True:
             is_last_try = context.closing.is_set()
             try:
@@ -83,8 +88,7 @@ class _Publisher:
                     await self._built_in.stop()
             if is_last_try or context.daemon_died:
                 return
-            delay_s = min(FIRST_RETRY_S * 2 ** min(self._failures - 1, 20), LONGEST_RETRY_S)
-            await context.rest(delay_s * random.uniform(0.7, 1))
+            await context.rest(self._backoff.wait_s * random.uniform(0.7, 1))
 
     async def _server(self) -> Server:
         if self._built_in is None:
@@ -128,7 +132,7 @@ class _Publisher:
     async def _publish_until_closing(self, client: _Client) -> None:
         context = self._context
         self._published.clear()
-        events_from = time.monotonic() + (HEAD_START_S if self._failures else 0)
+        events_from = time.monotonic() + (HEAD_START_S if self._backoff.failures else 0)
         beat_at, forecast = 0.0, None
         await client.publish(f"{self._root}/availability", "online", qos=1, retain=True)
         while not context.closing.is_set():
@@ -155,12 +159,12 @@ class _Publisher:
         self._recover()
 
     def _forecast(self) -> RunForecast | None:
-        return None if self._context.status["state"] == "finished" else read_forecast(self._context.folder)
+        return current_forecast(self._context.folder, self._context.status)
 
     async def _publish_state(self, client: _Client, forecast: RunForecast | None) -> None:
         context, status = self._context, self._context.status
-        summary = topics.status_payload(status, context.silence, context.daemon_died, forecast)
-        for topic, payload in (*topics.reading_payloads(status, forecast), ("status", summary)):
+        summary = topics.status_payload(status, context.silence, context.daemon_died, forecast, context.plan)
+        for topic, payload in (*topics.reading_payloads(status, forecast, context.plan), ("status", summary)):
             if (news := topics.news_in(payload)) != self._published.get(topic):
                 qos = 1 if topic == "status" else 0
                 await client.publish(f"{self._root}/{topic}", topics.encode(payload), qos, retain=True)
@@ -189,14 +193,15 @@ class _Publisher:
         if fault != self._fault:
             log.warning("cannot publish to %s", fault)
         self._fault = fault
-        self._failures += 1
-        if self._failures > 1:  # a broker's quick restart needs nobody's attention
+        self._backoff.fail()
+        if self._backoff.failures > 1:  # a broker's quick restart needs nobody's attention
             self._context.problem("mqtt", f"cannot publish to {fault}")
 
     def _recover(self) -> None:
         if self._fault:
             log.info("publishing again")
-        self._fault, self._failures = None, 0
+        self._fault = None
+        self._backoff.reset()
         self._context.problem("mqtt", None)
 
 

@@ -1,12 +1,14 @@
 """The charts' curves, thinned to a fixed number of points however long the run and however many its LEDs."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rig.core.errors import InputError
 from rig.store.arrays import Floats
+from rig.store.maintenance import light_curves
 from rig.store.reader import Reader
 from rig.store.records import Device, Event
 
@@ -16,7 +18,17 @@ _MOST_RUN_MARKS = 300
 
 # What explains a break or a kink in a curve.
 _CHAMBER_KINDS = ("excursion", "trip", "step", "probe_disagrees", "interrupted", "note")
-_VOLTAGE_KINDS = (*_CHAMBER_KINDS, "paused", "gap", "headroom", "sense_fault", "plan_changed")
+_VOLTAGE_KINDS = (
+    *_CHAMBER_KINDS,
+    "paused",
+    "gap",
+    "headroom",
+    "sense_fault",
+    "plan_changed",
+    "readout",
+    "stuck_on",
+    "extended",
+)
 
 
 def choose(reader: Reader, group: str | None, string: str | None, led: str | None) -> list[Device]:
@@ -63,6 +75,30 @@ def wear(reader: Reader, devices: Sequence[Device], start_h: float | None, end_h
         ],
         "verdicts": list(_verdicts(reader, devices)),
     }
+
+
+def light(reader: Reader, devices: Sequence[Device], start_h: float | None, end_h: float | None) -> Any:
+    """Return each LED's light in per cent of its first, and its shift of colour. The span is ignored."""
+    curves, shifts = light_curves(reader), defaultdict[str, dict[float, float]](dict)
+    for reading in reader.light([device.name for device in devices]):
+        if reading.quality == "good" and (shift := reading.figures.get("colour_shift")) is not None:
+            shifts[reading.device][reading.exposure_h] = shift
+    lit = [device.name for device in devices if (curve := curves.get(device.name)) and curve[min(curve)] > 0]
+    return {
+        "curves": [
+            _thinned(name, curves[name], 100 / curves[name][min(curves[name])], devices) for name in lit
+        ],
+        "colour": [_thinned(name, curve, 1.0, devices) for name, curve in shifts.items()],
+        "verdicts": list(_verdicts(reader, devices)),
+    }
+
+
+def _thinned(
+    name: str, curve: Mapping[float, float], scale: float, devices: Sequence[Device]
+) -> dict[str, Any]:
+    exposures_h, values = np.array(sorted(curve.items())).T
+    kept = np.unique(np.linspace(0, len(values) - 1, _points(devices)).round().astype(int))
+    return {"name": name, "x": _listed(exposures_h[kept], 3), "y": _listed(scale * values[kept], 5)}
 
 
 def climate(reader: Reader, start: float | None, end: float | None) -> Any:

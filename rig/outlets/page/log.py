@@ -3,7 +3,8 @@
 from typing import Any
 
 from rig.core.errors import InputError
-from rig.core.events import VERDICTS
+from rig.core.events import LEDGER, STRIKES
+from rig.outlets.page.state import folded
 from rig.store.reader import Reader
 
 _PAGE = 100
@@ -11,21 +12,13 @@ _LAST_NUMBER = 2**31 - 1
 
 _TOPICS = {
     "all": None,
-    "leds": (
-        *VERDICTS,
-        "withdrawn",
-        "overruled",
-        "bridged",
-        "bridge_failed",
-        "dark",
-        "sense_fault",
-        "headroom",
-    ),
+    "leds": (*LEDGER, "bridged", "bridge_failed", "dark", "sense_fault", "headroom"),
     "chambers": ("soaking", "ready", "step", "excursion", "trip", "probe_disagrees"),
     "instruments": (
         *("instrument_lost", "instrument_back", "instrument_error", "reconfigured", "output_unknown"),
-        *("missed_edge", "gap"),
+        *("missed_edge", "gap", "behind", "caught_up", "stuck_on", "light_problem"),
     ),
+    "readouts": ("readout_notice", "readout", "readout_ready", "readout_over"),
     "notes": ("note",),
 }
 
@@ -53,8 +46,11 @@ def log_page(reader: Reader, topic: str, after: float | None, before: float | No
             "kind": event.kind,
             "level": event.level,
             "message": event.message,
+            **({"text": event.message, "raw": None} if event.kind == "note" else folded(event.message)),
+            "by": event.detail.get("by"),
             "device": event.device,
-            "strikes": event.detail.get("event") if event.kind == "overruled" else None,
+            "strikes": event.detail.get("event") if event.kind in STRIKES else None,
+            "also_strikes": event.detail.get("also", []) if event.kind in STRIKES else [],
         }
         for event in reversed(events[-_PAGE:])
     ]

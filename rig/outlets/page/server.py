@@ -20,9 +20,8 @@ from aiohttp.typedefs import Handler
 
 from rig.core.errors import InputError, RigError
 from rig.outlets.page.log import log_page
-from rig.outlets.page.state import Moment, describe
+from rig.outlets.page.state import ShownRun, describe
 from rig.store.errors import StoreError
-from rig.store.reader import Reader
 
 POLL_S = 2.0
 _FAREWELL_S = 1.5  # an open page has this long to fetch the run's last curves and events
@@ -55,10 +54,19 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class Page:
-    """`moment` may block. It has a thread of its own, so the state is shown even while the store hangs."""
+    """Serves one run at `/` or, given an `overview`, that at `/` and each run at `/run/ID/`.
 
-    def __init__(self, reader: Reader, moment: Callable[[], Moment], closing: asyncio.Event) -> None:
-        self._reader, self._moment, self._closing = reader, moment, closing
+    `find` returns the run with an id, or the only one for None. The state has a thread of its own, so it is
+    shown even while the store hangs.
+    """
+
+    def __init__(
+        self,
+        find: Callable[[str | None], ShownRun],
+        closing: asyncio.Event,
+        overview: Callable[[], object] | None = None,
+    ) -> None:
+        self._find, self._closing, self._overview = find, closing, overview
         self._state_thread = ThreadPoolExecutor(1, "page-state")
         self._store_threads = ThreadPoolExecutor(2, "page-store")
         self._polled_at = -math.inf
@@ -69,12 +77,7 @@ class Page:
         host, port = listener.getsockname()[:2]
         app = web.Application(middlewares=[_local_names_only, _errors] if _is_local(host) else [_errors])
         app.on_response_prepare.append(_add_headers)
-        app.router.add_get("/data/state", self._state)
-        app.router.add_get("/data/log", self._log)
-        app.router.add_get("/data/{chart:voltage|wear|climate}", self._curves)
-        for path in _STATIC.iterdir():
-            if path.suffix in _TYPES:
-                app.router.add_get("/" if path.name == "index.html" else f"/static/{path.name}", _file(path))
+        self._add_routes(app.router)
         runner = web.AppRunner(
             app, access_log=None, logger=_log, handler_cancellation=True, shutdown_timeout=1
         )
@@ -93,6 +96,29 @@ class Page:
             for threads in (self._state_thread, self._store_threads):
                 threads.shutdown(wait=False, cancel_futures=True)
 
+    def _add_routes(self, router: web.UrlDispatcher) -> None:
+        files = {path.name: _file(path) for path in _STATIC.iterdir() if path.suffix in _TYPES}
+        for base in ("/", "/run/{run}/") if self._overview else ("/",):
+            router.add_get(base, files["overview.html" if self._overview and base == "/" else "index.html"])
+            router.add_get(f"{base}data/state", self._state)
+            router.add_get(f"{base}data/log", self._log)
+            router.add_get(f"{base}data/life", self._life)
+            router.add_get(base + "data/{chart:voltage|wear|light|climate}", self._curves)
+            for name, send in files.items():
+                router.add_get(f"{base}static/{name}", send)
+        if self._overview:
+            router.add_get("/data/runs", self._runs)
+
+    def _run(self, request: web.Request) -> ShownRun:
+        return self._find(request.match_info.get("run"))
+
+    async def _runs(self, _: web.Request) -> web.Response:
+        assert self._overview is not None
+        return await _answer(self._store_threads, self._overview)
+
+    async def _life(self, request: web.Request) -> web.Response:
+        return await _answer(self._store_threads, lambda: {"groups": list(self._run(request).life().items())})
+
     async def _state(self, request: web.Request) -> web.Response:
         """An open page waits here between its polls, and so is handed the run's last state."""
         if "wait" in request.query:
@@ -102,13 +128,15 @@ class Page:
         if closing := self._closing.is_set():
             self._told_the_end.set()
         return await _answer(
-            self._state_thread, lambda: describe(self._moment(), self._reader.path) | {"closing": closing}
+            self._state_thread, lambda: describe(self._run(request).moment()) | {"closing": closing}
         )
 
     async def _log(self, request: web.Request) -> web.Response:
         topic = request.query.get("topic", "all")
         after, before = (_number(request, key) for key in ("after", "before"))
-        return await _answer(self._store_threads, lambda: log_page(self._reader, topic, after, before))
+        return await _answer(
+            self._store_threads, lambda: log_page(self._run(request).reader, topic, after, before)
+        )
 
     async def _curves(self, request: web.Request) -> web.Response:
         chart, query = request.match_info["chart"], request.query
@@ -117,10 +145,13 @@ class Page:
         def read() -> object:
             from rig.outlets.page import curves  # loads numpy, which a page that nobody opens does without
 
+            reader = self._run(request).reader
             if chart == "climate":
-                return curves.climate(self._reader, *span)
-            devices = curves.choose(self._reader, query.get("group"), query.get("string"), query.get("led"))
-            return (curves.voltage if chart == "voltage" else curves.wear)(self._reader, devices, *span)
+                return curves.climate(reader, *span)
+            devices = curves.choose(reader, query.get("group"), query.get("string"), query.get("led"))
+            return {"voltage": curves.voltage, "wear": curves.wear, "light": curves.light}[chart](
+                reader, devices, *span
+            )
 
         return await _answer(self._store_threads, read)
 

@@ -2,47 +2,72 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
 from rig.core.folder import RunFolder
 from rig.core.status import Status
-from rig.forecast.result import RunForecast, read_forecast
+from rig.forecast.result import LifeEstimate, current_forecast, expected_progress
+from rig.outlets.reading import age_s, problems_of, stuck_on_notes, unread_leds, without_wire
 from rig.plan.model import Plan
+from rig.store.reader import Reader
 
 _CONFIDENCE = 0.9
-_SCANS_OVERDUE = 3
 
 
 @dataclass(frozen=True)
 class Moment:
+    """A run as it stands now."""
+
     status: Status
     plan: Plan | None  # an imported run has none
+    folder: RunFolder | None  # a run on a server has none
     silent_s: float | None = None  # set once the daemon has been silent for longer than it should be
 
 
-def describe(moment: Moment, database: Path | None) -> dict[str, Any]:
-    """Of the plan only a few limits are sent: never its text, its addresses or its logins."""
+@dataclass(frozen=True)
+class ShownRun:
+    """Where a page gets one run from. Both functions may block."""
+
+    reader: Reader
+    moment: Callable[[], Moment]
+    life: Callable[[], dict[str, LifeEstimate]]
+
+
+def describe(moment: Moment) -> dict[str, Any]:
+    """Describe the present. Of the plan only a few limits are sent: never its text, addresses or logins."""
     status, plan = moment.status, moment.plan
+    forecast = current_forecast(moment.folder, status) if moment.folder else None
+    unread = unread_leds(status, plan)
     over = status["state"] == "finished"
     lives = defaultdict(list)
     for led in status["devices"].values():
         failed_at_h = led["failed_at_h"] if led["failed"] else None
         lives[led["group"]].append((led["exposure_h"] if failed_at_h is None else failed_at_h, led["failed"]))
     return {
-        "status": status,
+        "status": {key: value for key, value in status.items() if key != "restart_command"},
         # As lists too, since JavaScript sorts an object's keys where they look like numbers.
         "order": {key: list(status[key]) for key in ("devices", "strings", "chambers")},
         "silent_s": None if over else moment.silent_s,
-        "unread_s": plan and _unread_s(status, plan),
+        "unread_s": _unread_s(status, unread),
+        "unread": sorted(unread),
+        "actions": list(map(folded, status["actions"])),
+        "problems": list(map(folded, problems_of(status))),
+        "remarks": list(map(folded, stuck_on_notes(status))),
+        "commands": moment.folder and _commands(status, moment.folder),
+        "progress": expected_progress(status, forecast, plan),
         "plan": plan and _limits(plan),
-        "forecast": None if over or database is None else _forecast(status, database),
+        "forecast": forecast,
         "survival": [{"group": group, **survival(its_lives)} for group, its_lives in lives.items()],
     }
+
+
+def folded(message: str) -> dict[str, str | None]:
+    """Return a message as plain `text`, and also in full as `raw` if it quotes the wire."""
+    text = without_wire(message)
+    return {"text": text, "raw": None if text == message else message}
 
 
 def survival(lives: Sequence[tuple[float, bool]]) -> dict[str, Any]:
@@ -69,16 +94,22 @@ def survival(lives: Sequence[tuple[float, bool]]) -> dict[str, Any]:
     return {"steps": steps, "censored_h": sorted({time_h for time_h, failed in lives if not failed})}
 
 
-def _unread_s(status: Status, plan: Plan) -> float | None:
-    """How long a running group has gone without a reading, if that is too long."""
-    newest: dict[str, str] = {}
-    for led in status["devices"].values():
-        if led["read_at"] and status["strings"][led["string"]]["state"] == "running":
-            newest[led["group"]] = max(led["read_at"], newest.get(led["group"], ""))
-    if not newest:
-        return None
-    age = datetime.fromisoformat(status["time"]) - datetime.fromisoformat(min(newest.values()))
-    return age.total_seconds() if age.total_seconds() > _SCANS_OVERDUE * plan.scan.every_s + 60 else None
+def _unread_s(status: Status, unread: set[str]) -> float | None:
+    """Return how long the unread LEDs of running strings have gone without a reading, if that is over a minute."""
+    leds = [status["devices"][name] for name in unread]
+    times = [
+        led["read_at"]
+        for led in leds
+        if led["read_at"] and status["strings"][led["string"]]["state"] == "running"
+    ]
+    return seconds if times and (seconds := age_s(status, max(times))) > 60 else None
+
+
+def _commands(status: Status, folder: RunFolder) -> dict[str, str | None]:
+    """Spell out the commands that the page names. One that holds a server's address is not sent."""
+    restart = status.get("restart_command")
+    commands = {verb: folder.command(verb) for verb in ("page", "safe", "status")}
+    return {**commands, "start": None if not restart or "://" in restart else restart}
 
 
 def _limits(plan: Plan) -> dict[str, Any]:
@@ -87,7 +118,8 @@ def _limits(plan: Plan) -> dict[str, Any]:
         "duration_h": plan.stop.duration_s and plan.stop.duration_s / 3600,
     }
     return {
-        "part": plan.device.part,
+        "part": ", ".join(filter(None, dict.fromkeys(plan.device_of(name).part for name in plan.groups))),
+        "light_level": plan.failure.light_level,
         "stop": None if any(group.stop for group in plan.groups.values()) else stop,
         "critical_level_v": plan.failure.critical_level_v,
         "chambers": {
@@ -97,14 +129,10 @@ def _limits(plan: Plan) -> dict[str, Any]:
         "groups": {
             name: {
                 "chamber": group.chamber,
+                "part": plan.device_of(name).part,
                 "current_a": group.current_a,
                 "cycle_s": group.cycle and (group.cycle.on_s, group.cycle.off_s),
             }
             for name, group in plan.groups.items()
         },
     }
-
-
-def _forecast(status: Status, database: Path) -> RunForecast | None:
-    forecast = read_forecast(RunFolder(database.parent))
-    return forecast if isinstance(forecast, dict) and forecast.get("run") == status["run"] else None

@@ -7,6 +7,7 @@ import pytest
 
 from rig.core.status import iso_time
 from rig.outlets.mail import alerts, calculation
+from rig.outlets.mail.hazards import hazard_sections
 from rig.outlets.mail.letter import seal
 from rig.outlets.mail.report import Report
 from rig.outlets.mail.service import serve
@@ -34,7 +35,7 @@ def report(stage, date="2026-03-02", after_event=0, figures=None):
     with Reader(stage.folder.database) as reader:
         if figures is None:
             figures = calculation.work_out(reader, plan, night, START, plots=False)
-        return read_mail(seal(Report(reader, plan, night, after_event, figures).nightly(""), plan.email))
+        return read_mail(seal(Report(reader, plan, night, after_event, figures).nightly(), plan.email))
 
 
 def section(message, title):
@@ -89,7 +90,7 @@ def test_the_report_tells_the_night_as_it_stood(eventful):
     assert errors.count("daq: error") == 3
     assert "the last of 500 like it" in errors
     assert "from 3 failures among 20 LEDs" in section(eventful, "Life estimate")
-    assert "At 24 °C, by the plan's factor of 97.01" in text
+    assert "In use at 24 °C, by the plan's assumed factor of 97.01" in text
     assert "could not" not in text
 
 
@@ -146,11 +147,11 @@ def test_a_survivor_is_shown_with_its_wear_and_forecast(stage):
     forecast = {"summary": "It ends in May.", "critical_level_v": 0.0074, "confidence": 0.9, "groups": {}}
     forecast["devices"] = {"1005": {"state": "wearing", "remaining": left}}
     stage.status["devices"]["1005"]["wear_v"] = 0.0051
-    stage.status["devices"]["1009"]["quality"] = "dark"
+    stage.status["devices"]["1009"] |= {"quality": "dark", "wear_v": 0.002}
     message = report(stage, figures={"forecast": forecast})
     rows = [line.split(None, 3) for line in section(message, "Survivors").splitlines()[3:]]
     assert rows[0] == ["1005", "8.7000", "5.1", "1,234 h (over 900)"]
-    assert ["1009", "dark", "1.2", "–"] in rows
+    assert ["1009", "dark", "2.0", "–"] in rows
     assert "It ends in May." in body(message)
 
 
@@ -166,6 +167,85 @@ def test_new_failures_follow_the_criterion_and_leave_out_the_overruled(stage):
     assert ": 1 new failure, " in message["Subject"]
     assert "LED 1002 on psu1: jump" in section(message, "New failures")
     assert "1001: open." in section(message, "Other changes")
+
+
+def test_the_leds_most_at_risk_come_first_and_like_ones_are_summed_up(stage):
+    for number in range(16):
+        stage.run_for(10)
+        stage.commit(stage.verdict(str(1001 + number), "jump", 8.8 + number / 100))
+    stage.commit(stage.verdict("1003", "jump", 9.135))
+    stage.status["devices"]["1020"] |= {"state": "suspect", "voltage_v": 0.015, "serial": "W20"}
+    lines = section(report(stage, figures={}), "Survivors").splitlines()[3:]
+    assert lines[0].split(None, 3) == ["1003", "8.7000", "1.2", "SECOND JUMP at 160 h, +5.0 %"]
+    assert lines[1].split() == ["1020", "(W20)", "0.0150", "1.2", "SUSPECT", "reading"]
+    assert [line.split()[0] for line in lines[2:-1]] == [
+        "1016",
+        "1015",
+        "1014",
+        "1013",
+        "1017",
+        "1018",
+        "1019",
+    ]
+    assert lines[-1].startswith("11 more with one jump (wear 1.2 mV): 1012, 1011, ")
+
+
+def test_light_and_its_projection_are_in_the_table(stage):
+    life = {"median_h": 1200.0, "lower_h": 900.0, "upper_h": 1500.0}
+    light = {"state": "unknown", "remaining": None, "light": {"state": "fading", "life": life, "far": False}}
+    forecast = {"summary": "", "critical_level_v": None, "light_level": 0.7, "confidence": 0.9, "groups": {}}
+    stage.status["devices"]["1005"] |= {"maintenance": 0.912, "colour_shift": 0.0021}
+    message = report(stage, figures={"forecast": forecast | {"devices": {"1005": light}}})
+    row = section(message, "Survivors").splitlines()[3].split(None, 5)
+    assert row == ["1005", "8.7000", "1.2", "91.2", "0.0021", "L70 at 1,200 h (900 to 1,500)"]
+
+
+def test_each_kind_of_failure_is_told_with_the_serial_and_who_found_it(stage):
+    stage.status["criterion"] = "any"
+    stage.status["devices"]["1001"]["serial"] = "W01"
+    stage.status["strings"]["psu2"]["stuck_on_h"] = 2.5
+    stage.run_for(336)
+    found = {"reason": "a cracked lens", "after_h": 168.0, "by": "ada"}
+    stage.commit(
+        stage.event("failed", "", "warning", device="1001", source="psu1", exposure_h=336.0, detail=found),
+        stage.verdict("1002", "drift", 9.6),
+        stage.verdict("1003", "dim"),
+        stage.event("failed", "1004 failed.", "warning", device="1004", exposure_h=1.0, detail=found),
+        stage.event("undone", "Event 4 is taken back.", device="1004", detail={"event": 4, "by": "bo"}),
+    )
+    message = report(stage, figures={})
+    failures = section(message, "New failures")
+    assert (
+        "LED 1001 (W01) on psu1: failed, a cracked lens\n  Between 168.00 h and 336.00 h; found by ada"
+        in failures
+    )
+    assert "LED 1002 on psu1: drift, 8.700 V to 9.600 V" in failures
+    assert "LED 1003 on psu1: dim, its light has fallen to 70 %" in failures
+    assert ": 3 new failures" in message["Subject"]
+    assert "taken back.\n  15 Mar 12:00 CET, by bo" in section(message, "Other changes")
+    assert "psu2 was stuck on for 2.50 h" in body(message)
+
+
+@pytest.mark.parametrize(
+    ("run_state", "other", "words"),
+    [
+        (
+            "running",
+            {"state": "running", "output": "off"},
+            "psu1, psu2 and psu4 are live in it, at up to 50 V",
+        ),
+        ("soaking", {"state": "waiting", "output": "off"}, "psu1, psu2 and psu4 are live"),
+        ("paused", {"state": "lost", "output": "unknown"}, "psu1, psu2 and psu4 are live"),
+        ("paused", {"state": "waiting", "output": "off"}, "Every string in it is confirmed off."),
+    ],
+)
+def test_a_string_is_called_live_unless_it_is_off_and_stays_so(stage, run_state, other, words):
+    stage.status["state"] = run_state
+    for name, string in stage.status["strings"].items():
+        string |= {"state": "dark", "output": "off"} if name == "psu3" else other
+    [warning] = hazard_sections(["psu3"], stage.plan, stage.status, stage.folder)
+    assert warning.lines[0].startswith("The chamber oven is hot (90 °C)")
+    assert words in warning.lines[1]
 
 
 def test_a_paused_run_is_not_said_to_be_running(stage):

@@ -1,6 +1,9 @@
 import errno
 import json
+import re
+import shlex
 import socket
+import threading
 import time
 
 import pytest
@@ -9,7 +12,7 @@ from rig.cli.running import mail as command
 from rig.core.errors import InputError, RigError
 from rig.core.folder import write_whole
 from rig.daemon.off_report import report_off
-from rig.outlets import bookmark
+from rig.outlets import bookmark, stalls
 from rig.outlets.mail import figures, outbox, service
 from rig.outlets.mail.service import serve
 from rig.outlets.process import outlets_lock
@@ -108,28 +111,107 @@ def test_at_full_speed_bursts_are_told_apart_by_the_runs_own_time(stage):
     assert subjects == ["onoff_90C ALERT: 1001 shorted, 1007 shorted", "onoff_90C ALERT: 1002 shorted"]
 
 
-def test_alerts_get_out_while_the_disk_is_full(stage, mail_server, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+@pytest.mark.parametrize("trouble", ["is full", "blocks"])
+def test_alerts_get_out_once_while_the_disk_takes_nothing(stage, mail_server, monkeypatch, trouble):
+    mended = threading.Event()
 
-    monkeypatch.setattr(outbox, "write_whole", full)
-    monkeypatch.setattr(bookmark, "write_whole", full)
+    def write(path, content):
+        if trouble == "is full" and not mended.is_set():
+            raise OSError(errno.ENOSPC, "No space left on device")
+        mended.wait(30)
+        write_whole(path, content)
+
+    monkeypatch.setattr(stalls, "PATIENCE_S", 0.3)
+    monkeypatch.setattr(outbox, "write_whole", write)
+    monkeypatch.setattr(bookmark, "write_whole", write)
+    opened = stage.verdict("1007", "open")
+    unstored = {key: getattr(opened, key) for key in ("number", "kind", "message", "device", "source")}
     with stage.serving(serve, email={"url": mail_server.url}):
-        stage.commit(store_error="the disk is full")
+        stage.commit(store_error=f"the disk {trouble}")
         until(lambda: mail_server.messages)
-        stage.commit(actions=["psu2 is dark. Bridge LED 1007."])
+        stage.commit(unstored_alerts=[unstored])
         until(lambda: len(mail_server.messages) == 2)
-    assert mail_server.subjects == [
-        "onoff_90C ALERT: readings cannot be stored",
-        "onoff_90C ALERT: action needed",
-    ]
-    assert "Bridge LED 1007" in body(mail_server.messages[1])
+        mended.set()
+        until(
+            lambda: (
+                (stage.folder.path / "mail.json").exists()
+                and not list(stage.folder.mail.glob("outbox/*.eml"))
+            )
+        )
+    stage.commit(opened, stage.verdict("1008"), store_error=None, unstored_alerts=[])
+    with stage.serving(serve, email={"url": mail_server.url}):
+        pass
+    headlines = [subject.removeprefix("onoff_90C ALERT: ") for subject in mail_server.subjects]
+    assert headlines == ["readings cannot be stored", "1007 opened", "1008 shorted"]
+
+
+def test_an_alert_to_bridge_warns_of_heat_and_live_strings_and_links_to_the_page(stage):
+    stage.status["devices"]["1014"]["serial"] = "W14"
+    stage.status["strings"]["psu3"] |= {"state": "dark", "output": "off"}
+    with stage.serving(serve) as context:
+        context.page_address = "http://127.0.0.1:8090/"
+        stage.commit(stage.verdict("1014", "open"), stage.event("dark", "Bridge it.", "alert", source="psu3"))
+        [alert] = until(stage.saved)
+    assert alert["Subject"] == "onoff_90C ALERT: 1014 (W14) opened, psu3 is dark"
+    for words in (
+        "oven is hot (90 °C)",
+        "psu1, psu2 and psu4 are live",
+        f"`rigd pause --dir {stage.folder.path}`",
+    ):
+        assert words in body(alert)
+    assert '<a href="http://127.0.0.1:8090/#led=1014">' in body(alert, "html")
+
+
+def test_a_read_out_is_announced_with_its_date(stage):
+    stage.commit(stage.event("readout_notice", "Read-out 1 is due.", "alert", detail={"in_h": 24.0}))
+    with stage.serving(serve):
+        pass
+    [notice] = stage.saved()
+    assert notice["Subject"] == "onoff_90C notice: a read-out is due within a day"
+    assert "that is on 2 Mar 12:00 CET" in body(notice)
+
+
+def test_a_night_under_a_wrong_clock_suppresses_no_real_one(stage):
+    for date in ("2026-03-02", "2027-03-02", "2026-03-03"):
+        stage.commit(stage.event("clock_step", "The clock was stepped."), stage.night(date))
+        with stage.serving(serve):
+            pass
+    assert len(stage.saved("*report.eml")) == 3
+
+
+def test_alerts_go_on_after_a_backup_has_put_the_store_behind_the_bookmark(stage):
+    (stage.folder.path / "mail.json").write_text(json.dumps({"run": stage.status["run"], "alerted": 500}))
+    stage.commit(stage.verdict("1001"), stage.event("resumed", "Resumed."), stage.verdict("1002"))
+    with stage.serving(serve):
+        pass
+    assert [message["Subject"] for message in stage.saved()] == ["onoff_90C ALERT: 1002 shorted"]
+
+
+def test_an_extended_run_sends_a_second_closing_message(stage):
+    for records in ([], [], [stage.event("extended", "The test goes on.")], []):
+        stage.commit(*records, state="finished")
+        with stage.serving(serve):
+            pass
+    second, first = stage.saved("*summary*")
+    assert first["Message-ID"] != second["Message-ID"]
+    assert ["takes the place" in body(message) for message in (first, second)] == [False, True]
+
+
+def test_the_command_for_unsent_mail_works_as_printed(stage, mail_server, rigd):
+    mail_server.stop()
+    stage.commit(stage.verdict("1001"))
+    with stage.serving(serve, email={"url": mail_server.url}):
+        pass
+    mail_server.start()
+    rigd(*shlex.split(re.search("`rigd (.*)`", stage.told[-1])[1]))
+    assert mail_server.subjects == ["onoff_90C ALERT: 1001 shorted"]
 
 
 def test_a_daemon_that_hangs_recovers_and_dies_is_reported_with_the_guards_word(
     stage, mail_server, monkeypatch
 ):
     monkeypatch.setattr(service, "GUARD_S", 0.3)
+    stage.status["restart_command"] = "rigd start --plan /lab/p.yaml"
     stage.folder.guard_report.write_text(json.dumps({"off_at": time.time() - 3600}))
     with stage.serving(serve, email={"url": mail_server.url}) as context:
         context.heard_at = time.monotonic() - 31
@@ -141,7 +223,9 @@ def test_a_daemon_that_hangs_recovers_and_dies_is_reported_with_the_guards_word(
     headlines = [subject.removeprefix("onoff_90C ALERT: ") for subject in mail_server.subjects]
     assert headlines == ["rigd has stopped responding", "rigd responds again", "rigd has died"]
     assert "The supplies are NOT confirmed off" in body(mail_server.messages[0])
+    assert f"`rigd safe --dir {stage.folder.path}`" in body(mail_server.messages[0])
     assert "The guard has confirmed every supply off" in body(mail_server.messages[2])
+    assert "`rigd start --plan /lab/p.yaml`" in body(mail_server.messages[2])
     assert "running" not in body(mail_server.messages[2])
 
 

@@ -62,10 +62,31 @@ def test_topics_are_flat_json_with_the_fixed_qos_and_retention(stage, mosquitto)
     assert event.items() <= live.payloads("event/short")[0].items()
 
 
+def test_a_lost_instrument_of_any_role_and_its_stale_leds_are_published(stage, mosquitto):
+    instruments = {"daq": {"role": "meter", "lost": True}, "shelf": {"role": "positioner", "lost": False}}
+    stage.status["devices"]["1001"]["serial"] = "W01"
+    stage.commit(
+        stage.verdict("1001"), instruments=instruments, restart_command="rigd start --db postgresql://ada@db"
+    )
+    stage.commit(store_error="it blocks", unstored_alerts=[{"message": "1002 opened."}])
+    with mosquitto.subscribe() as live, stage.serving(serve, mqtt={"url": mosquitto.url}):
+        assert until(lambda: live.payloads("event/short"))[0]["serial"] == "W01"
+    states = [(each["role"], each["state"]) for each in live.payloads("instrument")[:2]]
+    assert states == [("meter", "lost"), ("positioner", "ok")]
+    assert live.payloads("device/1005")[0]["stale"] is True
+    status = live.payloads("status")[0]
+    assert (status["healthy"], status["unstored_alerts"], status["expected_progress"]) == (
+        False,
+        "1002 opened.",
+        None,
+    )
+    assert "ada@" not in str(live.heard)
+
+
 def test_only_the_status_is_repeated_without_news(stage, mosquitto):
     with mosquitto.subscribe() as live, stage.serving(serve, mqtt={"url": mosquitto.url}):
         until(lambda: live.under("status"))
-        stage.run_for(1)
+        stage.run_for(0.1)  # any longer without a reading, and the LEDs would be stale
         stage.status["devices"]["1003"]["voltage_v"] = 8.69
         stage.commit()
         until(lambda: len(live.under("status")) > 3 and len(live.under("device/1003")) == 2)

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from rig.core.status import iso_time
-from rig.store.records import Event
+from rig.store.records import Event, LightReading
 from rig.store.writer import Writer
 from tests.conftest import need
 from tests.mosquitto import until
@@ -80,7 +80,7 @@ def test_the_page_shows_the_run_with_each_state_in_words(visit, folder):
     assert page.title() == "[simulated] made: running"
     expect(page.locator("#simulated")).to_be_visible()
     expect(page.locator("#stale")).to_be_hidden()
-    expect(page.locator("#figures")).to_contain_text(re.compile(r"10\s%.*18 of 20.*125\sh.*90\.1\s°C"))
+    expect(page.locator("#figures")).to_contain_text(re.compile(r"Day 6.*18 of 20.*125\sh.*90\.1\s°C"))
     assert page.get_by_role("group", name="String psu2").locator(".led b").all_inner_texts() == [
         str(channel) for channel in range(1006, 1011)
     ]
@@ -142,6 +142,50 @@ def test_stale_data_and_a_lost_server_are_said_plainly(visit, folder):
     outlet.close()
     expect(warning).to_contain_text("rigd does not answer")
     expect(page.locator("#voltage .line")).to_have_count(20)
+
+
+def test_a_lost_meter_greys_the_tiles_and_the_wire_lies_behind_a_fold(visit, folder):
+    page, outlet = visit(folder, **PHONE)
+    status = json.loads(json.dumps(outlet.context.status))
+    status["devices"]["1005"] |= {"state": "suspect", "serial": "W05"}
+    outlet.context.status = status | {
+        "instruments": {"daq": {"role": "meter", "lost": True}},
+        "problems": ["daq is lost (TCPIP::127.0.0.1::5025::SOCKET: no reply to 'READ?' within 5 s)."],
+        "actions": ["Run `rigd bridge 1003 --dir /var/lib/rigd/runs/a-long-name`."],
+    }
+    expect(tile(page, 1001)).to_have_text("1001Unread–")
+    expect(tile(page, 1005)).to_have_text("1005W05Suspect–")
+    expect(page.locator(".led.ok")).to_have_count(0)
+    assert page.locator("#problems li").inner_text() == "daq is lost (no reply within 5 s).\nOn the wire"
+    page.get_by_text("On the wire").click()
+    outlet.context.status = outlet.context.status | {"day": 9}
+    expect(page.locator("#figures")).to_contain_text("Day 9")
+    expect(page.locator("#problems samp")).to_be_visible()
+    assert (
+        page.locator("#actions code span").evaluate_all("all => all.map(w => w.getClientRects().length)")
+        == [1] * 5
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_light_has_its_charts_and_an_undone_overruling_strikes_nothing(visit, tmp_path):
+    MadeRun(leds=5, scans=50, changes=[(1, 20, 0.1, "jump")]).write(tmp_path)
+    light = [
+        LightReading(n, "1001", START, n - 1, "good", 1.1 - n / 10, {"colour_shift": n / 1000})
+        for n in (1, 2, 3)
+    ]
+    corrections = [
+        Event(3, START, "overruled", "info", "Struck.", "1002", detail={"event": 2}),
+        Event(4, START, "undone", "info", "Taken back.", "1002", detail={"event": 3, "by": "ada"}),
+    ]
+    with Writer(tmp_path) as writer:
+        writer.commit([*light, *corrections], {})
+    page, _ = visit(tmp_path)
+    for chart in ("light", "colour"):
+        expect(page.locator(f"#{chart} .line")).to_have_count(1)
+    expect(page.locator("#log .message")).to_have_text(
+        ["Taken back. by ada", "Struck. (undone)", "1002: jump.", "The test began."]
+    )
 
 
 def test_an_open_page_is_handed_the_end_of_the_run(visit, folder, monkeypatch):
@@ -281,13 +325,17 @@ def test_the_forecast_and_older_events_are_shown(visit, tmp_path):
         "earliest": "2027-04-20T10:00:00Z",
         "latest": None,
         "basis": "wear",
+        "remaining": {"median_h": 34.0},
     }
     forecast = {"run": "made-1", "time": iso_time(START), "confidence": 0.9, "end": end}
     forecast["devices"] = {"1001": {"exposure_h": 6.0, "remaining": remaining}}
+    forecast["life"] = {"g1": {"headline": "MTTF 3,007 h", "bounds": "from 4 failures", "lines": []}}
     (tmp_path / "forecast.json").write_text(json.dumps(forecast))
     page, _ = visit(tmp_path, "#led=1001")
     expect(page.locator("#figures")).to_contain_text("3 May 202720 Apr or later (90 %)")
     expect(page.locator("#detail")).to_contain_text("in about 500 h (90 % interval: 300 h or more)")
+    expect(page.locator("#figures")).to_contain_text("Progress25 %")
+    expect(page.locator("#life")).to_have_text("Life estimateMTTF 3,007 hfrom 4 failures")
     page.get_by_role("button", name="Show older events").click()
     expect(page.locator("#log li")).to_have_count(151)
     page.locator("#log select").select_option("LEDs")

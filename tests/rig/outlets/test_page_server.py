@@ -29,7 +29,7 @@ from tests.conftest import RIGD
 from tests.postgres import postgres, postgres_url  # noqa: F401
 from tests.rig.outlets.page_runs import EVERY_S, START, MadeRun, Outlet
 
-ROUTES = ["/", "/data/state", "/data/log", "/data/voltage", "/data/wear", "/data/climate"]
+ROUTES = ["/", "/data/state", "/data/log", "/data/voltage", "/data/wear", "/data/light", "/data/climate"]
 
 
 def fetch(url, path, method="GET", **headers):
@@ -156,7 +156,7 @@ from rig.store.reader import Reader
 def heavy():
     print(sorted({"numpy", "scipy", "matplotlib", "pandas"} & set(sys.modules)))
 reader = Reader(Path(sys.argv[1]))
-state.describe(RunWatch(reader, None).moment(), reader.path), log.log_page(reader, "all", None, None)
+state.describe(RunWatch(reader, None).moment()), log.log_page(reader, "all", None, None)
 heavy()
 from rig.outlets.page import curves
 curves.voltage(reader, reader.devices(), None, None), curves.wear(reader, reader.devices(), None, None)
@@ -234,11 +234,37 @@ def test_the_command_serves_postgresql_and_shows_no_password_when_it_goes(postgr
     with_password = postgres_url.replace("rigd@", f"guarded:{postgres.PASSWORD}@")
     with page_command("--db", with_password, "--run", "made") as (_, line, url):
         answers = [fetch(url, path) for path in ROUTES]
-        assert answers == [fetch(outlet.url, path) for path in ROUTES]
+        own = [fetch(outlet.url, path) for path in ROUTES]
+        assert json.loads(answers[1][1]) == json.loads(own[1][1]) | {"commands": None}
+        assert answers[2:] == own[2:]
         postgres.stop()
         failures = [fetch(url, path) for path in ROUTES[1:]]
     assert {status for status, _ in failures} == {503}
     assert postgres.PASSWORD not in f"{line}{answers}{failures}"
+
+
+def test_a_server_has_an_overview_that_leads_to_each_run(postgres_url):  # noqa: F811
+    now = iso_time(time.time())
+    MadeRun(scans=5).write(postgres_url, time=now)
+    for name, changes in {
+        "done": {"state": "finished"},
+        "silent": {"time": iso_time(time.time() - 7200)},
+    }.items():
+        with Writer(postgres_url) as writer:
+            writer.begin(f"{name}-1", name, False, START, MadeRun().devices)
+            writer.commit([], {"status": json.dumps(MadeRun().status() | {"name": name} | changes)})
+    with page_command("--db", postgres_url) as (_, _, url):
+        runs = json.loads(fetch(url, "/data/runs")[1])["runs"]
+        assert [(run["name"], run["state"]) for run in runs] == [
+            ("silent", "interrupted"),
+            ("made", "running"),
+            ("done", "finished"),
+        ]
+        assert "overview.js" in fetch(url, "/")[1]
+        assert {fetch(url, f"/run/made-1{path}")[0] for path in (*ROUTES, "/static/main.js")} == {200}
+        assert json.loads(fetch(url, "/run/done-1/data/state")[1])["status"]["name"] == "done"
+        assert "at least 89 %" in fetch(url, "/run/made-1/data/life")[1]
+        assert fetch(url, "/run/nobody/data/state")[0] == 400
 
 
 def test_the_command_refuses_what_is_not_a_run(tmp_path):

@@ -3,18 +3,21 @@
 import { Chart } from "./chart.js";
 import { find, get, inTurn } from "./dom.js";
 import { numberTicks, seconds, timeTicks } from "./format.js";
-import { humidityScene, survivalScene, temperatureScene, voltageScene, wearScene } from "./scenes.js";
+import { colourScene, humidityScene, lightScene, survivalScene, temperatureScene, voltageScene, wearScene } from "./scenes.js";
+import { showLife } from "./summary.js";
 import { Span } from "./zoom.js";
 
 const REFRESH_MS = 30000; // the chambers are read between scans
 const SETTLE_MS = 120;
 
 const hourTicks = (low, high, most) => numberTicks(low, high, most, " h");
-const [calendar, exposure, life] = [new Span(60), new Span(0.5), new Span(0.5)];
+const [calendar, exposure, lightExposure, life] = [new Span(60), new Span(0.5), new Span(0.5), new Span(0.5)];
 const voltage = new Chart(find("#voltage"), calendar, timeTicks);
 const temperature = new Chart(find("#temperature"), calendar, timeTicks);
 const humidity = new Chart(find("#humidity"), calendar, timeTicks);
 const wear = new Chart(find("#wear"), exposure, hourTicks);
+const light = new Chart(find("#light"), lightExposure, hourTicks);
+const colour = new Chart(find("#colour"), lightExposure, hourTicks);
 const survival = new Chart(find("#survival"), life, hourTicks);
 const fullRange = find("#voltage input");
 
@@ -67,6 +70,16 @@ const loadWear = feed("wear", wear, () => choice, (data) => {
   widen(exposure, data.curves, 1.04); // an LED's last mark lies a little past its curve
   wear.set(wearScene(data, state.status, state.plan));
 });
+const loadLight = feed("light", light, () => choice, (data) => {
+  if (!lightExposure.zoomed) lightExposure.whole = [0, 1];
+  widen(lightExposure, data.curves, 1.04);
+  if (data.curves.length) light.card.hidden = false;
+  if (data.colour.length) colour.card.hidden = false;
+  light.set(lightScene(data, state.status, state.plan));
+  colour.set(colourScene(data, state.status));
+});
+// A run that has just ended has no forecast to take an estimate from, so the last one stays.
+const loadLife = inTurn(() => get("life").then(({ groups }) => groups.length && showLife(groups), () => (shown.version = null)));
 const loadClimate = feed("climate", temperature, () => ({}), (data) => {
   widen(calendar, data.curves);
   temperature.set(temperatureScene(data, state));
@@ -77,7 +90,7 @@ const loadClimate = feed("climate", temperature, () => ({}), (data) => {
 export function showCharts(newState, newChoice, newestEvent) {
   [state, choice] = [newState, newChoice];
   const { status } = state;
-  const version = JSON.stringify([status.scans, status.state, newestEvent, choice, state.closing]);
+  const version = JSON.stringify([status.scans, status.state, newestEvent, choice, state.closing, state.forecast?.time]);
   const due = status.state !== "finished" && Date.now() - shown.at > (status.scans ? REFRESH_MS : REFRESH_MS / 6);
   if (version === shown.version && !due) return;
   const started = seconds(status.started);
@@ -90,5 +103,7 @@ export function showCharts(newState, newChoice, newestEvent) {
   survival.set(survivalScene(state, group));
   loadVoltage();
   loadWear();
+  loadLight();
   loadClimate();
+  loadLife();
 }

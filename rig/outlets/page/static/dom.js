@@ -5,7 +5,7 @@ function fill(node, attributes, children) {
     if (key.startsWith("on")) node.addEventListener(key.slice(2), value);
     else if (value != null) node.setAttribute(key, value);
   }
-  node.append(...children.flat(2).filter(Boolean));
+  node.append(...children.flat(4).filter(Boolean));
   return node;
 }
 
@@ -19,16 +19,27 @@ export const find = (selector, within = document) => within.querySelector(select
 // What has not changed is left alone: it keeps its selection, and a screen reader does not repeat it.
 export function show(node, ...children) {
   const fresh = fill(node.cloneNode(), {}, children);
+  const opened = new Set([...node.querySelectorAll("details[open]")].map((fold) => fold.textContent));
+  for (const fold of fresh.querySelectorAll("details")) fold.open = opened.has(fold.textContent);
   if (!fresh.isEqualNode(node)) node.replaceChildren(...fresh.childNodes);
 }
 
-// A command between backticks is set as code.
-export const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part));
+// A command between backticks is set as code. A line breaks only between its words, not even at a hyphen.
+const command = (text) => html("code", {}, text.split(/( )/).map((word) => (word === " " ? word : html("span", {}, word))));
+export const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? command(part) : part));
+
+// A message in plain words. What it quotes of an instrument's commands and replies lies behind a fold.
+export const withFold = ({ text, raw }) => [withCode(text), raw && html("details", {}, html("summary", {}, "On the wire"), html("samp", {}, raw))];
 
 // Each state has a shape of its own, the same on the grid, in the charts and in the log.
 export const SHAPES = {
   ok: "M-4.5 .5-1.5 3.5 4.5-3.5",
   soft_failure: "M0-5 5 0 0 5-5 0Z",
+  suspect: "M-3-2.2a3 2.6 0 1 1 4 2.4C0 .6 0 1 0 1.4M0 4.5V4.6",
+  unread: "M-4.2 0h.1M0 0h.1M4.2 0h.1",
+  drift: "M-5 3C-1 3 1-3 5-3",
+  dim: "M0-4.5a4.5 4.5 0 0 0 0 9Z",
+  failed: "M-4-4H4V4H-4Z",
   jump: "M0-5 5 4-5 4Z",
   short: "M0 5 5-4-5-4Z",
   open: "M-4-4 4 4M4-4-4 4",
@@ -40,7 +51,18 @@ export const SHAPES = {
   censored: "M0-4V4",
 };
 
-export const VERDICTS = { soft_failure: "soft failure", jump: "jump", short: "short", open: "open", withdrawn: "withdrawn" };
+export const VERDICTS = {
+  soft_failure: "soft failure", drift: "drift", dim: "dim", jump: "jump", short: "short", open: "open",
+  failed: "found failed", withdrawn: "withdrawn",
+};
+
+const RUN_SHAPES = { running: "ok", finished: "ok", held: "alert", interrupted: "alert" };
+
+// The shape and the words for a run's state.
+export function runState(state, attention) {
+  const [shape, word] = [RUN_SHAPES[state] ?? "idle", state[0].toUpperCase() + state.slice(1)];
+  return shape !== "alert" && attention ? ["alert", `${word}, needs attention`] : [shape, word];
+}
 
 export const shape = (kind, attributes = {}) => svg("path", { d: SHAPES[kind], class: `shape ${kind}`, ...attributes });
 

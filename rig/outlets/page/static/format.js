@@ -21,6 +21,9 @@ export function number(value, decimals = 0) {
   return sign + (whole.length > 4 ? whole.replace(/\B(?=(\d{3})+$)/g, "\u202f") : whole) + (fraction ? `.${fraction}` : "");
 }
 
+// An LED by its channel and, if it has one, its serial number.
+export const label = (status, name) => (status.devices[name]?.serial ? `${name} (${status.devices[name].serial})` : name);
+
 export const hours = (value) => `${number(value, value < 100 ? 1 : 0)}\u00a0h`;
 export const volts = (value, decimals = 3) => (Math.abs(value) > 1e30 ? "overload" : `${number(value, decimals)}\u00a0V`);
 
@@ -51,10 +54,10 @@ export function timeTicks(low, high, most) {
   for (let wall = Math.ceil((low - offset(low)) / step) * step; wall <= high - offset(high); wall += step) {
     const time = wall + offset(wall + offset(low));
     if (time === ticks.at(-1)?.[0]) continue;
-    const label = step < 60 ? `${clock(time)}:${two(at(time).getSeconds())}` : clock(time);
-    ticks.push([time, wall % DAY ? label : step > 56 * DAY ? date(time) : day(time)]);
+    const text = step < 60 ? `${clock(time)}:${two(at(time).getSeconds())}` : clock(time);
+    ticks.push([time, wall % DAY ? text : step > 56 * DAY ? date(time) : day(time)]);
   }
   const first = ticks[0];
-  if (first && step < DAY && ticks.every(([, label]) => label.includes(":"))) first[1] = `${day(first[0])} ${first[1]}`;
+  if (first && step < DAY && ticks.every(([, text]) => text.includes(":"))) first[1] = `${day(first[0])} ${first[1]}`;
   return ticks;
 }

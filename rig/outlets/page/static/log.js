@@ -1,6 +1,6 @@
 // The event log, newest first.
 
-import { VERDICTS, find, get, html, icon, inTurn, show, withCode } from "./dom.js";
+import { VERDICTS, find, get, html, icon, inTurn, show, withFold } from "./dom.js";
 import { clock, day, moment } from "./format.js";
 
 const card = find("#log");
@@ -13,13 +13,13 @@ function row(event, struck) {
   const verdict = Object.hasOwn(VERDICTS, event.kind);
   const sign = verdict ? icon(event.kind) : event.level !== "info" && icon("alert");
   const level = verdict || event.level === "info" ? "" : `${event.level}: `;
-  const words = withCode(event.message);
+  const words = event.kind === "note" ? event.message : withFold(event);
   return html(
     "li",
     { class: event.level },
     html("time", { title: `Event ${event.number}, ${moment(event.time)}` }, `${day(event.time)} ${clock(event.time)}`),
-    html("span", { class: "kind" }, sign, level + event.kind.replaceAll("_", " ")),
-    html("span", { class: "message" }, struck ? [html("s", {}, words), " (overruled)"] : event.kind === "note" ? event.message : words),
+    html("span", { class: "kind" }, sign, level + event.kind.replaceAll("_", " ").replace("readout", "read-out")),
+    html("span", { class: "message" }, struck ? [html("s", {}, words), ` (${struck})`] : words, event.by && html("small", {}, ` by ${event.by}`)),
     event.device !== null && html("a", { href: `#${new URLSearchParams({ led: event.device })}`, onclick: () => find("#voltage").scrollIntoView({ block: "center" }) }, "curve"),
   );
 }
@@ -37,8 +37,12 @@ async function load() {
     log = { ...log, more: page.more, events: [...log.events, ...page.events] };
   }
   if (!changed) return;
-  const struck = new Set(log.events.map((event) => event.strikes));
-  show(find("ol", card), log.events.map((event) => row(event, struck.has(event.number))));
+  // Newest first, so a correction that is itself taken back is known to be void when its turn comes.
+  const struck = new Map();
+  for (const event of log.events) {
+    if (!struck.has(event.number)) for (const number of [event.strikes, ...event.also_strikes]) struck.set(number, event.kind);
+  }
+  show(find("ol", card), log.events.map((event) => row(event, struck.get(event.number))));
   find(".none", card).hidden = log.events.length > 0;
   older.hidden = !log.more;
 }

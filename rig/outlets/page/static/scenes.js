@@ -1,10 +1,11 @@
 // What each chart draws, from the server's curves. See chart.js for the form of a scene.
 
 import { VERDICTS, html, icon } from "./dom.js";
-import { hours, moment, number, volts } from "./format.js";
+import { hours, label, moment, number, volts } from "./format.js";
 
 const COLOURS = 8;
-const ENDS = ["open", "withdrawn"]; // after these the channel no longer reads an LED
+const GRADUAL = ["soft_failure", "drift", "dim"]; // after these the wear is still followed
+const ENDS = ["open", "withdrawn", "failed"]; // after these the channel no longer reads an LED
 
 const swatch = (colour, text, style = "") => html("span", {}, html("i", { class: `c${colour} ${style}` }), text);
 const keyed = (kind, text) => html("span", {}, icon(kind), text);
@@ -14,11 +15,11 @@ const marksKey = (marks) => marks.length > 0 && keyed("mark", "other event");
 // LEDs are coloured by the widest thing that tells them apart: group, string or name.
 function colouring(names, status) {
   const ways = [(name) => status.devices[name].group, (name) => status.devices[name].string];
-  const label = ways.find((way) => new Set(names.map(way)).size > 1) ?? ((name) => name);
-  const labels = [...new Set(names.map(label))];
+  const title = ways.find((way) => new Set(names.map(way)).size > 1) ?? ((name) => label(status, name));
+  const titles = [...new Set(names.map(title))];
   return {
-    of: (name) => labels.indexOf(label(name)) % COLOURS,
-    key: labels.length > COLOURS ? [] : labels.map((text, n) => swatch(n, text)),
+    of: (name) => titles.indexOf(title(name)) % COLOURS,
+    key: titles.length > COLOURS ? [] : titles.map((text, n) => swatch(n, text)),
   };
 }
 
@@ -59,7 +60,7 @@ export function voltageScene({ curves, verdicts, marks }, status, full) {
     const [low, high] = [curve.low, curve.high].map((ys) => ys.map((value, i) => (curve.x[Math.max(0, i - 1)] < end ? value : null)));
     const tell = (i) => {
       const spread = low[i] < high[i] ? ` (${number(low[i], 4)} to ${volts(high[i], 4)})` : "";
-      return `${curve.name}: ${volts(y[i], 4)}${spread}\n${moment(curve.x[i])}, exposure ${hours(curve.exposure_h[i])}`;
+      return `${label(status, curve.name)}: ${volts(y[i], 4)}${spread}\n${moment(curve.x[i])}, exposure ${hours(curve.exposure_h[i])}`;
     };
     const markers = own.map((verdict) => verdictMarker(verdict, { x: curve.x, y })).filter((marker) => marker.y !== null);
     return { ...curve, y, low, high, tell, markers, shorted: first(["short"]), colour: colours.of(curve.name), breaks: true };
@@ -82,14 +83,14 @@ export function wearScene({ curves, verdicts }, status, plan) {
   const lines = curves.map((curve) => ({
     ...curve,
     colour: colours.of(curve.name),
-    tell: (i) => `${curve.name}: ${number(curve.y[i], 2)} mV at ${hours(curve.x[i])}`,
+    tell: (i) => `${label(status, curve.name)}: ${number(curve.y[i], 2)} mV at ${hours(curve.x[i])}`,
   }));
   // A curve ends with its LED's first jump, so later verdicts have nothing to stand on.
   const markers = curves.flatMap((curve) => {
     const own = verdicts.filter(({ device }) => device === curve.name);
-    const ending = own.find(({ kind }) => kind !== "soft_failure");
+    const ending = own.find(({ kind }) => !GRADUAL.includes(kind));
     return own
-      .filter((verdict) => verdict.kind === "soft_failure" || verdict === ending)
+      .filter((verdict) => GRADUAL.includes(verdict.kind) || verdict === ending)
       .map(({ kind, exposure_h, message }) => ({ kind, x: exposure_h, y: nearest(curve, exposure_h), text: message }))
       .filter(({ y }) => y !== null);
   });
@@ -101,6 +102,33 @@ export function wearScene({ curves, verdicts }, status, plan) {
     if (values.length && !zoomed) values.push(0, critical || 0);
     return { lines, markers, rules, key, range: rangeOf(values, 0.2), empty: "No wear has been measured yet." };
   };
+}
+
+function exposureLines(curves, status, words) {
+  const colours = colouring(curves.map((curve) => curve.name), status);
+  const tell = (curve) => (i) => `${label(status, curve.name)}: ${words(curve.y[i])} at ${hours(curve.x[i])}`;
+  return [curves.map((curve) => ({ ...curve, colour: colours.of(curve.name), tell: tell(curve) })), colours.key];
+}
+
+export function lightScene({ curves, verdicts }, status, plan) {
+  const [lines, colourKey] = exposureLines(curves, status, (y) => `${number(y, 1)} %`);
+  const markers = curves.flatMap((curve) =>
+    verdicts
+      .filter(({ device, kind }) => device === curve.name && kind !== "soft_failure")
+      .map(({ kind, exposure_h, message }) => ({ kind, x: exposure_h, y: nearest(curve, exposure_h), text: message })),
+  );
+  const level = plan && 100 * plan.light_level;
+  const key = [colourKey, level && swatch(0, `L${number(level)}`, "dashed neutral"), kindsKey(markers)];
+  return (view, zoomed) => {
+    const values = lines.flatMap((line) => within(view, line.x, line.y));
+    if (values.length && !zoomed) values.push(level || 100);
+    return { lines, markers, rules: level ? [{ y: level }] : [], key, range: rangeOf(values, 1), empty: "No light has been measured yet." };
+  };
+}
+
+export function colourScene({ colour }, status) {
+  const [lines, key] = exposureLines(colour, status, (y) => `Δu′v′ ${number(y, 4)}`);
+  return (view) => ({ lines, key, range: rangeOf(lines.flatMap((line) => within(view, line.x, line.y)), 0.001), empty: "No colour has been measured yet." });
 }
 
 function climateLines(curves, state, unit, ys) {

@@ -1,28 +1,21 @@
 // The top of the page: the run's state, what needs doing, and its main figures.
 
-import { find, html, icon, show, withCode } from "./dom.js";
+import { find, html, icon, runState, show, withCode, withFold } from "./dom.js";
 import { date, day, duration, hours, moment, number, seconds } from "./format.js";
-
-const STATES = {
-  starting: ["idle", "Starting"],
-  heating: ["idle", "Heating"],
-  soaking: ["idle", "Soaking"],
-  running: ["ok", "Running"],
-  paused: ["idle", "Paused"],
-  held: ["alert", "Held"],
-  interrupted: ["alert", "Interrupted"],
-  finished: ["ok", "Finished"],
-};
 
 const figure = (title, value, ...notes) =>
   html("div", { class: "card" }, html("dt", {}, title), html("dd", { class: "value" }, value), notes.map((note) => note && html("dd", {}, note)));
 
 function list(section, lines) {
   section.hidden = !lines.length;
-  show(find("ul", section), lines.map((line) => html("li", {}, withCode(line))));
+  show(find("ul", section), lines.map((line) => html("li", {}, withFold(line))));
 }
 
-function chamberFigure(name, chamber, limits) {
+function chamberFigure(name, chamber, limits, lost) {
+  if (lost) {
+    const last = chamber.temperature_c !== null && `${number(chamber.temperature_c, 1)}\u00a0°C on ${moment(seconds(chamber.read_at))}`;
+    return figure(`Chamber ${name}`, "no reading", [icon("alert"), html("b", {}, "does not answer")], last);
+  }
   const humidity = chamber.humidity_pct === null ? "" : `, ${number(chamber.humidity_pct)}\u00a0%RH`;
   const step = limits?.steps_c.length > 1 ? `step ${chamber.step} of ${limits.steps_c.length}, ` : "";
   const troubled = ["excursion", "tripped"].includes(chamber.state);
@@ -48,23 +41,49 @@ function stopRule({ failures, duration_h }) {
   return ends.some(Boolean) && `until ${ends.filter(Boolean).join(" or ")}`;
 }
 
-export function showSummary({ status, plan, forecast, order }) {
+// Until an end is expected there is no share to show, only that time passes.
+function progressFigure({ progress, status, plan }) {
+  const rule = plan?.stop && stopRule(plan.stop);
+  if (progress === null) {
+    const moving = status.state === "running" ? "moving" : null;
+    return figure("Progress", `Day ${status.day}`, html("progress", { class: moving, "aria-label": "No end is expected yet" }), rule);
+  }
+  const percent = Math.floor(100 * progress + 1e-9);
+  return figure("Progress", `${percent}\u00a0%`, html("progress", { max: 100, value: percent, "aria-label": "Progress towards the expected end" }), rule);
+}
+
+function lightFigure({ status }) {
+  const lit = Object.values(status.devices).filter((led) => led.maintenance != null && !["open", "withdrawn"].includes(led.state));
+  if (!lit.length) return null;
+  const percents = lit.map((led) => 100 * led.maintenance).sort((a, b) => a - b);
+  const median = (percents[Math.floor((lit.length - 1) / 2)] + percents[Math.floor(lit.length / 2)]) / 2;
+  return figure("Light", `${number(median, 1)}\u00a0%`, lit.length > 1 ? `median; the lowest is ${number(percents[0], 1)}\u00a0%` : "of its first reading");
+}
+
+// `groups` pairs each group's name with its estimate.
+export function showLife(groups) {
+  find("#life").hidden = !groups.length;
+  const card = ([name, { headline, bounds, lines }]) => {
+    const more = html("details", {}, html("summary", {}, "More"), lines.map((line) => html("p", {}, line)));
+    return figure(groups.length > 1 ? `Life estimate: ${name}` : "Life estimate", headline, bounds, lines.length > 1 && more);
+  };
+  show(find("#life"), groups.map(card));
+}
+
+export function showSummary(state) {
+  const { status, plan, forecast, order } = state;
   show(find("#name"), status.name);
-  show(find("#reason"), withCode(status.reason ?? plan?.part ?? ""));
+  show(find("#reason"), withCode(status.reason || plan?.part || ""));
   show(find("#as-of"), `Day ${status.day} · ${status.simulated ? "simulated time " : ""}${moment(seconds(status.time))}`);
   find("#simulated").hidden = !status.simulated;
-  list(find("#actions"), status.actions);
-  const unsaved = status.store_error && !status.problems.some((problem) => problem.includes(status.store_error));
-  list(find("#problems"), [...(unsaved ? [`Readings are not being saved: ${status.store_error}`] : []), ...status.problems]);
-
-  const percent = Math.floor(100 * status.progress + 1e-9);
-  const bar = html("progress", { max: 100, value: percent, "aria-label": "Progress towards the stop rule" });
+  for (const part of ["actions", "problems", "remarks"]) list(find(`#${part}`), state[part]);
   show(
     find("#figures"),
-    figure("Progress", `${percent}\u00a0%`, bar, plan?.stop && stopRule(plan.stop)),
+    progressFigure(state),
     figure("Surviving", [number(status.surviving), html("small", {}, ` of ${order.devices.length}`)], `${status.failures} failed (${status.criterion} criterion)`),
     figure("Exposure", hours(status.exposure_h), status.cycles > 1 ? `${number(status.cycles)} cycles` : `${number(status.scans)} scans`),
-    order.chambers.map((name) => chamberFigure(name, status.chambers[name], plan?.chambers[name])),
+    order.chambers.map((name) => chamberFigure(name, status.chambers[name], plan?.chambers[name], status.instruments?.[name]?.lost)),
+    lightFigure(state),
     forecast && endFigure(forecast, status),
   );
 }
@@ -73,9 +92,13 @@ export function showSummary({ status, plan, forecast, order }) {
 function staleness(state, lost) {
   const status = state?.status;
   const since = status ? `What you see is from ${moment(seconds(status.time))}.` : "";
-  if (status?.state === "finished") return lost && ["rigd has closed.", "The test is over. To look closer, run `rigd page`."];
-  if (status?.state === "interrupted") return ["The test is not running.", `${since} \`rigd start\` carries it on.`];
-  const check = "If rigd has stopped, check the supplies with `rigd safe`.";
+  const commands = state?.commands; // a run on a server has none: they are given on its rig's machine
+  if (status?.state === "finished") return lost && ["rigd has closed.", `The test is over.${commands ? ` To look closer, run \`${commands.page}\`.` : ""}`];
+  if (status?.state === "interrupted") {
+    const resume = commands && (commands.start ? `\`${commands.start}\` carries it on.` : `\`${commands.status}\` says how to carry it on.`);
+    return ["The test is not running.", `${since} ${resume ?? ""}`];
+  }
+  const check = commands ? `If rigd has stopped, switch the supplies off with \`${commands.safe}\`.` : "If rigd has stopped, check the supplies.";
   if (lost?.explained) return ["Stale data.", `The run cannot be read: ${lost.message}. ${since}`];
   if (lost) return ["Stale data.", `rigd does not answer; this page keeps trying. ${since} ${check}`];
   if (state.silent_s !== null) return ["Stale data.", `Nothing has been heard from rigd for ${duration(state.silent_s)}. ${since} ${check}`];
@@ -93,10 +116,9 @@ export function showFreshness(state, lost) {
   const settled = ["finished", "interrupted"].includes(status.state);
   const unknown = !settled && (lost || state.silent_s !== null);
   banner.className = status.state === "finished" ? "calm" : "";
-  let [shape, word] = STATES[status.state] ?? ["idle", status.state];
-  if (unknown) [shape, word] = ["alert", `Unknown, was ${word.toLowerCase()}`];
-  else if (shape !== "alert" && (status.actions.length || !status.healthy)) [shape, word] = ["alert", `${word}, needs attention`];
-  find("#state").className = shape;
+  find("main").classList.toggle("stale", Boolean(unknown) || status.state === "interrupted");
+  const [shape, word] = unknown ? ["alert", `Unknown, was ${status.state}`] : runState(status.state, status.actions.length > 0 || !status.healthy);
+  find("#state").className = `state ${shape}`;
   show(find("#state"), icon(shape), word);
   document.title = `${status.simulated ? "[simulated] " : ""}${status.name}: ${word.toLowerCase()}`;
 }
