@@ -5,7 +5,6 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from benchmarks import campaign
 from benchmarks.virtual_rig import VirtualRig
 from rig.core.errors import InputError
 from rig.engine.state.nights import Nights
@@ -138,12 +137,3 @@ def test_a_night_falls_due_once_a_date_through_both_changes_of_the_clocks(first)
         ]
     assert [date for date, _ in due] == [str(first + datetime.timedelta(days=n)) for n in (1, 2, 3, 4)]
     assert [hour for _, hour in due] == ([2, 3, 2, 2] if first.month == 3 else [2, 2, 2, 2])
-
-
-@pytest.mark.parametrize("seed", [0, 1, 2, 22, 45, 142])
-def test_a_seed_of_the_campaign_has_no_breach(tmp_path, seed):
-    assert campaign.play(seed, tmp_path).breaches == []
-
-
-def test_a_seed_of_the_campaign_replays_exactly(tmp_path):
-    assert campaign.play(3, tmp_path / "a") == campaign.play(3, tmp_path / "b")

@@ -1,0 +1,106 @@
+"""Life is counted in exposure. Between troubles rigd's count must keep step with the simulator's.
+
+The two are compared at every look, so an allowance for one trouble cannot hide an error made elsewhere.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from benchmarks.campaign.checks.facts import Facts, Span, overlap, overlap_s
+from benchmarks.campaign.history import Look
+
+
+class Allowance(NamedTuple):
+    """The error that a trouble may add to the count, and the time within which it does."""
+
+    span: Span
+    error_s: float
+
+
+def check(facts: Facts) -> Iterator[str]:
+    for supply in facts.plan.supplies:
+        allowances = [*_for_faults(facts, supply), *_for_gaps(facts, supply)]
+        yield from _keeps_step(facts, supply, allowances)
+        yield from _totals(facts, supply, allowances)
+
+
+def _error_s(look: Look, supply: str) -> float:
+    return 3600 * (look.status["strings"][supply]["exposure_h"] - look.truth["strings"][supply]["exposure_h"])
+
+
+def _for_faults(facts: Facts, supply: str) -> Iterator[Allowance]:
+    """The current can stop unseen at any time between two looks, which costs at most a period."""
+    period_s, recovery_s, meter = facts.period_s(supply), facts.recovery_s(supply), facts.plan.scan.meter
+    continuous = facts.groups[supply].cycle is None
+    for at_s in facts.true_events(supply, "open"):
+        yield Allowance(Span(at_s, at_s + period_s + recovery_s), period_s)
+    blind = [span.longer(recovery_s, period_s) for span in facts.faults([meter])]
+    for span in facts.faults([supply]):
+        # While neither its supply nor the meter answers, nothing shows that a continuous string is lit.
+        unseen_s = overlap_s(blind, *span.longer(recovery_s)) if continuous else 0.0
+        yield Allowance(span.longer(period_s + recovery_s), period_s + unseen_s)
+    for span in facts.faults(set(facts.scenario.buses[supply]) - {supply}):
+        yield Allowance(span.longer(period_s + recovery_s), recovery_s)  # its edges wait behind time-outs
+
+
+def _for_gaps(facts: Facts, supply: str) -> Iterator[Allowance]:
+    """A death loses what came after the last commit, and the hours of a continuous string that is left lit."""
+    period_s, stored_s = facts.period_s(supply), [look.at_s for look in facts.history.looks if look.stored]
+    for gap in facts.gaps:
+        last_s = max((at_s for at_s in stored_s if at_s <= gap.from_s), default=0.0)
+        lost_s = gap.from_s - last_s if overlap(facts.store_faults(), last_s, gap.from_s) else 0.0
+        left = [span for span in facts.lit(supply) if span.from_s <= gap.from_s < span.to_s]
+        if left and facts.groups[supply].cycle is None:
+            lost_s += left[0].to_s - gap.from_s
+        ends_s = max([gap.to_s, *(span.to_s for span in left)])
+        yield Allowance(Span(gap.from_s, ends_s + period_s), period_s + lost_s)
+
+
+def _keeps_step(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[str]:
+    """Each time that the string is stopped, its last OFF edge may be late by the bench's jitter."""
+    jitter_s, spans = facts.jitter_s(supply), [each.span for each in allowances]
+    stops_s = _stops_s(facts, supply)
+    anchor_s = anchor_error_s = before_s = 0.0
+    for look in facts.history.looks:
+        if overlap(spans, look.at_s, look.at_s):
+            continue
+        error_s = _error_s(look, supply)
+        allowed_s = sum(each.error_s for each in allowances if overlap([each.span], anchor_s, look.at_s))
+        allowed_s += jitter_s * (
+            2 + sum(anchor_s - jitter_s <= at_s <= look.at_s + jitter_s for at_s in stops_s)
+        )
+        if abs(error_s - anchor_error_s) > allowed_s:
+            yield (
+                f"{supply}'s count went wrong by {error_s - anchor_error_s:+.1f} s between {anchor_s:.1f} s "
+                f"and {look.at_s:.1f} s, where {allowed_s:.1f} s can be explained"
+            )
+            return
+        if overlap(spans, before_s, look.at_s):
+            anchor_s, anchor_error_s = look.at_s, error_s
+        before_s = look.at_s
+
+
+def _stops_s(facts: Facts, supply: str) -> list[float]:
+    """Return when an ON phase ended out of turn."""
+    cycle = facts.groups[supply].cycle
+    return [to_s for from_s, to_s in facts.lit(supply) if not cycle or abs(to_s - from_s - cycle.on_s) > 0.5]
+
+
+def _totals(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[str]:
+    """The last status is held to all the allowances together. Each period of them may cost a cycle."""
+    stored = [look for look in facts.history.looks if look.stored]
+    if not stored:
+        return
+    ours, true = stored[-1].status["strings"][supply], stored[-1].truth["strings"][supply]
+    period_s, error_s = facts.period_s(supply), _error_s(stored[-1], supply)
+    allowed_s = sum(each.error_s for each in allowances if each.span.from_s <= stored[-1].at_s)
+    if abs(error_s) > allowed_s + facts.jitter_s(supply) * (2 + len(_stops_s(facts, supply))):
+        yield f"{supply}'s exposure is wrong by {error_s:+.1f} s at the end"
+    facts.counts["strings"] += 1
+    facts.counts["strings whose exposure is right within a period"] += abs(error_s) <= period_s
+    if facts.groups[supply].cycle and abs(ours["cycles"] - true["cycles"]) > 1 + allowed_s / period_s:
+        yield f"{supply} has {ours['cycles']} cycles, of a true {true['cycles']}"
+    # Time that is called stuck on must at least have been lit.
+    lit_s = sum(min(to_s, stored[-1].at_s) - from_s for from_s, to_s in facts.lit(supply))
+    if 3600 * ours["stuck_on_h"] > lit_s + allowed_s:
+        yield f"{supply} is said to have been stuck on for {3600 * ours['stuck_on_h']:.0f} s, of {lit_s:.0f} s lit"

@@ -1,0 +1,122 @@
+"""Every failure that the readings can show is reported, at the right hour, and no LED is blamed without one.
+
+What is owed depends on the evidence that rigd had, never on how near the run's start or end a failure came.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from benchmarks.campaign.checks.facts import Facts, overlap
+from benchmarks.campaign.history import Reading
+from rig.store.records import Event
+
+# The true events that bear each verdict out. A drift that takes a quarter of an hour is rightly a jump.
+_BORNE_OUT_BY = {"open": ("open",), "short": ("short",), "jump": ("jump", "drift"), "drift": ("drift",)}
+_TO_LEARN_A_LEVEL = 3  # good readings before a step, without which it passes for the LED's own voltage
+_TO_CONFIRM_A_STEP = 5  # good readings after it, since a spike or a drop-out may last for two
+
+
+def check(facts: Facts) -> Iterator[str]:
+    for name, led in facts.truth["devices"].items():
+        verdicts = [
+            (at_s, event)
+            for at_s, event in facts.history.events
+            if event.device == name and event.kind in (*_BORNE_OUT_BY, "soft_failure")
+        ]
+        for at_s, verdict in verdicts:
+            yield from _is_true(facts, led, at_s, verdict)
+        for event in led["events"]:
+            if event["kind"] in ("open", "short", "jump"):
+                found = any(verdict.kind == event["kind"] for _, verdict in verdicts)
+                outcome = "reported" if found else _outcome(facts, name, led["supply"], event)
+                facts.counts[f"true {event['kind']}s: {outcome or 'MISSED'}"] += 1
+                if outcome is None:
+                    yield f"{name}'s {event['kind']} at {event['time_s']:.1f} s was missed"
+
+
+def _is_true(facts: Facts, led: dict[str, Any], at_s: float, verdict: Event) -> Iterator[str]:
+    """A verdict is dated between the last reading before the failure and the first after it, or its own time."""
+    name, supply = str(verdict.device), led["supply"]
+    happened = [(event["kind"], event["time_s"]) for event in led["events"]]
+    happened += [
+        (each.kind, each.at_s) for each in facts.history.faults if (each.kind, each.target) == ("drift", name)
+    ]
+    causes = [each for each in happened if each[0] in _BORNE_OUT_BY.get(verdict.kind, ()) and each[1] <= at_s]
+    if not causes:
+        if not _was_claimed(facts, verdict):
+            yield f"{name} was wrongly blamed at {at_s:.1f} s: {verdict.message}"
+        return
+    kind, time_s = causes[0]
+    good = _good(facts, name)
+    earliest_s = max((each.exposure_s for each in good if each.at_s < time_s), default=0.0)
+    later = [each.exposure_s for each in good if each.at_s > time_s and kind in ("short", "jump")]
+    latest_s = min(later, default=_exposure_when_seen_s(facts, supply, time_s, at_s, kind))
+    slack_s = facts.jitter_s(supply) + facts.period_s(supply) * overlap(facts.gaps, time_s - 60, at_s)
+    if not earliest_s - slack_s <= 3600 * (verdict.exposure_h or 0.0) <= latest_s + slack_s:
+        yield f"{name} failed between {earliest_s / 3600:.3f} and {latest_s / 3600:.3f} h, but: {verdict.message}"
+
+
+def _was_claimed(facts: Facts, verdict: Event) -> bool:
+    """An LED that a person has truly bridged in a dark string, and named as its dead one, is taken on trust."""
+    return verdict.detail.get("after_v") is None and facts.truth["devices"][verdict.device]["bridged"]
+
+
+def _exposure_when_seen_s(facts: Facts, supply: str, time_s: float, at_s: float, kind: str) -> float:
+    """A string's count stops within a period of an open. Any other verdict is no later than its own entry."""
+    seen_s = time_s if kind == "open" else at_s
+    looks = [look for look in facts.history.looks if look.at_s >= seen_s] or facts.history.looks[-1:]
+    return 3600 * looks[0].status["strings"][supply]["exposure_h"] + facts.period_s(supply)
+
+
+def _good(facts: Facts, name: str) -> list[Reading]:
+    return [each for each in facts.history.readings[name] if each.quality == "good"]
+
+
+def _outcome(facts: Facts, name: str, supply: str, event: dict[str, Any]) -> str | None:
+    """Say why a failure has no verdict, or return None if it should have one."""
+    time_s, last = event["time_s"], facts.history.looks[-1].status["devices"][name]
+    if last["state"] in ("withdrawn", "failed"):
+        return "a person had ended the LED's test"
+    if event["kind"] == "open":
+        return _open_outcome(facts, name, supply, time_s)
+    good_s, learnt_s = (
+        [each.at_s for each in _good(facts, name)],
+        max(_corrections_s(facts, name), default=0.0),
+    )
+    before, after = sum(learnt_s < at_s < time_s for at_s in good_s), sum(at_s > time_s for at_s in good_s)
+    if not after:
+        return "no good reading came after it"
+    if before >= _TO_LEARN_A_LEVEL and after >= _TO_CONFIRM_A_STEP:
+        return None
+    if event["kind"] == "jump":
+        return "too few readings on one side of it"
+    # A short takes a third off the voltage, so even one reading must keep the LED from being called sound.
+    return "too few readings for a verdict, and shown as suspect" if last["state"] != "ok" else None
+
+
+def _corrections_s(facts: Facts, name: str) -> list[float]:
+    """Return when a person's word on the LED was entered or taken back. Its level is then learnt again."""
+    kinds = ("withdrawn", "failed", "overruled", "undone")
+    return [at_s for at_s, event in facts.history.events if event.device == name and event.kind in kinds]
+
+
+def _open_outcome(facts: Facts, name: str, supply: str, time_s: float) -> str | None:
+    """An open is owed a verdict once the meter has read it, or its string has run again over a bridge."""
+    lit = [span for span in facts.lit(supply) if span.to_s > time_s]
+    readings = [
+        each
+        for each in facts.history.readings[name]
+        if each.at_s > time_s and overlap(lit, each.at_s, each.at_s)
+    ]
+    told = any(
+        look.at_s > time_s and look.status["strings"][supply]["state"] == "dark"
+        for look in facts.history.looks
+    )
+    ran_again = any(
+        phase.on_s > time_s and phase.books["current_a"] for phase in facts.history.phases[supply]
+    )
+    if ran_again:
+        return None
+    if told:
+        return "its string was shown as dark until the test ended"
+    return None if readings else "its string was not read again"
