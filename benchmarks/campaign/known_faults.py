@@ -86,7 +86,7 @@ def _without(owner: type, name: str) -> Callable[[], AbstractContextManager[Any]
 _DEAF = ("mute", "away", "mute_on")
 KNOWN_FAULTS = {
     "The lead before an ON edge is fixed, not measured": KnownFault(
-        lambda: mock.patch.object(Bus, "lead_s", lambda bus, configuring: 0.5),
+        lambda: mock.patch.object(Bus, "lead_s", return_value=0.5),
         "progress",
         lambda scenario: scenario.plan.simulation["supply_latency"] > 1.0,
     ),
@@ -128,7 +128,7 @@ KNOWN_FAULTS = {
         lambda scenario: _has(scenario, _DEAF, _continuous(scenario), 100),
     ),
     "The detector reports nothing": KnownFault(
-        lambda: mock.patch.object(Detector, "feed", lambda *_, **__: []),
+        lambda: mock.patch.object(Detector, "feed", return_value=[]),
         "failures",
         lambda scenario: _fails(scenario, "short"),
     ),

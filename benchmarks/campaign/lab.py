@@ -101,7 +101,7 @@ class Lab:
         rig = self.rig
         if verb in ("resume", "bridge") or not rig.stored_state or not self._powered():
             raise RigError("no daemon is running")
-        with mock.patch.object(offline, "RealClock", lambda: VirtualClock(rig.host.clock.wall())):
+        with mock.patch.object(offline, "RealClock", return_value=VirtualClock(rig.host.clock.wall())):
             answer = offline.enter(rig.folder, verb, arguments)
         if verb == "stop":
             rig.stored_state["books"] = '"finished":true'

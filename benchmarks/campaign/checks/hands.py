@@ -1,6 +1,7 @@
 """Once a person has been told that a string is off, only a command that says so switches it on. No bound."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from benchmarks.campaign.checks.facts import Facts, Span, overlap
@@ -82,7 +83,7 @@ def _known_dark(facts: Facts, supply: str) -> Iterator[str]:
     released = [
         Span(each.given_s, each.ended_s) for each in facts.history.commands if _lifts(facts, each, supply)
     ]
-    for before, phase in zip(phases, phases[1:], strict=False):
+    for before, phase in pairwise(phases):
         if phase.books["dark_energisings"] == before.books["dark_energisings"]:
             continue
         if overlap(released, before.on_s, phase.on_s):

@@ -176,7 +176,10 @@ class SupplyTask:
         if sent_at is None:
             self.lit_at, string.output = None, output
             self._missed(self._too_slow(self._bus.time_s("verify")))
-        elif self.lit_at is not None:
+        elif self.lit_at is None:  # it was stopped while the edge was on its way, and is going off again
+            string.exposure.switched_on(sent_at)
+            string.exposure.switched_off(sent_at)
+        else:
             string.output = "on"
             string.exposure.switched_on(self.lit_at)
             self._looks.switched(sent_at - edge)

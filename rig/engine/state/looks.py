@@ -42,7 +42,8 @@ class Looks:
                 return "examine"
             run.apply(string, StringEvent.PASSED)
             return "nothing"
-        if found in ("dark", "off", "tripped"):
+        too_little = reading.current_a < (1 - run.plan.interlocks.headroom_loss) * string.plan.current_a
+        if too_little or found in ("dark", "off", "tripped"):
             self._stop_count(now)
         if changed and found != "tripped":
             self.tell_reconfigured(changed)
