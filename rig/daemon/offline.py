@@ -15,6 +15,7 @@ from rig.engine.state import corrections, halts
 from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
+from rig.engine.state.verdicts import conclude
 from rig.store.copy_address import update_copy
 from rig.store.writer import Writer
 
@@ -29,6 +30,7 @@ def _pause(run: RunState, by: str | None = None) -> str:
 def _stop(run: RunState, by: str | None = None) -> str:
     if run.saved.finished:
         raise InputError(f"the test in {run.folder.path} is over already")
+    conclude(run)
     run.saved.end, run.saved.finished = run.saved.end or f"{by or 'the operator'} stopped the test", True
     review(run)
     message = (

@@ -15,6 +15,7 @@ from rig.engine.recorder import Recorder
 from rig.engine.state.chamber_states import ChamberState
 from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
+from rig.engine.state.verdicts import conclude
 from rig.engine.watch import Watch
 
 log = logging.getLogger(__name__)
@@ -144,6 +145,7 @@ class Engine:
         cooling = [each for each in chambers if each.on_course and each.watch.state is ChamberState.RESTING]
         hot = ", ".join(each.name for each in chambers if each not in cooling)
         rest = f"set {hot} to room temperature by hand" if hot else "the chambers go to room temperature"
+        conclude(run)
         run.saved.finished = True
         run.event("finished", "alert" if hot else "info", f"Finished: {run.saved.end}. {supplies}; {rest}.")
         run.journal.hurry()

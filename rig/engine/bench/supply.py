@@ -110,7 +110,8 @@ class SupplyTask:
         off_edge = edge + (schedule.on_s or schedule.period_s)
         verified = None
         if self.lit_at is None or not period % schedule.periods_to_a_scan:
-            prepare_at = edge - self._bus.lead_s(configuring=string.saved.state is not StringState.RUNNING)
+            configuring = self._configured is None or string.saved.state is not StringState.RUNNING
+            prepare_at = edge - self._bus.lead_s(configuring)
             self._expect(prepare_at, edge)
             await self._at(prepare_at)
             verified = await self._prepare()
@@ -203,8 +204,8 @@ class SupplyTask:
             action = self._looks.judge(reading, found, changed, self._now())
             if action == "examine":
                 await self._examine(reading, found, off_edge)
-            elif action != "nothing":
-                self._configured = None if action == "configure again" else self._configured
+            elif action == "configure again":
+                self._configured = None
                 await self.switch_off()
         self._review_if_due(self._now())
 

@@ -11,7 +11,7 @@ from rig.engine.state.string_states import StringEvent, StringState
 from rig.plan.quantities import show_time
 
 # What the supply's task is to do next. To examine a string is to scan it while it is still on.
-Next = Literal["nothing", "examine", "switch off", "configure again"]
+Next = Literal["nothing", "examine", "configure again"]
 
 _REFUSALS_TO_TRIP = 3
 _STUCK_TO_ALERT_S = 60.0
@@ -58,7 +58,7 @@ class Looks:
             if self._refusals >= _REFUSALS_TO_TRIP:
                 self._refusals = 0
                 self.trip("its output does not stay on")
-            return "switch off"
+            return "configure again"  # after its Local key a supply shows the right settings, and ignores ON
         if found == "dark":
             self._run.apply(string, StringEvent.WENT_DARK, "it does not conduct")
             return "examine"

@@ -7,6 +7,7 @@ from analysis.detection import Change
 from rig.core.events import HARD
 from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
+from rig.engine.state.suspects import count_low, tell_the_last
 from rig.store.records import Scan, Wear
 
 _MOST_SCANS_TO_A_WEAR_ROW = 12
@@ -27,6 +28,13 @@ def bypassed(change: Change, bypass_v: float | None) -> bool:
     return abs(abs(change.after_v) - bypass_v) <= slack_v
 
 
+def conclude(run: RunState) -> None:
+    """Give the last verdicts of a test that is over, and name the LEDs that are left in doubt."""
+    for group in run.plan.groups:
+        Verdicts(group, run).finish()
+    tell_the_last(run)
+
+
 class Verdicts:
     """One group's way from scans to verdicts and rows of wear."""
 
@@ -43,6 +51,7 @@ class Verdicts:
         self._times_h = times_h = self._times_h.copy()
         voltages_v = [math.nan] * len(times_h)
         starved = [False] * len(times_h)
+        good_v: dict[str, float] = {}
         for part in scan.strings:
             short_of_current = part.string in starved_strings
             usable = "off-current" if short_of_current else "good"
@@ -51,6 +60,8 @@ class Verdicts:
                 times_h[index], starved[index] = part.exposure_h, short_of_current
                 if quality == usable and voltage_v is not None:
                     voltages_v[index] = voltage_v
+                    if not short_of_current:
+                        good_v[str(number)] = voltage_v
         detector = self._run.detectors[self._group]
         changes = detector.feed(
             times_h,
@@ -64,8 +75,14 @@ class Verdicts:
             self._write_wear(scan.number)
         for change in changes:
             self._enter(change)
+        count_low(self._run, self._group, good_v)
         if changes:
             review(self._run)
+
+    def finish(self) -> None:
+        """Enter the changes that the test ends on, which no later scan can confirm."""
+        for change in self._run.detectors[self._group].finish():
+            self._enter(change)
 
     def _write_wear(self, scan: int) -> None:
         scans, self._unwritten = self._unwritten, []

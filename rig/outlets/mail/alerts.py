@@ -25,6 +25,7 @@ _HEADLINES = {
     "output_unknown": "{} may be on",
     "reconfigured": "{} was found on",
     "headroom": "{} is short of current",
+    "suspect": "{} may have shorted",
     "sense_fault": "{} has a sense fault",
     "gap": "rigd is back after a gap",
     "interrupted": "the run is interrupted",

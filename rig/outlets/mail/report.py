@@ -22,7 +22,7 @@ from rig.store import export
 from rig.store.reader import Reader
 from rig.store.records import Event, Night
 
-_LED_KINDS = (*LEDGER, "bridged", "bridge_failed", "sense_fault")
+_LED_KINDS = (*LEDGER, "bridged", "bridge_failed", "sense_fault", "suspect")
 _CHAMBER_KINDS = ("excursion", "probe_disagrees", "soaking", "ready", "step")
 _OPERATOR_KINDS = (
     *("started", "finished", "extended", "note", "paused", "long_pause", "resumed", "plan_changed"),

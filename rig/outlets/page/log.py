@@ -12,7 +12,7 @@ _LAST_NUMBER = 2**31 - 1
 
 _TOPICS = {
     "all": None,
-    "leds": (*LEDGER, "bridged", "bridge_failed", "dark", "sense_fault", "headroom"),
+    "leds": (*LEDGER, "bridged", "bridge_failed", "dark", "sense_fault", "suspect", "headroom"),
     "chambers": ("soaking", "ready", "step", "excursion", "trip", "probe_disagrees"),
     "instruments": (
         *("instrument_lost", "instrument_back", "instrument_error", "reconfigured", "output_unknown"),

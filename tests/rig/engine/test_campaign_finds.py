@@ -1,0 +1,76 @@
+"""Faults that the campaign found in the engine, each with the right outcome."""
+
+import pytest
+
+from rig.engine.state.halts import pause
+from tests.rig.engine.conftest import at, fault, obey
+
+SHORT_TEST = ("1 h", "15 min")
+
+
+@pytest.mark.parametrize(
+    ("scans_before", "verdicts", "alerts"), [(0, 0, 1), (7, 1, 0), (12, 1, 0), (14, 0, 1)]
+)
+def test_a_short_at_either_end_of_a_test_is_never_taken_for_a_sound_led(lab, scans_before, verdicts, alerts):
+    rig = lab(edits=[SHORT_TEST])
+
+    async def script(_):
+        while rig.engine.run.saved.scans < scans_before:
+            await at(rig.now() / 60 + 0.25)
+        rig.host.bench.inject(fault("short", 0, "1002"))
+
+    rig.start(script)
+    assert (len(rig.events("short")), len(rig.events("suspect"))) == (verdicts, alerts)
+    states = {
+        name: led["state"] for name, led in rig.read("status")["devices"].items() if led["state"] != "ok"
+    }
+    assert states == {"1002": "short" if verdicts else "suspect"}
+
+
+def test_a_typical_voltage_that_is_far_too_high_makes_no_led_suspect(lab):
+    rig = lab(*(fault("short", 0, str(led)) for led in range(1001, 1007)), edits=[SHORT_TEST])
+    rig.start()
+    assert not rig.events("suspect")
+
+
+def test_a_supply_whose_local_key_was_pressed_is_taken_over_again(lab):
+    serial = ('5031::SOCKET"', '5031::SOCKET", gateway: serial')
+    rig = lab(edits=[SHORT_TEST, serial])
+
+    async def script(_):
+        await at(35)
+        while rig.string("psu1")["output_on"]:
+            await at(rig.now() / 60 + 0.05)
+        rig.host.bench.inject(fault("front_panel", 0, "psu1", value=1.05))
+        await at(60)
+        await obey(rig.engine, "stop")
+
+    rig.start(script)
+    assert not rig.events("trip")
+    assert [event.detail["count"] for event in rig.events("missed_edge")] == [1]
+    rig.assert_books_are_true()
+
+
+def test_an_on_phase_that_is_far_short_of_current_is_no_exposure(lab):
+    rig = lab(fault("current_drift", 0, "psu1", value=-0.5), edits=[SHORT_TEST])
+
+    async def script(running):
+        await at(40)
+        await obey(running, "stop")
+
+    rig.start(script)
+    assert [event.source for event in rig.events("trip")] == ["psu1"]
+    assert rig.read("status")["strings"]["psu1"]["exposure_h"] == rig.string("psu1")["exposure_h"] == 0
+
+
+def test_an_edge_that_a_pause_overtakes_is_counted(lab):
+    rig = lab(edits=[SHORT_TEST])
+
+    async def script(running):
+        await at(35)
+        rig.on_written = lambda name, data: data == b"OUTP ON\n" and pause(running.run, None)
+        await at(38)
+        await obey(running, "stop")
+
+    rig.start(script)
+    rig.assert_books_are_true()
