@@ -2,7 +2,6 @@
 
 import pytest
 
-from benchmarks.campaign.known_faults import KNOWN_FAULTS, first_catch
 from benchmarks.campaign.play import play
 from benchmarks.campaign.scenario import draw
 
