@@ -30,6 +30,10 @@ class RunFolder:
         """Exists while a string is stopped and the store does not know it."""
         return self.path / "unstored_hold"
 
+    def unstored_dark(self, channel: str) -> Path:
+        """Exists while the string that begins with this LED is dark and the store does not know it."""
+        return self.path / f"unstored_dark_{channel}"
+
     @property
     def database(self) -> Path:
         return self.path / "run.sqlite"

@@ -13,6 +13,7 @@ from rig.engine.engine import Engine
 from rig.engine.opening import Stored, begin, take_up
 from rig.engine.recorder import Recorder
 from rig.engine.state.halts import pause
+from rig.engine.state.string_states import StringEvent
 from rig.plan.changes import Change
 from rig.plan.model import Plan
 
@@ -83,6 +84,10 @@ class Startup:
         """
         folder, on_supplies = self.folder, self.host.stay_off_marks(self.plan)
         marks = [mark for mark in (folder.stay_off, folder.unstored_hold) if mark.exists()]
+        for string in engine.run.strings.values():
+            if (mark := folder.unstored_dark(min(string.devices))).exists():
+                engine.run.apply(string, StringEvent.WENT_DARK, "it was dark when rigd died")
+                marks.append(mark)
         if folder.stay_off in marks or (on_supplies and self.stored):
             pause(engine.run, "`rigd safe` or `rigd pause`, before this start", "alert")
         elif marks:

@@ -6,12 +6,14 @@ import json
 import shutil
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from rig.engine.clock import STORE_WORKER, Alarm, call, until
 from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
+from rig.engine.state.string_states import StringState
 from rig.store.writer import StoreError, Writer
 
 T = TypeVar("T")
@@ -32,7 +34,8 @@ class Recorder:
         self._stored_marks: tuple[int, int] | None = None
         self._called_at: float | None = None
         self._failing_since: float | None = None
-        self._marked = False
+        self._marked_holds, self._stored_dark = run.holds, self._dark_marks()
+        self._marked: set[Path] = set()
         self.failure = ""
         self._follows_advice = any(run.plan.stop_of(name).cutoff for name in run.plan.groups)
         run.journal.wake = self._wake
@@ -58,7 +61,7 @@ class Recorder:
         run, saved, journal = self._run, self._run.saved, self._run.journal
         journal.changed = journal.urgent = False
         records, marks, holds = journal.pending.copy(), (saved.scans, saved.events), run.holds
-        state = self._state(with_detectors=marks != self._stored_marks)
+        state, dark = self._state(with_detectors=marks != self._stored_marks), self._dark_marks()
         advice = run.new_advice
         try:
             await self._call(lambda: self._writer.commit(records, state | self._with_stored(advice)))
@@ -70,6 +73,7 @@ class Recorder:
         if run.new_advice is advice:
             run.new_advice = {}
         self._stored_marks, self._stored_events, self._stored_holds = marks, marks[1], holds
+        self._stored_dark = dark
         self._mark_holds()
         if self._failing_since is not None:
             lasted_s, self._failing_since, journal.error = run.clock.now() - self._failing_since, None, None
@@ -132,18 +136,30 @@ class Recorder:
 
     def _wake(self) -> None:
         self._alarm.wake()
-        if self._run.holds != self._stored_holds and not self._marked:
+        if self._run.holds != self._marked_holds:
+            self._marked_holds = self._run.holds
             self._run.clock.loop.call_later(_UNSTORED_HOLD_S, self._mark_holds)
 
     def _mark_holds(self) -> None:
         """Keep an empty file for as long as a string is stopped and the store does not know it.
 
-        A restart that finds the file stays off. Even a full disk usually has room for a name.
+        A restart that finds the file stays off. A dark string has a file of its own, because `rigd resume`
+        must not switch it on. Even a full disk usually has room for a name.
         """
-        unstored, mark = self._run.holds != self._stored_holds, self._run.folder.unstored_hold
-        if unstored != self._marked:
-            self._marked = unstored
-            self._marker.submit(mark.touch if unstored else partial(mark.unlink, True), lambda *_: None)
+        wanted: set[Path] = set()
+        if self._run.holds != self._stored_holds:
+            wanted = {self._run.folder.unstored_hold, *self._dark_marks() - self._stored_dark}
+        for mark in sorted(wanted ^ self._marked):
+            self._marker.submit(mark.touch if mark in wanted else partial(mark.unlink, True), lambda *_: None)
+        self._marked = wanted
+
+    def _dark_marks(self) -> set[Path]:
+        strings, folder = self._run.strings.values(), self._run.folder
+        return {
+            folder.unstored_dark(min(each.devices))
+            for each in strings
+            if each.saved.state is StringState.DARK
+        }
 
     def _state(self, with_detectors: bool) -> dict[str, str]:
         run = self._run

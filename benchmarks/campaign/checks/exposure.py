@@ -3,6 +3,7 @@
 The two are compared at every look, so an allowance for one trouble cannot hide an error made elsewhere.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,10 +23,14 @@ def check(facts: Facts) -> Iterator[str]:
         allowances = [*_for_faults(facts, supply), *_for_gaps(facts, supply)]
         yield from _keeps_step(facts, supply, allowances)
         yield from _totals(facts, supply, allowances)
+        yield from _stuck_on(facts, supply, allowances)
 
 
 def _error_s(look: Look, supply: str) -> float:
-    return 3600 * (look.status["strings"][supply]["exposure_h"] - look.truth["strings"][supply]["exposure_h"])
+    """The simulator counts all of a continuous string's lit time, even that which rigd keeps apart as stuck on."""
+    ours = look.status["strings"][supply]
+    counted_h = ours["exposure_h"] + ours["stuck_on_h"] * ours["continuous"]
+    return 3600 * (counted_h - look.truth["strings"][supply]["exposure_h"])
 
 
 def _for_faults(facts: Facts, supply: str) -> Iterator[Allowance]:
@@ -100,7 +105,30 @@ def _totals(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[
     facts.counts["strings whose exposure is right within a period"] += abs(error_s) <= period_s
     if facts.groups[supply].cycle and abs(ours["cycles"] - true["cycles"]) > 1 + allowed_s / period_s:
         yield f"{supply} has {ours['cycles']} cycles, of a true {true['cycles']}"
-    # Time that is called stuck on must at least have been lit.
-    lit_s = sum(min(to_s, stored[-1].at_s) - from_s for from_s, to_s in facts.lit(supply))
-    if 3600 * ours["stuck_on_h"] > lit_s + allowed_s:
-        yield f"{supply} is said to have been stuck on for {3600 * ours['stuck_on_h']:.0f} s, of {lit_s:.0f} s lit"
+
+
+def _stuck_on(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[str]:
+    """The time that a cycled string overstays is kept apart, as far as one daemon's meter has watched it.
+
+    The meter is asked once in each period, and only once the supply's link has been seen to fail.
+    """
+    cycle, looks = facts.groups[supply].cycle, facts.history.looks
+    if cycle is None or not looks:
+        return
+    unsure_s = facts.period_s(supply) + facts.recovery_s(supply)
+    leds = [str(led) for led in facts.groups[supply].strings[supply]]
+    unwatched = [*facts.gaps, *facts.faults([facts.plan.scan.meter, *leds])]
+    unwatched += [Span(at_s, math.inf) for at_s in facts.true_events(supply, "open")]
+    overstays = [
+        Span(from_s + cycle.on_s, min(to_s, looks[-1].at_s))
+        for from_s, to_s in facts.lit(supply)
+        if to_s - from_s > cycle.on_s + facts.jitter_s(supply)
+    ]
+    most_s = sum(span.to_s - span.from_s + unsure_s for span in overstays)
+    most_s += sum(each.error_s for each in allowances)
+    least_s = sum(
+        max(0.0, span.to_s - span.from_s - unsure_s) for span in overstays if not overlap(unwatched, *span)
+    )
+    stuck_s = 3600 * max(look.status["strings"][supply]["stuck_on_h"] for look in looks)
+    if not least_s <= stuck_s <= most_s:
+        yield f"{supply} is said to have been stuck on for {stuck_s:.0f} s, not {least_s:.0f} to {most_s:.0f} s"

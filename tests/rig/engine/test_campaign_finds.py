@@ -74,3 +74,24 @@ def test_an_edge_that_a_pause_overtakes_is_counted(lab):
 
     rig.start(script)
     rig.assert_books_are_true()
+
+
+def test_a_string_that_went_dark_while_the_store_was_out_stays_dark_through_a_restart_and_resume(lab):
+    rig = lab(fault("store_outage", 35, lasts_min=4), fault("open", 36, "1002"), edits=[SHORT_TEST])
+
+    async def kill(_):
+        await at(38)
+        rig.kill()
+
+    async def resume(running):
+        await at(41)
+        assert "psu1 stays dark" in await obey(running, "resume")
+        await at(44)
+        await obey(running, "stop")
+
+    rig.start(kill)
+    rig.wait(90)
+    rig.start(resume)
+    assert rig.string("psu1")["dark_energisings"] == 0
+    assert rig.string("psu2")["last_on_s"] > 41 * 60
+    assert not list(rig.folder.path.glob("unstored*"))
