@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from analysis._errors import DataError
 from analysis.life._bounds import Bounds, Estimate
 from analysis.life._empirical import SurvivalCurve, survival_curve
-from analysis.life._estimate import cautions, reliability_shown
+from analysis.life._estimate import cautions, is_loose, reliability_shown
 from analysis.life._fit import DISTRIBUTIONS, Fit, Quantile, Reliability, fit, obstacle
 from analysis.life._goodness import HypothesisTest, anderson_darling
 from analysis.life._kde import KernelDensity, kernel_density
@@ -15,7 +15,6 @@ from analysis.life._sample import Sample, check_fractions, check_times, merged
 
 FRACTIONS = (0.05, 0.1, 0.5, 0.95)
 _AS_GOOD = 2.0  # a smaller difference in AIC is no evidence
-_LOOSE = 5.0  # bounds on the MTTF that lie further apart than this factor leave it as good as unknown
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ def analyze_life(
     warnings += _doubts(sample, preferred, fits, curve) if preferred else set_aside(sample)
     kde = kernel_density(curve, sample.failures, fractions)
     stand_in = not fits and sample.lower.max(initial=0) > 0
-    loose = preferred is not None and _is_loose(preferred.mttf) and not sample.failed.all()
+    loose = preferred is not None and is_loose(preferred.mttf, sample)
     return LifeAnalysis(
         units=sample.units,
         failures=sample.failures,
@@ -122,10 +121,6 @@ def analyze_life(
         warnings=(*warnings, *kde_doubts(sample, kde)),
         sample=sample,
     )
-
-
-def _is_loose(mttf: Estimate) -> bool:
-    return mttf.lower is None or mttf.upper is None or mttf.upper > _LOOSE * mttf.lower
 
 
 def kde_doubts(sample: Sample, kde: KernelDensity | None) -> list[str]:

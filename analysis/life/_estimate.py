@@ -11,6 +11,8 @@ from analysis.life._fit import Reliability, fit
 from analysis.life._mttf import set_aside
 from analysis.life._sample import Sample, check_fractions
 
+_LOOSE = 5.0  # bounds on the MTTF that lie further apart than this factor leave it as good as unknown
+
 FEW_FAILURES = 5
 
 
@@ -18,7 +20,8 @@ FEW_FAILURES = 5
 class LifeEstimate:
     """A Weibull's figures, or None for each while there can be none. `note` is a caution, or empty.
 
-    `shown` stands in for them: the fraction that has reached a time, with a one-sided lower bound.
+    `shown` stands in for them: the fraction that has reached a time, with a one-sided lower bound. It is
+    also given beside figures that are very uncertain.
     """
 
     units: int
@@ -48,8 +51,15 @@ def estimate_life(sample: Sample, *, confidence: float = 0.9) -> LifeEstimate:
         scale=found.parameters["scale"],
         mttf=found.mttf,
         b10=Estimate(b10.value, b10.lower, b10.upper),
+        shown=reliability_shown(sample, confidence) if is_loose(found.mttf, sample) else None,
         note=" ".join(cautions(sample, {"The MTTF": found.mttf.value})),
     )
+
+
+def is_loose(mttf: Estimate, sample: Sample) -> bool:
+    """Say whether units survive and the MTTF is so uncertain that the reliability shown is the better result."""
+    vague = mttf.lower is None or mttf.upper is None or mttf.upper > _LOOSE * mttf.lower
+    return vague and not sample.failed.all()
 
 
 def reliability_shown(sample: Sample, confidence: float) -> Reliability | None:

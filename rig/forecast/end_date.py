@@ -227,4 +227,6 @@ def _light(evidence: Evidence, prospects: Prospects, led: str) -> LightForecast 
         if prospects.in_last_step or (life["upper_h"] or np.inf) <= step_ends_h:
             far = life["median_h"] > LONG_EXTRAPOLATION * max(curve)
             found = LightForecast(state="fading", life=life, far=far)
+    if (first := curve[min(curve)]) > 0:
+        found["maintenance"] = curve[max(curve)] / first
     return found

@@ -1,4 +1,18 @@
-"""Hours and their bounds, as people read them. This module is light to import."""
+"""Hours, their bounds and life estimates, as people read them. This module is light to import."""
+
+from collections.abc import Mapping
+
+from rig.forecast.result import LifeEstimate
+
+
+def life_sentences(estimates: Mapping[str, LifeEstimate]) -> list[str]:
+    """Give each group's life estimate in one line."""
+    return [
+        f"Life of {name}: {each['headline']}; {each['bounds']}. {each.get('light', '')}".rstrip().replace(
+            "≥", "at least"
+        )
+        for name, each in estimates.items()
+    ]
 
 
 def hours(value: float) -> str:

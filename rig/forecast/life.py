@@ -1,47 +1,74 @@
 """The life estimate of a run under way, in the words that the mail and the page share. This loads scipy."""
 
 import math
+import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from analysis.life import Estimate, Sample, estimate_life
 from rig.forecast.formatting import hours, span_h
-from rig.forecast.result import LifeEstimate
+from rig.forecast.result import DeviceForecast, LifeEstimate
 from rig.plan.model import Plan
 from rig.store.records import Life
 
 
-def life_estimates(lives: Sequence[Life], plan: Plan | None) -> dict[str, LifeEstimate]:
-    """Estimate the life of each group."""
+def life_estimates(
+    lives: Sequence[Life], plan: Plan | None, ahead: Mapping[str, DeviceForecast] | None = None
+) -> dict[str, LifeEstimate]:
+    """Estimate the life of each group. With the LEDs' forecasts, also sum up what their light projects."""
     groups = defaultdict(list)
     for life in lives:
         groups[life.group].append(life)
-    return {name: _estimate(its, plan) for name, its in groups.items()}
+    found = {name: _estimate(its, plan) for name, its in groups.items()}
+    for name, estimate in found.items():
+        own = [led for led in (ahead or {}).values() if led["group"] == name]
+        if plan and (projected := _projected(own, plan.failure.light_level)):
+            estimate["light"] = projected
+            estimate["lines"].append(projected)
+    return found
 
 
 def _estimate(lives: Sequence[Life], plan: Plan | None) -> LifeEstimate:
+    """Lead with the MTTF or, while that is missing or very uncertain, with the share shown to survive."""
     if not any(life.time_h for life in lives):
         why = "the LEDs have had no exposure"
         return LifeEstimate(headline="none yet", bounds=why, lines=[f"None yet: {why}."])
     found = estimate_life(_sample(lives, [1.0] * len(lives)))
-    confidence = f"{100 * found.confidence:g} %"
-    if not (found.mttf and found.b10 and found.shape):
-        lines = ["None yet: it takes at least two failures." if found.failures < 2 else found.note]
-        if not ((shown := found.shown) and shown.lower):
-            return LifeEstimate(headline="none yet", bounds="too few have failed", lines=lines)
-        reach = f"at least {math.floor(100 * shown.lower)} % of such LEDs reach {hours(shown.time)} h"
-        lines.append(f"With {confidence} confidence, {reach}.")
-        return LifeEstimate(headline="no MTTF yet", bounds=f"{reach} ({confidence} confidence)", lines=lines)
-    lines = [
-        f"MTTF {_with_bounds(found.mttf)}.",
-        f"B10 {_with_bounds(found.b10)}.",
-        f"Weibull, shape {found.shape.value:.3g}, from {found.failures} failures among {found.units} LEDs; "
-        f"{confidence} bounds.",
-        *_stress_and_use(lives, plan, found.mttf),
-        *filter(None, [found.note]),
-    ]
-    bounds = f"{span_h(found.mttf.lower, found.mttf.upper)} h ({confidence}), from {found.failures} failures"
-    return LifeEstimate(headline=f"MTTF {hours(found.mttf.value)} h", bounds=bounds, lines=lines)
+    confidence, mttf = f"{100 * found.confidence:g} %", found.mttf
+    headline, bounds = "none yet", "too few have failed"
+    if mttf and found.b10 and found.shape:
+        headline = f"MTTF {hours(mttf.value)} h"
+        bounds = f"{span_h(mttf.lower, mttf.upper)} h ({confidence}), from {found.failures} failures"
+        lines = [
+            f"MTTF {_with_bounds(mttf)}.",
+            f"B10 {_with_bounds(found.b10)}.",
+            f"Weibull, shape {found.shape.value:.3g}, from {found.failures} failures among {found.units} LEDs; "
+            f"{confidence} bounds.",
+            *_stress_and_use(lives, plan, mttf),
+            *filter(None, [found.note]),
+        ]
+    else:
+        lines = ["There is no MTTF: it takes at least two failures." if found.failures < 2 else found.note]
+    if (shown := found.shown) and shown.lower:
+        share, reach = f"{math.floor(100 * shown.lower)} %", f"reach {hours(shown.time)} h"
+        headline, bounds = (
+            f"≥ {share} {reach}",
+            f"at {confidence} confidence, with {found.failures or 'none'} failed",
+        )
+        lines.insert(0, f"With {confidence} confidence, at least {share} of such LEDs {reach}.")
+    return LifeEstimate(headline=headline, bounds=bounds, lines=lines)
+
+
+def _projected(leds: Sequence[DeviceForecast], level: float) -> str | None:
+    lights = [light for led in leds if (light := led["light"])]
+    lives_h = [light["life"]["median_h"] for light in lights if light["life"]]
+    if not lives_h:
+        return None
+    median_h, least_h, most_h = (float(f"{each(lives_h):.3g}") for each in (statistics.median, min, max))
+    words = f"Projected L{100 * level:g}: {hours(median_h)} h"
+    if len(lives_h) > 1:
+        words += f", the median of {len(lives_h)} LEDs that range from {span_h(least_h, most_h)} h"
+    return words + "; that lies far beyond the readings" * any(light["far"] for light in lights) + "."
 
 
 def _stress_and_use(lives: Sequence[Life], plan: Plan | None, mttf: Estimate) -> list[str]:

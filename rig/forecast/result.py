@@ -25,6 +25,7 @@ class LightForecast(TypedDict):
 
     state: Literal["fading", "dim", "ended", "unknown"]  # "ended": it failed or left before the level
     life: Remaining | None  # in hours from the start of the test, projected or, once "dim", as found
+    maintenance: NotRequired[float]  # the latest light as a share of the first, imported light included
     far: bool  # the projection is over six times as long as the readings, which TM-21 would not report
 
 
@@ -51,6 +52,7 @@ class LifeEstimate(TypedDict):
     headline: str  # a few words, such as "MTTF 2,980 h"
     bounds: str  # how sure that is, or why there is no figure
     lines: list[str]  # all that is known, in sentences
+    light: NotRequired[str]  # the one of them that gives the projected L70
 
 
 class RunForecast(TypedDict):
@@ -79,6 +81,17 @@ def current_forecast(folder: RunFolder, status: Status) -> RunForecast | None:
     """Return the latest forecast, if it is this run's and the run is not over."""
     forecast = None if status["state"] == "finished" else read_forecast(folder)
     return forecast if isinstance(forecast, dict) and forecast.get("run") == status["run"] else None
+
+
+def with_imported_light(status: Status, forecast: RunForecast | None) -> Status:
+    """Give each LED that the rig has not measured its latest imported light, which only the forecast knows."""
+    filled = status.copy()
+    filled["devices"] = dict(status["devices"])
+    for name, ahead in forecast["devices"].items() if forecast else ():
+        light, led = ahead.get("light"), status["devices"].get(name)
+        if light and led and "maintenance" in light and led.get("maintenance") is None:
+            filled["devices"][name] = {**led, "maintenance": light["maintenance"]}
+    return filled
 
 
 def expected_progress(

@@ -3,7 +3,8 @@
 from rig.cli.formatting import printable
 from rig.cli.results import print_findings
 from rig.core.folder import RunFolder
-from rig.forecast.life import life_estimates
+from rig.forecast.formatting import life_sentences
+from rig.forecast.of_run import life_of
 from rig.outlets.reading import stuck_on_notes
 from rig.plan.model import Plan
 from rig.report.findings import Findings
@@ -15,6 +16,7 @@ def print_closing(folder: RunFolder, plan: Plan) -> None:
     """Print each LED's life, and the commands that take it further."""
     with Reader(folder.database) as reader:
         lives, simulated, status = reader.life(), reader.info.simulated, reader.status()
+        estimates = life_sentences(life_of(reader, plan))
     tables = []
     for name, group in plan.groups.items():
         own = sorted((life for life in lives if life.group == name), key=lambda life: life.time_h)
@@ -29,10 +31,6 @@ def print_closing(folder: RunFolder, plan: Plan) -> None:
     failed = sum(life.failed for life in lives)
     title = f"{plan.name}{' (simulated)' * simulated}: {failed} of {len(lives)} LEDs failed"
     assumed = ["The times in use rest on the acceleration that the plan assumes."] if plan.use else []
-    estimates = [
-        f"Life of {name}: {each['headline']}; {each['bounds']}."
-        for name, each in life_estimates(lives, plan).items()
-    ]
     print()
     print_findings(
         Findings(title, [*estimates, *assumed, *(stuck_on_notes(status) if status else [])], tables)

@@ -112,9 +112,9 @@ class RunWatch:
 
     def _life(self) -> dict[str, LifeEstimate]:
         """Fit the lives here, since a run that has finished or lies on a server has no forecast."""
-        from rig.forecast.life import life_estimates
+        from rig.forecast.of_run import life_of
 
-        return life_estimates(self._reader.life(), _plan(self._reader))
+        return life_of(self._reader, _plan(self._reader))
 
     def moment(self) -> Moment:
         from rig.daemon.liveness import corrected, live_status

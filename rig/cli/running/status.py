@@ -14,7 +14,15 @@ from rig.cli.stored_status import folder_of, judged
 from rig.core.errors import RigError
 from rig.core.folder import find_run
 from rig.core.status import DeviceStatus, Status
-from rig.forecast.result import DeviceForecast, Remaining, RunForecast, current_forecast, expected_progress
+from rig.forecast.formatting import life_sentences
+from rig.forecast.result import (
+    DeviceForecast,
+    Remaining,
+    RunForecast,
+    current_forecast,
+    expected_progress,
+    with_imported_light,
+)
 from rig.outlets.reading import problems_of, stuck_on_notes, unread_leds, without_wire
 from rig.report.findings import Cell, Findings, Table
 from rig.store.latest import is_steady, quick_status
@@ -53,7 +61,7 @@ def status(
                     from rich.console import Console
 
                     Console().clear()
-                print_findings(_findings(now, forecast))
+                print_findings(_findings(with_imported_light(now, forecast), forecast))
             if not watch or now["state"] == "finished":
                 return
             time.sleep(_WATCH_EVERY_S)
@@ -98,11 +106,7 @@ def _summary(now: Status, forecast: RunForecast | None) -> list[str]:
 def _outlook(now: Status, forecast: RunForecast) -> list[str]:
     progress = expected_progress(now, forecast)
     done = "" if progress is None else f" About {int(100 * progress)} % is done."
-    lives = [
-        f"Life of {name}: {each['headline']}; {each['bounds']}."
-        for name, each in forecast.get("life", {}).items()
-    ]
-    return [forecast["summary"] + done, *lives]
+    return [forecast["summary"] + done, *life_sentences(forecast.get("life", {}))]
 
 
 def _findings(now: Status, forecast: RunForecast | None) -> Findings:

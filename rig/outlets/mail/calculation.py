@@ -35,12 +35,14 @@ def work_out(reader: Reader, plan: Plan, night: Night, since: float, plots: bool
         groups[each.group].append(each)
     figures: dict[str, Any] = {}
 
+    wants_forecast = night.status["state"] != "finished" or light_curves(reader)  # L70 outlasts the test
+
     def life() -> dict[str, list[str]]:
         estimates = (figures.get("forecast") or {}).get("life") or life_estimates(lives, plan)
         return {group: estimate["lines"] for group, estimate in estimates.items()}
 
     parts: dict[str, Callable[[], object]] = {
-        "forecast": lambda: None if night.status["state"] == "finished" else forecast_of(reader, night),
+        "forecast": lambda: forecast_of(reader, night) if wants_forecast else None,
         "life": life,
         "climate": lambda: _extremes(reader, since, night.time),
         "plots": lambda: _plots(reader, plan, night, groups) if plots else {},

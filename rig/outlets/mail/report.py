@@ -218,8 +218,10 @@ class Report:
         ]
         end = self._forecast["groups"].get(group) if self._forecast else None
         if len(self._plan.groups) > 1 and end and (left := end["remaining"]) and left["median_h"]:
-            span = span_h(left["lower_h"], left["upper_h"])
-            lines.append(f"This group should end after {hours(left['median_h'])} h more ({span}).")
+            span = (
+                "" if left["lower_h"] == left["upper_h"] else f" ({span_h(left['lower_h'], left['upper_h'])})"
+            )
+            lines.append(f"This group should end after {hours(left['median_h'])} h more{span}.")
         advice: dict[str, Any] | None = json.loads(self._reader.state("cutoff") or "{}").get(group)
         if advice:
             verdict = "the test may stop" if advice["may_stop"] else "the test should go on"

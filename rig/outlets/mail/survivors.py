@@ -6,7 +6,7 @@ from itertools import groupby
 
 from rig.core.status import DeviceStatus, Status
 from rig.forecast.formatting import hours, span_h
-from rig.forecast.result import DeviceForecast, Remaining, RunForecast
+from rig.forecast.result import DeviceForecast, Remaining, RunForecast, with_imported_light
 from rig.outlets.mail.formatting import listed
 from rig.outlets.mail.letter import Section
 from rig.outlets.reading import label
@@ -75,7 +75,11 @@ def survivors_section(
     forecast: RunForecast | None,
 ) -> Section | None:
     """Return the table of a group's survivors, or None if it has none."""
-    leds = {name: led for name, led in status["devices"].items() if led["group"] == group}
+    leds = {
+        name: led
+        for name, led in with_imported_light(status, forecast)["devices"].items()
+        if led["group"] == group
+    }
     alive = [
         _Survivor(
             label(status, name),

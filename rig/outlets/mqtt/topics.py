@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rig.core.status import Status, iso_time
-from rig.forecast.result import DeviceForecast, RunForecast, expected_progress
+from rig.forecast.result import DeviceForecast, RunForecast, expected_progress, with_imported_light
 from rig.outlets.reading import unread_leds
 from rig.plan.model import Plan
 from rig.store.records import Event
@@ -56,7 +56,7 @@ def reading_payloads(
         yield f"chamber/{name}", payload
     for name, string in status["strings"].items():
         yield f"supply/{name}", {**stamp, "supply": name, **string}
-    for name, device in status["devices"].items():
+    for name, device in with_imported_light(status, forecast)["devices"].items():
         outlook = forecast["devices"].get(name) if forecast else None
         payload = {**stamp, "device": name, **device, "stale": name in unread, **_forecast_fields(outlook)}
         del payload["step_exposure_h"]

@@ -9,7 +9,7 @@ from typing import Any
 
 from rig.core.folder import RunFolder
 from rig.core.status import Status
-from rig.forecast.result import LifeEstimate, current_forecast, expected_progress
+from rig.forecast.result import LifeEstimate, current_forecast, expected_progress, with_imported_light
 from rig.outlets.reading import age_s, problems_of, stuck_on_notes, unread_leds, without_wire
 from rig.plan.model import Plan
 from rig.store.reader import Reader
@@ -47,7 +47,11 @@ def describe(moment: Moment) -> dict[str, Any]:
         failed_at_h = led["failed_at_h"] if led["failed"] else None
         lives[led["group"]].append((led["exposure_h"] if failed_at_h is None else failed_at_h, led["failed"]))
     return {
-        "status": {key: value for key, value in status.items() if key != "restart_command"},
+        "status": {
+            key: value
+            for key, value in with_imported_light(status, forecast).items()
+            if key != "restart_command"
+        },
         # As lists too, since JavaScript sorts an object's keys where they look like numbers.
         "order": {key: list(status[key]) for key in ("devices", "strings", "chambers")},
         "silent_s": None if over else moment.silent_s,
@@ -115,6 +119,7 @@ def _commands(status: Status, folder: RunFolder) -> dict[str, str | None]:
 def _limits(plan: Plan) -> dict[str, Any]:
     stop = {
         "failures": plan.stop.failures,
+        "cutoff": plan.stop.cutoff,
         "duration_h": plan.stop.duration_s and plan.stop.duration_s / 3600,
     }
     return {

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from rig.forecast.of_run import forecast_of
-from rig.forecast.result import expected_progress, read_forecast
+from rig.forecast.result import expected_progress, read_forecast, with_imported_light
 from rig.outlets import forecast
 from rig.store.reader import Reader
 from rig.store.records import LightReading, Night, StartRecord, Wear
@@ -156,9 +156,7 @@ def test_the_forecast_holds_the_life_estimate(staged):
     stage = staged()
     stage.run_for(200)
     stage.commit()
-    assert (
-        ahead(stage)["life"]["onoff"]["bounds"] == "at least 89 % of such LEDs reach 200 h (90 % confidence)"
-    )
+    assert ahead(stage)["life"]["onoff"]["headline"] == "≥ 89 % reach 200 h"
     fail(stage, 900, 1000, 1100)
     assert ahead(stage)["life"]["onoff"]["headline"].startswith("MTTF 1,")
 
@@ -296,3 +294,6 @@ def test_light_gives_each_leds_l70_and_the_end(staged):
     assert projected == pytest.approx(lives, rel=0.08)
     assert holds(found["end"]["remaining"], lives.max() - 480)
     assert "going by the light" in found["summary"]
+    assert "the median of 20 LEDs" in found["life"]["onoff"]["light"]
+    shown = with_imported_light(stage.status, found)["devices"]["1001"]["maintenance"]
+    assert shown == pytest.approx(paths[0].value[-1] / paths[0].value[0])

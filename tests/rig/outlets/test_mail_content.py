@@ -138,7 +138,7 @@ def test_each_group_has_its_own_failures_survivors_life_and_advice(tmp_path):
     assert "1017" in section(message, "Survivors: steady (4 of 5)")
     assert "from 2 failures among 15 LEDs" in section(message, "Life estimate: onoff")
     assert "cut-off" not in section(message, "Life estimate: onoff")
-    assert "None yet" in section(message, "Life estimate: steady")
+    assert "There is no MTTF" in section(message, "Life estimate: steady")
     assert "the test may stop: ρ is 0.02." in section(message, "Life estimate: steady")
 
 

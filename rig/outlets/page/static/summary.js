@@ -36,8 +36,8 @@ function endFigure({ end, confidence, time }, status) {
   return figure("Expected end", html("span", { title: end.basis }, date(seconds(end.time))), interval, old);
 }
 
-function stopRule({ failures, duration_h }) {
-  const ends = [failures && (failures === "all" ? "all have failed" : `${failures} have failed`), duration_h && hours(duration_h)];
+function stopRule({ failures, duration_h, cutoff }) {
+  const ends = [failures && (failures === "all" ? "all have failed" : `${failures} have failed`), duration_h && hours(duration_h), cutoff && "the cut-off rule is met"];
   return ends.some(Boolean) && `until ${ends.filter(Boolean).join(" or ")}`;
 }
 
@@ -63,9 +63,9 @@ function lightFigure({ status }) {
 // `groups` pairs each group's name with its estimate.
 export function showLife(groups) {
   find("#life").hidden = !groups.length;
-  const card = ([name, { headline, bounds, lines }]) => {
+  const card = ([name, { headline, bounds, lines, light }]) => {
     const more = html("details", {}, html("summary", {}, "More"), lines.map((line) => html("p", {}, line)));
-    return figure(groups.length > 1 ? `Life estimate: ${name}` : "Life estimate", headline, bounds, lines.length > 1 && more);
+    return figure(groups.length > 1 ? `Life estimate: ${name}` : "Life estimate", html("span", { class: "words" }, headline), bounds, light, lines.length > 1 && more);
   };
   show(find("#life"), groups.map(card));
 }
