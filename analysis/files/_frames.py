@@ -15,7 +15,7 @@ from analysis.files import _numbers, _text
 from analysis.files._layout import find_delimiter
 from analysis.files._lines import File, first_bytes, first_number, read_lines
 from analysis.files._results import DEFAULT, Columns, Floats
-from analysis.files._sheet import DECIMALS
+from analysis.files._sheet import decimal_given
 from analysis.thermal import Frames
 
 _PTW_FIELDS_BYTES = 411
@@ -30,7 +30,7 @@ def read_frames(path: File, columns: Columns = DEFAULT) -> Frames:
     start = first_bytes(path, _PTW_FIELDS_BYTES)
     if start.startswith(b"CED") or Path(path).suffix.lower() == ".ptw":
         return _ptw(path, start)
-    return _exported(os.fspath(path), read_lines(path, columns), DECIMALS.get(columns.decimal or ""))
+    return _exported(os.fspath(path), read_lines(path, columns), decimal_given(columns))
 
 
 def _ptw(path: File, start: bytes) -> Frames:

@@ -94,7 +94,8 @@ ROLES = {
     ),
     "unit": _words(
         "device, device id, device name, led, led id, led no, led number, dut, lamp, unit, unit id, "
-        "specimen, sample id, serial, serial number, serial no, sn, channel, ch, item, part, name, "
+        "specimen, sample id, serial, serial number, serial no, sn, s n, seriennummer, "
+        "channel, ch, item, part, name, "
         "sample, id, condition"
     ),
     "group": _words("group, test group, batch, lot, dataset, data set, treatment, condition"),

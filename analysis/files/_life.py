@@ -16,6 +16,7 @@ from analysis.files._counts import (
     read_counts,
     unnamed_count,
 )
+from analysis.files._lines import File
 from analysis.files._lists import find_lists, read_lists
 from analysis.files._results import DEFAULT, Columns, Floats, LifeTable
 from analysis.files._sheet import Sheet
@@ -30,7 +31,7 @@ from analysis.files._status import (
     strip_marks,
 )
 from analysis.files._stresses import find_stress, read_levels, read_temperatures
-from analysis.files._table import File, read_sheet
+from analysis.files._table import read_sheet
 from analysis.files._tallies import find_tallies, read_tallies
 from analysis.files._text import Progress, warn
 from analysis.files._unused import doubt_lives, refuse_other_status, refuse_other_times

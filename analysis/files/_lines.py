@@ -8,7 +8,7 @@ from pathlib import Path
 from analysis._errors import DataError
 from analysis.files import _grid, _text, _workbook
 from analysis.files._results import Columns
-from analysis.files._sheet import DECIMALS, Sheet
+from analysis.files._sheet import Sheet, decimal_given
 
 File = str | os.PathLike[str]
 
@@ -32,8 +32,6 @@ def is_workbook(path: File) -> bool:
 def read_lines(path: File, columns: Columns) -> list[str]:
     """Return a text file's lines, whatever its encoding and line ends."""
     name = os.fspath(path)
-    if columns.decimal is not None and columns.decimal not in DECIMALS:
-        raise DataError(f"--decimal is point or comma, not {columns.decimal!r}")
     if not first_bytes(path, 1):
         raise DataError(f"{name} is empty")
     if Path(path).stat().st_size > _MOST_BYTES:
@@ -45,7 +43,7 @@ def read_lines(path: File, columns: Columns) -> list[str]:
 def sheet_of(name: str, lines: Sequence[str], columns: Columns, *, skipped: int = 0) -> Sheet:
     """Read lines as a table. `skipped` lines stood above them, and count in the rows that errors name."""
     text = "\n" * skipped + "".join(f"{line}\n" for line in lines)
-    grid = _grid.from_text(name, iter([text.encode()]), DECIMALS.get(columns.decimal or ""))
+    grid = _grid.from_text(name, iter([text.encode()]), decimal_given(columns))
     if len(grid.columns) == 1 and any(" " in line.strip() for line in lines[-3:]):
         # "400.125 1" could be one number with its digits grouped, but no instrument writes it so.
         return sheet_of(name, ["\t".join(line.split()) for line in lines], columns, skipped=skipped)

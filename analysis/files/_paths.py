@@ -8,11 +8,13 @@ import numpy as np
 from analysis._errors import DataError
 from analysis.files._cells import has_levels
 from analysis.files._derived import without_derived
+from analysis.files._lines import File
+from analysis.files._lm80 import time_in
 from analysis.files._naming import Labels, by_unit, find_names, labels_of, refuse_shared_times, within
 from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, UnitPath
 from analysis.files._shares import on_one_scale
 from analysis.files._sheet import Sheet
-from analysis.files._table import File, read_sheet
+from analysis.files._table import read_sheet
 from analysis.files._text import Progress
 from analysis.files._times import Times, find_time, forward, kind_of, read_times, with_calendar
 from analysis.files._transposed import is_transposed, transposed
@@ -43,6 +45,8 @@ def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | N
 
 def _paths(sheet: Sheet) -> Paths:
     named = sheet.unit_column()
+    if (sheet.flags.time or "").lower() == "none" and named is None and sheet.flags.unit is None:
+        named = _lone_names(sheet)
     if named is not None and (sheet.flags.time or "").lower() == "none":
         return _long(sheet, Times(np.zeros(len(sheet)), "h", ()), (named,))
     if is_transposed(sheet, named):
@@ -59,6 +63,20 @@ def _paths(sheet: Sheet) -> Paths:
         if named is None:
             return _unnamed(sheet, times, group)
     return _long(sheet, times, (named,))
+
+
+def _lone_names(sheet: Sheet) -> int | None:
+    """Find the LEDs of one round of measurement, where no usual header names them."""
+    if any(time_in(header) for header in sheet.header) or sheet.with_role("time"):
+        return None
+    worded = [
+        at
+        for at in sheet.free()
+        if mentions(sheet.header[at], "name") and len(sheet.distinct(at)) == len(sheet)
+    ]
+    if len(worded) != 1:
+        raise DataError(f"{sheet.name}: name the column of the LEDs with --unit; it has {sheet.listed()}")
+    return worded[0]
 
 
 def _time_column(sheet: Sheet, named: int | None) -> int:

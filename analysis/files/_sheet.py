@@ -20,10 +20,17 @@ from analysis.files._vocabulary import mentions
 At = TypeVar("At", bound=int | None)
 
 _KELVIN_OR_CELSIUS = (273, 500)
-DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+_DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 
 _SUMMARY_ROW = "starts a row of summary, not of data; delete the row"
+
+
+def decimal_given(columns: Columns) -> str | None:
+    """Return the decimal mark that --decimal names, if it was given."""
+    if columns.decimal is not None and columns.decimal not in _DECIMALS:
+        raise DataError(f"--decimal is point or comma, not {columns.decimal!r}")
+    return _DECIMALS.get(columns.decimal or "")
 
 
 def _is_summary(text: str) -> bool:
@@ -300,16 +307,6 @@ class Sheet:
                     _text.warn(self.fault(at, int((codes == code).argmax()), cause))
                     break
 
-    def keep(self, at: int, text: str) -> None:
-        labels, codes = self.labels(at)
-        wanted = [code for code, label in enumerate(labels) if label.casefold() == text.strip().casefold()]
-        if not wanted or at not in self.with_role("unit"):  # the LEDs 1.1 and 1.10 are two
-            wanted = [code for code, label in enumerate(labels) if same_text(label, text)]
-        if not wanted:
-            some = ", ".join(labels[:12]) + (" and more" if len(labels) > 12 else "")
-            raise DataError(f"{self.name}: no row has {text!r} under {self.header[at]!r}, only {some}")
-        self.keep_rows(np.isin(codes, wanted))
-
     def keep_rows(self, wanted: NDArray[np.bool_]) -> None:
         """Drop all other rows."""
         keeps = np.split(wanted, np.cumsum([len(rows) for rows in self.grid.rows])[:-1])
@@ -355,8 +352,8 @@ class Sheet:
         return values - 273.15 if unit == "K" else (values - 32) / 1.8 if unit == "°F" else values
 
     def _decimal_mark(self, at: int) -> str:
-        if self.flags.decimal:
-            return DECIMALS[self.flags.decimal]
+        if given := decimal_given(self.flags):
+            return given
         marks = self._marks(at)
         if marks.proven or not marks.doubtful:
             return marks.proven or "."

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from analysis._errors import DataError
 from analysis.files import _grid, _text, _workbook
+from analysis.files._lines import File
 from analysis.files._results import DEFAULT, Columns, Floats
-from analysis.files._sheet import DECIMALS, Sheet
+from analysis.files._sheet import Sheet, decimal_given, same_text
 from analysis.files._text import Progress
 from analysis.files._transposed import drop_summary_rows
-
-File = str | os.PathLike[str]
 
 
 class Table:
@@ -52,8 +53,7 @@ def read_sheet(path: File, columns: Columns, *, progress: Progress | None) -> Sh
     def report(fraction: float) -> None:
         whole(fraction / 2)  # parsing the cells is the other half
 
-    if columns.decimal is not None and columns.decimal not in DECIMALS:
-        raise DataError(f"--decimal is point or comma, not {columns.decimal!r}")
+    decimal = decimal_given(columns)
     try:
         size = path.stat().st_size
         _text.check_size(name, size)
@@ -67,7 +67,7 @@ def read_sheet(path: File, columns: Columns, *, progress: Progress | None) -> Sh
                         yield block
                         report(file.tell() / size if size and file.seekable() else 0.0)
 
-                grid = _grid.from_text(name, blocks(), DECIMALS.get(columns.decimal or ""))
+                grid = _grid.from_text(name, blocks(), decimal)
     except OSError as error:
         raise DataError(f"{name} cannot be read: {error.strerror or error}") from None
     if not grid.rows:
@@ -84,9 +84,20 @@ def _narrowed(sheet: Sheet, columns: Columns) -> Sheet:
         column, equals, text = condition.partition("=")
         if not equals:
             raise DataError(f"--where takes COLUMN=TEXT, such as device=1001, not {condition!r}")
-        sheet.keep(sheet.index(column), text)
+        _keep(sheet, sheet.index(column), text)
     group, candidates = columns.group, sheet.with_role("group")
     if group is not None and group.lower() != "none" and candidates and not sheet.called(group):
-        sheet.keep(candidates[0], group)
+        _keep(sheet, candidates[0], group)
         sheet.flags = replace(columns, group=None)
     return sheet
+
+
+def _keep(sheet: Sheet, at: int, text: str) -> None:
+    labels, codes = sheet.labels(at)
+    wanted = [code for code, label in enumerate(labels) if label.casefold() == text.strip().casefold()]
+    if not wanted or at not in sheet.with_role("unit"):  # the LEDs 1.1 and 1.10 are two
+        wanted = [code for code, label in enumerate(labels) if same_text(label, text)]
+    if not wanted:
+        some = ", ".join(labels[:12]) + (" and more" if len(labels) > 12 else "")
+        raise DataError(f"{sheet.name}: no row has {text!r} under {sheet.header[at]!r}, only {some}")
+    sheet.keep_rows(np.isin(codes, wanted))

@@ -31,7 +31,7 @@ _CONCEPTS = {
     rf"|({_THINGS})s|(n|num|no|number|#) ({_THINGS})s?|anzahl|anz|stuck(zahl)?|stk|menge|haufigkeit|nombre de"
     r"|nb|effectifs?|quantite|cantidad|unidades|frecuencia|quantita|quantidade|pocet|cetnost|ks|liczba|aantal"
     r"|antal|количество|数量|个数|個数",
-    "name": rf"{_THINGS}|serial|sn|id|name|pos(ition|icion|izione)?|socket|slot|channel|ch|die|site|probe"
+    "name": rf"{_THINGS}|serial|sn|s n|id|name|pos(ition|icion|izione)?|socket|slot|channel|ch|die|site|probe"
     r"|muster|prufling|platz|kanal|echantillon|muestra|campione|vzorek|pozice|luminaire|bulb|laser",
     "place": r"board|pcb|rack|shelf|tray|string|fixture|bin|wafer|row|col(umn)?|station|operator|order|rank"
     r"|index|idx|year|subset|mode|cause|version|rev(ision)?|reel|page|run|week",

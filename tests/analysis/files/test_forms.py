@@ -315,6 +315,15 @@ def test_comments_over_a_table_without_a_header_are_no_header(saved):
     assert log.paths[0].value.tolist() == [8.7, 8.6, 8.5]
 
 
+def test_the_leds_of_one_round_are_found_or_asked_for(saved):
+    for header in ("S/N", "Serial #", "Position"):
+        assert read_paths(saved(f"{header},flux\na,90\nb,91\n"), Columns(time="none")).paths[1].name == "b"
+    path = saved("xyz,flux\na,90\nb,91\n")
+    with pytest.raises(DataError, match="--unit"):
+        read_paths(path, Columns(time="none"))
+    assert read_paths(path, Columns(time="none", unit="xyz")).paths[1].name == "b"
+
+
 def test_graphtec_marks_overloads_and_broken_sensors(saved):
     rows = [
         (n, f"2026/03/04 08:00:0{n}", 0, cell)
