@@ -67,6 +67,15 @@ class GroupChapter:
             *self._light(),
         ]
 
+    def projected(self) -> list[str]:
+        """Return what the light's decay projects, where light is the criterion and too few LEDs have failed."""
+        run = self.group.run
+        if self.quoted or not run.has_light or run.criterion not in ("light", "any"):
+            return []
+        from rig.report.light import projected_life
+
+        return projected_life(self.group, self._confidence)
+
     def _light(self) -> list[Section]:
         if not self.group.run.has_light:
             return []

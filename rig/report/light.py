@@ -15,7 +15,8 @@ from rig.report.colour import colour_sections
 from rig.report.cutoff import cutoff_figure, cutoff_findings
 from rig.report.decay import decay_figure, decay_findings, level_name
 from rig.report.document import Picture, Section, no_estimate
-from rig.report.findings import Cell, Findings, Table, counted
+from rig.report.findings import Cell, Findings, Table, counted, percent
+from rig.report.life import bounded
 from rig.report.tested import TestedGroup
 from rig.report.tm21 import tm21_figure, tm21_findings
 
@@ -26,8 +27,7 @@ _FEWEST_RHOS = 4  # the rule looks at three changes of ρ
 
 def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
     """Return the sections, of which a group whose light was never measured has none."""
-    reader = group.run.reader
-    paths = [path for path in measured_paths(reader, "light") if path.group == group.part.group]
+    reader, paths = group.run.reader, _paths(group)
     if not paths:
         return colour_sections(group)
     level, equivalent = light_level(reader), group.in_equivalent_hours(paths)
@@ -40,6 +40,29 @@ def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
     except DataError as error:
         return [*first, no_estimate(_DECAY, error)]
     return [*first, decay, *_tm21(group, equivalent, level), *_cutoff(group, equivalent, level)]
+
+
+def projected_life(group: TestedGroup, confidence: float) -> list[str]:
+    """Return the first page's sentence on the life that the light's decay projects, if it projects one."""
+    reader = group.run.reader
+    level = light_level(reader)
+    paths = group.in_equivalent_hours(_paths(group))
+    try:
+        decay = fit_decay(paths, level)
+        life = estimate_life(decay.sample(), confidence=confidence)
+    except DataError:
+        return []
+    if life.mttf is None:
+        return []
+    return [
+        f"Group {group.name}: if its light goes on decaying exponentially, the mean time to {level_name(level)} "
+        f"is {bounded(life.mttf, 'h', 3)}, at {percent(confidence)} confidence. That is projected from "
+        f"{max(path.time[-1] for path in paths):,.0f} h of readings, and the bounds do not cover another form of decay."
+    ]
+
+
+def _paths(group: TestedGroup) -> list[UnitPath]:
+    return [path for path in measured_paths(group.run.reader, "light") if path.group == group.part.group]
 
 
 def _maintenance(group: TestedGroup, shares: Sequence[UnitPath], level: float) -> Section:

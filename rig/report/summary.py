@@ -21,6 +21,7 @@ def summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], conf
     """Lead with each group's result, and then say what a failure is and how the runs stand."""
     many = sum(result.quoted is not None for result in results) > _MOST_IN_WORDS
     sentences = [_result(one) for one in results if not (many and one.quoted)]
+    sentences += [sentence for one in results for sentence in one.projected()]
     sentences += [f"A failure is {words}." for words in dict.fromkeys(run.failure_in_words for run in runs)]
     warnings = [note for one in results for note in (*_unjudged(one.group), *_stuck_on(one.group))]
     for run, name in runs.items():

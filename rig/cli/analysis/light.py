@@ -21,8 +21,12 @@ if TYPE_CHECKING:
 
     from analysis.degradation import Cutoff, DecayFit
     from analysis.files import Paths, UnitPath
+    from rig.plan.model import Plan
 
-_Level = Annotated[float, typer.Option("--level", help="The share of light left at failure: 0.7 for L70.")]
+_Level = Annotated[
+    float | None,
+    typer.Option("--level", help="The share of light left at failure. Default: the plan's, or 0.7 for L70."),
+]
 _Use = Annotated[
     float | None,
     typer.Option("--use", parser=celsius, metavar="°C", help="Also project to this temperature."),
@@ -32,7 +36,7 @@ _Use = Annotated[
 @with_source
 def decay(
     source: Source,
-    level: _Level = 0.7,
+    level: _Level = None,
     free_start: Annotated[
         bool, typer.Option("--free-start", help="Fit each unit's starting light too, as after a burn-in.")
     ] = False,
@@ -52,7 +56,7 @@ def decay(
 
     table = source.paths("light")
     fits, warnings = each(
-        conditions(table.paths), lambda paths: fit_decay(paths, level, free_start=free_start)
+        conditions(table.paths), lambda paths: fit_decay(paths, _level(source, level), free_start=free_start)
     )
     lives = {name: estimate_life(fit.sample(), confidence=confidence) for name, fit in fits.items()}
     if out is not None:
@@ -148,7 +152,7 @@ def _with_unit(result: object, unit: str | None) -> dict[str, object]:
 @with_source
 def tm21(
     source: Source,
-    level: _Level = 0.7,
+    level: _Level = None,
     use: _Use = None,
     units: Annotated[
         int | None, typer.Option("--units", min=2, help="Each path is the mean of this many units.")
@@ -168,7 +172,7 @@ def tm21(
             "TM-21 needs 10 or more units; if this one path is their mean, say of how many with --units"
         )
     unit = table.unit or "h"
-    found = project_tm21(paths, level, use_c=use, unit=unit)
+    found = project_tm21(paths, _level(source, level), use_c=use, unit=unit)
     if table.unit is None:
         found = replace(found, warnings=("The times name no unit, and are taken as hours.", *found.warnings))
     show(
@@ -185,7 +189,7 @@ def tm21(
 @with_source
 def cutoff(
     source: Source,
-    level: _Level = 0.7,
+    level: _Level = None,
     limit: Annotated[
         float | None,
         typer.Option("--limit", help="The ρ under which a test may stop. Default: the plan's, or 0.01."),
@@ -214,7 +218,7 @@ def cutoff(
         return (
             cutoff_from_lives(paths, order=order)
             if of_lives
-            else cutoff_from_light(paths, level, order=order)
+            else cutoff_from_light(paths, _level(source, level), order=order)
         )
 
     groups = conditions(table.paths)
@@ -256,12 +260,24 @@ def _holds_lives(source: Source, table: "Paths") -> bool:
     return False
 
 
+def _plan(source: Source) -> "Plan | None":
+    """Return the plan of the one run that is analysed, if it is a run and has one."""
+    if source.file is not None or len(source.dirs) > 1:
+        return None
+    with source.open_run() as reader:
+        return reader.info.plan
+
+
+def _level(source: Source, given: float | None) -> float:
+    from rig.datasets.dim import DEFAULT_LEVEL
+
+    if given is not None:
+        return given
+    return plan.failure.light_level if (plan := _plan(source)) else DEFAULT_LEVEL
+
+
 def _limit(source: Source, group: str | None) -> float:
     from rig.datasets.measurements import DEFAULT_LIMIT
 
-    if source.file is None and len(source.dirs) <= 1:
-        with source.open_run() as reader:
-            plan = reader.info.plan
-        if plan and group in plan.groups:
-            return plan.stop_of(group).cutoff or DEFAULT_LIMIT
-    return DEFAULT_LIMIT
+    plan = _plan(source)
+    return (plan.stop_of(group).cutoff if plan and group in plan.groups else None) or DEFAULT_LIMIT

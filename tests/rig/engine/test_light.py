@@ -5,9 +5,14 @@ import json
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from rig.cli.main import app
 from rig.core.errors import InputError
 from rig.plan.load import parse_plan
+from rig.report.group import GroupChapter
+from rig.report.tested import groups_of
+from rig.store.reader import Reader
 from simulators import _ccd
 from tests.rig.engine.conftest import Lab, at, fault, obey
 
@@ -338,13 +343,25 @@ def test_dim_is_dated_to_the_crossing_across_a_restart_and_raised_once(lab):
     assert rig.read("status")["failures"] == 3
 
 
-def test_the_cut_off_rule_ends_the_test(lab):
+def test_the_cut_off_rule_ends_the_test_and_the_analyses_agree_with_it(lab):
     rig = lab(
-        edits=[("stop: {", "stop: {cutoff: 1 %, "), ("every: 30 min, laps: 2", "every: 5 min, laps: 1")]
+        edits=[
+            ("criterion: light", "criterion: light, light_level: 80 %"),
+            ("stop: {", "stop: {cutoff: 1 %, "),
+            ("every: 30 min, laps: 2", "every: 5 min, laps: 1"),
+        ]
     )
     rig.start()
     assert rig.read("status")["reason"] == "the cut-off rule was met"
-    assert json.loads(rig.read("state", "cutoff"))["lamps"]["may_stop"]
+    advice = json.loads(rig.read("state", "cutoff"))["lamps"]
+    printed = CliRunner().invoke(app, ["analyze", "cutoff", "--dir", str(rig.folder.path), "--json"]).stdout
+    [analysed] = json.loads(printed)["groups"]
+    assert (analysed["may_stop"], analysed["reason"]) == (advice["may_stop"], advice["reason"])
+    with Reader(rig.folder.database) as reader:
+        [sentence] = GroupChapter(groups_of([reader])[0], 0.9, None).projected()
+    hours = rig.read("status")["exposure_h"]
+    true_h = [hours * np.log(0.8) / np.log(led["maintenance"]) for led in rig.truth()["devices"].values()]
+    assert float(sentence.split("L80 is ")[1].split()[0]) == pytest.approx(np.mean(true_h), rel=0.1)
     assert len(rig.rounds()) >= 10
     with pytest.raises(InputError, match="under this plan too the cut-off rule was met"):
         rig.start()
