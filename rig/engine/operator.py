@@ -152,8 +152,8 @@ class Operator:
             return f"{label} is already bridged."
         if led.alive and led.bridge == "none":
             self._refuse_if_sound(string, device)
-        led.bridge, led.claimed_with = "claimed", led.claimed_with or run.totals_of(device)
-        string.saved.lead_drop_v = None
+        string.set_bridge(device, "claimed")
+        led.claimed_with = led.claimed_with or run.totals_of(device)
         message = f"The operator has put a bridge over {label}."
         run.event("note", "info", message, device=device, source=string.name, detail=signed(by))
         if string.unbridged_opens:

@@ -90,31 +90,28 @@ class VirtualLoop(asyncio.BaseEventLoop):
         """Run callbacks until the loop is stopped. Time moves on only when none is left to run."""
         due, timers = self._due, self._timers
         while not self._stopping:
-            if not due:
-                self._await_timer()
-            while timers and timers[0][0] <= self._now + _SAME_MOMENT_S:
-                due.append(heappop(timers))
-            for _ in range(len(due)):
+            if due:
                 _, _, callback, args = due.popleft()
                 try:
-                    if callback is not None:
+                    if callback:
                         callback(*args)
                 except (Exception, asyncio.CancelledError) as error:
                     self.call_exception_handler({"message": f"{callback!r} raised", "exception": error})
-
-    def _await_timer(self) -> None:
-        timers = self._timers
-        while timers and timers[0][2] is None:
-            heappop(timers)
-        if not timers:
-            self._wakes.get()
-        elif (target := timers[0][0]) > self._now:
-            self._now = target if self.speed is None else max(self._now, self._paced(target, self.speed))
+            elif not timers:
+                self._wakes.get()
+            elif (first := timers[0])[2] is None:
+                heappop(timers)
+            else:
+                if first[0] > self._now:
+                    self._now = first[0] if self.speed is None else self._paced(first[0], self.speed)
+                moment = self._now + _SAME_MOMENT_S
+                while timers and timers[0][0] <= moment:
+                    due.append(heappop(timers))
 
     def _paced(self, target: float, speed: float) -> float:
         """Wait until it is time for the target, or for a call from outside. Return how far time has got."""
         virtual, real = self._paced_from
         with contextlib.suppress(queue.Empty):
             self._wakes.get(timeout=max(0.0, real + (target - virtual) / speed - time.monotonic()))
-            return min(target, virtual + (time.monotonic() - real) * speed)
+            return max(self._now, min(target, virtual + (time.monotonic() - real) * speed))
         return target

@@ -80,7 +80,10 @@ class Bus:
                 took_s, spent_s = self._took_s[work], self._now() - began
                 faded_s = _FORGETTING * took_s.get(name, 0.0)
                 took_s[name] = spent_s if spent_s > faded_s else faded_s
-            self.pass_on()
+            if self._edges or self._others:
+                self.pass_on()
+            else:
+                self.busy = False
             if not outcome.cancelled():
                 outcome.set_result((result, error))
 

@@ -58,7 +58,7 @@ class InstrumentConnection(Generic[D]):
 
         An edge that cannot block is sent here and now, since waking a hundred threads takes too long.
         """
-        bus, result = self.bus, None
+        bus = self.bus
         if not self.up:
             raise DownError(f"{self.name} does not answer")
         if work == "edge" and not bus.busy and getattr(self.driver, "switches_at_once", False):

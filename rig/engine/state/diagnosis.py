@@ -84,8 +84,8 @@ def _enter_open(run: RunState, string: LiveString, name: str, after_v: float | N
 
 
 def _refute(run: RunState, string: LiveString, name: str, voltage_v: float) -> None:
-    led = string.devices[name]
-    led.bridge, led.claimed_with, string.saved.lead_drop_v = "none", None, None
+    string.set_bridge(name, "none")
+    string.devices[name].claimed_with = None
     run.apply(string, StringEvent.WENT_DARK, "it did not pass its check")
     message = f"The bridge over {run.label(name)} did not pass: it still reads {as_read(voltage_v):.3g} V."
     run.event("bridge_failed", "warning", message, device=name, source=string.name)
@@ -95,7 +95,8 @@ def _confirm(run: RunState, string: LiveString, name: str) -> None:
     led = string.devices[name]
     if led.alive:
         _enter_open(run, string, name, None, "the string conducts again now that it is bridged")
-    led.bridge, led.doubts, string.saved.lead_drop_v = "checked", 0, None
+    string.set_bridge(name, "checked")
+    led.doubts = 0
     limit_v = string.voltage_limit_v
     message = f"{run.label(name)} is bridged. {string.name} is limited to {limit_v:g} V."
     run.event("bridged", "info", message, device=name, source=string.name, detail={"limit_v": limit_v})

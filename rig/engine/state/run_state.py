@@ -16,7 +16,7 @@ from rig.engine.state.chamber_watch import ChamberWatch
 from rig.engine.state.exposure import Exposure, Totals
 from rig.engine.state.journal import Journal
 from rig.engine.state.progress import Pace
-from rig.engine.state.saved_state import Finding, SavedDevice, SavedState, SavedString
+from rig.engine.state.saved_state import Bridge, Finding, SavedDevice, SavedState, SavedString
 from rig.engine.state.schedule import Schedule
 from rig.engine.state.string_states import RELEASED, StringEvent, after, may_switch_on
 from rig.plan.model import Group, Plan
@@ -44,16 +44,23 @@ class LiveString:
     output: Literal["on", "off", "unknown"] = "unknown"
     reading: SupplyReading | None = None
     review_at_s: float = math.inf  # the exposure at which a stop rule, a step or a read-out falls due
+    # These two follow from the saved state. They are kept at hand, because each cycle asks many times.
+    may_switch_on: bool = field(init=False)
+    voltage_limit_v: float = field(init=False)
 
-    @property
-    def may_switch_on(self) -> bool:
-        return may_switch_on(self.saved.state)
+    def __post_init__(self) -> None:
+        self.may_switch_on = may_switch_on(self.saved.state)
+        self._count_bridges()
 
-    @property
-    def voltage_limit_v(self) -> float:
-        """Each bridge takes an LED's voltage off the limit, so the headroom stays what was planned."""
+    def set_bridge(self, device: str, bridge: Bridge) -> None:
+        """Note that an LED's bridge is claimed, checked or not there. The string's voltage moves with it."""
+        self.devices[device].bridge, self.saved.lead_drop_v = bridge, None
+        self._count_bridges()
+
+    def _count_bridges(self) -> None:
+        """Take an LED's voltage off the limit for each bridge, so that the headroom stays what was planned."""
         bridges = sum(led.bridge != "none" for led in self.devices.values())
-        return round(self.plan.voltage_limit_v - bridges * self.typical_v, 3)
+        self.voltage_limit_v = round(self.plan.voltage_limit_v - bridges * self.typical_v, 3)
 
     @property
     def unbridged_opens(self) -> list[str]:
@@ -174,6 +181,7 @@ class RunState:
         if state is before:
             return
         string.saved.state, string.saved.reason = state, reason
+        string.may_switch_on = may_switch_on(state)
         if before in RELEASED and state not in RELEASED:
             self.holds += 1
             self.journal.hurry()  # a restart that did not know would switch it on again

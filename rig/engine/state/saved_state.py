@@ -17,6 +17,8 @@ from rig.engine.state.string_states import StringState
 from rig.plan.model import Failure, Plan
 from rig.store.records import Quality
 
+Bridge = Literal["none", "claimed", "checked"]
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -34,7 +36,7 @@ class SavedDevice:
 
     string: str
     findings: list[Finding] = field(default_factory=list)
-    bridge: Literal["none", "claimed", "checked"] = "none"
+    bridge: Bridge = "none"
     claimed_with: Totals | None = None  # its exposure when the operator claimed the bridge
     left_with: Totals | None = None  # its exposure stopped here: it opened, or was taken out
     voltage_v: float | None = None
