@@ -1,23 +1,25 @@
 """How late the edges reach the supplies, in real time over TCP.
 
-    python -m benchmarks.edges bench               bench.yaml as it stands, but for its ports
-    python -m benchmarks.edges full [CYCLES]       112 supplies and 560 channels at 30 s / 30 s; 5 cycles
+    python -m benchmarks.edges bench                      bench.yaml as it stands, but for its ports
+    python -m benchmarks.edges full [CYCLES] [--busy]     112 supplies and 560 channels at 30 s / 30 s; 5 cycles
 
 The times are those at which `rigd sim` received each edge. An edge's error is its distance from a grid of whole
-phases laid through the earliest edge. Drift is the last cycle's median error less the first's. During `full`,
-`rigd report` is run over and over, and Chromium has the page open. Then a plain PyMeasure loop, which writes to
-each supply and sleeps for a phase, drives the same simulators for as many cycles, with nothing else running.
+phases laid through the earliest edge. In the same minutes, some seconds apart, two plain loops with absolute
+deadlines drive simulators of their own: one through PyMeasure, and one over bare sockets, which is the floor.
+With --busy, `rigd report` is run over and over meanwhile, and Chromium has the page open.
 """
 
 import contextlib
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -61,11 +63,7 @@ def summarise(who: str, truth: dict[str, Any], on_s: float, period_s: float) -> 
     errors_ms = 1000 * (times - times.min() - (edge // 2 * period_s + edge % 2 * on_s))
     errors_ms -= errors_ms.min()
     p50, p99, worst = np.percentile(errors_ms, [50, 99, 100])
-    drift_ms = np.median(errors_ms[:, -2:]) - np.median(errors_ms[:, :2])
-    print(
-        f"{who}: {errors_ms.size} edges, median {p50:.1f} ms, p99 {p99:.1f} ms, worst {worst:.1f} ms, "
-        f"drift {drift_ms:+.1f} ms"
-    )
+    print(f"{who}: {errors_ms.size} edges, median {p50:.1f} ms, p99 {p99:.1f} ms, worst {worst:.1f} ms")
 
 
 @contextlib.contextmanager
@@ -95,43 +93,64 @@ def in_use(rig: RealRig) -> Iterator[None]:
     print(f"{sum(built)} reports were built meanwhile")
 
 
-def sleep_loop(plan: str, cycles: int) -> None:
+def through_pymeasure(address: str, stack: contextlib.ExitStack) -> Callable[[str], None]:
     from pymeasure.instruments import Instrument
 
-    supplies = [
-        Instrument(address, "E3634A", includeSCPI=False, visa_library="@py", write_termination="\n")
-        for address in re.findall(r'e3634a, address: "(.*?)"', plan)
-    ]
-    for supply in supplies:
-        supply.write("VOLT:RANG P50V;:CURR 0.5;:VOLT 50")
-    time.sleep(1)
-    for command in ["OUTP ON", "OUTP OFF"] * cycles:
-        for supply in supplies:
-            supply.write(command)
-        time.sleep(PHASE_S)
-    for supply in supplies:
-        supply.adapter.close()
+    supply = Instrument(address, "E3634A", includeSCPI=False, visa_library="@py", write_termination="\n")
+    stack.callback(supply.adapter.close)
+    return supply.write
+
+
+def over_a_socket(address: str, stack: contextlib.ExitStack) -> Callable[[str], None]:
+    link = stack.enter_context(socket.create_connection(("127.0.0.1", int(address.split("::")[2]))))
+    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return lambda command: link.sendall(command.encode() + b"\n")
+
+
+def plain_loop(writers: list[Callable[[str], None]], first_edge: float, cycles: int) -> None:
+    for number, command in enumerate(["OUTP ON", "OUTP OFF"] * cycles):
+        time.sleep(max(0.0, first_edge + number * PHASE_S - time.monotonic()))
+        for write in writers:
+            write(command)
+
+
+def full(cycles: int, busy: bool) -> None:
+    peers = {"PyMeasure with absolute deadlines": through_pymeasure, "Bare sockets": over_a_socket}
+    with contextlib.ExitStack() as stack:
+        rigs, writers = {}, []
+        for who in ("rigd", *peers):
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            rigs[who] = stack.enter_context(RealRig(full_plan(cycles), folder))
+            rigs[who].serve()
+        for who, connect in peers.items():
+            addresses = re.findall(r'e3634a, address: "(.*?)"', rigs[who].plan)
+            writers.append([connect(address, stack) for address in addresses])
+            for write in writers[-1]:
+                write("VOLT:RANG P50V;:CURR 0.5;:VOLT 50")
+        rig = rigs["rigd"]
+        daemon = rig.start()
+        rig.status_when(lambda status: status["cycles"])
+        with ThreadPoolExecutor() as pool, in_use(rig) if busy else contextlib.nullcontext():
+            began = time.monotonic()
+            loops = [
+                pool.submit(plain_loop, each, began + 3 * n, cycles) for n, each in enumerate(writers, 1)
+            ]
+            daemon.wait()
+        for loop in loops:
+            loop.result()
+        for who, each in rigs.items():
+            summarise(who, each.truth(), PHASE_S, 2 * PHASE_S)
 
 
 def main() -> None:
-    if sys.argv[1:2] != ["full"]:
-        plan = (shipped_folder("config") / "bench.yaml").read_text(encoding="utf-8")
-        with tempfile.TemporaryDirectory() as folder, RealRig(plan, Path(folder)) as rig:
-            rig.serve()
-            rig.start().wait()
-            summarise("rigd (target: worst under 50 ms)", rig.truth(), 3.0, 4.0)
+    if sys.argv[1:2] == ["full"]:
+        full(next((int(word) for word in sys.argv[2:] if word.isdigit()), 5), "--busy" in sys.argv)
         return
-    cycles = int(sys.argv[2]) if sys.argv[2:] else 5
-    with tempfile.TemporaryDirectory() as folder, RealRig(full_plan(cycles), Path(folder)) as rig:
+    plan = (shipped_folder("config") / "bench.yaml").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder, RealRig(plan, Path(folder)) as rig:
         rig.serve()
-        daemon = rig.start()
-        with in_use(rig):
-            daemon.wait()
-        summarise("rigd (target: p99 under 20 ms, no drift)", rig.truth(), PHASE_S, 2 * PHASE_S)
-    with tempfile.TemporaryDirectory() as folder, RealRig(full_plan(cycles), Path(folder)) as rig:
-        rig.serve()
-        sleep_loop(rig.plan, cycles)
-        summarise("PyMeasure sleep loop", rig.truth(), PHASE_S, 2 * PHASE_S)
+        rig.start().wait()
+        summarise("rigd", rig.truth(), 3.0, 4.0)
 
 
 if __name__ == "__main__":
