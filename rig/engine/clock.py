@@ -163,17 +163,25 @@ class _Thread:
     def __init__(self, name: str, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
         self.busy_since: float | None = None
+        self._held: list[tuple[Callable[[], object], Finished]] = []
         self._jobs: queue.SimpleQueue[tuple[Callable[[], object], Finished] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, name=name, daemon=True).start()
 
     def submit(self, job: Callable[[], object], finished: Finished) -> None:
-        self._jobs.put((job, finished))
+        """Start the job after whatever else is due, so that no thread takes the interpreter from an edge."""
+        self._held.append((job, finished))
+        self._loop.call_soon(self._hand_over)
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
     def close(self) -> None:
+        self._hand_over()
         self._jobs.put(None)
+
+    def _hand_over(self) -> None:
+        while self._held:
+            self._jobs.put(self._held.pop(0))
 
     def _work(self) -> None:
         for job, finished in iter(self._jobs.get, None):

@@ -1,13 +1,12 @@
 """A chamber's task: keep it at its set point and under watch."""
 
-import contextlib
 import itertools
 import math
 from functools import partial
 
 from drivers import Chamber, ChamberReading
 from rig.engine.bench.bench import Bench
-from rig.engine.bench.connection import DownError, InstrumentConnection
+from rig.engine.bench.connection import UNLESS_DOWN, DownError, InstrumentConnection
 from rig.engine.clock import Alarm, until
 from rig.engine.state.chamber_states import ChamberEvent, ChamberState
 from rig.engine.state.review import notify, review
@@ -44,7 +43,7 @@ class ChamberTask:
         if self._probes:
             self._bench.start(self._poll_probes(start), self.name)
         while True:
-            with contextlib.suppress(DownError):
+            with UNLESS_DOWN:
                 await self._poll()
             await self._alarm.sleep_until(start + self._poll_s * ((now() - start + 1e-6) // self._poll_s + 1))
 

@@ -1,6 +1,7 @@
 """The engine's hold on one instrument, whatever its role: any error reopens it and sets it up again."""
 
 import asyncio
+import contextlib
 import logging
 import math
 from collections.abc import Callable
@@ -25,6 +26,9 @@ _LONGEST_IDLE_S = 15.0  # each wrong guess at a gateway's limit costs an ON phas
 
 class DownError(Exception):
     """A call got no usable answer. The connection has entered the cause, and is already trying to reopen."""
+
+
+UNLESS_DOWN = contextlib.suppress(DownError)  # for steps that are simply left out then
 
 
 def _nothing(*_: object) -> None:

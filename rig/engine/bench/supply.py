@@ -1,14 +1,13 @@
 """A supply's task: verify, switch on, look, switch off and confirm, period after period."""
 
 import asyncio
-import contextlib
 import math
 from functools import partial
 
 from drivers import Supply, SupplyReading
 from rig.engine.bench.bench import Bench
 from rig.engine.bench.bus import Expected
-from rig.engine.bench.connection import DownError, InstrumentConnection
+from rig.engine.bench.connection import UNLESS_DOWN, DownError, InstrumentConnection
 from rig.engine.bench.examine import examine, look_by_meter
 from rig.engine.bench.shelf_rest import shelf_at_rest
 from rig.engine.bench.supply_jobs import Settings, SupplyJobs
@@ -63,7 +62,7 @@ class SupplyTask:
 
     async def time_exchanges(self) -> None:
         """Go through an OFF phase once, so that the lead before the first edge comes from measured times."""
-        with contextlib.suppress(DownError):
+        with UNLESS_DOWN:
             await self.switch_off()
             await self._connection.call(self._connection.driver.verify, "verify", self._group)
 
@@ -78,7 +77,7 @@ class SupplyTask:
         """Switch the supply off now and confirm it, even if it is believed to be off already."""
         self._unlit(self._now())
         self._connection.hurry()  # reopening switches it off
-        with contextlib.suppress(DownError):
+        with UNLESS_DOWN:
             await self._connection.call(self._jobs.switch_off, "edge")
             await self._confirm_off()
 
@@ -106,20 +105,22 @@ class SupplyTask:
         return self._found[1] if self._found[0] >= due - _SAME_MOMENT_S else None
 
     async def _one_period(self, period: int, edge: float) -> None:
-        schedule, string, looks = self._schedule, self.string, self._looks
+        schedule, string, looks, shared = self._schedule, self.string, self._looks, self._bus.shared
         off_edge = edge + (schedule.on_s or schedule.period_s)
         verified = None
         if self.lit_at is None or not period % schedule.periods_to_a_scan:
             configuring = self._configured is None or string.saved.state is not StringState.RUNNING
             prepare_at = edge - self._bus.lead_s(configuring)
-            self._expect(prepare_at, edge)
+            if shared:
+                self._expect(prepare_at, edge)
             await self._at(prepare_at)
             verified = await self._prepare()
         await self._at(edge)
         self._review_if_due(edge)
         if verified is not None and self.lit_at is None and string.may_switch_on:
             await self._switch_on(edge, verified)
-        self._expect(off_edge, off_edge)
+        if shared:
+            self._expect(off_edge, off_edge)
         for offset_s in schedule.looks_s(period):
             if (self.lit_at is not None or looks.lit_until is not None) and self._now() < off_edge:
                 await self._at(edge + offset_s)
@@ -189,7 +190,7 @@ class SupplyTask:
         string, lit_at, found, changed = self.string, self.lit_at, None, None
         reading: SupplyReading | None = None
         if lit_at is not None:
-            with contextlib.suppress(DownError):
+            with UNLESS_DOWN:
                 reading, found, changed = await self._connection.call(self._jobs.look, "look", self._group)
         if reading is None or self.lit_at != lit_at:
             string.reading = reading = None
@@ -230,10 +231,11 @@ class SupplyTask:
         if self.lit_at is None:
             return
         self._unlit(due)
-        with contextlib.suppress(DownError):
+        with UNLESS_DOWN:
             late_s = await self._connection.call(self._jobs.switch_off, "edge") - due
             self._looks.switched(late_s)
-            await asyncio.sleep(0)  # every other edge that is due leaves before any confirmation
+            if self._bus.shared:
+                await asyncio.sleep(0)  # every other edge that is due asks for the bus before any confirmation
             await self._confirm_off()
             if late_s > self._schedule.late_s + self._bus.spread_s():
                 self._looks.switched_off_late(late_s)
@@ -248,7 +250,7 @@ class SupplyTask:
 
     def _expect(self, prepare_at: float, due: float) -> None:
         """Have other work on a shared bus keep clear of this string's next edge."""
-        if self._bus.shared and self._connection.up and self._schedule.on_s and self.string.may_switch_on:
+        if self._connection.up and self._schedule.on_s and self.string.may_switch_on:
             self._bus.expected[self.name] = Expected(self._group, prepare_at, due)
 
     def _settle_looks(self, until: float) -> None:

@@ -28,10 +28,8 @@ class Pace:
             self._at, self._owed, self.behind = None, 0.0, self._known
         elif self._at is None:
             self._at = now
-        else:
-            self._owed += (now - self._at) / self._period_s
-            self._at = now
-            self.behind = self.behind or self._owed > _BEHIND_BY
+        elif self._owed + (now - self._at) / self._period_s > _BEHIND_BY:
+            self.behind = True
 
     def done(self, now: float) -> None:
         if self._at is None:
