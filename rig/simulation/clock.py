@@ -52,7 +52,7 @@ class _InlineWorker:
             failure = error
         if self._blocked_s:
             self._busy = True
-            clock.loop.call_later(self._blocked_s, self._release, finished, result, failure)
+            clock.loop.schedule(clock.now() + self._blocked_s, (self._release, (finished, result, failure)))
         else:
             finished(result, failure)
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import itertools
 import queue
 import time
 from collections import deque
@@ -13,29 +12,39 @@ from typing import Any
 
 _SAME_MOMENT_S = 1e-6  # a float swallows asyncio's own 1 ns after 194 days
 
+Call = tuple[Callable[..., object], tuple[Any, ...]]
 
-class _Call(list[Any]):
-    """A callback's time, serial number, function and arguments. As a list it is made and sorted in C."""
 
-    __slots__ = ()
+class _Timer:
+    """What `call_at` returns, so that its call can be cancelled."""
+
+    __slots__ = ("_args", "_callback")
+
+    def __init__(self, callback: Callable[..., object], args: tuple[Any, ...]) -> None:
+        self._callback: Callable[..., object] | None = callback
+        self._args = args
 
     def cancel(self) -> None:
-        self[2] = None
+        self._callback = None
+
+    def run(self) -> None:
+        if self._callback is not None:
+            self._callback(*self._args)
 
 
 class VirtualLoop(asyncio.BaseEventLoop):
     """Serves timers only. `speed` is virtual seconds to a real one; None is as fast as it can.
 
-    It keeps its own queues of callbacks, because asyncio's handles cost as much as all the drivers and
-    simulators together. Unlike asyncio, it gives the tasks no context variables of their own.
+    It keeps its callbacks as plain tuples, because asyncio's handles cost as much as all the drivers and
+    simulators together. So what `call_soon` was given cannot be cancelled, and tasks share their context.
     """
 
     def __init__(self, start_s: float, speed: float | None) -> None:
         super().__init__()
         self._now = start_s
-        self._due: deque[_Call] = deque()
-        self._timers: list[_Call] = []
-        self._serials = itertools.count()
+        self._due: deque[Call] = deque()
+        self._times: list[float] = []  # a heap of the keys of `_later`
+        self._later: dict[float, list[Call]] = {}
         self._stopping = False
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()  # safe in a signal handler
         self.set_speed(speed)
@@ -58,55 +67,57 @@ class VirtualLoop(asyncio.BaseEventLoop):
         self._now += seconds
 
     def call_soon(self, callback: Callable[..., object], *args: Any, context: object = None) -> Any:
-        call = _Call((0.0, 0, callback, args))
-        self._due.append(call)
-        return call
+        self._due.append((callback, args))
 
     def call_soon_threadsafe(
         self, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
         if self.is_closed():
             raise RuntimeError("the event loop is closed")
-        call = self.call_soon(callback, *args)
+        self._due.append((callback, args))
         if self._wakes.empty():
             self._wakes.put(None)
-        return call
 
     def call_at(
         self, when: float, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
-        call = _Call((when, next(self._serials), callback, args))
-        heappush(self._timers, call)
-        return call
+        timer = _Timer(callback, args)
+        self.schedule(when, (timer.run, ()))
+        return timer
 
     def call_later(
         self, delay: float, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
-        call = _Call((self._now + delay, next(self._serials), callback, args))
-        heappush(self._timers, call)
-        return call
+        return self.call_at(self._now + delay, callback, *args)
+
+    def schedule(self, when: float, call: Call) -> None:
+        """Add a call that cannot be cancelled to those of a moment."""
+        if when in self._later:
+            self._later[when].append(call)
+        else:
+            self._later[when] = [call]
+            heappush(self._times, when)
 
     def _run_once(self) -> None:
         """Run callbacks until the loop is stopped. Time moves on only when none is left to run."""
-        due, timers = self._due, self._timers
+        due, times, later = self._due, self._times, self._later
         while not self._stopping:
-            if due:
-                _, _, callback, args = due.popleft()
-                try:
-                    if callback:
-                        callback(*args)
-                except (Exception, asyncio.CancelledError) as error:
-                    self.call_exception_handler({"message": f"{callback!r} raised", "exception": error})
-            elif not timers:
+            try:
+                while due:
+                    callback, args = due.popleft()
+                    callback(*args)
+            except (Exception, asyncio.CancelledError) as error:
+                self.call_exception_handler({"message": f"{callback!r} raised", "exception": error})
+                continue
+            if self._stopping:
+                return
+            if not times:
                 self._wakes.get()
-            elif (first := timers[0])[2] is None:
-                heappop(timers)
-            else:
-                if first[0] > self._now:
-                    self._now = first[0] if self.speed is None else self._paced(first[0], self.speed)
-                moment = self._now + _SAME_MOMENT_S
-                while timers and timers[0][0] <= moment:
-                    due.append(heappop(timers))
+                continue
+            if (first := times[0]) > self._now:
+                self._now = first if self.speed is None else self._paced(first, self.speed)
+            if first <= self._now + _SAME_MOMENT_S:
+                due += later.pop(heappop(times))
 
     def _paced(self, target: float, speed: float) -> float:
         """Wait until it is time for the target, or for a call from outside. Return how far time has got."""

@@ -234,8 +234,8 @@ class SupplyTask:
         with UNLESS_DOWN:
             late_s = await self._connection.call(self._jobs.switch_off, "edge") - due
             self._looks.switched(late_s)
-            if self._bus.shared:
-                await asyncio.sleep(0)  # every other edge that is due asks for the bus before any confirmation
+            if self._bus.shared:  # every other edge that is due asks for the bus before any confirmation
+                await asyncio.sleep(0)
             await self._confirm_off()
             if late_s > self._schedule.late_s + self._bus.spread_s():
                 self._looks.switched_off_late(late_s)
