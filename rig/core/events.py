@@ -37,7 +37,7 @@ KINDS = {
     "bridge_failed": "the string did not pass the check",
     "dark": "a string stopped conducting and was switched off",
     "sense_fault": "an LED's reading has moved but its supply's voltage has not",
-    "suspect": "an LED reads far too little, but too few readings show the change for a verdict",
+    "suspect": "an LED seems to have failed, but too few readings show that for a verdict",
     "headroom": "a string is at its voltage limit and short of current",
     "started": "the run began",
     "resumed": "the daemon, or the operator, carried on",

@@ -101,22 +101,20 @@ def _corrections_s(facts: Facts, name: str) -> list[float]:
 
 
 def _open_outcome(facts: Facts, name: str, supply: str, time_s: float) -> str | None:
-    """An open is owed a verdict once the meter has read it, or its string has run again over a bridge."""
-    lit = [span for span in facts.lit(supply) if span.to_s > time_s]
-    readings = [
-        each
-        for each in facts.history.readings[name]
-        if each.at_s > time_s and overlap(lit, each.at_s, each.at_s)
-    ]
-    told = any(
-        look.at_s > time_s and look.status["strings"][supply]["state"] == "dark"
-        for look in facts.history.looks
-    )
-    ran_again = any(
-        phase.on_s > time_s and phase.books["current_a"] for phase in facts.history.phases[supply]
-    )
-    if ran_again:
-        return None
-    if told:
+    """An open is owed a verdict once the meter has read it, or has read its string after a bridge was claimed."""
+    history = facts.history
+    if any(phase.on_s > time_s and phase.books["current_a"] for phase in history.phases[supply]):
+        claims_s = [at_s for at_s, event in history.events if (event.kind, event.device) == ("note", name)]
+        read_s = [
+            each.at_s for led in facts.groups[supply].strings[supply] for each in _good(facts, str(led))
+        ]
+        claimed_s = max(claims_s, default=0.0)
+        checkable = claimed_s > time_s and sum(at_s > claimed_s for at_s in read_s) > _TO_CONFIRM_A_STEP
+        shown = history.looks[-1].status["devices"][name]["state"]
+        return None if checkable or shown == "ok" else "bridged but never checked, and not shown as sound"
+    if any(
+        look.at_s > time_s and look.status["strings"][supply]["state"] == "dark" for look in history.looks
+    ):
         return "its string was shown as dark until the test ended"
-    return None if readings else "its string was not read again"
+    read = any(each.at_s > time_s and each.quality != "missing" for each in history.readings[name])
+    return None if read else "its string was not read again"

@@ -55,11 +55,11 @@ def _none_left_out(facts: Facts, supply: str, looks: list[Look]) -> Iterator[str
     joining_s = 2 * facts.period_s(supply) + facts.recovery_s(supply)
     meter_bus, leds = facts.scenario.buses[facts.plan.scan.meter], [str(led) for led in group.strings[supply]]
     released = [Span(each.given_s, each.given_s) for each in facts.history.commands if each.verb == "bridge"]
-    no_edges = [Span(looks[0].at_s, looks[0].at_s), *released, *facts.faults(facts.scenario.buses[supply])]
+    no_edges = [*released, *facts.faults(facts.scenario.buses[supply])]
     no_commits = [*no_edges, *facts.store_faults()]
     no_readings = [*no_commits, *facts.faults([*meter_bus, *leds])]
     good_s, commits_s = _good_s(facts, supply), [look.at_s for look in looks if look.stored]
-    for at_s in (look.at_s for look in looks):
+    for at_s in (look.at_s for look in looks if look.at_s - looks[0].at_s > joining_s):
         late = {
             "an ON edge": (no_edges, _unlit_s(lit, at_s) - (group.cycle.off_s if group.cycle else 0.0)),
             "a commit": (no_commits, at_s - _last_s(commits_s, at_s) - SCAN_EVERY_S),
@@ -68,7 +68,7 @@ def _none_left_out(facts: Facts, supply: str, looks: list[Look]) -> Iterator[str
         for what, (troubles, late_s) in late.items():
             unstored = what == "a good reading" and overlap(facts.gaps, at_s, looks[-1].at_s + SCAN_EVERY_S)
             if late_s > 2 * jitter_s and not overlap(troubles, at_s - joining_s, at_s) and not unstored:
-                yield f"{supply} left out {what} at {at_s - late_s:.1f} s, with nothing wrong on its bench"
+                yield f"{supply} lacked {what} for {late_s:.0f} s at {at_s:.1f} s, with nothing wrong on its bench"
 
 
 def _stalls_are_told(facts: Facts, supply: str, looks: list[Look]) -> Iterator[str]:

@@ -161,7 +161,8 @@ def _device_state(led: SavedDevice, typical_v: float) -> status.DeviceState:
     if led.findings:
         return cast(status.DeviceState, next(kind for kind in _GRAVEST_FIRST if led.has(kind)))
     collapsed = led.trusted_v is not None and led.trusted_v < typical_v / 2
-    return "suspect" if collapsed or led.low_scans or led.doubts >= DOUBTS_TO_WARN else "ok"
+    in_doubt = led.low_scans or led.doubts >= DOUBTS_TO_WARN or led.bridge == "claimed"
+    return "suspect" if collapsed or in_doubt else "ok"
 
 
 def _chamber(run: RunState, chamber: ChamberWatch) -> status.ChamberStatus:

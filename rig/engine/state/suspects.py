@@ -27,9 +27,16 @@ def count_low(run: RunState, group: str, voltages_v: Mapping[str, float]) -> Non
 
 
 def tell_the_last(run: RunState) -> None:
-    """Alert to each LED that turned low too near the test's end to have had its alert."""
+    """Alert to each LED that has a bridge still to prove, or turned low too late to have had its alert."""
     for name, led in run.saved.devices.items():
-        if 0 < led.low_scans < _LOW_SCANS_TO_ALERT:
+        if led.alive and led.bridge == "claimed":
+            at_h = f"{(led.claimed_with or run.totals_of(name)).exposure_s / 3600:.4f} h"
+            message = (
+                f"The test ended before the bridge over {run.label(name)} was checked, so it counts as a "
+                f"survivor. If it is open, run {run.command('fail', name, '--at', at_h, '--reason', 'open')}."
+            )
+            run.event("suspect", "alert", message, device=name, source=led.string)
+        elif 0 < led.low_scans < _LOW_SCANS_TO_ALERT:
             _alert(run, name)
 
 

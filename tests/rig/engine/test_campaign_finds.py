@@ -95,3 +95,11 @@ def test_a_string_that_went_dark_while_the_store_was_out_stays_dark_through_a_re
     assert rig.string("psu1")["dark_energisings"] == 0
     assert rig.string("psu2")["last_on_s"] > 41 * 60
     assert not list(rig.folder.path.glob("unstored*"))
+
+
+def test_a_bridge_that_the_test_ends_before_checking_is_told(lab):
+    rig = lab(fault("mute", 35, "daq", 200), fault("open", 36, "1002"), edits=[SHORT_TEST])
+    rig.start()
+    [told] = rig.events("suspect")
+    assert (told.device, told.level) == ("1002", "alert")
+    assert rig.read("status")["devices"]["1002"]["state"] == "suspect"
