@@ -206,7 +206,7 @@ def test_the_shelf_rests_while_a_string_waits_for_its_bridge_or_the_door_is_open
 
 def test_the_shelf_has_stopped_by_the_time_a_dark_string_is_told(lab):
     slow_shelf = ("simulation: {", "simulation: {shelf_turn_time: 100 s, ")
-    rig = lab(edits=[("duration: 2 h", "duration: 50 min"), slow_shelf])
+    rig = lab(edits=[("duration: 2 h", "duration: 35 min"), slow_shelf])
     moving = []
 
     async def script(engine):
@@ -219,6 +219,9 @@ def test_the_shelf_has_stopped_by_the_time_a_dark_string_is_told(lab):
         engine.run.event = event
         await rig.until_the_shelf_moves(30)
         rig.host.bench.inject(fault("open", 0, "1001"))
+        while not engine.run.saved.devices["1001"].has("open"):
+            rig.host.bench.inject(fault("late_reply", 0, "shelf", value=1.5))  # so that its stop must wait
+            await asyncio.sleep(0.1)
 
     rig.start(script)
     assert ("open", True) in moving
