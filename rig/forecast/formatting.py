@@ -7,12 +7,11 @@ from rig.forecast.result import LifeEstimate
 
 def life_sentences(estimates: Mapping[str, LifeEstimate]) -> list[str]:
     """Give each group's life estimate in one line."""
-    return [
-        f"Life of {name}: {each['headline']}; {each['bounds']}. {each.get('light', '')}".rstrip().replace(
-            "≥", "at least"
-        )
+    lines = [
+        f"Life of {name}: {each['headline']} ({each['bounds']}). {each.get('light', '')}"
         for name, each in estimates.items()
     ]
+    return [line.rstrip().replace("≥", "at least") for line in lines]
 
 
 def hours(value: float) -> str:

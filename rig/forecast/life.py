@@ -38,7 +38,7 @@ def _estimate(lives: Sequence[Life], plan: Plan | None) -> LifeEstimate:
     headline, bounds = "none yet", "too few have failed"
     if mttf and found.b10 and found.shape:
         headline = f"MTTF {hours(mttf.value)} h"
-        bounds = f"{span_h(mttf.lower, mttf.upper)} h ({confidence}), from {found.failures} failures"
+        bounds = f"{confidence} bounds {span_h(mttf.lower, mttf.upper)} h, from {found.failures} failures"
         lines = [
             f"MTTF {_with_bounds(mttf)}.",
             f"B10 {_with_bounds(found.b10)}.",
@@ -53,7 +53,7 @@ def _estimate(lives: Sequence[Life], plan: Plan | None) -> LifeEstimate:
         share, reach = f"{math.floor(100 * shown.lower)} %", f"reach {hours(shown.time)} h"
         headline, bounds = (
             f"≥ {share} {reach}",
-            f"at {confidence} confidence, with {found.failures or 'none'} failed",
+            f"{confidence} confidence; {found.failures or 'none'} failed",
         )
         lines.insert(0, f"With {confidence} confidence, at least {share} of such LEDs {reach}.")
     return LifeEstimate(headline=headline, bounds=bounds, lines=lines)

@@ -122,7 +122,14 @@ def _findings(now: Status, forecast: RunForecast | None) -> Findings:
         for name, c in now["chambers"].items()
     ]
     strings: list[list[Cell]] = [
-        [name, s["group"], s["state"], s["output"], _fixed(s["current_a"], 3), _fixed(s["exposure_h"], 2)]
+        [
+            name,
+            s["group"],
+            s["state"],
+            s["output"],
+            _fixed(None if s["state"] == "dark" else s["current_a"], 3),
+            _fixed(s["exposure_h"], 2),
+        ]
         for name, s in now["strings"].items()
     ]
     ahead, unread = forecast["devices"] if forecast else {}, unread_leds(now)
@@ -164,4 +171,4 @@ def _interval(hours: Remaining | None) -> str:
 
 
 def _fixed(value: float | None, decimals: int, times: float = 1) -> str | None:
-    return None if value is None else f"{times * value:,.{decimals}f}"
+    return None if value is None else f"{times * value:z,.{decimals}f}"

@@ -146,12 +146,9 @@ def alert_letter(
     return Letter(key, subject, status["simulated"], [], [first, *more], formatting.signature(folder))
 
 
-def present_sections(status: Status, events: Sequence[Event]) -> list[Section]:
-    """Say how the run stands, without repeating these events."""
-    return [
-        *formatting.to_do(status, told=[event.message for event in events]),
-        Section("The run now", [formatting.state_line(status), f"{formatting.headcount(status)}."]),
-    ]
+def state_section(status: Status) -> Section:
+    """Say how the run stands."""
+    return Section("The run now", [formatting.state_line(status), f"{formatting.headcount(status)}."])
 
 
 def supplies_section(confirmed_off: bool, status: Status, folder: RunFolder) -> Section:

@@ -68,11 +68,16 @@ def to_do(status: Status, told: Collection[str] = ()) -> list[Section]:
     """Return what needs a person, leaving out what the message has already `told`."""
     sections = []
     for title, texts in (("To do", status["actions"]), ("Problems", problems_of(status))):
-        if items := [
-            Item(sentence(text)) for text in texts if text.removeprefix("Not yet stored: ") not in told
-        ]:
+        if items := [Item(sentence(text)) for text in texts if not _repeats(text, told)]:
             sections.append(Section(title, items=items, urgent=True))
     return sections
+
+
+def _repeats(text: str, told: Collection[str]) -> bool:
+    """Say whether a text, or the instruction with which it ends, is among the messages."""
+    instruction = text.partition(". ")[2]
+    instructs = "`" in instruction and any(message.endswith(instruction) for message in told)
+    return instructs or text.removeprefix("Not yet stored: ") in told
 
 
 def page_section(address: str | None, folder: RunFolder, led: str | None = None) -> Section:

@@ -11,6 +11,11 @@ from rig.plan.model import Plan
 _SAFE_TO_TOUCH_C = (5.0, 45.0)
 
 
+def dark_strings(status: Status) -> list[str]:
+    """Name the strings that wait for a bridge or a repair."""
+    return [name for name, string in status["strings"].items() if string["state"] == "dark"]
+
+
 def hazard_sections(
     dark: Collection[str], plan: Plan, status: Status | None, folder: RunFolder
 ) -> list[Section]:

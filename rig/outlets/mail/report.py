@@ -13,7 +13,7 @@ from rig.forecast.formatting import hours, span_h
 from rig.outlets.mail import formatting
 from rig.outlets.mail.figures import Figures
 from rig.outlets.mail.formatting import count
-from rig.outlets.mail.hazards import hazard_sections
+from rig.outlets.mail.hazards import dark_strings, hazard_sections
 from rig.outlets.mail.letter import Item, Letter, Plot, Section
 from rig.outlets.mail.survivors import survivors_section
 from rig.outlets.reading import label, stuck_on_notes
@@ -103,11 +103,10 @@ class Report:
 
     def _letter(self, key: str, subject: str, lines: list[str], footer: str, page: str | None) -> Letter:
         status, name = self._status, self._status["name"]
-        dark = [name for name, string in status["strings"].items() if string["state"] == "dark"]
         lines, footer = [*lines, *stuck_on_notes(status)], footer + formatting.signature(self._folder)
         sections = [
             *formatting.to_do(status),
-            *hazard_sections(dark, self._plan, status, self._folder),
+            *hazard_sections(dark_strings(status), self._plan, status, self._folder),
             Section(f"The run on {formatting.local_time(self._night.time, self._zone)}", lines),
             *self._led_news(),
             *filter(None, map(self._survivors, self._plan.groups)),

@@ -19,11 +19,11 @@ from rig.outlets.mail.alerts import (
     DaemonWatch,
     EarlyAlerts,
     alert_letter,
-    present_sections,
+    state_section,
     supplies_section,
 )
 from rig.outlets.mail.figures import Calculator, Figures
-from rig.outlets.mail.hazards import hazard_sections
+from rig.outlets.mail.hazards import dark_strings, hazard_sections
 from rig.outlets.mail.letter import Letter, Section, seal
 from rig.outlets.mail.outbox import Courier, Outbox
 from rig.outlets.mail.report import Report, bare_letter
@@ -156,11 +156,18 @@ class MailService:
         # At full speed the status is days ahead of these events, and a silent daemon's is out of date.
         present = None if context.full_speed or context.silence else status
         dark = [event.source for event in events if event.kind == "dark" and event.source]
-        sections = hazard_sections(dark, context.plan, present, context.folder)
-        if context.silence:
-            sections.append(supplies_section(await self._guard_has_confirmed(), status, context.folder))
-        elif present:
-            sections += present_sections(present, events)
+        dark += dark_strings(present) if present else []  # their bridging is among the things to do
+        hazards = hazard_sections(dark, context.plan, present, context.folder)
+        if present:
+            sections = [
+                *formatting.to_do(present, [event.message for event in events]),
+                *hazards,
+                state_section(present),
+            ]
+        elif context.silence:
+            sections = [*hazards, supplies_section(await self._guard_has_confirmed(), status, context.folder)]
+        else:
+            sections = hazards
         led = next((event.device for event in events if event.device), None)
         return [*sections, formatting.page_section(self._page_address(), context.folder, led)]
 

@@ -99,13 +99,10 @@ def survival(lives: Sequence[tuple[float, bool]]) -> dict[str, Any]:
 
 
 def _unread_s(status: Status, unread: set[str]) -> float | None:
-    """Return how long the unread LEDs of running strings have gone without a reading, if that is over a minute."""
+    """Return for how long the scans of running strings have been overdue. Scans that fail are still scans."""
     leds = [status["devices"][name] for name in unread]
-    times = [
-        led["read_at"]
-        for led in leds
-        if led["read_at"] and status["strings"][led["string"]]["state"] == "running"
-    ]
+    running = [led for led in leds if status["strings"][led["string"]]["state"] == "running"]
+    times = [led["read_at"] for led in running if led["read_at"] and led["quality"] != "missing"]
     return seconds if times and (seconds := age_s(status, max(times))) > 60 else None
 
 
@@ -124,6 +121,7 @@ def _limits(plan: Plan) -> dict[str, Any]:
     }
     return {
         "part": ", ".join(filter(None, dict.fromkeys(plan.device_of(name).part for name in plan.groups))),
+        "scan_every_s": plan.scan.every_s,
         "light_level": plan.failure.light_level,
         "stop": None if any(group.stop for group in plan.groups.values()) else stop,
         "critical_level_v": plan.failure.critical_level_v,

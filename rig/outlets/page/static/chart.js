@@ -1,6 +1,7 @@
 // One chart, drawn in SVG from a scene:
-//   lines:   {x, y, low?, high?, colour, dashed?, steps?, breaks?, markers?, tell(i)}
+//   lines:   {x, y, low?, high?, colour, dashed?, steps?, breaks?, spacing?, markers?, tell(i)}
 //            low and high bound what a point stands for; a line with markers of its own is drawn on top
+//            a line that breaks does so at gaps of three times its usual spacing, or its longest `spacing`
 //   markers: {x, y, kind, text}     rules: {y, band?}     marks: {x, text}, events of the whole run
 //   range:   [low, high] of y       key:   the legend's entries     empty: what to say without lines
 
@@ -159,7 +160,7 @@ export class Chart {
   #runs(line, values, steps) {
     const { X, Y } = this.#frame;
     const spacings = line.x.slice(1).map((x, i) => x - line.x[i]).sort((a, b) => a - b);
-    const widest = line.breaks ? 3 * spacings[spacings.length >> 1] : Infinity;
+    const widest = line.breaks ? 3 * Math.max(spacings[spacings.length >> 1], line.spacing ?? 0) : Infinity;
     const runs = [];
     const at = (i, j) => `${clamp(X(line.x[i]), -1e6, 1e6).toFixed(1)} ${Y(values[j]).toFixed(1)}`;
     values.forEach((value, i) => {

@@ -135,7 +135,7 @@ function climateLines(curves, state, unit, ys) {
   return curves.map((curve) => {
     const probe = curve.sensor !== "chamber";
     const name = probe ? `${curve.chamber}, probe ${curve.sensor}` : curve.chamber;
-    const line = { x: curve.x, ...ys(curve), name, dashed: probe, breaks: true };
+    const line = { x: curve.x, ...ys(curve), name, dashed: probe, breaks: true, spacing: state.plan?.scan_every_s };
     const spread = (i) => (line.low?.[i] < line.high?.[i] ? ` (${number(line.low[i], 1)} to ${number(line.high[i], 1)})` : "");
     const tell = (i) => `${name}: ${number(line.y[i], 1)} ${unit}${spread(i)}\n${moment(curve.x[i])}`;
     return { ...line, tell, colour: Math.max(0, state.order.chambers.indexOf(curve.chamber)) % COLOURS };
