@@ -17,9 +17,9 @@ from rig.engine.state.exposure import Exposure, Totals
 from rig.engine.state.journal import Journal
 from rig.engine.state.progress import Pace
 from rig.engine.state.saved_state import Bridge, Finding, SavedDevice, SavedState, SavedString
-from rig.engine.state.schedule import Schedule
 from rig.engine.state.string_states import RELEASED, StringEvent, after, may_switch_on
 from rig.plan.model import Group, Plan
+from rig.plan.schedule import Schedule
 from rig.store.records import Event, Level, LightReading
 
 log = logging.getLogger("rig.events")
