@@ -171,6 +171,11 @@ class Led(Kept):
         """Of the voltage that it would have with all its dies."""
         return self.dies / self.kind.dies or SHORTED_SHARE
 
+    def new_voltage_v(self, current_a: float, junction_c: float) -> float:
+        """What it read under these conditions before it had aged."""
+        kind = self.kind
+        return self.knee_v + kind.v_per_k * (junction_c - kind.reference_junction_c) + kind.ohm * current_a
+
     def voltage_v(self, current_a: float, junction_c: float, wear_v: float) -> float:
         """While it conducts."""
         kind = self.kind

@@ -225,18 +225,19 @@ class String(Books):
                 _, event, amount = led.fate.pop(0)
                 self._record(led, event, amount)
             drift_v = led.drift_v(self.age_d, self.t)
-            if (
-                drift_v
-                and not led.drifted
-                and abs(drift_v) >= self.kind.settings["drift_level"] * led.start_v
-            ):
-                self._record(led, "drift", drift_v)
+            if drift_v and not led.drifted:
+                start_v = led.new_voltage_v(self.spec.current_a, self._planned_junction_c())
+                if abs(drift_v) >= self.kind.settings["drift_level"] * start_v:
+                    self._record(led, "drift", drift_v)
         self.summed_at_d, self.summed_at_t = self.age_d, self.t
         self._sum()
 
+    def _planned_junction_c(self) -> float:
+        return self.climate.mean_c(self.t) + self.kind.k_per_a * self.spec.current_a
+
     def _record(self, led: Led, event: str, amount: float) -> None:
         books, wear_v = self.books(self.t), led.wear_v(self.age_d)
-        junction_c = self.climate.mean_c(self.t) + self.kind.k_per_a * self.spec.current_a
+        junction_c = self._planned_junction_c()
         before_v = led.voltage_v(self.spec.current_a, junction_c, wear_v)
         if not led.suffer(event, amount):
             return

@@ -15,7 +15,7 @@ from rig.engine.bench.off import confirm_off
 from rig.plan.model import Group, Plan
 
 RISE_S = 1.0  # after which a supply's output is read, as in a run
-_LEAST_CURRENT_A = 0.05  # an E3634A sets its current only to 10 mA
+_LEAST_CURRENT_A = 0.06  # an E3634A sets its current only to 10 mA, and is slower to read below this
 _LOOK_UP_EVERY_S = 0.25
 
 

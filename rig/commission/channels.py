@@ -101,5 +101,6 @@ def _judge_settle(plan: Plan, channels: Sequence[Behaviour], results: Results) -
         )
     if not slow:
         results.add(
-            "ok", f"Every channel is within {millivolts(band_v(plan))} mV of its last value after {settle}."
+            "ok",
+            f"Each measured channel is within {millivolts(band_v(plan))} mV of its last value after {settle}.",
         )

@@ -23,7 +23,8 @@ def try_strings(bench: Bench) -> None:
         results.judge(
             wiring.faults(each.supply),
             f"{each.supply} lights {show_channels(bench.group_of(each.supply).strings[each.supply])} and no other "
-            f"channel. They add up to {wiring.sum_v(each.supply):.2f} V of its {each.reading.voltage_v:.2f} V.",
+            f"channel. The sum is {wiring.sum_v(each.supply):.2f} V, "
+            f"and the supply reads {each.reading.voltage_v:.2f} V.",
         )
     measured = {
         led: channels.behaviour(plan, each, led)

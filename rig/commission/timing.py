@@ -86,7 +86,9 @@ def _judge_bus(bench: Bench, bus: BusFacts) -> None:
     text = f"{who} needs {', '.join(words for words, _ in needs)}."
     remedy = "Lengthen the cycle or scan less often" + ", or spread the instruments over more buses" * shared
     tightest = max(share for _, share in needs)
-    if tightest > 1:
+    if late := [cycle for cycle in bus.cycles if cycle.on_ends_s > cycle.on_s]:
+        text += f" Its readings last until {late[0].on_ends_s:.2f} s after the ON edge."
+    if tightest > 1 or late:
         bench.results.add("FAILED", f"{text} It cannot keep up. {remedy}.")
     elif tightest > _BUSY:
         bench.results.add("warning", f"{text} That leaves little for a retry. {remedy}.")

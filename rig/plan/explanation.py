@@ -223,7 +223,7 @@ def _cost(plan: Plan, groups: tuple[GroupFacts, ...], days: list[float]) -> Cost
     scans = [group.scans_per_day * length for group, length in zip(groups, days, strict=True)]
     samples = round(sum(count * group.leds for count, group in zip(scans, groups, strict=True)))
     has_probes = any(chamber.probes for chamber in plan.chambers.values())
-    probes_every_s = POLLS_PER_PROBE_READING * plan.interlocks.poll_s
+    probes_every_s = POLLS_PER_PROBE_READING * plan.poll_s
     spectra = _spectra(plan, days)
     return Cost(
         samples=samples,

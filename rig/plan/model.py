@@ -163,6 +163,11 @@ class Plan(Section):
         """The names of the instruments that have a role."""
         return list(self.roles)
 
+    @property
+    def poll_s(self) -> float:
+        """How often each chamber is read: at every `poll`, and at least as often as the LEDs."""
+        return min(self.interlocks.poll_s, self.scan.every_s)
+
     def stop_of(self, group: str) -> Stop:
         """Return a group's stop rule. Its own replaces the plan's."""
         return self.groups[group].stop or self.stop

@@ -84,6 +84,16 @@ def test_leds_drift_both_ways_with_age():
     assert min(moved) < -0.2 < 0.2 < max(moved)
 
 
+def test_the_books_measure_a_drift_against_the_voltage_under_test():
+    drifting = {"drift_share": 1, "drift_size": 0.5, "drift_up_share": 0, "short_share": 0}
+    lab = Lab(WEARLESS | drifting, seed=2, current_a=0.35).prepare(current_a=0.35).light()
+    before = lab.volts()
+    lab.t += 100_000 * HOUR
+    for channel, start_v in enumerate(before, 1001):
+        [drift] = [event for event in lab.device(channel)["events"] if event["kind"] == "drift"]
+        assert abs(drift["size"]) == pytest.approx(0.1 * start_v, rel=0.035)
+
+
 def test_remounted_leds_come_back_with_a_small_offset_and_age_no_more_while_out():
     lab = Lab().prepare().light()
     before = lab.volts()

@@ -80,7 +80,9 @@ class ScanTask:
             )
         except DownError as error:
             return False, None, f"its scans fail ({error})"
-        return began - due <= self._schedule.phase_tolerance_s, voltages_v, None
+        # On a bus with supplies a scan waits for their readings, by the same time in every cycle.
+        queue_s = self._bench.meter.bus.time_s("look")
+        return began - due <= self._schedule.phase_tolerance_s + queue_s, voltages_v, None
 
     def _mind_progress(self, scan: Scan, fault: str | None) -> None:
         now = self._run.clock.now()

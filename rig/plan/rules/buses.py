@@ -24,6 +24,7 @@ def check(plan: Plan, found: Findings) -> None:
             _load(bus, found)
         for needs in bus.cycles:
             _settle(plan, bus, needs, found)
+            _last_reading(bus, needs, found, said)
 
 
 def _named(bus: BusFacts) -> str:
@@ -51,6 +52,16 @@ def _phases(bus: BusFacts, needs: CycleNeeds, found: Findings, said: set[tuple[s
             here.warn(f"{cause}, so edges may be late; {remedy}, or time the bench with `rigd commission`")
         said.add((needs.groups[0], key))
     return bool(short)
+
+
+def _last_reading(bus: BusFacts, needs: CycleNeeds, found: Findings, said: set[tuple[str, str]]) -> None:
+    """An ON phase that is long enough for its work may still have that work begin too late."""
+    if needs.on_ends_s > needs.on_s and (needs.groups[0], "on") not in said:
+        said.add((needs.groups[0], "on"))
+        found.at("groups", needs.groups[0], "cycle", "on").warn(
+            f"{_named(bus)} may be busy with readings until {needs.on_ends_s:.2f} s after the edge, and ON is "
+            f"{show_time(needs.on_s)}, so OFF edges may be late; lengthen it, or shorten scan.settle{_or_split(bus)}"
+        )
 
 
 def _load(bus: BusFacts, found: Findings) -> None:

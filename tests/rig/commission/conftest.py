@@ -11,6 +11,8 @@ from rig.core.shipped import shipped_folder
 from rig.plan.load import parse_plan
 from rig.simulation.bench import build_bench
 
+PLANS = sorted(path.stem for path in shipped_folder("config").glob("*.yaml") if path.stem != "faults")
+
 
 def shipped(name):
     return (shipped_folder("config") / f"{name}.yaml").read_text(encoding="utf-8")

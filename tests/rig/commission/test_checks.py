@@ -6,18 +6,8 @@ import pytest
 
 from rig.commission.report import compose, render
 from simulators import Fault
-from tests.rig.commission.conftest import Trial, shipped
+from tests.rig.commission.conftest import PLANS, Trial, shipped
 
-PLANS = [
-    "bench",
-    "onoff_90C",
-    "four_groups_90C",
-    "humidity_3_temperatures",
-    "step_stress_60_90C",
-    "qualification_85_85",
-    "light_80C",
-    "one_led_85C",
-]
 PAPER, BENCH, LIGHT = shipped("onoff_90C"), shipped("bench"), shipped("light_80C")
 
 

@@ -22,9 +22,10 @@ def test_the_work_on_a_shared_bus_adds_up():
     one = drivers.timing_of("keysight-e3634a", plan.connection("psu1"))
     [bus] = [bus for bus in buses(plan) if bus.name == "GPIB0"]
     [needs] = bus.cycles
-    # Six supplies are switched each minute, and all eight are read at a scan every ten minutes.
+    # Six supplies are switched each minute, and read at a scan every ten. Two are read every 20 s.
     cycle_s = one.verify_s + 2 * one.switch_s + one.read_s + one.is_on_s
-    assert bus.load == pytest.approx(6 * cycle_s / 60 + 8 * one.read_s / 600)
+    steady = 2 * (one.read_s / 20 + one.verify_s / 600)
+    assert bus.load == pytest.approx(6 * cycle_s / 60 + 6 * one.read_s / 600 + steady)
     assert needs.on_needs_s + needs.off_needs_s == pytest.approx(6 * (cycle_s + one.read_s))
     assert needs.edge_spread_s == pytest.approx(5 * one.switch_s)
     assert plan.warnings == []
@@ -45,7 +46,7 @@ def test_a_cycle_that_suits_separate_links_may_not_suit_one_bus():
 
 def test_scans_alone_can_fill_a_bus():
     steady = ("{on: 30 s, off: 30 s}", "continuous")
-    [warning] = accepted(steady, ("10 min", "2.2 s\n  nplc: 0.02"), base=ON_ONE_BUS).warnings
+    [warning] = accepted(steady, ("10 min", "4 s\n  nplc: 0.02"), base=ON_ONE_BUS).warnings
     assert "may be busy for" in warning
     [fault] = refused(steady, ("10 min", "0.5 s\n  nplc: 0.02"), base=ON_ONE_BUS)
     assert "cannot keep up" in fault
