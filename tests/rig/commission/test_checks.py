@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from rig.commission.procedure import carry_out, steps_for
 from rig.commission.report import compose, render
 from simulators import Fault
 from tests.rig.commission.conftest import PLANS, Trial, shipped
@@ -202,3 +203,11 @@ def test_the_report_has_the_findings_and_every_exchange_as_text():
         assert report.index("SIMULATED") < report.index("sense lead is broken") < report.index("*IDN?")
     assert len(re.findall(r"\d\.\d{3} +> 'OUTP ON'", plain)) == 2
     assert re.search(r"psu1: verify, 300\.0 ms\n.* > 'VOLT:RANG\?.*\n.* < 'P50V;", plain)
+
+
+def test_a_role_with_no_step_of_its_own_is_identified_and_timed():
+    trial = Trial(LIGHT)
+    carry_out(trial.bench, [step for step in steps_for(trial.bench) if step.title != "Light"])
+    assert {"shelf", "sphere"} <= trial.bench.identities.keys()
+    [table] = [table for step, table in trial.results.tables if step == "Timing"]
+    assert {("shelf", "connect"), ("shelf", "read"), ("sphere", "connect")} <= {row[:2] for row in table.rows}
