@@ -28,7 +28,7 @@ class Lighting:
 
 
 def light_string(bench: Bench, supply: str) -> Lighting:
-    """Light a string. One that conducts is watched until it has settled; any other is switched off at once."""
+    """Light a string. One that conducts is watched until it has settled; any other gets only one scan."""
     driver = bench.drivers[supply]
     with bench.lit(supply) as edge_at:
         bench.wait(RISE_S if bench.plan.scan.settle_s > RISE_S else bench.plan.scan.settle_s)
@@ -38,7 +38,10 @@ def light_string(bench: Bench, supply: str) -> Lighting:
             _watch(bench, lighting, edge_at)
             lighting.reading = driver.read()
             lighting.found = condition(lighting.reading, bench.current_a, bench.plan.interlocks)
-        lighting.voltages_v = bench.scan(bench.plan.channels)
+        if lighting.reading.current_a > 2 * bench.current_a:  # it is out of control, and must go off now
+            lighting.voltages_v = dict.fromkeys(bench.plan.channels, 0.0)
+        else:
+            lighting.voltages_v = bench.scan(bench.plan.channels)
     if lighting.found == "good":
         bench.conducting.append(supply)
     return lighting

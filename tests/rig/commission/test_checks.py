@@ -81,6 +81,12 @@ def test_a_fault_is_named(fault, pattern):
         assert not any(string["energisings"] for string in trial.strings.values())
 
 
+def test_a_supply_that_gives_too_much_current_goes_off_at_once():
+    trial = Trial(PAPER, faults=[Fault("current_drift", 0, "psu1", value=0.4)]).run()
+    fails_with(trial, "psu1 does not hold its current: it drives 0.50")
+    assert trial.strings["psu1"]["last_off_s"] - trial.strings["psu1"]["last_on_s"] < 1.5
+
+
 def test_an_led_that_the_plan_lacks_shows_in_the_sum():
     trial = Trial(BENCH.replace("1006-1010", "1006-1009"), built=BENCH).run()
     fails_with(trial, "psu2 gives 40.* add up to 32.* an LED that the plan lacks")
