@@ -24,7 +24,7 @@ class ChamberTask:
         self.name, self.watch = name, run.chambers[name]
         self._bench, self._run, self._probes = bench, run, run.plan.chambers[name].probes
         self._connection: InstrumentConnection[Chamber] = bench.connections[name]
-        self._poll_s = min(run.plan.interlocks.poll_s, run.plan.scan.every_s)
+        self._poll_s = run.plan.poll_s
         self._alarm = Alarm(run.clock.loop)
         self._to_start = True
         self._refusals = 0
