@@ -153,7 +153,7 @@ class Operator:
         if led.alive and led.bridge == "none":
             self._refuse_if_sound(string, device)
         string.set_bridge(device, "claimed")
-        led.claimed_with = led.claimed_with or run.totals_of(device)
+        led.claimed_with = led.claimed_with or string.exposure.totals(run.clock.now())
         message = f"The operator has put a bridge over {label}."
         run.event("note", "info", message, device=device, source=string.name, detail=signed(by))
         if string.unbridged_opens:

@@ -72,7 +72,8 @@ def dark_remedy(run: RunState, string: LiveString) -> str:
 
 def _enter_open(run: RunState, string: LiveString, name: str, after_v: float | None, story: str) -> None:
     reading, led = string.reading, string.devices[name]
-    at = led.claimed_with or run.totals_of(name)
+    # One that was withdrawn but left in its string opens now, and not back when it was censored.
+    at = led.claimed_with or string.exposure.totals(run.clock.now())
     detail = {
         "detected_h": at.exposure_s / 3600,
         "before_v": run.detector_of(string.name).level_v(name),

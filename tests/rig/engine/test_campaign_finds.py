@@ -103,3 +103,16 @@ def test_a_bridge_that_the_test_ends_before_checking_is_told(lab):
     [told] = rig.events("suspect")
     assert (told.device, told.level) == ("1002", "alert")
     assert rig.read("status")["devices"]["1002"]["state"] == "suspect"
+
+
+def test_a_withdrawn_led_that_opens_later_stays_censored(lab):
+    rig = lab(fault("open", 40, "1002"), edits=[SHORT_TEST])
+
+    async def script(running):
+        await at(35)
+        await obey(running, "withdraw", device="1002")
+
+    rig.start(script)
+    [withdrawn], [opened] = rig.events("withdrawn"), rig.events("open")
+    assert 60 * (opened.exposure_h - withdrawn.exposure_h) == pytest.approx(5, abs=1)
+    assert not rig.lives()["1002"].failed
