@@ -44,7 +44,7 @@ async function refresh() {
     if (runs.length === 1 && location.hash) return location.replace(addressOf(runs[0]) + location.hash);
     const [needy, finished] = [(run) => run.attention, (run) => run.state === "finished"].map((test) => runs.filter(test).length);
     const attention = `${needy || "none"} need${needy > 1 ? "" : "s"} attention`;
-    show(find("#reason"), runs.length ? `${runs.length - finished} under way, ${finished} finished; ${attention}` : "The database holds no run yet.");
+    show(find("#reason"), runs.length ? `${runs.length - finished} unfinished, ${finished} finished; ${attention}` : "The database holds no run yet.");
     show(find("#runs"), runs.map(card));
     document.title = `All rigs: ${attention}`;
     banner.hidden = true;

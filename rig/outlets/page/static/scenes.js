@@ -89,8 +89,9 @@ export function wearScene({ curves, verdicts }, status, plan) {
   const markers = curves.flatMap((curve) => {
     const own = verdicts.filter(({ device }) => device === curve.name);
     const ending = own.find(({ kind }) => !GRADUAL.includes(kind));
+    const before = (verdict) => verdict.kind !== "dim" && verdict.exposure_h <= (ending?.exposure_h ?? Infinity);
     return own
-      .filter((verdict) => GRADUAL.includes(verdict.kind) || verdict === ending)
+      .filter((verdict) => (GRADUAL.includes(verdict.kind) && before(verdict)) || verdict === ending)
       .map(({ kind, exposure_h, message }) => ({ kind, x: exposure_h, y: nearest(curve, exposure_h), text: message }))
       .filter(({ y }) => y !== null);
   });
@@ -112,12 +113,12 @@ function exposureLines(curves, status, words) {
 
 export function lightScene({ curves, verdicts }, status, plan) {
   const [lines, colourKey] = exposureLines(curves, status, (y) => `${number(y, 1)} %`);
+  const level = plan && 100 * plan.light_level;
   const markers = curves.flatMap((curve) =>
     verdicts
-      .filter(({ device, kind }) => device === curve.name && kind !== "soft_failure")
-      .map(({ kind, exposure_h, message }) => ({ kind, x: exposure_h, y: nearest(curve, exposure_h), text: message })),
+      .filter(({ device, kind }) => device === curve.name && kind === "dim")
+      .map(({ kind, exposure_h, message }) => ({ kind, x: exposure_h, y: level ?? nearest(curve, exposure_h), text: message })),
   );
-  const level = plan && 100 * plan.light_level;
   const key = [colourKey, level && swatch(0, `L${number(level)}`, "dashed neutral"), kindsKey(markers)];
   return (view, zoomed) => {
     const values = lines.flatMap((line) => within(view, line.x, line.y));

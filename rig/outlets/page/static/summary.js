@@ -16,7 +16,7 @@ function chamberFigure(name, chamber, limits, lost) {
     const last = chamber.temperature_c !== null && `${number(chamber.temperature_c, 1)}\u00a0°C on ${moment(seconds(chamber.read_at))}`;
     return figure(`Chamber ${name}`, "no reading", [icon("alert"), html("b", {}, "does not answer")], last);
   }
-  const humidity = chamber.humidity_pct === null ? "" : `, ${number(chamber.humidity_pct)}\u00a0%RH`;
+  const humidity = chamber.humidity_pct === null ? "" : ` ${number(chamber.humidity_pct)}\u00a0%RH`;
   const step = limits?.steps_c.length > 1 ? `step ${chamber.step} of ${limits.steps_c.length}, ` : "";
   const troubled = ["excursion", "tripped"].includes(chamber.state);
   return figure(
