@@ -44,7 +44,6 @@ def start(
     as_json: JsonOption = False,
 ) -> None:
     """Run a plan in the foreground, or resume its run."""
-    from rig.cli.running.closing import print_closing
     from rig.daemon.choose_folder import default_folder
     from rig.daemon.guard_orders import guard_if_unconfirmed
     from rig.plan.load import load_plan
@@ -66,6 +65,8 @@ def start(
     if as_json:
         print_json(status)
     elif status["state"] == "finished":
+        from rig.cli.running.closing import print_closing  # only now, since it loads scipy
+
         print_closing(folder, plan)
     else:
         print(f"To resume: {status.get('restart_command')}")
