@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from analysis import DataError
-from analysis.detection._change import Change, Finding, Flags, Floats, Snapshot
+from analysis.detection._change import Change, Finding, Flags, Floats
 from analysis.detection._format_1 import take_over
 from analysis.detection._model import FORMAT, Model
 from analysis.detection._saving import dump, load
-from analysis.detection._settings import DEFAULT_DRIFT
+from analysis.detection._settings import DEFAULT_DRIFT, REACH, REMOUNTING
 from analysis.detection._wear import WearGauge
 
 _HOTTEST_C = 1e3  # a broken probe overloads
+_NUMBERS = float, int, np.number
 _SD_PER_MEAN_DISTANCE = 1.25
 
 
@@ -65,7 +66,7 @@ class Detector:
         `currents_a` has the measured current of each string that was read.
         """
         signed_v = self._each(voltages_v, "voltages", np.float64)
-        if isinstance(time_h, float | int | np.number):
+        if isinstance(time_h, _NUMBERS):
             times_h = np.full(len(signed_v), float(time_h))
         else:
             times_h = self._each(time_h, "times", np.float64)
@@ -74,11 +75,8 @@ class Detector:
         known = temperature_c is not None and abs(temperature_c) < _HOTTEST_C
         celsius = float(temperature_c or 0.0) if known else math.nan
         flags = self._each(starved, "flags", bool) if starved is not None and any(starved) else None
-        flowing_a = (
-            {name: float(a) for name, a in currents_a.items() if a and 0 < a < math.inf} if currents_a else {}
-        )
-        findings = self._model.follow(Snapshot(signed_v, celsius, flowing_a), times_h, flags)
-        return [self._change(finding) for finding in findings]
+        findings = self._model.follow(times_h, signed_v, celsius, flags, currents_a)
+        return [self._change(finding) for finding in findings] if findings else []
 
     def finish(self) -> list[Change]:
         """Return the changes that a log ends on, which no later scan can confirm.
@@ -104,7 +102,7 @@ class Detector:
         """
         if self._gauge is None or not self._gauge.is_current():
             self._gauge = WearGauge(self._model)
-        return [wear_v if wear_v == wear_v else None for wear_v in self._gauge.read_v().tolist()]
+        return self._gauge.read_v()
 
     def retire(self, device: str) -> None:
         """Give no more verdicts on this LED."""
@@ -126,22 +124,18 @@ class Detector:
         leds.highest_v[channel] = leds.lowest_v[channel] = leds.stepped_v[channel]
 
     def relearn(self) -> None:
-        """Take the new levels after a planned change of current or temperature. Wear and drift carry on."""
-        leds, self._gauge = self._model.leds, None
-        for channel in np.flatnonzero(~leds.retired & (leds.lowest_v > -math.inf)).tolist():
-            self._model.steps.forget(leds, channel)
-            self._model.trend.restart(channel)
+        """Take the new levels after a planned change of current or temperature. Wear and drift carry on.
+
+        A move of over a quarter is more than such a change can make, and is still reported.
+        """
+        self._excuse(self._model.leds.names, REACH)
 
     def remount(self, devices: Iterable[str] | None = None) -> None:
         """Expect a small new offset of these LEDs, or of all, which were taken out and put back.
 
         The offset is no jump and no drift, and wear carries on. A larger change is still reported.
         """
-        leds, self._gauge = self._model.leds, None
-        for channel in [self._channel(name) for name in (leds.names if devices is None else devices)]:
-            if not leds.retired[channel]:
-                leds.remounted[channel], self._model.steps.recent[:, channel] = True, np.nan
-                self._model.trend.restart(channel)
+        self._excuse(self._model.leds.names if devices is None else devices, REMOUNTING)
 
     def retune(
         self,
@@ -187,6 +181,14 @@ class Detector:
         except (TypeError, ValueError, LookupError) as error:
             raise DataError(f"the detector's state is damaged: {error}") from error
         return detector
+
+    def _excuse(self, devices: Iterable[str], share: float) -> None:
+        leds, self._gauge = self._model.leds, None
+        for channel in [self._channel(name) for name in devices]:
+            if not leds.retired[channel]:
+                leds.excused[channel] = max(share, leds.excused[channel])
+                self._model.steps.recent[:, channel] = np.nan
+                self._model.trend.restart(channel)
 
     def _change(self, finding: Finding) -> Change:
         leds, channel, self._gauge = self._model.leds, finding.channel, None

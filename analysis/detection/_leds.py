@@ -24,17 +24,18 @@ class Leds:
     start_v: Floats  # under the present stress
     start_c: Floats  # the temperature to which the start belongs
     shared_v: Floats  # the part of the start that unannounced, shared shifts have added
+    top_v: Floats  # the highest level that it has left
     gradual_v: Floats  # as it stood when the LED was last at rest
     stepped_v: Floats  # the sum of its own steps
     highest_v: Floats  # the most and the least that this sum has been
     lowest_v: Floats
     flicker_v: Floats  # the largest step back that it has taken since it was damaged
     creep_v_per_h: Floats  # how fast it has lately been moving gradually
+    excused: Floats  # the share by which a planned change may move it, until it has come to rest
     confirmed: Flags  # a second reading has borne its level out
     negative: Flags  # it is wired the other way round
     retired: Flags
     damaged: Flags  # it has jumped or shorted, which ends its wear
-    remounted: Flags  # it has been put back, and has not come to rest since
     cycled: Flags  # it has been dark before
     strings: list[str] = field(default_factory=list)  # each LED's, if the wiring is known
     grain_v: float = math.inf  # the smallest difference that the meter has shown
@@ -43,27 +44,28 @@ class Leds:
     drift: float = math.inf
     given_v_per_k: float = math.nan
     sum_shift_k: float = 0.0  # of the regression of the shared move on the temperature's
-    sum_kk: float = (
-        settings.PROBE_NOISE_K**2
-    )  # holds the coefficient near zero until the temperature has moved
+    sum_kk: float = settings.PROBE_NOISE_K**2  # holds the coefficient near zero until the chamber has moved
 
     @classmethod
     def unknown(cls, names: list[str]) -> "Leds":
         """Return LEDs that have not been read yet."""
         count, nan = len(names), math.nan
-        volts = [np.full(count, value) for value in (nan, 0.0, nan, nan, nan, *[0.0] * 7)]
-        return cls(names, *volts, *(np.zeros(count, bool) for _ in range(6)))  # type: ignore[arg-type]
+        volts = [np.full(count, value) for value in (nan, 0.0, nan, nan, nan, *[0.0] * 9)]
+        return cls(names, *volts, *(np.zeros(count, bool) for _ in range(5)))  # type: ignore[arg-type]
 
     def gate_v(self, channel: int) -> float:
         """Return the distance from the level beyond which a reading is astray."""
         return max(settings.GATE[0] * self.jump_v, settings.GATE[1] * self.noise_v.item(channel))
 
+    def count_v(self, channel: int) -> float:
+        """Return one count of the meter. A difference that is too large to be one tells nothing of it."""
+        return self.grain_v if self.grain_v < settings.COARSEST[1] * self.start_v.item(channel) else 0.0
+
     def least_jump_v(self, channel: int) -> float:
         """Return the smallest rise that counts. A jump may measure a little less than it is."""
         noise_v = self.noise_v.item(channel)
-        count_v = min(self.grain_v, settings.COARSEST * self.level_v.item(channel))
         measured_v = max(0.9 * self.jump_v - 3 * noise_v, 0.65 * self.jump_v)
-        return max(measured_v, settings.CLEAR * noise_v, 1.5 * count_v)
+        return max(measured_v, settings.CLEAR * noise_v, 1.5 * self.count_v(channel))
 
     def open_v(self, channel: int) -> float:
         """Return the voltage above which the LED reads its supply's limit, since no jump goes so far."""
@@ -76,6 +78,10 @@ class Leds:
         """Return how many times further than a sound LED this one moves with its current."""
         added_v = max(self.stepped_v.item(channel), self.highest_v.item(channel) / 2)
         return 1 + added_v / (settings.RESISTIVE * self.start_v.item(channel))
+
+    def creep_v(self, channel: int, since_h: float, until_h: float) -> float:
+        """Return how far the LED would have moved between two times at its recent pace."""
+        return self.creep_v_per_h.item(channel) * max(0.0, until_h - since_h)
 
     def v_per_k(self) -> Floats | float:
         """Return the temperature coefficient: the user's, or else the learnt one for each LED."""
@@ -90,6 +96,18 @@ class Leds:
     def sag_v(self, volts: Floats) -> Floats:
         """Return how far these voltages, less steps and temperature, lie below where the LEDs belong."""
         return self.start_v - self.shared_v + self.gradual_v - volts
+
+    def unshared_v(self) -> Floats | float:
+        """Return the part of each start's shifts that no peer's start has had, which was therefore drift."""
+        shares = np.where(self.retired, np.nan, self.shared_v / self.start_v)
+        ordered = np.sort(shares[shares == shares])
+        if len(ordered) < settings.CROWD:
+            return 0.0
+        least, most = min(ordered.item(1), 0.0), max(ordered.item(-2), 0.0)
+        beyond_v: Floats = self.shared_v - self.start_v * shares.clip(
+            settings.ALIKE * least, settings.ALIKE * most
+        )
+        return np.where(self.damaged, 0.0, beyond_v)
 
     def step(self, channel: int, size_v: float) -> None:
         """Enter a step of the LED's own."""

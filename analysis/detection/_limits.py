@@ -28,9 +28,11 @@ class Limit:
     reported: Flags
     passages: dict[int, Passage] = field(default_factory=dict)
 
-    def follow(self, leds: Leds, trend: Trend, moved_v: Floats, last_h: Floats) -> list[Finding]:
-        """Take how far each LED has gradually moved by the latest block, and return the passages that have lasted."""
+    def follow(self, leds: Leds, trend: Trend, last_h: Floats) -> list[Finding]:
+        """Take the latest block, and return the passages that have lasted. `last_h` is the time of the one before."""
+        moved_v = trend.moved_v
         if self.kind == "drift":
+            moved_v = moved_v + leds.unshared_v() if np.count_nonzero(leds.shared_v) else moved_v
             beyond = np.abs(moved_v) >= leds.drift * leds.start_v + leds.flicker_v
         else:
             moved_v = moved_v + leds.stepped_v  # a fall that is too small for a short is wear

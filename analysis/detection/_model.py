@@ -4,6 +4,7 @@ A new field needs a default. Any other change needs a new `FORMAT`, and a way to
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -52,32 +53,46 @@ class Model:
         limits = [Limit("soft_failure", np.zeros(count, bool)), Limit("drift", np.zeros(count, bool))]
         return cls(Leds.unknown(names), steps, Trend.unknown(count), limits, np.zeros(count), np.zeros(count))
 
-    def follow(self, scan: Snapshot, times_h: Floats, starved: Flags | None) -> list[Finding]:
+    def follow(
+        self,
+        times_h: Floats,
+        signed_v: Floats,
+        celsius: float,
+        starved: Flags | None,
+        currents_a: Mapping[str, float | None] | None,
+    ) -> list[Finding]:
         """Take a scan, and return the verdicts that have become certain."""
         leds, steps = self.leds, self.steps
         if not steps.scans:
             self.times_h = self.block_h = times_h
-        steps.follow(leds, scan.volts, times_h, self.times_h, scan.celsius)
+        steps.follow(leds, signed_v, times_h, self.times_h, celsius)
         self.times_h, self.starved = times_h, [] if starved is None else starved.nonzero()[0].tolist()
-        if scan.celsius == scan.celsius:
-            steps.celsius = scan.celsius
-        if scan.currents_a:
-            steps.currents_a = steps.currents_a | scan.currents_a
+        if celsius == celsius:
+            steps.celsius = celsius
+        if currents_a:
+            steps.currents_a = flowing_a = steps.currents_a.copy()  # snapshots hold on to the earlier ones
+            for string, current_a in currents_a.items():
+                if current_a and 0 < current_a < math.inf:
+                    flowing_a[string] = current_a
         findings = self._review(ended=False) if steps.pending or self.jumps else []
         waited_h = times_h - self.block_h
         if (interval_h := waited_h.item(waited_h.argmax())) > 0.99 * settings.BLOCK_H:
             steps.learn_grain(leds)
-            now = Snapshot(*steps.block(leds), steps.currents_a)
+            scans = KEPT_SCANS if interval_h < 2 * settings.BLOCK_H else settings.MAJORITY
+            now = Snapshot(*steps.block(leds, scans, self.trend.moves), steps.currents_a)
             findings += self._damage(self.trend.follow(leds, now, times_h, interval_h))
-            moved_v = self.trend.smoothed_v() - leds.start_v
+            if self.starved:
+                self.trend.moved_v[self.starved] = np.nan
             for limit in self.limits:
-                findings += limit.follow(leds, self.trend, moved_v, self.block_h)
+                findings += limit.follow(leds, self.trend, self.block_h)
             self.block_h = times_h
         return findings
 
     def finish(self) -> list[Finding]:
         """Return the verdicts that a log ends on, on less evidence than usual."""
-        findings = self._review(ended=True) + self._damage(self.trend.review(self.leds, settings.MAJORITY))
+        findings = self._review(ended=True)
+        findings += self._damage(self.trend.cut_short(self.leds, list(self.trend.moves)))
+        findings += self._damage(self.trend.review(self.leds, settings.MAJORITY))
         for limit in self.limits:
             findings += limit.close(self.leds, self.trend, settings.MAJORITY - 1, list(limit.passages))
         return findings
@@ -109,7 +124,10 @@ class Model:
         for channel, jump in list(self.jumps.items()):
             patience = settings.PATIENCE_SCANS if jump.held else settings.SETTLING_SCANS
             if ended or self.steps.scans - jump.scan > patience:
-                findings += self.jumps.pop(channel).held
+                noise_v = settings.CLEAR * self.leds.noise_v[channel]  # it grows if the contact wanders
+                findings += [
+                    held for held in self.jumps.pop(channel).held if held.after_v - held.before_v > noise_v
+                ]
         return findings
 
     def _lasting(self, channel: int, step: PendingStep, ended: bool) -> list[Reading]:
@@ -141,10 +159,12 @@ class Model:
         after.volts[channel] = median(each.volts for each in plateau)
         lit = np.abs(after.volts / before.volts - 1) < settings.REACH
         alone = np.count_nonzero(lit) == lit[channel]
-        abrupt = step.is_abrupt(plateau, leds.noise_v.item(channel), bool(alone))
+        pair = sum(abs(other.scan - step.scan) <= 1 for other in self.steps.pending.values()) == 2
+        abrupt = step.is_abrupt(plateau, leds.noise_v.item(channel), bool(alone or pair))
         thermal_v = leds.thermal_v(self.trend.celsius)
         sag_v = np.nan_to_num(leds.sag_v(before.volts - leds.stepped_v - thermal_v))
-        creep_v = self.trend.creep_v(leds, channel, step.read_h, step.time_h)
+        until_h = 2 * plateau[-1].time_h - plateau[0].time_h  # the level lags by about as long again
+        creep_v = leds.creep_v(channel, step.read_h, until_h)
         return Stretch(before, after, sag_v, creep_v, abrupt, at_rest=False, unseen=step.unseen)
 
     def _rule(
@@ -163,17 +183,23 @@ class Model:
         verdict = classify_open(leds, channel, move, stretch) if after_v > before_v else None
         if after_v >= settings.OVERLOAD_V and not verdict:
             return []
-        if not confirmed and after_v < settings.OVERLOAD_V:  # its one reading was a spike
+        crept = not stretch.abrupt and abs(after_v / before_v - 1) < settings.SHORT_FALL
+        if not (confirmed or crept) and after_v < settings.OVERLOAD_V:  # its one reading was a spike
             self.forget(channel)
             leds.start_v[channel] = np.nan
             return []
+        unsteady = len(plateau) < settings.MAJORITY or self.steps.scans - plateau[-1].scan >= KEPT_SCANS
+        if (
+            not move.peers and np.count_nonzero(~leds.retired) > 1
+        ):  # the others are dark, and it may be fading
+            unsteady |= not stretch.abrupt or not math.isnan(leds.dark_v[channel])
         if not lit:
             verdict = self._whole_short(channel, step, plateau, stretch, move)
             doubtful = leds.cycled[channel] and not _conducts(plateau, before_v)
             if verdict and doubtful and not ended and step.count < settings.SETTLING_SCANS:
                 return []  # a logger that runs freely meets the OFF phase on one channel first
         elif after_v < (1 - settings.REACH) * before_v and (
-            step.starved or lost_current(leds, channel, move, stretch)
+            step.starved or unsteady or lost_current(leds, channel, move, stretch)
         ):
             lit = False
         elif not verdict and stretch.abrupt and not (step.starved and after_v < before_v):
@@ -198,7 +224,8 @@ class Model:
             return False
         unread = plateau[0].time_h - step.read_h > settings.ALIKE * self.trend.interval_h
         was_dark = not math.isnan(self.leds.dark_v[channel])
-        return move.own_v < settings.MAJORITY * pending.ramp_v or (pending.reported and (unread or was_dark))
+        on_the_way = step.scan < pending.doubt_until and move.own_v < pending.doubt_v
+        return on_the_way or (pending.reported and (unread or was_dark))
 
     def _whole_short(
         self, channel: int, step: PendingStep, plateau: list[Reading], stretch: Stretch, move: Move
@@ -232,27 +259,39 @@ class Model:
         leds = self.leds
         size_v = abs(move.own_v)
         back = move.own_v < 0 or size_v < settings.FLICKER * move.regained_v
-        own = stretch.abrupt and size_v > move.allowed_v and not (move.shared or step.starved)
+        own = size_v > move.allowed_v and not (move.shared or step.starved)
         own &= size_v > (leds.highest_v.item(channel) - leds.lowest_v.item(channel)) / settings.CLEAR**2
         beyond_v = np.maximum(size_v / settings.CLEAR, settings.MAJORITY * leds.noise_v)
         others_stood = not (np.abs(move.others * stretch.before.volts) > beyond_v).any()
-        if leds.damaged[channel] and own and back and (others_stood or channel in self.jumps):
+        jump = self.jumps.get(channel)
+        if leds.damaged[channel] and own and back and stretch.abrupt and (others_stood or jump):
             leds.flicker_v[channel] = max(leds.flicker_v[channel], size_v)
-            self.jumps.pop(channel, None)  # a rise that was held back has not lasted
+        if jump and own and back:  # the contact is not at rest, and a rise that was held back has not lasted
+            jump.scan, jump.held = self.steps.scans, []
         pending = self.trend.begin(channel, step.time_h)
-        if pending and abs(move.own_v) > settings.ALIKE * pending.step_v:
-            pending.time_h, pending.step_v = step.time_h, abs(move.own_v)
-            pending.abrupt = stretch.abrupt or step.unseen
-            pending.unseen, pending.read_h = pending.unseen or step.unseen, min(pending.read_h, step.read_h)
-        if pending and not stretch.abrupt and move.peers and not move.shared and move.own_v > move.allowed_v:
-            pending.ramp_v = move.own_v
-        if pending and step.starved and move.own_v < 0:
+        if pending is None:
+            return
+        in_gap = step.unseen and self.trend.interval_h < settings.UNSEEN_H  # in a sparse log, all is in gaps
+        pending.read_h, sudden = min(pending.read_h, step.read_h), stretch.abrupt or in_gap
+        # The blocks may have shown the same step already, but they know neither its scan nor its shape.
+        if size_v > pending.step_v * (
+            1 / settings.ALIKE if sudden and not pending.abrupt else settings.ALIKE
+        ):
+            pending.time_h, pending.step_v, pending.abrupt = step.time_h, size_v, sudden
+            pending.unseen |= step.unseen
+        if move.peers:
+            goes_on = not (stretch.abrupt or move.shared) and move.own_v > move.allowed_v
+            pending.doubt_v = size_v / settings.CLEAR if stretch.abrupt else settings.MAJORITY * size_v
+            pending.doubt_until = math.inf if goes_on else self.steps.scans + settings.MAJORITY
+        gave_way = stretch.abrupt and (move.others * stretch.before.volts > size_v).any()
+        if (step.starved or gave_way) and move.own_v < 0:
             pending.reported = True
 
     def _enter(self, finding: Finding, size_v: float) -> list[Finding]:
         """Enter a verdict of the quick scale. One that closely follows a larger jump is held back."""
         channel, leds = finding.channel, self.leds
-        findings = self._damage([finding])
+        earlier = self.trend.cut_short(leds, [channel]) if finding.kind == "open" else []
+        findings = self._damage([*earlier, finding])
         jump = self.jumps.get(channel)
         if finding.kind != "jump" and jump:
             findings = self.jumps.pop(channel).held + findings

@@ -47,9 +47,8 @@ def compare(leds: Leds, channel: int, stretch: Stretch) -> Move:
     own, gain = move - common, leds.current_gain(channel)
     along = (others - common) * math.copysign(1, own)
     noise = settings.GATE[1] * leds.noise_v / stretch.before.volts
-    alike = (along > np.maximum(abs(own) / settings.ALIKE / gain, noise)) & (
-        along < (1 + settings.ALIKE) * abs(own)
-    )
+    least = abs(own) / (settings.ALIKE + (abs(own) < settings.PASSING)) / gain  # a door reaches LEDs unevenly
+    alike = (along > np.maximum(least, noise)) & (along < (1 + settings.ALIKE) * abs(own))
     alike &= (others < settings.DARK - 1) == (move < settings.DARK - 1)
     sagging = lit & (stretch.sag_v > leds.gate_v(channel) / 4)
     regaining = own > 0 and bool((alike & sagging).any())
@@ -83,13 +82,16 @@ def _unlike(leds: Leds, channel: int, spread: Floats, common: float, stretch: St
     kindred = np.count_nonzero(np.abs(levels_v / levels_v[channel] - 1) < settings.REACH) - 1
     if min(len(spread), int(kindred)) < settings.CROWD:
         return most / 2
-    return min(max(settings.CLEAR * middle(np.abs(spread)) / abs(common), least), most)
+    widest = (
+        settings.CLEAR * middle(np.abs(spread)) * (1 + settings.CROWD / len(spread))
+    )  # few tell it poorly
+    return min(max(widest / abs(common), least), most)
 
 
 def _explained(leds: Leds, channel: int, stretch: Stretch, own: float, alone: bool) -> float:
     """Return the share that a remounting, a creep, the measured current or the temperature accounts for."""
     before, after, sign = stretch.before, stretch.after, math.copysign(1, own)
-    share = settings.REMOUNTING if leds.remounted[channel] else 0.0
+    share = leds.excused.item(channel)
     share += settings.ALIKE * max(0.0, sign * stretch.creep_v) / before.volts.item(channel)
     string = leds.strings[channel] if leds.strings else ""
     if string in before.currents_a and string in after.currents_a:

@@ -1,5 +1,7 @@
 """Medians that are quick on the small arrays of one scan, and that pass over nan."""
 
+from statistics import median
+
 import numpy as np
 
 from analysis.detection._change import Floats
@@ -13,13 +15,11 @@ def middle(values: Floats) -> float:
     return float(min(ordered.item((len(values) - 1) // 2), ordered.item(len(values) // 2), key=abs))
 
 
-def column_medians(rows: Floats, least: int = 1) -> Floats:
-    """Return each column's median, or nan where it has fewer than `least` numbers."""
+def column_medians(rows: Floats) -> Floats:
+    """Return each column's median, which is nan if the column has no number."""
     ordered = rows.copy()
     ordered.sort(axis=0)
-    if len(rows) >= least and not np.count_nonzero(np.isnan(ordered[-1])):
-        whole: Floats = (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
-        return whole
-    counts, columns = (rows == rows).sum(axis=0), np.arange(rows.shape[1])
-    medians = (ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2
-    return np.where(counts >= least, medians, np.nan)
+    medians: Floats = (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
+    for column in (np.isnan(ordered[-1]) > np.isnan(ordered[0])).nonzero()[0].tolist():
+        medians[column] = median(each for each in ordered[:, column].tolist() if each == each)
+    return medians

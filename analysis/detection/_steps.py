@@ -1,6 +1,7 @@
 """The quick time scale: follows each LED's level from scan to scan, and notices when it lastingly leaves it."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import combinations
 from statistics import median
@@ -53,7 +54,7 @@ class PendingStep:
     def is_abrupt(self, plateau: list[Reading], noise_v: float, alone: bool) -> bool:
         """Say whether the LED moved at once and stands still, where heat or a creep would carry it on.
 
-        With no peer to show what the chamber does, the shape is all the evidence, and must be cleaner.
+        Where no peers show what its chamber does, the shape is all the evidence, and must be cleaner.
         """
         size_v = median(reading.off_v for reading in plateau)
         if len(plateau) < settings.MAJORITY or not size_v:
@@ -62,11 +63,11 @@ class PendingStep:
         between = [each for each in self.readings if 0 < each.off_v / size_v < 1 - short_by]
         on_the_way = self.count - len(self.readings) + sum(each.scan < plateau[0].scan for each in between)
         since = plateau + [each for each in between if each.scan > plateau[-1].scan]
-        slope_v = median(
-            (late.off_v - early.off_v) / (late.scan - early.scan) for early, late in combinations(since, 2)
-        )
+        pairs = combinations(enumerate(since), 2)
+        slopes_v = [(late.off_v - early.off_v) / (j - i) for (i, early), (j, late) in pairs]
+        slope_v = abs(median(slopes_v)) - (noise_v / 2 if min(slopes_v) * max(slopes_v) <= 0 else 0.0)
         at_once = not (between or on_the_way) if alone else on_the_way < settings.MAJORITY
-        return at_once and (abs(slope_v) - noise_v / 2) * settings.FLAT_SCANS[alone] < abs(size_v)
+        return at_once and slope_v * settings.FLAT_SCANS[alone] < abs(size_v)
 
 
 @dataclass(slots=True)
@@ -80,8 +81,8 @@ class Steps:
     currents_a: dict[str, float] = field(default_factory=dict)
     pending: dict[int, PendingStep] = field(default_factory=dict)
     snapshots: dict[int, Snapshot] = field(default_factory=dict)
-    plain: bool = (
-        False  # every LED in use is lit and has a confirmed level, which spares most scans some work
+    plain: int = (
+        0  # how many LEDs are in use, if all are lit and confirmed, which spares most scans some work
     )
 
     def follow(self, leds: Leds, signed_v: Floats, times_h: Floats, last_h: Floats, celsius: float) -> None:
@@ -93,15 +94,14 @@ class Steps:
         if not self.plain:
             still_dark = np.abs(volts - leds.dark_v) < settings.CONDUCTING / 2 * leds.level_v
             volts = np.where(still_dark, np.nan, volts)
-            self.pending = {
-                channel: step for channel, step in self.pending.items() if not still_dark[channel]
-            }
+            if self.pending and (volts > settings.DARK * leds.level_v).any():  # or else all is switched off
+                self.pending = {c: step for c, step in self.pending.items() if not still_dark[c]}
         former_v = leds.level_v
         leds.level_v = former_v * self._common(volts / former_v)
         off_v = volts - leds.level_v
         distance_v = np.abs(off_v)
         calm = distance_v <= self.gate_v
-        if self.pending or np.count_nonzero(calm) < len(calm):
+        if self.pending or not self.plain or np.count_nonzero(calm) < self.plain:
             self.pending = {channel: step for channel, step in self.pending.items() if not calm[channel]}
             if astray := (distance_v > self.gate_v).nonzero()[0].tolist():
                 self.snapshots[self.scans] = Snapshot(former_v, self.celsius, self.currents_a)
@@ -117,7 +117,7 @@ class Steps:
             self.snapshots = {step.scan: self.snapshots[step.scan] for step in self.pending.values()}
         off_v *= settings.LEVEL_RATE
         leds.level_v += off_v
-        if self.scans < settings.NOISE_SCANS or not self.scans % settings.LASTING:
+        if self.pending or self.scans < settings.NOISE_SCANS or not self.scans % settings.LASTING:
             self._learn_noise(leds, distance_v)
         if not self.plain:
             self.plain = _learn(leds, volts, signed_v, calm)
@@ -158,7 +158,7 @@ class Steps:
             return math.nan
         step.readings = [*step.readings[1 - settings.LASTING - settings.MAJORITY :], reading]
         step.count += 1
-        if reading.volts < settings.DARK * level_v:
+        if abs(reading.off_v) > settings.SHORT_FALL * level_v:
             return math.nan
         return abs(reading.off_v - (last.off_v if last else 0.0))
 
@@ -168,35 +168,42 @@ class Steps:
         medians = column_medians(self.recent[rows or [self.scans % KEPT_SCANS]])
         return Snapshot(medians[:-1], self.celsius, self.currents_a)
 
-    def block(self, leds: Leds) -> tuple[Floats, float]:
-        """Return the typical recent voltage of each LED that is lit and not stepping, and the temperature."""
-        medians = column_medians(self.recent, settings.MAJORITY)
-        volts = np.where(np.abs(medians[:-1] / leds.level_v - 1) < settings.SHORT_FALL, medians[:-1], np.nan)
-        if self.pending or not self.plain:
-            rows = self.recent[:, :-1]
-            lit = np.abs(rows / leds.level_v - 1) < settings.SHORT_FALL
-            volts = column_medians(np.where(lit, rows, np.nan), settings.MAJORITY)
-            for channel, step in self.pending.items():
-                if step.count > 1 and step.readings[0].volts > settings.DARK * leds.level_v[channel]:
-                    volts[channel] = np.nan
-        return volts, medians.item(-1) if medians[-1] == medians[-1] else self.celsius
+    def block(self, leds: Leds, scans: int, moving: Container[int]) -> tuple[Floats, float]:
+        """Return each lit LED's typical voltage over the latest scans, and the temperature.
+
+        An LED that has left its rest by a step is left out until that has been ruled on.
+        """
+        rows = self.recent
+        if scans < KEPT_SCANS:
+            rows = rows[np.arange(-scans, 0) + self.scans % KEPT_SCANS + 1]
+        readings_v = rows[:, :-1]
+        lit = np.abs(readings_v - leds.level_v) < settings.SHORT_FALL * leds.level_v
+        volts = column_medians(np.where(lit, readings_v, np.nan))
+        for channel, step in self.pending.items():
+            stepping = step.count > 1 and step.readings[0].volts > settings.DARK * leds.level_v[channel]
+            if stepping and channel not in moving and (scans == KEPT_SCANS or leds.excused[channel]):
+                volts[channel] = np.nan
+        known_c = [celsius for celsius in rows[:, -1].tolist() if celsius == celsius]
+        return volts, median(known_c) if known_c else self.celsius
 
     def learn_grain(self, leds: Leds) -> None:
         """Note the meter's resolution, for as long as it may be coarse enough to matter."""
         if leds.grain_v > settings.FINE_V:
-            differences_v = np.abs(np.diff(self.recent[:, :-1], axis=0))
-            leds.grain_v = float(differences_v[differences_v > 0].min(initial=leds.grain_v))
+            falls_v = -np.diff(np.roll(self.recent[:, :-1], -1 - self.scans, axis=0), axis=0)
+            counts = (falls_v != 0) & (falls_v > -settings.COARSEST[0] * leds.start_v)
+            leds.grain_v = float(np.abs(falls_v[counts]).min(initial=leds.grain_v))
 
     def settle(self, leds: Leds, channel: int, plateau: list[Reading], lit: bool) -> None:
         """Close a pending step. Readings after its plateau that are astray again begin the next."""
         step = self.pending.pop(channel)
+        leds.top_v[channel] = max(leds.top_v[channel], self.snapshots[step.scan].volts[channel])
         ratio = median(each.volts / each.level_v for each in plateau)
         if not lit:
             leds.dark_v[channel], leds.cycled[channel] = median(each.volts for each in plateau), True
-            self.plain = False
+            self.plain = 0
             return
         leds.level_v[channel] *= ratio
-        leds.dark_v[channel] = np.nan
+        leds.dark_v[channel], leds.confirmed[channel] = np.nan, True
         if later := [each for each in step.readings if each.scan > plateau[-1].scan]:
             for reading in later:
                 reading.level_v *= ratio
@@ -208,12 +215,12 @@ class Steps:
     def forget(self, leds: Leds, channel: int) -> None:
         """Learn this LED's level afresh."""
         leds.level_v[channel] = leds.dark_v[channel] = self.recent[:, channel] = np.nan
-        leds.confirmed[channel] = self.plain = False
+        leds.confirmed[channel], leds.top_v[channel], self.plain = False, 0.0, 0
         self.pending.pop(channel, None)
 
 
-def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: Flags) -> bool:
-    """Take a first lit reading as the level, until a second bears it out. Say whether nothing is left to do."""
+def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: Flags) -> int:
+    """Take a first lit reading as the level, until a second bears it out. Return the new `Steps.plain`."""
     leds.confirmed |= calm
     leds.dark_v[calm] = np.nan
     new = (
@@ -225,4 +232,5 @@ def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: Flags) -> bool:
     if new.any():
         leds.level_v[new], leds.negative[new] = volts[new], signed_v[new] < 0
         np.copyto(leds.start_v, volts, where=new & np.isnan(leds.start_v))
-    return bool((leds.retired | (leds.confirmed & np.isnan(leds.dark_v))).all())
+    known = (leds.retired | (leds.confirmed & np.isnan(leds.dark_v))).all()
+    return int(np.count_nonzero(~leds.retired)) if known else 0

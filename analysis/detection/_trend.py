@@ -12,6 +12,7 @@ from analysis.detection import _settings as settings
 from analysis.detection._change import Finding, Flags, Floats, Snapshot
 from analysis.detection._leds import Leds
 from analysis.detection._peers import Move, Stretch, compare
+from analysis.detection._ramps import find_ramp
 from analysis.detection._robust import column_medians, middle
 from analysis.detection._verdicts import classify
 
@@ -28,7 +29,8 @@ class PendingMove:
     abrupt: bool = False
     unseen: bool = False
     reported: bool = False  # it has had its verdict already, or the supply accounts for it
-    ramp_v: float = 0.0  # the latest rise of its own that was no step
+    doubt_v: float = 0.0  # a smaller rise may be the rest of its latest step that got no verdict,
+    doubt_until: float = 0.0  # if it begins before this scan
     gradual: bool = False  # it has gone on for so long that it is ageing
 
 
@@ -37,6 +39,8 @@ class Trend:
     """The latest blocks, and the moves that have begun in them."""
 
     blocks: Floats  # a row for each, oldest first: the voltages less own steps and temperature
+    means_v: Floats  # likewise, with a row for each three hours of them
+    moved_v: Floats  # how far the mean of the latest three lies from the start
     still_v: Floats  # how far each LED may move and still be at rest
     jitter_v: Floats  # the mean second difference of its blocks
     run: Floats  # in how many blocks in a row it has been read
@@ -56,15 +60,18 @@ class Trend:
     def unknown(cls, count: int) -> "Trend":
         """Return the trend of LEDs that have not been read yet."""
         blocks = np.full((settings.REST_BLOCKS, count), np.nan)
-        return cls(blocks, *np.zeros((4, count)), dict.fromkeys(range(count), 0))  # type: ignore[call-arg]
+        means_v = np.full((settings.KEPT_MEANS, count), np.nan, np.float32)  # half the size to save
+        return cls(blocks, means_v, *np.zeros((5, count)), dict.fromkeys(range(count), 0))  # type: ignore[call-arg, arg-type]
 
     def follow(self, leds: Leds, now: Snapshot, times_h: Floats, interval_h: float) -> list[Finding]:
         """Take a block, and return the verdicts on the moves that have come to rest."""
         self.count += 1
-        self.interval_h = min(interval_h, 2 * self.interval_h)
+        self.interval_h = min(interval_h, 2 * self.interval_h) if self.count > 1 else interval_h
         self.clock_h += self.interval_h
         hours = max(1.0, interval_h + self.last_interval_h)
         self.last_interval_h = max(interval_h, self.last_interval_h / settings.MAJORITY)  # medians lag a gap
+        if interval_h > settings.UNSEEN_H:
+            self.means_v[:] = np.nan
         fresh = self._append(leds, now)
         blocks = self.blocks
         if self.learning or self.count % 2:
@@ -80,30 +87,45 @@ class Trend:
             self._date(blocks[-1] / blocks[-2] - 1)
         np.copyto(self.read_h, times_h, where=fresh)
         findings = self.review(leds, settings.REST_BLOCKS) if self.moves else []
-        resting = fresh > self.unsettled()
-        gradual_v = self.smoothed_v() - leds.start_v
+        if not self.count % settings.REST_BLOCKS:
+            findings += self._ramps(leds)
+        resting = fresh > self.unsettled() if self.moves or self.learning else fresh
+        self.moved_v = (blocks[-1] + blocks[-2] + blocks[-3]) / 3 - leds.start_v
         faster = ((blocks[-1] - blocks[-2]) / interval_h - leds.creep_v_per_h) / settings.CREEP_BLOCKS
         np.add(leds.creep_v_per_h, faster, out=leds.creep_v_per_h, where=resting & (self.run > 1))
-        np.copyto(leds.gradual_v, gradual_v, where=resting)
+        np.copyto(leds.gradual_v, self.moved_v, where=resting)
+        return findings
+
+    def _ramps(self, leds: Leds) -> list[Finding]:
+        """Seek the ramps of sound LEDs whose chamber leaves them no rest, or only a rough one."""
+        restless = self.still_v > settings.ALIKE * settings.STILL * leds.start_v
+        restless[list(self.moves)] = True
+        self.means_v[:-1] = self.means_v[1:]
+        self.means_v[-1] = np.where(self.run > 0, self.blocks.sum(axis=0) / len(self.blocks), np.nan)
+        if not np.count_nonzero(restless) or len(restless) < 2:
+            return []
+        moves = self.means_v[-1] / column_medians(self.means_v[: -2 * settings.MAJORITY + 1]) - 1
+        restless &= np.abs(moves - middle(moves[moves == moves])) * leds.start_v > leds.jump_v / 2
+        findings, row_h = [], settings.REST_BLOCKS * self.interval_h
+        for channel in (restless > leds.damaged).nonzero()[0].tolist():
+            pending = self.moves.get(channel)
+            finding = find_ramp(leds, channel, self.means_v.astype(float), self.read_h.item(channel), row_h)
+            if finding and not (pending and pending.reported):
+                self._step(leds, channel, finding.after_v - finding.before_v)
+                self.restart(channel)
+                findings.append(finding)
         return findings
 
     def _learn_stillness(self, leds: Leds, fresh: Flags) -> None:
         """Let an LED at rest move as far as its noise, its chamber's hunting and its meter's counts make it."""
-        noise_v = np.maximum(3 * np.maximum(self.jitter_v, leds.noise_v), settings.STILL * leds.start_v)
-        self.still_v = np.maximum(noise_v, 1.5 * np.minimum(leds.grain_v, settings.COARSEST * leds.start_v))
+        self.still_v = np.maximum(3 * np.maximum(self.jitter_v, leds.noise_v), settings.STILL * leds.start_v)
+        if leds.grain_v > settings.FINE_V:
+            counts_v = np.where(leds.grain_v < settings.COARSEST[1] * leds.start_v, 1.5 * leds.grain_v, 0.0)
+            self.still_v = np.maximum(self.still_v, counts_v)
         bend_v = np.minimum(np.abs(self.blocks[-1] - 2 * self.blocks[-2] + self.blocks[-3]), self.still_v)
         np.add(
             self.jitter_v, (bend_v - self.jitter_v) / settings.CREEP_BLOCKS, out=self.jitter_v, where=fresh
         )
-
-    def smoothed_v(self) -> Floats:
-        """Return the mean of the latest three blocks."""
-        mean_v: Floats = (self.blocks[-1] + self.blocks[-2] + self.blocks[-3]) / 3
-        return mean_v
-
-    def creep_v(self, leds: Leds, channel: int, since_h: float, until_h: float) -> float:
-        """Return how far the LED would have moved between two times at its recent pace."""
-        return leds.creep_v_per_h.item(channel) * max(0.0, until_h - since_h)
 
     def _date(self, moves: Floats) -> None:
         """Date each pending move to where the LED left its peers, since they may have moved for longer."""
@@ -122,7 +144,7 @@ class Trend:
         fresh: Flags = row == row
         teaches = abs(warmer_k) > settings.PROBE_NOISE_K and leds.given_v_per_k != leds.given_v_per_k
         common = 0.0
-        if teaches or np.count_nonzero(fresh) < len(fresh):
+        if teaches or np.count_nonzero(fresh | leds.retired) < len(fresh):
             moves = row / blocks[-1] - 1
             common = middle(moves[moves == moves])
             row = np.where(fresh, row, blocks[-1] * (1 + common))
@@ -159,11 +181,12 @@ class Trend:
             # Warming slows down as it goes, and wear does not.
             warm = abs(latest_v) < 1 / 4 or (abs(latest_v) < 1 and earlier_v and latest_v / earlier_v > 0.9)
             leds.start_v[channel] = (column[-1] + column[-2]) / 2 - leds.gradual_v[channel]
-            if self.learning[channel] > 1 and (warm or self.learning[channel] > settings.WARM_UP_BLOCKS):
+            warm = warm or self.learning[channel] * self.interval_h > settings.WARM_UP_H
+            if self.learning[channel] > 1 and warm:
                 del self.learning[channel]
                 if channel not in self.moves:
                     column[:] = (column[-1] + column[-2]) / 2
-                leds.shared_v[channel], leds.remounted[channel] = 0.0, False
+                leds.shared_v[channel] = leds.excused[channel] = 0.0
                 self._take_temperature(leds, channel)
 
     def begin(self, channel: int, time_h: float) -> PendingMove | None:
@@ -205,6 +228,41 @@ class Trend:
         self.snapshots = {move.block: self.snapshots[move.block] for move in self.moves.values()}
         return findings
 
+    def cut_short(self, leds: Leds, channels: list[int]) -> list[Finding]:
+        """Name the moves of these LEDs that will never come to rest, if they have gone too far to pass."""
+        findings = []
+        for channel in channels:
+            pending = self.moves.get(channel)
+            recent = pending and self.clock_h - pending.since_h < settings.GRADUAL_H
+            if pending and recent and not (pending.reported or pending.abrupt or leds.damaged[channel]):
+                after = Snapshot(self.blocks[-1], self.celsius, self.currents_a[-1])
+                move, stretch = self._compare(leds, channel, pending, after)
+                before_v, after_v = stretch.before.volts.item(channel), after.volts.item(channel)
+                far = move.peers and abs(move.own_v) - move.allowed_v > settings.PASSING * before_v
+                if far and (verdict := classify(leds, channel, move, stretch, after_v - before_v)):
+                    self._step(leds, channel, move.own_v)
+                    pending.reported = True
+                    findings.append(
+                        Finding(channel, *verdict, pending.time_h, before_v, after_v, settings.LASTING)
+                    )
+        return findings
+
+    def _compare(
+        self, leds: Leds, channel: int, pending: PendingMove, after: Snapshot
+    ) -> tuple[Move, Stretch]:
+        before = self.snapshots[pending.block]
+        creep_v = leds.creep_v(channel, pending.read_h, self.read_h.item(channel))
+        stretch = Stretch(
+            before, after, leds.sag_v(before.volts), creep_v, pending.abrupt, True, pending.unseen
+        )
+        return compare(leds, channel, stretch), stretch
+
+    def _step(self, leds: Leds, channel: int, size_v: float) -> None:
+        """Enter a step that the blocks already show."""
+        leds.step(channel, size_v)
+        self.blocks[:, channel] -= size_v
+        self.means_v[:, channel] = np.nan
+
     def _close(self, leds: Leds, channel: int, after: Snapshot, overdue: bool) -> Finding | None:
         """Enter a move as shared, as the LED's own, or as both. One that is in doubt stays open."""
         pending = self.moves.pop(channel)
@@ -212,11 +270,9 @@ class Trend:
         moved_v = after.volts.item(channel) - before.volts.item(channel)
         if not abs(moved_v) > self.still_v[channel]:
             return None
-        creep_v = self.creep_v(leds, channel, pending.read_h, self.read_h.item(channel))
-        stretch = Stretch(
-            before, after, leds.sag_v(before.volts), creep_v, pending.abrupt, True, pending.unseen
-        )
-        move = compare(leds, channel, stretch)
+        move, stretch = self._compare(leds, channel, pending, after)
+        creep_v = stretch.creep_v
+        pending.abrupt &= abs(move.own_v) < settings.MAJORITY * pending.step_v
         witnessed = move.peers or pending.abrupt or self.celsius == self.celsius
         judged = not pending.reported and (
             witnessed or abs(moved_v) > settings.SHORT_FALL * before.volts[channel]
@@ -234,8 +290,7 @@ class Trend:
         self._shift(leds, channel, moved_v - (own_v or creep_v * (abs(creep_v) > self.still_v[channel])))
         before_v = before.volts.item(channel) + leds.stepped_v.item(channel)
         if verdict or (pending.abrupt and abs(own_v) >= leds.gate_v(channel)):
-            leds.step(channel, own_v)
-            self.blocks[:, channel] -= own_v
+            self._step(leds, channel, own_v)
         readings = settings.REST_BLOCKS * settings.LASTING
         return verdict and Finding(channel, *verdict, pending.time_h, before_v, before_v + moved_v, readings)
 
@@ -245,7 +300,7 @@ class Trend:
         paces = (self.blocks[half:].sum(axis=0) / self.blocks[:half].sum(axis=0) - 1) / half
         pace, paces[channel] = paces.item(channel), np.nan
         blocks = self.count - pending.block + half
-        crept_v = (pace - middle(paces[paces == paces])) * blocks * leds.start_v.item(channel)
+        crept_v = (pace - middle(paces[paces == paces])) * blocks * self.blocks.item(-1, channel)
         wanders = 0 < move.own_v < leds.highest_v.item(channel) / 2
         return wanders or settings.ALIKE * crept_v * move.own_v > move.own_v**2
 
@@ -273,11 +328,12 @@ class Trend:
             leds.start_v[channel] += added_v
             leds.start_c[channel] = self.celsius
             self.blocks[:, channel] += added_v
+            self.means_v[:, channel] += added_v
             for snapshot in self.snapshots.values():
                 snapshot.volts[channel] += added_v
 
     def restart(self, channel: int) -> None:
         """Learn this LED's start again."""
         self.learning[channel] = 0
-        self.blocks[:, channel] = np.nan
+        self.blocks[:, channel] = self.means_v[:, channel] = np.nan
         self.moves.pop(channel, None)

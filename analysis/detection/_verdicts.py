@@ -42,14 +42,19 @@ def classify_open(leds: Leds, channel: int, move: Move, stretch: Stretch) -> Ver
     if after_v >= settings.OVERLOAD_V:
         meter_fault = twins > 1 and not dark and (twins >= settings.CROWD or not move.peers)
         return None if meter_fault else ("open", "the meter overloaded")
+    if after_v < (1 + settings.REMOUNTING) * leds.top_v[channel] and not dark:
+        return None  # it is back where it has been
     if after_v > leds.open_v(channel):
         came_alight = move.shared and not dark and after_v < _highest_lit_v(stretch, move)
         return None if came_alight else ("open", "it read its supply's voltage")
     rise = after_v / before_v - 1
     if dark and rise > (2 * settings.REACH if move.peers else settings.SHORT_FALL):
         return "open", "it rose and its neighbours went dark"
-    if twins == 1 and after_v - before_v > max(
-        settings.LEAST_OPEN_RISE_V / 2, settings.SHORT_FALL * before_v
+    risen = np.count_nonzero(mates > rise / settings.ALIKE) > twins
+    if (
+        twins == 1
+        and not risen
+        and after_v - before_v > max(settings.LEAST_OPEN_RISE_V / 2, settings.SHORT_FALL * before_v)
     ):
         return "open", "it and a neighbour each read a like share of their supply's voltage"
     return None

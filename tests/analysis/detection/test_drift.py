@@ -94,9 +94,10 @@ def test_wiring_tells_three_jumps_from_a_string_with_more_current():
 
 @pytest.mark.parametrize("situation", SITUATIONS)
 def test_other_labs_logs(situation):
-    """A ramp that keeps pace with a cooling chamber may be missed. Nothing else may be wrong."""
     found = outcomes(Lab(situation, 2, scans=500).run())
-    assert [each for each in found if each[0] != "found" and each[:2] != ("missed", "ramp")] == []
+    # In that log one LED ramps while its chamber cools, which the manual lists among the limits.
+    known = [("missed", "ramp", 10, 112)] if situation == "two chambers" else []
+    assert [each for each in found if each[0] != "found"] == known
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,102 @@
+"""Chambers that never rest, loggers that skip or count coarsely, and changes that something cuts short."""
+
+import numpy as np
+import pytest
+
+from tests.analysis.detection.test_drift import run
+from tests.analysis.detection.traces import Trace
+
+
+def kinds(trace):
+    return [(int(change.device), change.kind) for change in trace.changes()]
+
+
+def spaced(channels, scans, every_h, **options):
+    trace = Trace(channels, scans, **options)
+    trace.hours = np.arange(scans) * every_h
+    return trace
+
+
+def ramp(trace, from_h, until_h, share):
+    trace.volts[:, 0] *= 1 + share * np.clip((trace.hours - from_h) / (until_h - from_h), 0, 1)
+    return trace
+
+
+def swing(trace, share, period_h):
+    waves = np.sin(2 * np.pi * trace.hours / period_h)[:, None]
+    trace.volts *= 1 + share * waves * trace.rng.uniform(0.85, 1.15, trace.volts.shape[1])
+    return trace
+
+
+@pytest.mark.parametrize(("share", "period_h"), [(0.002, 1.3), (0.003, 24), (0.015, 6)])
+def test_ramp_and_creep_in_a_chamber_that_never_rests(share, period_h):
+    assert kinds(swing(ramp(spaced(5, 300, 1 / 4), 30, 38, 0.06), share, period_h)) == [(0, "jump")]
+    assert kinds(swing(ramp(spaced(5, 500, 1 / 2), 20, 200, 0.18), share, period_h)) == [(0, "drift")]
+
+
+def test_ramp_that_the_end_or_an_open_cuts_short():
+    assert kinds(ramp(Trace(3, 300), 18, 26, 0.08)) == [(0, "jump")]
+    assert kinds(ramp(Trace(3, 300), 18, 22, 0.08).open(280, 0)) == [(0, "jump"), (0, "open")]
+
+
+def test_led_that_sinks_to_nothing_over_hours_has_one_verdict():
+    assert kinds(ramp(Trace(3, 500, 36), 10, 22, -0.97)) == [(0, "short")]
+
+
+@pytest.mark.parametrize("unread_v", [0.0, np.nan])
+@pytest.mark.parametrize("every", [2, 4])
+def test_drift_of_leds_that_most_scans_miss(every, unread_v):
+    trace = ramp(spaced(3, 800, 1 / 4), 20, 180, 0.15)
+    trace.volts[np.arange(800) % every > 0] = unread_v
+    assert kinds(trace) == [(0, "drift")]
+
+
+def test_drift_in_weekly_readings():
+    assert kinds(ramp(spaced(5, 24, 168), 0, 4000, 0.22)) == [(0, "drift")]
+
+
+def test_open_that_shows_in_every_other_scan():
+    trace = Trace(5, 120).read(20, slice(None), 0.0, 40).open(60, 0)
+    for scan in range(41, 120, 2):
+        trace.drop(scan, scans=1)
+    assert kinds(trace) == [(0, "open")]
+
+
+@pytest.mark.parametrize("fall", [0.14, 0.24])
+def test_large_leds_that_get_their_current_back_have_not_opened(fall):
+    trace = Trace(10, 200, 36)
+    trace.volts[60:120] *= 1 - fall * np.repeat(np.linspace(0.8, 1.1, 5), 2)
+    assert kinds(trace) == []
+
+
+@pytest.mark.parametrize("count_v", [0.05, 0.1])
+def test_one_count_of_a_coarse_meter_is_no_jump(count_v):
+    trace = swing(Trace(10, 500, noise_v=3e-3), -0.004, 24).jump(400, 0, 0.4)
+    trace.volts = np.round(trace.volts / count_v) * count_v
+    assert trace.faults() == []
+
+
+def test_noise_that_sets_in_is_no_jump():
+    trace = Trace(20, 400)
+    trace.volts[100:] += trace.rng.normal(0, 0.025, (300, 20))
+    assert kinds(trace) == []
+
+
+def test_contact_that_wanders_among_many_levels_has_jumped_once():
+    for seed in range(3):
+        trace = Trace(3, 400, seed=seed).step(40, 0, 0.6)
+        trace.volts[40:, 0] += np.repeat(trace.rng.uniform(-0.15, 0.15, 36), 10)
+        assert kinds(trace) == [(0, "jump")]
+
+
+@pytest.mark.parametrize("every_h", [1 / 12, 6])
+@pytest.mark.parametrize("channels", [1, 5])
+@pytest.mark.parametrize(("action", "offset_v"), [("relearn", 0.9), ("relearn", -0.9), ("remount", 0.1)])
+def test_planned_change_gives_no_verdict_and_hides_no_short(every_h, channels, action, offset_v):
+    def found(trace):
+        _, changes = run(trace, lambda detector, scan: scan == 50 and getattr(detector, action)())
+        return [change.kind for change in changes]
+
+    moved = slice(None) if action == "relearn" else 0
+    assert found(spaced(channels, 120, every_h).step(50, moved, offset_v)) == []
+    assert found(spaced(channels, 120, every_h).step(50, moved, offset_v).short(50, 0, 0.4)) == ["short"]
