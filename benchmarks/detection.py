@@ -123,9 +123,6 @@ def accuracy(seed, years):
         print(f"seed {its_seed}: {layout}, {led_years:.1f} LED-years", *scores["rigd"][2], flush=True)
     own = tallies["rigd"]
     print(f"\n{own['found'] + own['missed']} events (and {own['hidden']} hidden) in {had:.1f} LED-years")
-    print(
-        "Target: 1,000 in 100; none missed or false, each placed within one scan and reported by the fifth\n"
-    )
     columns = ("found", "missed", "false hard", "false jump", "misplaced")
     print(f"{'':16}" + "".join(f"{column:>12}" for column in columns) + "   reported at scan: how often")
     for name, tally in tallies.items():
@@ -182,8 +179,8 @@ if __name__ == "__main__":
     parser.add_argument(
         "--seed",
         type=int,
-        default=9000,
-        help="the first test's; those below 9000 were built on",
+        default=31000,
+        help="the first test's",
     )
     parser.add_argument("--years", type=float, default=100)
     parser.add_argument("--cost", action="store_true")

@@ -62,14 +62,13 @@ def outcomes(log):
 
 def main(seed, logs):
     """Print each mistake, and then a row for each situation."""
-    tallies, led_years = {situation: Counter() for situation in SITUATIONS}, 0.0
+    tallies = {situation: Counter() for situation in SITUATIONS}
     for situation, tally in tallies.items():
         for its_seed in range(seed, seed + logs):
             log = Lab(situation, its_seed).run()
             found = outcomes(log)
             tally.update([outcome[0] for outcome in found], events=len(log.events))
             tally["LED-years"] += log.led_years
-            led_years += log.led_years
             if mistakes := [outcome for outcome in found if outcome[0] != "found"]:
                 print(f"{situation}, seed {its_seed}:", *mistakes, flush=True)
     total = sum(tallies.values(), Counter())
@@ -80,16 +79,17 @@ def main(seed, logs):
             + "".join(f"{tally[column]:16}" for column in COLUMNS)
             + f"{tally['LED-years']:16.1f}"
         )
-    print(false_alarm_rate(total["healthy blamed"] + total["second verdict"], led_years))
+    sparse = tallies["sparse read-outs"]  # few readings span many years, which would flatter a pooled rate
+    for name, tally in (("Logged every 2 to 20 min", total - sparse), ("Read every 6 or 24 h", sparse)):
+        false = tally["healthy blamed"] + tally["second verdict"]
+        print(f"{name}: {false_alarm_rate(false, tally['LED-years'])}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--seed", type=int, default=5000, help="the first log's; those below 5000 were built on"
-    )
+    parser.add_argument("--seed", type=int, default=32000, help="the first log's")
     parser.add_argument("--logs", type=int, default=30, help="for each situation")
     arguments = parser.parse_args()
     main(arguments.seed, arguments.logs)

@@ -184,11 +184,13 @@ class Detector:
 
     def _excuse(self, devices: Iterable[str], share: float) -> None:
         leds, self._gauge = self._model.leds, None
-        for channel in [self._channel(name) for name in devices]:
-            if not leds.retired[channel]:
-                leds.excused[channel] = max(share, leds.excused[channel])
-                self._model.steps.recent[:, channel] = np.nan
-                self._model.trend.restart(channel)
+        channels = [channel for channel in map(self._channel, devices) if not leds.retired[channel]]
+        for channel in channels:
+            self._model.trend.carry_over(leds, channel)
+        for channel in channels:
+            leds.excused[channel] = max(share, leds.excused[channel])
+            self._model.steps.recent[:, channel] = np.nan
+            self._model.trend.restart(channel)
 
     def _change(self, finding: Finding) -> Change:
         leds, channel, self._gauge = self._model.leds, finding.channel, None

@@ -1,4 +1,4 @@
-"""Puts the two time scales together. With the dataclasses that it holds, `Model` is a stored format.
+"""Puts the time scales together. With the dataclasses that it holds, `Model` is a stored format.
 
 A new field needs a default. Any other change needs a new `FORMAT`, and a way to read the old one.
 """
@@ -218,12 +218,13 @@ class Model:
         return self._enter(finding, move.own_v if lit else 0.0)
 
     def _rises_on(self, channel: int, step: PendingStep, plateau: list[Reading], move: Move) -> bool:
-        """Say whether a step is a piece of a ramp: one that noise has cut up, or that went on in the dark."""
-        pending = self.trend.moves.get(channel)
+        """Say whether a step may be part of something longer: a ramp, or a lone LED's warming after the dark."""
+        pending, was_dark = self.trend.moves.get(channel), not math.isnan(self.leds.dark_v[channel])
+        if was_dark and not move.peers and move.own_v < settings.SHORT_FALL * plateau[0].level_v:
+            return True
         if pending is None:
             return False
         unread = plateau[0].time_h - step.read_h > settings.ALIKE * self.trend.interval_h
-        was_dark = not math.isnan(self.leds.dark_v[channel])
         on_the_way = step.scan < pending.doubt_until and move.own_v < pending.doubt_v
         return on_the_way or (pending.reported and (unread or was_dark))
 

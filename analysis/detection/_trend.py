@@ -178,8 +178,10 @@ class Trend:
                 self.jitter_v[channel] = 0.0
             hours = max(1.0, 2 * self.interval_h)
             earlier_v, latest_v = np.diff(column[-3:]) / (self.still_v[channel] * hours)
-            # Warming slows down as it goes, and wear does not.
-            warm = abs(latest_v) < 1 / 4 or (abs(latest_v) < 1 and earlier_v and latest_v / earlier_v > 0.9)
+            # Warming slows down as it goes, and wear does not. A chamber's own ramp is far steeper.
+            warm = abs(latest_v) < 1 / 4 or (
+                abs(latest_v) < settings.CLEAR and earlier_v and latest_v / earlier_v > 0.9
+            )
             leds.start_v[channel] = (column[-1] + column[-2]) / 2 - leds.gradual_v[channel]
             warm = warm or self.learning[channel] * self.interval_h > settings.WARM_UP_H
             if self.learning[channel] > 1 and warm:
@@ -331,6 +333,15 @@ class Trend:
             self.means_v[:, channel] += added_v
             for snapshot in self.snapshots.values():
                 snapshot.volts[channel] += added_v
+
+    def carry_over(self, leds: Leds, channel: int) -> None:
+        """Count a slow move of the LED's own as gradual, since a planned change is about to end it unjudged."""
+        pending = self.moves.get(channel)
+        if pending is None or pending.abrupt or pending.reported or pending.gradual:
+            return
+        move, _ = self._compare(leds, channel, pending, Snapshot(self.blocks[-1], self.celsius, {}))
+        if self.count - pending.block > settings.REST_BLOCKS and self._is_own(leds, channel, move, pending):
+            leds.gradual_v[channel] += move.own_v
 
     def restart(self, channel: int) -> None:
         """Learn this LED's start again."""

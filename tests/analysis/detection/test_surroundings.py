@@ -100,3 +100,14 @@ def test_planned_change_gives_no_verdict_and_hides_no_short(every_h, channels, a
     moved = slice(None) if action == "relearn" else 0
     assert found(spaced(channels, 120, every_h).step(50, moved, offset_v)) == []
     assert found(spaced(channels, 120, every_h).step(50, moved, offset_v).short(50, 0, 0.4)) == ["short"]
+
+
+def test_lone_led_that_comes_alight_cold_has_jumped_only_if_it_stays_up():
+    assert kinds(Trace(1, 250).read(40, 0, 0.0, 80).cool(80, 0.15, decay=40)) == []
+    assert kinds(Trace(1, 250).read(40, 0, 0.0, 80).step(80, 0, 0.15)) == [(0, "jump")]
+
+
+def test_a_read_out_loses_none_of_a_quick_drift():
+    trace = ramp(spaced(5, 600, 1 / 6), 5, 95, 0.09)
+    _, (change,) = run(trace, lambda detector, scan: scan == 180 and detector.remount(), drift=0.05)
+    assert (change.kind, change.time_h) == ("drift", pytest.approx(55, abs=4))
