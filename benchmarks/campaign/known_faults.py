@@ -71,8 +71,13 @@ def _giving_up(duty: Duty, try_once: Callable[[Duty], None] = Duty.try_once) -> 
 def _dark_only_by_the_meter(
     run: RunState, string: Any, event: StringEvent, reason: str | None = None, apply: Any = RunState.apply
 ) -> None:
-    if event is not StringEvent.WENT_DARK or run.plan.scan.meter not in run.lost:
+    """Stop a string only once the meter has shown which LED is open, and not on the supply's word."""
+    if event is not StringEvent.WENT_DARK or string.unbridged_opens:
         apply(run, string, event, reason)
+
+
+def _not_counted(looks: Looks, lit: bool, now: float, seen_by_meter: Any = Looks.seen_by_meter) -> None:
+    seen_by_meter(looks, lit and looks._string.plan.cycle is not None, now)
 
 
 def _nothing(*_: object, **__: object) -> None:
@@ -120,10 +125,13 @@ KNOWN_FAULTS = {
     "A dark string is switched on again while the meter is mute": KnownFault(
         lambda: mock.patch.object(RunState, "apply", _dark_only_by_the_meter),
         "hands",
-        lambda scenario: _fails(scenario, "open") and _has(scenario, _DEAF, ["daq"], 100),
+        lambda scenario: any(
+            each.fault.kind == "open" and each.companion and each.companion.target == "daq"
+            for each in scenario.failures
+        ),
     ),
     "A continuous string's hours are dropped while its link is out": KnownFault(
-        _without(Looks, "seen_by_meter"),
+        lambda: mock.patch.object(Looks, "seen_by_meter", _not_counted),
         "exposure",
         lambda scenario: _has(scenario, _DEAF, _continuous(scenario), 100),
     ),

@@ -41,10 +41,18 @@ def _is_true(facts: Facts, led: dict[str, Any], at_s: float, verdict: Event) -> 
     happened += [
         (each.kind, each.at_s) for each in facts.history.faults if (each.kind, each.target) == ("drift", name)
     ]
-    causes = [each for each in happened if each[0] in _BORNE_OUT_BY.get(verdict.kind, ()) and each[1] <= at_s]
+    kinds = _BORNE_OUT_BY.get(verdict.kind, ())
+    # A bridge and a whole short read alike, so only a person's word tells them apart, and that can be lost.
+    if (verdict.kind == "short" and led["bridged"]) or (
+        verdict.kind == "open" and not verdict.detail["after_v"]
+    ):
+        kinds = ("open", "short")
+    causes = sorted(
+        ((kind, time_s) for kind, time_s in happened if kind in kinds and time_s <= at_s),
+        key=lambda cause: cause[0] != verdict.kind,
+    )
     if not causes:
-        if not _was_claimed(facts, verdict):
-            yield f"{name} was wrongly blamed at {at_s:.1f} s: {verdict.message}"
+        yield f"{name} was wrongly blamed at {at_s:.1f} s: {verdict.message}"
         return
     kind, time_s = causes[0]
     good = _good(facts, name)
@@ -54,11 +62,6 @@ def _is_true(facts: Facts, led: dict[str, Any], at_s: float, verdict: Event) -> 
     slack_s = facts.jitter_s(supply) + facts.period_s(supply) * overlap(facts.gaps, time_s - 60, at_s)
     if not earliest_s - slack_s <= 3600 * (verdict.exposure_h or 0.0) <= latest_s + slack_s:
         yield f"{name} failed between {earliest_s / 3600:.3f} and {latest_s / 3600:.3f} h, but: {verdict.message}"
-
-
-def _was_claimed(facts: Facts, verdict: Event) -> bool:
-    """An LED that a person has truly bridged in a dark string, and named as its dead one, is taken on trust."""
-    return verdict.detail.get("after_v") is None and facts.truth["devices"][verdict.device]["bridged"]
 
 
 def _exposure_when_seen_s(facts: Facts, supply: str, time_s: float, at_s: float, kind: str) -> float:
