@@ -19,24 +19,29 @@ class VirtualClock:
     def wall(self) -> float:
         return self.epoch + self.now()
 
-    def worker(self, name: str, *, watched: bool = True) -> "_InlineWorker":
-        return _InlineWorker(self)
+    def worker(self, name: str, *, watched: bool = True) -> "InlineWorker":
+        return InlineWorker(self)
 
-    def calculator(self) -> "_InlineWorker":
-        return _InlineWorker(self)
+    def calculator(self) -> "InlineWorker":
+        return InlineWorker(self)
 
     def longest_call_s(self) -> float:
         return 0.0  # a job that hangs here hangs the loop
 
 
-class _InlineWorker:
-    """Runs a job at once, then stays busy for as long as the job would have blocked a thread."""
+class InlineWorker:
+    """Runs a job at once, then stays busy for as long as the job would have blocked a thread.
+
+    A result that would be ready within `ahead_s` is handed over without the wait. The next job still has
+    that time charged, so the worker is never further ahead of the clock than that.
+    """
 
     def __init__(self, clock: VirtualClock) -> None:
         self._clock = clock
         self._waiting: deque[tuple[Callable[[], object], Finished]] = deque()
         self._busy = False
-        self._blocked_s = 0.0
+        self._free_at = 0.0
+        self.ahead_s = 0.0
 
     def submit(self, job: Callable[[], object], finished: Finished) -> None:
         if self._busy:
@@ -45,19 +50,21 @@ class _InlineWorker:
         clock, result, failure = self._clock, None, None
         if clock.halted:
             return
-        self._blocked_s = 0.0
+        now = clock.now()
+        if self._free_at < now:
+            self._free_at = now
         try:
             result = job()
         except Exception as error:
             failure = error
-        if self._blocked_s:
+        if self._free_at > now + self.ahead_s:
             self._busy = True
-            clock.loop.schedule(clock.now() + self._blocked_s, (self._release, (finished, result, failure)))
+            clock.loop.schedule(self._free_at, (self._release, (finished, result, failure)))
         else:
             finished(result, failure)
 
     def sleep(self, seconds: float) -> None:
-        self._blocked_s += seconds
+        self._free_at += seconds
 
     def close(self) -> None:
         self._waiting.clear()

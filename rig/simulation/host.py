@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from drivers import Connection
+from drivers import Connection, bus_of
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder, write_whole
 from rig.daemon.choose_folder import SIMULATION_KEY
@@ -18,7 +19,7 @@ from rig.plan.faults import HOST_FAULTS
 from rig.plan.model import Plan
 from rig.simulation.attendant import Attendant
 from rig.simulation.bench import DEFAULT_SEED, build_bench
-from rig.simulation.clock import VirtualClock
+from rig.simulation.clock import InlineWorker, VirtualClock
 from rig.store.records import Record
 from rig.store.writer import StoreError, Writer
 from simulators import Fault
@@ -26,10 +27,16 @@ from simulators import Fault
 _COMMITS_APART_S = 0.25  # of real time, where the speed is given
 _FULL_SPEED_GATHER_S = 6 * 3600.0
 _FAST = 1000.0
+_AHEAD_S = 0.4  # less than the margin that the engine leaves between any exchange and the next edge
+_ROOMY_PHASE_S = 10.0
 
 
 class SimulatedHost(Host):
-    """`saved` is what an earlier start stored. Its seed and its faults go on."""
+    """`saved` is what an earlier start stored. Its seed and its faults go on.
+
+    At full speed the engine hears a brief reply without sleeping through it, wherever that cannot move an
+    edge or a reading. `every_wait` turns that off, for tests of what happens in the middle of an exchange.
+    """
 
     clock: VirtualClock
     guarded = False  # the bench dies with the process
@@ -44,11 +51,13 @@ class SimulatedHost(Host):
         faults: Sequence[Fault] = (),
         saved: str | None = None,
         epoch: float | None = None,
+        every_wait: bool = False,
     ) -> None:
         self._plan, self._folder, self._speed = plan, folder, speed
         self.full_speed = speed is None or speed > _FAST
         self.gather_s = min(_FULL_SPEED_GATHER_S, max(Host.gather_s, (speed or 1e9) * _COMMITS_APART_S))
         self.route = self._route
+        self._heard_early = _with_time_to_spare(plan) if self.full_speed and not every_wait else set()
         self.store_out_until = 0.0
         before = json.loads(saved) if saved else None
         if before is None:
@@ -118,6 +127,8 @@ class SimulatedHost(Host):
         )
 
     def _route(self, name: str, worker: Worker) -> Connection:
+        if name in self._heard_early and isinstance(worker, InlineWorker):
+            worker.ahead_s = _AHEAD_S
         return dataclasses.replace(
             self._plan.connection(name),
             open_transport=lambda: self.bench.connect(name, worker.sleep),
@@ -130,6 +141,20 @@ class SimulatedHost(Host):
         else:
             self.store_out_until = max(self.store_out_until, self.clock.now() + (fault.duration_s or 0.0))
             engine.run.journal.hurry()  # at full speed no commit might fall within it
+
+
+def _with_time_to_spare(plan: Plan) -> set[str]:
+    """Return the instruments that have a bus to themselves, if no phase of the plan is short."""
+    cycles = [group.cycle for group in plan.groups.values() if group.cycle]
+    if min([plan.scan.every_s, *(min(cycle.on_s, cycle.off_s) for cycle in cycles)]) < _ROOMY_PHASE_S:
+        return set()
+    buses = {name: bus_of(plan.connection(name)) for name in plan.roles}
+    sharing = Counter(buses.values())
+    return {
+        name
+        for name, role in plan.roles.items()
+        if role in ("supply", "meter", "chamber") and sharing[buses[name]] == 1
+    }
 
 
 class _BenchWriter(Writer):

@@ -52,7 +52,6 @@ class VirtualLoop(asyncio.BaseEventLoop):
         vars(self).update(
             time=partial(getattr, self, "_now"),
             get_debug=bool,
-            create_future=partial(asyncio.Future, loop=self),
         )
 
     def __del__(self) -> None:
@@ -61,6 +60,9 @@ class VirtualLoop(asyncio.BaseEventLoop):
     def set_speed(self, speed: float | None) -> None:
         self.speed = speed
         self._paced_from = (self._now, time.monotonic())
+
+    def create_future(self) -> asyncio.Future[Any]:
+        return asyncio.Future(loop=self)
 
     def select(self, seconds: float) -> None:
         """Let virtual time pass while the loop is not running."""

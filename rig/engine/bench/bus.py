@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from rig.engine.clock import Clock, Worker
 
 Work = Literal["edge", "confirm", "verify", "configure", "look", "scan", "read", "open", "other"]
+Outcome = tuple[Any, Exception | None]
 
 _FORGETTING = 0.9  # a measured time is the longest of late: a slow reply counts at once, and fades
 _SAFETY = 1.25
@@ -34,6 +35,9 @@ class Bus:
         self.supplies: dict[str, str] = {}  # those on this bus, with their groups
         self.expected: dict[str, Expected] = {}
         self.shared = False
+        self._running: tuple[str, Work, float] | None = None  # for whom, what kind of work, and since when
+        self._outcome: Outcome = (None, None)
+        self._waiter: asyncio.Future[Outcome] | None = None
         self._edges: deque[asyncio.Future[None]] = deque()
         self._others: deque[asyncio.Future[None]] = deque()
         self._took_s: dict[Work, dict[str, float]] = {work: {} for work in Work.__args__}  # type: ignore[attr-defined]
@@ -61,7 +65,7 @@ class Bus:
         return _SAFETY * (len(self.supplies) - 1) * max(self._took_s["edge"].values(), default=0.0)
 
     async def wait_for_turn(self, name: str, work: Work, group: str | None) -> None:
-        """Take the bus. `start` must follow at once."""
+        """Take the bus. `run` must follow at once."""
         for deferrals in range(_MOST_DEFERRALS + 1):
             await self._take(self._edges if work == "edge" else self._others)
             clash = None if work == "edge" or deferrals == _MOST_DEFERRALS else self._clash(name, work, group)
@@ -70,25 +74,28 @@ class Bus:
             self.pass_on()
             await asyncio.sleep(clash - self._now() + 0.01)
 
-    def start(self, job: Callable[[], object], name: str, work: Work) -> asyncio.Future[Any]:
-        """Run a job on a bus that is idle or has been taken. The future gives its result and its error."""
-        self.busy = True
-        outcome, began = self._loop.create_future(), self._now()
+    async def run(self, job: Callable[[], object], name: str, work: Work) -> Outcome:
+        """Run a job on a bus that is idle or has been taken, and return its result and its error."""
+        self.busy, self._running, self._waiter = True, (name, work, self._now()), None
+        self._worker.submit(job, self._finished)
+        if self._running is None:  # a simulated worker may finish at once
+            return self._outcome
+        self._waiter = waiter = self._loop.create_future()
+        return await waiter  # type: ignore[no-any-return]
 
-        def finished(result: object, error: Exception | None) -> None:
-            if error is None or work == "open":
-                took_s, spent_s = self._took_s[work], self._now() - began
-                faded_s = _FORGETTING * took_s.get(name, 0.0)
-                took_s[name] = spent_s if spent_s > faded_s else faded_s
-            if self._edges or self._others:
-                self.pass_on()
-            else:
-                self.busy = False
-            if not outcome.cancelled():
-                outcome.set_result((result, error))
-
-        self._worker.submit(job, finished)
-        return outcome
+    def _finished(self, result: object, error: Exception | None) -> None:
+        assert self._running is not None
+        (name, work, began), self._running, self._outcome = self._running, None, (result, error)
+        if error is None or work == "open":
+            took_s, spent_s = self._took_s[work], self._now() - began
+            faded_s = _FORGETTING * took_s.get(name, 0.0)
+            took_s[name] = spent_s if spent_s > faded_s else faded_s
+        if self._edges or self._others:
+            self.pass_on()
+        else:
+            self.busy = False
+        if self._waiter is not None and not self._waiter.cancelled():
+            self._waiter.set_result(self._outcome)
 
     def pass_on(self) -> None:
         """Give the bus to whoever waits for it."""

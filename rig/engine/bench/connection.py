@@ -73,7 +73,7 @@ class InstrumentConnection(Generic[D]):
                 if not self.up:
                     bus.pass_on()
                     raise DownError(f"{self.name} does not answer")
-            result, error = await bus.start(job, self.name, work)
+            result, error = await bus.run(job, self.name, work)
         if error is not None:
             self._fail(error)
             await self.tried.wait()
@@ -115,7 +115,7 @@ class InstrumentConnection(Generic[D]):
     async def _open(self, job: Callable[[], object]) -> None:
         while True:
             await self.bus.wait_for_turn(self.name, "open", None)
-            result, error = await self.bus.start(job, self.name, "open")
+            result, error = await self.bus.run(job, self.name, "open")
             if error is None:
                 break
             self._count(error)
@@ -136,7 +136,7 @@ class InstrumentConnection(Generic[D]):
                 await self._alarm.sleep_until(due)
                 continue
             await self.bus.wait_for_turn(self.name, "confirm", None)
-            _, error = await self.bus.start(self.keep_alive, self.name, "confirm")
+            _, error = await self.bus.run(self.keep_alive, self.name, "confirm")
             self._used_at = self._now()
             if error is not None:
                 self._fail(error)
