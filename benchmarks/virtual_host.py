@@ -23,7 +23,7 @@ class VirtualHost(SimulatedHost):
     """A simulated host whose bench and time outlast its daemons."""
 
     def __init__(self, rig: "VirtualRig", **options: Any) -> None:
-        super().__init__(rig.plan, rig.folder, **options)
+        super().__init__(rig.plan, rig.folder, every_wait=True, **options)
         self.plan, self._rig = rig.plan, rig
         self.route = self._watched_route
         self.store_blocked_until = 0.0

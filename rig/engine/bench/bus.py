@@ -83,6 +83,10 @@ class Bus:
         self._waiter = waiter = self._loop.create_future()
         return await waiter  # type: ignore[no-any-return]
 
+    def send_last(self, job: Callable[[], object]) -> None:
+        """Have the worker run a job after its present one, for a daemon that is ending and cannot wait."""
+        self._worker.submit(job, lambda *_: None)
+
     def _finished(self, result: object, error: Exception | None) -> None:
         assert self._running is not None
         (name, work, began), self._running, self._outcome = self._running, None, (result, error)

@@ -55,7 +55,7 @@ class InstrumentConnection(Generic[D]):
         self._failures = self._untold = 0
         self._lost_at: float | None = None
         self._keep_alive_s = math.inf  # until something on the way is seen to drop idle links
-        self._used_at = self._dropped_at = self._told_at = -math.inf
+        self._used_at = self._dropped_at = self._told_at = self._scan_failed_at = -math.inf
 
     async def call(self, job: Callable[[], T], work: Work = "other", group: str | None = None) -> T:
         """Run a job on the instrument's worker, or raise `DownError`. `group` is the one it is timed for.
@@ -75,11 +75,12 @@ class InstrumentConnection(Generic[D]):
                     raise DownError(f"{self.name} does not answer")
             result, error = await bus.run(job, self.name, work)
         if error is not None:
+            self._scan_failed_at = self._now() if work == "scan" else self._scan_failed_at
             self._fail(error)
             await self.tried.wait()
             raise DownError(f"{self.name}: {error}")
         self._used_at = self._now()
-        if self._failures and work != "edge":  # an edge has no reply, so it proves nothing
+        if self._failures and self._proves_it_sound(work):
             self._back()
         return result  # type: ignore[no-any-return]
 
@@ -140,6 +141,12 @@ class InstrumentConnection(Generic[D]):
             self._used_at = self._now()
             if error is not None:
                 self._fail(error)
+
+    def _proves_it_sound(self, work: Work) -> bool:
+        """An edge has no reply, and a meter that was lost over its scans may well read its probes."""
+        if self._lost_at is not None and self._now() - self._scan_failed_at < _TELL_EVERY_S:
+            return work == "scan"
+        return work != "edge"
 
     def _reopen(self) -> object:
         identity = self.driver.connect()  # type: ignore[attr-defined]

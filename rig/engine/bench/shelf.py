@@ -74,7 +74,7 @@ class Shelf:
             await self.connection.call(begin)
             reading = await self._come_to_rest()
         except asyncio.CancelledError:  # the daemon is ending, and must not wait for the shelf
-            self.connection.bus.start(self._driver.stop, self.connection.name, "other")
+            self.connection.bus.send_last(self._driver.stop)
             self._rests_within(_BRAKING_S)
             raise
         except DownError as error:

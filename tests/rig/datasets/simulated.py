@@ -9,10 +9,10 @@ from rig.plan.load import parse_plan
 from rig.simulation.host import SimulatedHost
 
 
-def simulate(plan_text, path, seed=None):
+def simulate(plan_text, path, seed=None, **options):
     path.mkdir()
     plan, folder = parse_plan(plan_text, "plan.yaml"), RunFolder(path)
-    host = SimulatedHost(plan, folder, seed=seed)
+    host = SimulatedHost(plan, folder, seed=seed, **options)
 
     async def conduct(session):
         async with AsyncExitStack() as stack:

@@ -10,6 +10,7 @@ from rig.engine import recorder
 from rig.engine.state.progress import Pace
 from rig.engine.state.snapshot import snapshot
 from tests.rig.engine.conftest import CONTINUOUS, NOBODY, at, fault, obey, simulating
+from tests.rig.engine.test_resume import interrupt_at
 
 SHORT = ("duration: 1 h", "duration: 10 min")
 
@@ -70,6 +71,16 @@ def test_led_scans_that_fail_while_the_probe_answers_are_alerted_with_the_cause(
     rig.start(script)
     assert 40 < rig.minutes(next(each for each in rig.read("events") if each.level == "alert")) < 45
     assert rig.events("caught_up")
+
+
+def test_a_meter_that_fails_every_scan_of_the_leds_raises_no_storm_of_alerts(lab):
+    rig = lab(
+        fault("led_scans_fail", 33, "daq", 15),
+        edits=[("every: 1 min, settle: 20 s", "every: 10 s, settle: 5 s")],
+    )
+    interrupt_at(rig, 50)
+    assert 1 <= len(rig.events("instrument_lost", "behind")) <= 3
+    assert not rig.read("status")["instruments"]["daq"]["lost"]
 
 
 def test_a_commit_that_blocks_is_told_and_the_alerts_behind_it_reach_the_status(lab, monkeypatch):

@@ -7,10 +7,10 @@ import pytest
 from benchmarks.virtual_rig import EPOCH
 from rig.core.shipped import shipped_folder
 from rig.plan.load import parse_plan
+from rig.store.reader import Reader
 from rig.store.writer import Writer
-from tests.rig.engine.conftest import Lab, at, edited, fault
-
-CONTINUOUS = ("{on: 30 s, off: 30 s}", "continuous")
+from tests.rig.datasets.simulated import simulate
+from tests.rig.engine.conftest import CONTINUOUS, PLAN, Lab, at, edited, fault
 
 
 def test_a_run_soaks_cycles_stops_and_cools(lab):
@@ -128,3 +128,21 @@ def test_the_cut_off_advice_stops_a_plan_that_asks_for_it(lab):
     rig.start(script)
     assert rig.read("status")["reason"] == "the cut-off rule was met"
     assert 0.5 < rig.lives()["1001"].time_h < 0.7
+
+
+def test_hearing_brief_replies_early_changes_no_edge_reading_or_verdict(tmp_path):
+    faults = [fault("open", 45, "1002"), fault("jump", 55, "1005", value=0.4)]
+    runs = []
+    for every_wait in (True, False):
+        path = simulate(PLAN, tmp_path / str(every_wait), faults=faults, every_wait=every_wait)
+        with Reader(path / "run.sqlite") as reader:
+            samples = list(reader.samples())
+            lives = [(life.kind, life.cycles) for life in reader.life("first-jump")]
+        runs.append(
+            ([(each.device, each.quality) for each in samples], lives, [each.voltage_v for each in samples])
+        )
+    (*waited, waited_v), (*early, early_v) = runs
+    assert early == waited
+    assert early_v == pytest.approx(waited_v, abs=5e-4), (
+        "the air's ripple differs, since the first edge is sooner"
+    )
