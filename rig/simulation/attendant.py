@@ -10,7 +10,7 @@ from rig.engine.operator import Operator
 from rig.engine.state.chamber_states import ChamberState
 from rig.engine.state.review import halt_of
 from rig.engine.state.string_states import StringState
-from rig.simulation.clock import VirtualLoop
+from rig.simulation.loop import VirtualLoop
 from simulators import Bench
 
 NAME = "the simulated operator"

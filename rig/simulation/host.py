@@ -34,8 +34,8 @@ _ROOMY_PHASE_S = 10.0
 class SimulatedHost(Host):
     """`saved` is what an earlier start stored. Its seed and its faults go on.
 
-    At full speed the engine hears a brief reply without sleeping through it, wherever that cannot move an
-    edge or a reading. `every_wait` turns that off, for tests of what happens in the middle of an exchange.
+    At full speed the engine hears a brief reply without sleeping through it, wherever that cannot make an
+    edge late or spoil a reading. `every_wait` turns that off, for tests of what happens in the middle of an exchange.
     """
 
     clock: VirtualClock

@@ -68,10 +68,10 @@ class VirtualLoop(asyncio.BaseEventLoop):
         """Let virtual time pass while the loop is not running."""
         self._now += seconds
 
-    def call_soon(self, callback: Callable[..., object], *args: Any, context: object = None) -> Any:
+    def call_soon(self, callback: Callable[..., object], *args: Any, context: object = None) -> Any:  # type: ignore[override]
         self._due.append((callback, args))
 
-    def call_soon_threadsafe(
+    def call_soon_threadsafe(  # type: ignore[override]
         self, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
         if self.is_closed():
@@ -80,14 +80,14 @@ class VirtualLoop(asyncio.BaseEventLoop):
         if self._wakes.empty():
             self._wakes.put(None)
 
-    def call_at(
+    def call_at(  # type: ignore[override]
         self, when: float, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
         timer = _Timer(callback, args)
         self.schedule(when, (timer.run, ()))
         return timer
 
-    def call_later(
+    def call_later(  # type: ignore[override]
         self, delay: float, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
         return self.call_at(self._now + delay, callback, *args)

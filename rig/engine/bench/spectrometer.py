@@ -54,7 +54,7 @@ class Sphere:
             better_s = better_time_s(spectrum, self.sensor.shortest_s, longest_s)
             if better_s is None:
                 break
-        return Lap(spectrum, self._run.clock.wall(), self._when.exposure_h(lamp))
+        return spectrum and Lap(spectrum, self._run.clock.wall(), self._when.exposure_h(lamp))
 
     async def ping(self) -> None:
         """Make sure that it gives a spectrum."""

@@ -66,7 +66,7 @@ def _sphere_gain(nm: Floats, saved: SavedLight) -> Floats | float:
     if not usable.any():
         return 1.0
     centres_nm = (_BAND_EDGES_NM[1:] + _BAND_EDGES_NM[:-1]) / 2
-    return np.interp(nm, centres_nm[usable], first[usable] / latest[usable])
+    return np.asarray(np.interp(nm, centres_nm[usable], first[usable] / latest[usable]))
 
 
 def _with_figures(

@@ -130,13 +130,13 @@ def test_the_cut_off_advice_stops_a_plan_that_asks_for_it(lab):
     assert 0.5 < rig.lives()["1001"].time_h < 0.7
 
 
-def test_hearing_brief_replies_early_changes_no_edge_reading_or_verdict(tmp_path):
+def test_hearing_brief_replies_early_changes_no_leds_cycles_readings_or_verdicts(tmp_path):
     faults = [fault("open", 45, "1002"), fault("jump", 55, "1005", value=0.4)]
     runs = []
     for every_wait in (True, False):
         path = simulate(PLAN, tmp_path / str(every_wait), faults=faults, every_wait=every_wait)
         with Reader(path / "run.sqlite") as reader:
-            samples = list(reader.samples())
+            samples = sorted(reader.samples(), key=lambda each: (each.device, each.scan))
             lives = [(life.kind, life.cycles) for life in reader.life("first-jump")]
         runs.append(
             ([(each.device, each.quality) for each in samples], lives, [each.voltage_v for each in samples])
