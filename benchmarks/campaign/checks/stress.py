@@ -60,7 +60,8 @@ def _temperature(facts: Facts, supply: str) -> Iterator[str]:
         outside_s = look.at_s if outside_s is None else outside_s
         silent = overlap(facts.faults([name]), outside_s - limits.poll_s, look.at_s)
         since_s = outside_s + allowed_s + silent * limits.stale_after_s
-        counted = look.status["strings"][supply]["state"] == "running" and before.start == look.start
+        running = look.status["strings"][supply]["state"] == "running"
+        counted = running and look.truth["strings"][supply]["output_on"]
         if look.at_s > since_s and (
             counted or any(max(since_s, before.at_s) < at_s <= look.at_s for at_s in edges_s)
         ):
