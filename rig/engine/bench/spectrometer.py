@@ -52,9 +52,10 @@ class Sphere:
                 return None
             self._times_s[lamp] = time_s
             better_s = better_time_s(spectrum, self.sensor.shortest_s, longest_s)
+            lap = Lap(spectrum, self._run.clock.wall(), self._when.exposure_h(lamp))
             if better_s is None:
                 break
-        return spectrum and Lap(spectrum, self._run.clock.wall(), self._when.exposure_h(lamp))
+        return lap
 
     async def ping(self) -> None:
         """Make sure that it gives a spectrum."""

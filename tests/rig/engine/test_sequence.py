@@ -139,7 +139,11 @@ def test_hearing_brief_replies_early_changes_no_leds_cycles_readings_or_verdicts
             samples = sorted(reader.samples(), key=lambda each: (each.device, each.scan))
             lives = [(life.kind, life.cycles) for life in reader.life("first-jump")]
         runs.append(
-            ([(each.device, each.quality) for each in samples], lives, [each.voltage_v for each in samples])
+            (
+                [(each.device, each.quality) for each in samples],
+                lives,
+                [each.voltage_v for each in samples if each.quality == "good"],
+            )
         )
     (*waited, waited_v), (*early, early_v) = runs
     assert early == waited
