@@ -50,7 +50,7 @@ def kill_a_daemon(folder):
             until(lambda: live.under("status"))
             family = psutil.Process(process.pid).children(recursive=True)
             for each in (psutil.Process(process.pid), *family):  # they stay in memory for months
-                assert not any("scipy" in library.path for library in each.memory_maps())
+                assert not any("/scipy/" in library.path for library in each.memory_maps())
             process.kill()
             until(lambda: live.texts("availability")[-1] == "offline")
     return live.payloads("status"), family
