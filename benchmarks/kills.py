@@ -7,6 +7,7 @@ The supplies are then asked, as another client would, until both say off; and th
 One LED opens early on and is never bridged, so its string must stay dark through every later start.
 """
 
+import os
 import random
 import statistics
 import sys
@@ -63,6 +64,7 @@ def main() -> None:
     dice, breaches, delays_s = random.Random(seed), [], []
     plan = (shipped_folder("config") / "bench.yaml").read_text(encoding="utf-8").replace("40 s}", "9 h}")
     with tempfile.TemporaryDirectory() as folder, RealRig(plan, Path(folder)) as rig:
+        os.environ["RIGD_STATE_DIR"] = str(rig.folder / "state")  # the machine is not to remember this run
         (rig.folder / "faults.yaml").write_text(f"- {{at: {2 * kills} s, kind: open, target: 1008}}")
         rig.serve("--faults", "faults.yaml")
         kept: list[tuple[int, str, float | None]] = []
