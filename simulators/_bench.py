@@ -82,6 +82,10 @@ class Bench:
         for name in [chamber.name for chamber in spec.chambers] + [each.chamber for each in spec.strings]:
             if name not in self._climates:
                 raise ValueError(f"{name} is not one of the bench's chambers")
+        self._build_supplies()
+
+    def _build_supplies(self) -> None:
+        spec, shared = self.spec, (self._clock, self._settings, self.seed)
         strings = {string.supply: string for string in as_wired(spec.strings, self._settings)}
         supplies = [each for each in spec.instruments if each.kind in SUPPLIES]
         if len(strings) < len(spec.strings) or strings.keys() - {each.name for each in supplies}:

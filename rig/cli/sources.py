@@ -56,6 +56,8 @@ _FORMAT_FLAGS = {
 
 @dataclass(frozen=True)
 class Source:
+    """Where an analysis gets its data: a file, run folders or a server, with the flags that say how to read it."""
+
     file: Path | None = None
     dirs: tuple[Path, ...] = ()
     db: str | None = None

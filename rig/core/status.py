@@ -15,6 +15,8 @@ DeviceState = Literal[
 
 
 class DeviceStatus(TypedDict):
+    """One LED, as the status shows it."""
+
     group: str
     string: str
     state: DeviceState  # the gravest verdict so far
@@ -39,6 +41,8 @@ class DeviceStatus(TypedDict):
 
 
 class StringStatus(TypedDict):
+    """One supply's string, as the status shows it."""
+
     group: str
     state: ShownStringState
     reason: str | None  # why it is not running
@@ -54,6 +58,8 @@ class StringStatus(TypedDict):
 
 
 class InstrumentStatus(TypedDict):
+    """Whether an instrument of any role answers."""
+
     role: str
     lost: bool
 
@@ -69,6 +75,8 @@ class UnstoredAlert(TypedDict):
 
 
 class ChamberStatus(TypedDict):
+    """One chamber and its probes, as the status shows them."""
+
     state: ShownChamberState
     reason: str | None
     step: int  # from 1
@@ -80,6 +88,8 @@ class ChamberStatus(TypedDict):
 
 
 class Status(TypedDict):
+    """The whole run at one moment. Its keys are promised to stay."""
+
     name: str
     run: str  # the run's unique id
     simulated: bool

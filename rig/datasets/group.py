@@ -28,6 +28,8 @@ _LEAST_GAP_H = 1 / 6
 
 
 class LoggedGroup:
+    """One group of an old log, turned into the records that a run of rigd's own would have."""
+
     def __init__(self, name: str, scans: Scans, replay: Replay, first_number: int, started: float) -> None:
         self.name, self._scans, self._replay = name, scans, replay
         self.times: list[float] = (started + 3600 * np.maximum.accumulate(scans.calendar_h)).tolist()

@@ -21,6 +21,8 @@ _NEW_H = 48.0
 
 
 class Advice(TypedDict):
+    """What the cut-off rule says of one group."""
+
     may_stop: bool
     reason: str
     limit: float  # on ρ
@@ -29,6 +31,8 @@ class Advice(TypedDict):
 
 @dataclass(frozen=True)
 class Added:
+    """What an import of measurements has added to a run."""
+
     quantity: str
     measurements: int
     new: int

@@ -17,6 +17,8 @@ _LEAST_LEVEL_V = 0.3
 
 @dataclass(frozen=True)
 class Replay:
+    """What the detector made of a whole log."""
+
     changes: list[tuple[int, Change]]  # each with the row at which it became certain
     wear_v: Floats  # shaped like the voltages; nan where there is none
     qualities: NDArray[np.int8]  # likewise; indices into QUALITIES

@@ -30,6 +30,8 @@ class LightForecast(TypedDict):
 
 
 class DeviceForecast(TypedDict):
+    """How much longer one LED is expected to last."""
+
     group: str
     state: Literal["wearing", "passed", "ended", "unknown"]  # "ended": out of the race before the level
     exposure_h: float  # `remaining` counts from here
@@ -39,6 +41,8 @@ class DeviceForecast(TypedDict):
 
 
 class End(TypedDict):
+    """When the test is expected to end."""
+
     remaining: Remaining | None  # None while there is no evidence for one
     time: str | None  # the median as a date, if nothing holds the test up
     earliest: str | None
@@ -56,6 +60,8 @@ class LifeEstimate(TypedDict):
 
 
 class RunForecast(TypedDict):
+    """The forecast for a whole run, as the outlets publish it."""
+
     run: str  # the run's unique id
     time: str  # the run's own time when the forecast was made
     confidence: float

@@ -26,6 +26,8 @@ class _ClosingSocket(ssl.SSLSocket):
 
 @dataclass(frozen=True)
 class Server:
+    """The address of a broker or a mail server, and how to log in to it."""
+
     host: str
     port: int
     user: str | None

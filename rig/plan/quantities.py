@@ -9,6 +9,8 @@ ZERO_C_IN_K = 273.15
 
 
 class Dimension(NamedTuple):
+    """A kind of quantity, such as time, with the units in which it may be written."""
+
     example: str
     units: dict[str, Decimal]  # each spelling in lower case and without spaces, and its size
 

@@ -42,6 +42,8 @@ _VARIABLE = matching(
 
 
 class Login(Section):
+    """A section whose password comes from an environment variable, so that no plan holds one."""
+
     DEFAULT_VARIABLE: ClassVar[str]
 
     password_env: Annotated[str, _VARIABLE] | None = None

@@ -26,6 +26,8 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
+    """One analysis in the report, with its figures."""
+
     findings: Findings
     pictures: Sequence[Picture] = ()
     listing: str = ""  # shown as it is typed
@@ -37,6 +39,8 @@ def no_estimate(title: str, reason: object) -> Section:
 
 @dataclass(frozen=True)
 class Chapter:
+    """The sections on one run or one group."""
+
     title: str
     sections: Sequence[Section]
     simulated: bool
@@ -44,6 +48,8 @@ class Chapter:
 
 @dataclass(frozen=True)
 class Document:
+    """The whole report, before its figures are drawn."""
+
     title: str
     byline: str
     summary: Findings
@@ -56,6 +62,8 @@ class Document:
 
 @dataclass(frozen=True)
 class Drawn:
+    """A figure that has been drawn, and the files in which it was saved."""
+
     number: int
     address: str  # a data: URL
     saved: Sequence[Path]

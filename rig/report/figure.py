@@ -68,6 +68,8 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Pen:
+    """The colour, line and marker of one curve, so that it can be told apart in grey too."""
+
     color: str
     linestyle: Any
     marker: str

@@ -16,6 +16,8 @@ FORMS = "postgresql://USER@HOST/DATABASE, sqlite:///FILE or a file's path"
 
 @dataclass(frozen=True)
 class Server:
+    """A PostgreSQL server's address, with its passwords kept apart."""
+
     url: URL  # without its passwords, so that it may be shown
     secrets: dict[str, str] = field(repr=False)  # as libpq names them
 

@@ -32,12 +32,16 @@ class VoltageCurve:
 
 @dataclass(frozen=True)
 class WearCurve:
+    """One LED's wear against its exposure."""
+
     exposure_h: Floats
     wear_v: Floats
 
 
 @dataclass(frozen=True)
 class ClimateCurve:
+    """One sensor's readings over time, as the range within each stretch."""
+
     time: Floats
     min_c: Floats
     max_c: Floats

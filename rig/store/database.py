@@ -22,6 +22,8 @@ _COMPACT_BELOW_BYTES = 256 << 20  # a larger file would keep the daemon from lea
 
 
 class Closable(ABC):
+    """Anything that a `with` block closes."""
+
     def __enter__(self) -> Self:
         return self
 

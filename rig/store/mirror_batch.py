@@ -37,6 +37,8 @@ class Copied:
 
 @dataclass
 class Batch:
+    """The rows that go to the PostgreSQL copy in one transaction."""
+
     scan: int = 0
     climate: int = 0
     more: bool = False

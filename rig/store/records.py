@@ -24,6 +24,8 @@ def _stored_plan(text: str) -> "Plan | None":
 
 @dataclass(frozen=True, slots=True)
 class Device:
+    """One LED of a run."""
+
     number: int  # the meter's channel; in an imported run, the column's position
     name: str
     group: str
@@ -71,6 +73,8 @@ class Scan:
 
 @dataclass(frozen=True, slots=True)
 class Climate:
+    """One reading of a chamber or a probe."""
+
     number: int  # from 1
     time: float
     chamber: str
@@ -92,6 +96,8 @@ class Wear:
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """One entry in the run's record."""
+
     number: int  # from 1
     time: float
     kind: str  # see rig.core.events
@@ -157,6 +163,8 @@ Record = StartRecord | Scan | Climate | Wear | Event | Night | LightReading
 
 @dataclass(frozen=True, slots=True)
 class RunInfo:
+    """What a stored run says of itself."""
+
     id: str  # unique among all rigs
     name: str
     simulated: bool

@@ -15,6 +15,8 @@ BATCH_SAMPLES = 20_000
 
 
 class Sample(NamedTuple):
+    """One LED's reading in one scan."""
+
     time: float
     scan: int
     device: str
@@ -30,6 +32,8 @@ class Sample(NamedTuple):
 
 
 class Batch(NamedTuple):
+    """The rows of some consecutive scans, read together."""
+
     scans: list[bulk.Row]  # scan, time, temperature_c
     strings: list[bulk.Row]
     samples: list[bulk.Row]

@@ -29,6 +29,8 @@ class Mark:
 
 
 class Timeline:
+    """Finds the rows of a numbered table by their time, although the wall clock may have been stepped."""
+
     def __init__(self, number: Column[int]) -> None:
         self.table = table = number.table
         self.number = number

@@ -29,12 +29,16 @@ class LoginError(MailError):
 
 @dataclass(frozen=True)
 class Receipt:
+    """What a mail server did with one message."""
+
     settled: list[str]  # recipients who have it, or who never will
     refusal: str | None = None
     try_again: bool = False
 
 
 class Visit:
+    """One open connection to the mail server, over which several messages may go."""
+
     def __init__(self, client: aiosmtplib.SMTP, email: Email) -> None:
         self._client, self._email = client, email
 

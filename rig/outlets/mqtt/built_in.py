@@ -14,6 +14,8 @@ _START_S = 60.0
 
 
 class BuiltInBroker:
+    """The broker that rigd runs on loopback, as a child process, when the plan names none."""
+
     def __init__(self, port: int) -> None:
         self.port = port  # wished for at first, then the one in use
         self._child: subprocess.Popen[bytes] | None = None
