@@ -9,6 +9,9 @@ from pathlib import Path
 
 from rig.core.system import DETACHED, give_way
 
+# One thread for arithmetic and one heap for all threads, since each further one costs memory.
+_LEAN = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+
 
 def start_child(module: str, *arguments: str, log: Path | None = None) -> subprocess.Popen[bytes]:
     """Run a module with pipes to and from it. The end of its input tells it that its parent has gone.
@@ -22,7 +25,7 @@ def start_child(module: str, *arguments: str, log: Path | None = None) -> subpro
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _LEAN,
             **(DETACHED if log else {}),
         )
 
