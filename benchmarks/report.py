@@ -1,10 +1,10 @@
-"""The CPU time of `rigd report` on a whole run, beside that of another installation of rigd.
+"""The time of `rigd status` and `rigd report` on a whole run, beside that of another installation of rigd.
 
     python -m benchmarks.report [RUN_FOLDER] [--beside OTHER_RIGD]
 
 The run is `onoff_90C.yaml --simulate`; give the folder of one to save simulating it again. To be read by an
 older rigd, it must have been made by that one. Each figure is the whole command's, with Python's start and the
-imports. The installations take turns, and the figure is the median of three.
+imports, on the processor and on the wall. The installations take turns, and the figure is the median turn's.
 """
 
 import argparse
@@ -13,17 +13,33 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-ROUNDS = 3
+ROUNDS = {"status": 9, "report": 3}
 RIGD = Path(sys.executable).with_name("rigd")
 
 
-def cpu_seconds(*command):
-    before = os.times()
+def clocks():
+    spent = os.times()
+    return spent.children_user + spent.children_system, time.perf_counter()
+
+
+def seconds(*command):
+    """Return the time that a command takes on the processor and on the wall."""
+    before = clocks()
     subprocess.run(command, check=True, capture_output=True)
-    after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    return [after - start for start, after in zip(before, clocks(), strict=True)]
+
+
+def compare(programs, verb, *arguments):
+    rounds = [[seconds(rigd, verb, *arguments) for rigd in programs] for _ in range(ROUNDS[verb])]
+    medians = [list(map(statistics.median, zip(*own, strict=True))) for own in zip(*rounds, strict=True)]
+    for rigd, (cpu_s, wall_s) in zip(programs, medians, strict=True):
+        print(f"{rigd} {verb}: {cpu_s:.2f} s on the processor, {wall_s:.2f} s on the wall")
+    if len(medians) > 1:
+        cpu, wall = (own / other for own, other in zip(*medians, strict=True))
+        print(f"This installation takes {cpu:.2f} and {wall:.2f} times as long.", flush=True)
 
 
 def main():
@@ -33,18 +49,12 @@ def main():
     given = parser.parse_args()
     programs = [RIGD, *filter(None, [given.beside])]
     with tempfile.TemporaryDirectory() as name:
-        run, out = given.run or Path(name, "run"), Path(name, "report.html")
+        run = given.run or Path(name, "run")
         if given.run is None:
             print("Simulating the run ...", flush=True)
-            cpu_seconds(programs[-1], "start", "--plan", "onoff_90C.yaml", "--simulate", "--dir", run)
-        rounds = [
-            [cpu_seconds(rigd, "report", run, "--out", out) for rigd in programs] for _ in range(ROUNDS)
-        ]
-    seconds = [statistics.median(own) for own in zip(*rounds, strict=True)]
-    for rigd, spent in zip(programs, seconds, strict=True):
-        print(f"{rigd}: {spent:.1f} s of CPU")
-    if given.beside:
-        print(f"This installation takes {seconds[0] / seconds[1]:.2f} times as long.")
+            seconds(programs[-1], "start", "--plan", "onoff_90C.yaml", "--simulate", "--dir", run)
+        compare(programs, "status", "--dir", run)
+        compare(programs, "report", run, "--out", Path(name, "report.html"))
 
 
 if __name__ == "__main__":

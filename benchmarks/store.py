@@ -1,6 +1,6 @@
 """The store beside QCoDeS: writing, size, reading, and a run ten times as long.
 
-    python -m benchmarks.store [FOLDER]
+    python -m benchmarks.store [FOLDER] [--only writing|reading|scaling]
 
 FOLDER chooses the disk, which sets the cost of a durable commit. Default: the system's temporary folder.
 
@@ -20,6 +20,7 @@ run in a process of their own. The export's time is given less that of the same 
 that starting Python does not flatter the ratio.
 """
 
+import argparse
 import contextlib
 import io
 import json
@@ -228,9 +229,14 @@ def scaling(root: Path) -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory(dir=sys.argv[1] if len(sys.argv) > 1 else None) as root:
-        for part in (writing, reading, scaling):
-            part(Path(root))
+    parts = {part.__name__: part for part in (writing, reading, scaling)}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("folder", nargs="?")
+    parser.add_argument("--only", choices=parts)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=given.folder) as root:
+        for name in [given.only] if given.only else parts:
+            parts[name](Path(root))
 
 
 if __name__ == "__main__":
