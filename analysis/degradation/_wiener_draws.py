@@ -6,10 +6,10 @@ error and the drift's spread are on grids, the power is normal in its logarithm,
 forms. The seed is fixed, so the same readings give the same answer.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpttrs
 from scipy.optimize import minimize_scalar
 
 from analysis import DataError
@@ -198,25 +198,18 @@ def _ripple_widening(data: Increments, peak: Peak) -> float:
     """
     power = float(np.exp(peak.log_power))
     sums = data.sums(power, peak.mix)
-    clock = data.clock(power)
-    spans = data.differences(clock)
-    lengths = data.last - data.first + 1
-    drift = np.repeat(sums.drift, lengths)
-    instant = np.round(data.time * 4 * data.steps).astype(int)
+    instants = [np.round(block.time * 4 * data.steps).astype(int) for block in data.blocks]
+    residuals, weights, information = zip(
+        *(block.ripple_terms(power, peak.mix) for block in data.blocks), strict=True
+    )
 
-    def across_units(terms: Floats) -> float:
-        return float(np.sum(np.bincount(instant, terms) ** 2) - terms @ terms)
+    def across_units(blocks: Sequence[Floats]) -> float:
+        at_once = np.bincount(np.concatenate(instants), np.concatenate([rows.sum(axis=0) for rows in blocks]))
+        return float(np.sum(at_once**2) - sum(np.einsum("rn,rn->", rows, rows) for rows in blocks))
 
-    pairs = across_units(np.ones(len(spans)))
+    pairs = across_units([np.broadcast_to(1.0, rows.shape) for rows in residuals])
     if pairs == 0:
         return 1.0
-    ripple = across_units(data.rises - drift * spans) / pairs / 2 / (sums.residual / data.count)
-    factors = data.factorise(spans, peak.mix)
-    bend = drift * data.differences(clock * np.log(np.maximum(data.time, 1e-300)))
-    along = data.per_unit(bend * dpttrs(*factors, spans)[0]) / sums.precision
-    bend -= np.repeat(along, lengths) * spans
-    weights = dpttrs(*factors, bend)[0]
-    following = np.roll(weights, -1)
-    following[data.last] = 0.0
-    gain = ripple * across_units(weights - following) / max(float(weights @ bend), 1e-300)
+    ripple = across_units(residuals) / pairs / 2 / (sums.residual / data.count)
+    gain = ripple * across_units(weights) / max(sum(information), 1e-300)
     return float(np.sqrt(1 + max(gain, 0.0)))

@@ -100,7 +100,7 @@ class _Block(_Timeline):
     def _weighted(self, weights: Floats) -> Floats:
         """Return each unit's weighted sum of its increments, by row and series."""
         if len(self.first) == 1:
-            return (self.rises @ weights)[:, None]
+            return np.einsum("rn,n->r", self.rises, weights)[:, None]  # BLAS would wake threads that spin
         return self.per_unit(self.rises * weights)
 
     def sums(self, power: float, mix: float, *, with_wear: bool) -> tuple[float, float, Floats]:
@@ -135,6 +135,23 @@ class _Block(_Timeline):
             row[:] = array
         return len(self.rises) * float(np.log(factors[0]).sum()), residual, table.reshape(len(arrays), -1)
 
+    def ripple_terms(self, power: float, mix: float) -> tuple[Floats, Floats, float]:
+        """Return each reading's residual, its weight in the estimate of the power, and that estimate's precision."""
+        clock = self.clock(power)
+        spans, lengths = self.differences(clock), self.last - self.first + 1
+        factors = self.factorise(spans, mix)
+        along = dpttrs(*factors, spans)[0]
+        precision = self.per_unit(along * spans)
+        drift = np.repeat(self._weighted(along) / precision, lengths, axis=1)
+        # How the path bends with the power, apart from what another drift would do as well.
+        bend = self.differences(clock * np.log(np.maximum(self.time, 1e-300)))
+        bend -= np.repeat(self.per_unit(bend * along) / precision, lengths) * spans
+        weights = dpttrs(*factors, bend)[0]
+        following = np.roll(weights, -1)
+        following[self.last] = 0.0
+        information = float(np.einsum("rn,rn,n->", drift, drift, weights * bend))
+        return self.rises - drift * spans, drift * (weights - following), information
+
 
 class Increments(_Timeline):
     """The paths' increments, end to end."""
@@ -148,18 +165,18 @@ class Increments(_Timeline):
         self.value_scale = float(np.abs(self.per_unit(rises)).max() + np.abs(rises).max())
         self.rises = rises / (self.value_scale or 1.0)
         own, order = np.split(self.rises, self.first[1:]), []
-        self._blocks = []
+        self.blocks = []
         for units in _sharing_times(times):
             block = _Block([times[unit] for unit in units[0]], *scales, from_zero=from_zero)
             block.rises = np.array([np.concatenate([own[unit] for unit in row]) for row in units])
-            self._blocks.append(block)
+            self.blocks.append(block)
             order += [unit for row in units for unit in row]
         self._places = np.argsort(order)
 
     def sums(self, power: float, mix: float, *, with_wear: bool = False) -> Sums:
         """Reduce the readings to what the likelihood needs, and with `with_wear` what a forecast needs."""
         determinants, residuals, tables = zip(
-            *(block.sums(power, mix, with_wear=with_wear) for block in self._blocks), strict=True
+            *(block.sums(power, mix, with_wear=with_wear) for block in self.blocks), strict=True
         )
         drift, precision, *wear = np.concatenate(tables, axis=1)[:, self._places]
         true_wear, per_drift, variance = wear or [np.zeros(0)] * 3
