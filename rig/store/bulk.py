@@ -1,12 +1,12 @@
 """Many rows at once, as plain tuples: SQLAlchemy's handling of each row costs more than SQLite's own work."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import lru_cache
 from itertools import chain
 from typing import Any
 
-from sqlalchemy import Connection, Executable, Table
+from sqlalchemy import Connection, Executable, Table, text
 
 from rig.store.database import driver_of
 
@@ -28,14 +28,30 @@ def _insert_sql(table: Table, dialect: str, replace: bool, rows: int) -> str:
 
 def insert(connection: Connection, table: Table, rows: Sequence[Row], *, replace: bool = False) -> None:
     """Rows hold the table's columns in order. One whose key is taken is skipped, or replaces the old one."""
-    if not rows:
-        return
+    insert_all(connection, {table: rows}, replacing=table if replace else None)
+
+
+def insert_all(
+    connection: Connection, tables: Mapping[Table, Sequence[Row]], *, replacing: Table | None = None
+) -> None:
+    """Insert rows into several tables. Only in the table `replacing` does a new row replace an old one."""
     driver, dialect = driver_of(connection), connection.dialect.name
-    if dialect == "sqlite" and len(rows) * len(rows[0]) <= _MOST_VALUES:  # one statement is the quicker
-        driver.execute(_insert_sql(table, dialect, replace, len(rows)), [*chain.from_iterable(rows)])
+    for table, rows in tables.items():
+        if not rows:
+            continue
+        if dialect == "sqlite" and len(rows) * len(rows[0]) <= _MOST_VALUES:  # one statement is the quicker
+            driver.execute(_insert_sql(table, dialect, table is replacing, len(rows)), [*chain(*rows)])
+        else:
+            with closing(driver.cursor()) as cursor:
+                cursor.executemany(_insert_sql(table, dialect, table is replacing, 1), rows)
+
+
+def execute(connection: Connection, sql: str, values: Mapping[str, object]) -> None:
+    """Run a statement whose values are written `:name`, which SQLite takes as it is."""
+    if connection.dialect.name == "sqlite":
+        driver_of(connection).execute(sql, values)
     else:
-        with closing(driver.cursor()) as cursor:
-            cursor.executemany(_insert_sql(table, dialect, replace, 1), rows)
+        connection.execute(text(sql), values)
 
 
 def append(connection: Connection, table: Table, rows: Sequence[Row]) -> None:

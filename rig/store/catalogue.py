@@ -70,17 +70,16 @@ def state_of(connection: Connection, run: int, key: str) -> str | None:
     return text and (text.rstrip(" ") if _is_long_json(text) else text)
 
 
-def put_state(connection: Connection, run: int, state: Mapping[str, str]) -> None:
-    """Store texts by their keys.
+def state_rows(run: int, state: Mapping[str, str]) -> list[bulk.Row]:
+    """Return the rows that hold texts by their keys.
 
     Long JSON is filled up with spaces to a round length. SQLite overwrites a value of unchanged length where it
     lies, and writes only the pages that differ; for any other it also rewrites its list of free pages.
     """
-    rows = [
+    return [
         (run, key, text + " " * (-len(text) % _BLOCK) if _is_long_json(text) else text)
         for key, text in state.items()
     ]
-    bulk.insert(connection, schema.state, rows, replace=True)
 
 
 def _is_long_json(text: str) -> bool:

@@ -30,10 +30,10 @@ class Pyramid:
             values = {"run": run, "width": width, "after": after // width * width, "upto": end}
             source = self._source(below, ":after", ":upto")
             name, span = self.table.name, "last > :after AND last <= :upto"
-            connection.execute(
-                text(f"DELETE FROM {name} WHERE run = :run AND width = :width AND {span}"), values
+            bulk.execute(
+                connection, f"DELETE FROM {name} WHERE run = :run AND width = :width AND {span}", values
             )
-            connection.execute(text(f"INSERT INTO {name} {self._merge(source)}"), values)
+            bulk.execute(connection, f"INSERT INTO {name} {self._merge(source)}", values)
             below, width = width, width * FAN_OUT
 
     def read(

@@ -90,9 +90,9 @@ class Writer(Closable):
         if numbered := [(r.number, r.time) for r in records if isinstance(r, Climate)]:
             climate, steps = timeline.CLIMATE.advance(run, climate, numbered)
             rows[schema.steps_back] += steps
+        rows[schema.state] = catalogue.state_rows(run, state)
         with self._database.transaction() as connection:
-            for table, its_rows in rows.items():
-                bulk.insert(connection, table, its_rows)
+            bulk.insert_all(connection, rows, replacing=schema.state)
             for record in records:
                 if isinstance(record, StartRecord):
                     _add_session(connection, run, record)
@@ -100,7 +100,6 @@ class Writer(Closable):
                     light.add(connection, run, [record])
             self._voltages.extend(connection, run, self._scans.number, scans.number)
             pyramid.CLIMATE.extend(connection, run, self._climate.number, climate.number)
-            catalogue.put_state(connection, run, state)
         self._stored_scans |= scans != self._scans
         self._scans, self._climate = scans, climate
 

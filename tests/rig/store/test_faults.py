@@ -115,7 +115,7 @@ def test_a_file_moved_away_is_noticed(path, survives):
 
 
 def test_a_server_that_crashes_in_mid_commit(postgres, postgres_url, survives, monkeypatch):
-    insert = bulk.insert
+    insert = bulk.insert_all
 
     def insert_then_crash(*arguments, **options):
         insert(*arguments, **options)
@@ -124,7 +124,7 @@ def test_a_server_that_crashes_in_mid_commit(postgres, postgres_url, survives, m
     @contextmanager
     def crash(_):
         with monkeypatch.context() as patch:
-            patch.setattr(bulk, "insert", insert_then_crash)
+            patch.setattr(bulk, "insert_all", insert_then_crash)
             yield
         postgres.start()
 
@@ -132,7 +132,7 @@ def test_a_server_that_crashes_in_mid_commit(postgres, postgres_url, survives, m
 
 
 def test_a_server_that_freezes_in_mid_commit_is_given_up_on(postgres, postgres_url, monkeypatch):
-    insert = bulk.insert
+    insert = bulk.insert_all
     with begun(postgres_url) as writer:
         with monkeypatch.context() as patch, ExitStack() as frozen:
 
@@ -141,7 +141,7 @@ def test_a_server_that_freezes_in_mid_commit_is_given_up_on(postgres, postgres_u
                 patch.setattr(server_link, "SILENCE_S", 0.2)
                 insert(*arguments, **options)
 
-            patch.setattr(bulk, "insert", freeze_then_insert)
+            patch.setattr(bulk, "insert_all", freeze_then_insert)
             with pytest.raises(StoreError, match="has not answered"):
                 writer.commit(minutes(1, 9), {})
         writer.commit(minutes(1, 9), {})
