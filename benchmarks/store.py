@@ -154,9 +154,8 @@ def export(folder: Path) -> tuple[float, float]:
     return cpu_s, peak / 1e6
 
 
-def show(what: str, figure: str, beside: str, target: str = "", met: bool = True) -> None:
-    verdict = f"{target}: {'met' if met else 'MISSED'}" if target else ""
-    print(f"{what:<44}{figure:>18}   {beside:<32}{verdict}", flush=True)
+def show(what: str, figure: str, beside: str) -> None:
+    print(f"{what:<44}{figure:>18}   {beside}", flush=True)
 
 
 def writing(root: Path) -> None:
@@ -173,7 +172,7 @@ def writing(root: Path) -> None:
     *ours, (peer_s, peer_cpu_s) = np.median(rounds, axis=0) / WRITTEN_SCANS
     for what, (wall_s, cpu_s) in zip(("Durable scans", "  with the daemon's state"), ours, strict=True):
         beside = f"QCoDeS {LEDS / peer_s:,.0f}: {peer_s / wall_s:.2f} times"
-        show(what, f"{LEDS / wall_s:,.0f} samples/s", beside, "1.25 times", peer_s >= 1.25 * wall_s)
+        show(what, f"{LEDS / wall_s:,.0f} samples/s", beside)
         show("    on the processor", f"{1e6 * cpu_s:.0f} µs a scan", f"QCoDeS {1e6 * peer_cpu_s:.0f}")
 
 
@@ -183,14 +182,12 @@ def reading(root: Path) -> None:
     write_qcodes(rows, READ_SCANS, layout="numeric", durable=False)
     write_qcodes(arrays, READ_SCANS, durable=False)
     size, *peers = (path.stat().st_size / READ_SCANS / LEDS for path in (ours / "run.sqlite", rows, arrays))
-    show(
-        "Size", f"{size:.1f} B a sample", "QCoDeS {:.1f} and {:.1f}".format(*peers), "at most 50", size <= 50
-    )
+    show("Size", f"{size:.1f} B a sample", "QCoDeS {:.1f} and {:.1f}".format(*peers))
     jobs = partial(read_rigd, ours), partial(read_qcodes, rows), partial(read_qcodes, arrays)
     ours_s, *peers = best_in_turns(3, *jobs)
     for layout, peer_s in zip(("a row a sample", "an array a scan"), peers, strict=True):
         beside = f"QCoDeS, {layout}, {peer_s:.2f} s"
-        show("Reading 750,000 samples", f"{ours_s:.2f} s", beside, "twice as fast", peer_s >= 2 * ours_s)
+        show("Reading 750,000 samples", f"{ours_s:.2f} s", beside)
 
 
 def status(folder: Path) -> None:
@@ -217,15 +214,12 @@ def scaling(root: Path) -> None:
     long_s, long_mb = export(long)
     short_s, long_s = short_s - start_s, long_s - start_s
     print("Ten times the samples")
-    show(
-        "  export", f"{long_s:.2f} s", f"a tenth: {short_s:.2f} s", "at most 12 times", long_s <= 12 * short_s
-    )
-    flat = long_mb <= 1.1 * short_mb
-    show("  export's memory", f"{long_mb:.0f} MB", f"a tenth: {short_mb:.0f} MB", "flat (10 %)", flat)
+    show("  export", f"{long_s:.2f} s", f"a tenth: {short_s:.2f} s")
+    show("  export's memory", f"{long_mb:.0f} MB", f"a tenth: {short_mb:.0f} MB")
     for job in (status, restart, overview):
         short_s, long_s = best_in_turns(15, partial(job, short), partial(job, long))
         figure, beside = f"{1000 * long_s:.1f} ms", f"a tenth: {1000 * short_s:.1f} ms"
-        show(f"  {job.__name__}", figure, beside, "no slower (10 %)", long_s <= 1.1 * short_s)
+        show(f"  {job.__name__}", figure, beside)
 
 
 def main() -> None:

@@ -26,7 +26,8 @@ class Squares:
 
     def __call__(self, pivots: Floats, multipliers: Floats) -> float:
         if (pieces := self._pieces) is None:
-            return float(np.vdot(self._rows, dpttrs(pivots, multipliers, self._rows.T)[0].T))
+            # einsum, because a BLAS dot product would wake threads that then spin.
+            return float(np.einsum("rn,nr->", self._rows, dpttrs(pivots, multipliers, self._rows.T)[0]))
         carried, weights = _cut(np.append(0.0, -multipliers)), _cut(1 / pivots)
         # The share of each number that reaches the end of its piece.
         reach = np.ones_like(carried)

@@ -90,6 +90,7 @@ def _by_rows(sheet: Sheet) -> LifeTable:
         lower, upper, counts = read_tallies(sheet, spans, count, *tallies)
     else:
         lower, upper, counts = _counted(sheet, spans, count, status)
+        lower = _last_seen_sound(sheet, spans, lower, upper)
     keep = counts > 0
     rows = np.repeat(np.arange(len(sheet)), len(counts) // len(sheet))[keep]
     if (upper[keep] == 0).any():
@@ -179,6 +180,19 @@ def _counted(
     if np.isfinite(upper).all():
         refuse_other_status(sheet, spans.lower, counts)
     return lower, upper, counts
+
+
+def _last_seen_sound(sheet: Sheet, spans: Spans, lower: Floats, upper: Floats) -> Floats:
+    """rigd's own table has `after_h` beside `time_h` for a failure that lies between two read-outs."""
+    if [sheet.header[at] for at in spans.columns] != ["time_h"] or "after_h" not in sheet.header:
+        return lower
+    at = sheet.header.index("after_h")
+    if not any(sheet.texts(at)):
+        return lower
+    sheet.use("lower", at)
+    after = sheet.numbers(at)
+    sheet.require(at, ~((after < 0) | (after > upper)), "must lie from 0 to the row's time_h")
+    return np.where(np.isfinite(after) & np.isfinite(upper), after, lower)
 
 
 def _warn_of_repeats(sheet: Sheet, identity: list[int]) -> None:

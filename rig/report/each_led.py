@@ -52,7 +52,9 @@ def each_led(group: TestedGroup) -> Section:
             "Stuck on: the supply could not be switched off, so the LED was lit outside its exposure."
         )
     if group.use:
-        columns["Equivalent use (h)"] = [None if life.use_h is None else about(life.use_h) for life in lives]
+        columns["Equivalent use (h)"] = [
+            None if life.use_h is None else about(life.use_h, 4) for life in lives
+        ]
         factors = "; ".join(
             f"1 h at {stress} stands for {about(group.factor(stress))} h"
             for stress in dict.fromkeys(group.stresses)

@@ -96,9 +96,9 @@ def shown_share(fraction: float) -> str:
     return f"{math.floor(fraction * 10 ** (decimals + 2) + 1e-9) / 10**decimals:.{decimals}f} %"
 
 
-def about(value: float | None) -> str:
-    """Write an estimate to three digits, for a figure that rests on an assumption."""
-    return number(value and float(f"{value:.3g}"), 3)
+def about(value: float | None, digits: int = 3) -> str:
+    """Write an estimate to few digits, for a figure that rests on an assumption."""
+    return number(value and float(f"{value:.{digits}g}"), digits)
 
 
 def with_unit(label: str, unit: str | None) -> str:

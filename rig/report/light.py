@@ -15,7 +15,9 @@ from rig.report.colour import colour_sections
 from rig.report.cutoff import cutoff_figure, cutoff_findings
 from rig.report.decay import decay_figure, decay_findings, level_name
 from rig.report.document import Picture, Section, no_estimate
+from rig.report.each_led import MOST_ROUNDS, by_round
 from rig.report.findings import Cell, Findings, Table, counted, percent
+from rig.report.led_tables import table_of
 from rig.report.life import bounded
 from rig.report.tested import TestedGroup
 from rig.report.tm21 import tm21_figure, tm21_findings
@@ -81,7 +83,13 @@ def _maintenance(group: TestedGroup, shares: Sequence[UnitPath], level: float) -
         r.quality for r in reader.light([p.name for p in shares]) if r.quality not in ("good", "replaced")
     ]
     warnings = [f"{counted(faults.count(word), 'reading')} left out: {word}." for word in sorted(set(faults))]
-    return Section(Findings(_KEPT, [summary], [Table("Each LED's light", header, rows)], warnings))
+    table = Table("Each LED's light", header, rows)
+    if len({round(hours, 1) for path in shares for hours in path.time.tolist()}) <= MOST_ROUNDS:
+        columns, _ = by_round(group, shares, lambda share: f"{100 * share:.1f}")
+        table = table_of(
+            "Light left at each measurement (%)", columns | {header[-1]: [row[-1] for row in rows]}
+        )
+    return Section(Findings(_KEPT, [summary], [table], warnings))
 
 
 def _decay(group: TestedGroup, paths: Sequence[UnitPath], level: float, confidence: float) -> Section:

@@ -9,6 +9,7 @@ from rig.report.group import GroupChapter, times
 from rig.report.led_tables import end_in_words
 from rig.report.life import bounded
 from rig.report.tested import StoredRun, TestedGroup
+from rig.store.latest import DIVERGED
 
 _MOST_IN_WORDS = 3  # groups with a fit; more are left to the table
 _UP_TO_DATE = (
@@ -38,6 +39,7 @@ def summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], conf
         elif status and status["reason"]:
             sentences.append(f"The run {name} is finished: {status['reason'].rstrip('.')}.")
         warnings += _overdue(run)
+        warnings += [DIVERGED] * bool(status and DIVERGED in status.get("problems", ()))
     rows = [_row(result) for result in results]
     header = [
         name for name in dict.fromkeys(key for row in rows for key in row) if any(r.get(name) for r in rows)

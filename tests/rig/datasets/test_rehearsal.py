@@ -6,8 +6,10 @@ import subprocess
 
 import pytest
 
+from analysis.files import read_life
 from rig.report.compose import Choices, compose
 from rig.report.tested import groups_of
+from rig.store.latest import DIVERGED
 from rig.store.maintenance import light_curves
 from rig.store.reader import Reader
 from rig.store.writer import Writer
@@ -90,13 +92,17 @@ def test_two_failures_give_no_mean_life_and_the_summary_warns_of_what_is_not_kno
     with Writer(folder) as writer:
         status = json.loads(writer.state("status"))
         status["devices"]["1001"]["stuck_on_h"] = 9.5
+        status["problems"] = [DIVERGED]
         writer.commit([], {"status": json.dumps(status)})
     sql(folder, "DELETE FROM measurements WHERE device = '1003' AND exposure_h > 10")
     words, _ = summary_of(folder)
     assert words.startswith("Group white: at least 61.4 % reach 20")  # Beta(10, 3)
+    assert DIVERGED in words
     assert "too few to tell the mean life" in words
     assert "1 LED stayed lit against the plan for up to 9.5 h" in words
     assert "the light of 1 LED has not been measured since" in words
     with Reader(folder) as reader:
         sample = groups_of([reader], "white")[0].cohort().sample
-    assert (8, 16) in zip(sample.lower, sample.upper, strict=True)
+    rigd("export", "life", "--dir", folder, "--out", "life.csv")
+    for lives in (sample, read_life(tmp_path / "life.csv")):
+        assert (8, 16) in zip(lives.lower, lives.upper, strict=True)
