@@ -5,7 +5,7 @@ What is ambiguous or damaged is refused with a `DataError` that names the row, t
 
 from analysis.files._account import Account, ColumnRole
 from analysis.files._calibrations import calibration_text, read_calibration, read_lamp
-from analysis.files._frames import read_frames
+from analysis.files._frames import frames_account, read_frames
 from analysis.files._life import read_life
 from analysis.files._paths import read_paths, read_series
 from analysis.files._results import HOURS, Columns, LifeTable, Paths, Series, UnitPath
@@ -24,6 +24,7 @@ __all__ = [
     "Table",
     "UnitPath",
     "calibration_text",
+    "frames_account",
     "read_calibration",
     "read_frames",
     "read_lamp",

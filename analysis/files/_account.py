@@ -34,6 +34,8 @@ class Account:
     @property
     def line(self) -> str:
         """The account as one line of text, without its warnings."""
+        if not self.columns:
+            return f"Read {self.file} as {self.form}."
         roles: dict[str, list[str]] = {}
         for column in sorted(self.columns, key=lambda column: column.role == UNUSED):
             roles.setdefault(column.role, []).append(repr(column.header))

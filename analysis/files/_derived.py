@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from analysis.files._cells import is_whole
-from analysis.files._headers import TIME_UNITS
+from analysis.files._headers import ROLES, TIME_UNITS
 from analysis.files._results import Floats
 from analysis.files._sheet import Sheet
 from analysis.files._stresses import is_stress
-from analysis.files._vocabulary import mentions
+from analysis.files._vocabulary import mentions, words_of
 
 _SECONDS = np.array([1e-3, 1, 60, 3600, 86400, 604800, 3.6e6])  # in each unit of time
 _UNIT_RATIOS = np.divide.outer(_SECONDS, _SECONDS).ravel()
@@ -40,6 +40,8 @@ def without_derived(sheet: Sheet, found: list[int], times: Floats) -> list[int]:
     for at in found:
         if at not in roles and at not in alike and (role := _role_by_time(sheet, at, times)):
             roles[at] = role
+    if sheet.flags.light:
+        roles |= dict.fromkeys(_beside_the_light(sheet, [at for at in found if at not in roles]), "other")
     rest = [at for at in found if at not in roles]
     roles |= dict.fromkeys(_summaries(sheet, rest, [at for at in alike if at in rest]), "summary")
     if len(roles) == len(found):
@@ -58,6 +60,26 @@ def without_derived(sheet: Sheet, found: list[int], times: Floats) -> list[int]:
 
 def _kind(header: str) -> str:
     return re.sub(r"\d+|(?<![^\W\d])[A-Z](?![^\W\d])", "#", header)
+
+
+def _beside_the_light(sheet: Sheet, found: list[int]) -> list[int]:
+    """Find the columns that give an LED's light again as a share, or that stand beside one LED's only light."""
+    shares = [at for at in found if mentions(sheet.header[at], "share") or sheet.unit(at) == "%"]
+    measured = {words_of(sheet.headings[at].label) for at in found if at not in shares}
+    again = [at for at in shares if any(f" {own} " in f" {words_of(sheet.header[at])} " for own in measured)]
+    # A header that says only what was measured names no LED, so its neighbours are other quantities.
+    light = [at for at in found if at not in again and sheet.headings[at].stem in ROLES["light"]]
+    others = [at for at in found if at not in (*light[:1], *again)]
+    if not light or not others:
+        return again
+    own = sheet.headings[light[0]].stem
+    if any(sheet.headings[at].stem.startswith(own) or mentions(sheet.header[at], "name") for at in others):
+        return again
+    sheet.doubt(
+        f"{sheet.header[light[0]]!r} was taken as one LED's light; if {sheet.listed(others)} "
+        "are LEDs too, name them all with --value A,B."
+    )
+    return again + others
 
 
 def _role_by_header(sheet: Sheet, at: int, *, alike: bool) -> str | None:

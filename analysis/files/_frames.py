@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis._errors import DataError
 from analysis.files import _numbers, _text
+from analysis.files._account import Account
 from analysis.files._layout import find_delimiter
 from analysis.files._lines import File, first_bytes, first_number, read_lines
 from analysis.files._results import DEFAULT, Columns, Floats
@@ -31,6 +32,14 @@ def read_frames(path: File, columns: Columns = DEFAULT) -> Frames:
     if start.startswith(b"CED") or Path(path).suffix.lower() == ".ptw":
         return _ptw(path, start)
     return _exported(os.fspath(path), read_lines(path, columns), decimal_given(columns))
+
+
+def frames_account(path: File, frames: Frames) -> Account:
+    """Say how a recording was read. It has no columns, so its form says what the numbers were taken for."""
+    count, height, width = frames.values.shape
+    size = f"{count:,} frame{'' if count == 1 else 's'} of {width} × {height} pixels"
+    form = f"{size} in {'°C' if frames.celsius else 'digital levels'}"
+    return Account(file=os.fspath(path), form=form, columns=(), units=1, readings=frames.values.size)
 
 
 def _ptw(path: File, start: bytes) -> Frames:

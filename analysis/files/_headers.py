@@ -17,7 +17,8 @@ _SPELLINGS = {
     "s": "s, sec, secs, second, seconds",
     "min": "min, mins, minute, minutes",
     "h": "h, hr, hrs, hour, hours, hod, stunden, betriebsstunden, heures, horas",
-    "kh": "kh, khr, khrs, khours, 1000 h, 1000h, 1000 hours",
+    "kh": "kh, khr, khrs, khours, 1000 h, 1000h, 1000 hours, x1000 h, x 1000 h, ×1000 h, × 1000 h, "
+    "10^3 h, 10³ h",
     "d": "d, day, days, tage, jours, dny",
     "weeks": "wk, week, weeks",
     "years": "yr, yrs, years",
@@ -109,6 +110,7 @@ ROLES = {
         "lumen maintenance, luminance, illuminance, intensity, output, level, wear, degradation, "
         "reading, measurement, y"
     ),
+    "light": _words("light, light output, flux, luminous flux, maintenance, lumen maintenance, measured"),
     "counter": _words(
         "index, scan, scan number, record, row, no, nr, number, #, sweep, sample, id, cycle, year"
     ),

@@ -18,6 +18,7 @@ from analysis.files._counts import (
 )
 from analysis.files._lines import File
 from analysis.files._lists import find_lists, read_lists
+from analysis.files._read_points import refuse_histories, refuse_sample_sizes, refuse_shares
 from analysis.files._results import DEFAULT, Columns, Floats, LifeTable
 from analysis.files._sheet import Sheet
 from analysis.files._spans import Spans, read_spans
@@ -28,14 +29,14 @@ from analysis.files._status import (
     flagged,
     holds_states,
     states_of,
-    strip_marks,
 )
 from analysis.files._stresses import find_stress, read_levels, read_temperatures
 from analysis.files._table import read_sheet
 from analysis.files._tallies import find_tallies, read_tallies
 from analysis.files._text import Progress, warn
-from analysis.files._unused import doubt_lives, refuse_other_status, refuse_other_times
+from analysis.files._unused import doubt_lives, doubt_titles, refuse_other_status, refuse_other_times
 from analysis.files._vocabulary import INTERVAL, state_named
+from analysis.files._written_bounds import strip_bounds, with_bounds
 
 
 def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | None = None) -> LifeTable:
@@ -47,6 +48,8 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
     if not len(table.count):
         raise DataError(f"{sheet.name} counts no units")
     doubt_lives(sheet)
+    if np.isfinite(table.upper).all():
+        doubt_titles(sheet)
     failures = int(table.count[np.isfinite(table.upper)].sum())
     account = sheet.account(int(table.count.sum()), failures=failures)
     return replace(table, simulated=sheet.simulated, account=account)
@@ -65,7 +68,7 @@ def _by_lists(sheet: Sheet, failures: int, survivors: int) -> LifeTable:
 
 def _by_rows(sheet: Sheet) -> LifeTable:
     _drop_rows_of_longer_lists(sheet)
-    marks = strip_marks(sheet)
+    stripped = strip_bounds(sheet)
     _reserve_flagged(sheet)
     tallies = find_tallies(sheet)
     status = None if tallies else sheet.use("status", find_status(sheet))
@@ -79,16 +82,12 @@ def _by_rows(sheet: Sheet) -> LifeTable:
         sheet.use("group", group)
     count = sheet.use("count", find_count(sheet))
     names_intervals = status is not None and INTERVAL in map(state_named, sheet.distinct(status))
-    spans = _spans(sheet, names_intervals=names_intervals)
-    if (marked := marks.get(spans.columns[-1])) is not None:
-        spans = replace(
-            spans,
-            lower=np.where(marked, spans.upper, spans.lower),
-            upper=np.where(marked, np.inf, spans.upper),
-        )
+    spans = with_bounds(sheet, _spans(sheet, names_intervals=names_intervals), stripped)
+    refuse_shares(sheet)
     if tallies:
         lower, upper, counts = read_tallies(sheet, spans, count, *tallies)
     else:
+        refuse_sample_sizes(sheet, count, status)
         lower, upper, counts = _counted(sheet, spans, count, status)
         lower = _last_seen_sound(sheet, spans, lower, upper)
     keep = counts > 0
@@ -102,7 +101,10 @@ def _by_rows(sheet: Sheet) -> LifeTable:
     amperes, humidity = (read_levels(sheet, stresses[stress], stress) for stress in ("current", "humidity"))
     sheet.warn_of_twins(group)
     if named is not None and count is None:
-        _warn_of_repeats(sheet, [at for at in (named, group, *stresses.values()) if at is not None])
+        identity = [at for at in (named, group, *stresses.values()) if at is not None]
+        if not tallies:
+            refuse_histories(sheet, identity, spans.lower, np.isinf(upper))
+        _warn_of_repeats(sheet, identity)
     return LifeTable(
         lower[keep],
         upper[keep],

@@ -16,6 +16,8 @@ from analysis.files._vocabulary import mentions, state_named, truth_named
 Labels = tuple[list[str], NDArray[np.int32]]
 
 _RARE = 0.05  # a logger's clock may give two scans one time, but not often
+_ROUNDS_APART = 10  # the time between rounds of measurement, in times between two LEDs of a round
+_REPEATS_AGREE = 0.02  # as a share of the light, where one LED is read several times
 
 
 def find_names(sheet: Sheet, times: Times, group: int | None) -> tuple[int, ...]:
@@ -136,6 +138,25 @@ def refuse_shared_times(sheet: Sheet, times: Times, readings: list[int]) -> None
         f"is also in row {sheet.row(earlier)}: several readings share a time, and no column names the LEDs"
     )
     raise sheet.fault(times.columns[-1], later, f"{cause}; {remedy}")
+
+
+def refuse_rounds(sheet: Sheet, times: Times, at: int) -> None:
+    """Refuse one column of light whose readings come in rounds and differ within each, as several LEDs' do."""
+    steps, values = np.abs(np.diff(times.values)), sheet.peek(at)
+    if not sheet.flags.light or sheet.flags.unit is not None or values is None or len(steps) < 3:
+        return
+    brief = steps < np.percentile(steps, 90) / _ROUNDS_APART
+    rounds = np.split(values, np.flatnonzero(~brief) + 1)
+    spreads = [np.ptp(each) / each.mean() if (each > 0).all() else 0.0 for each in rounds]
+    if len(rounds) < 2 or np.median(spreads) <= _REPEATS_AGREE:
+        return
+    remedy = "add a column called LED with their names"
+    if others := [other for other in sheet.free() if sheet.sample(other) and other != at]:
+        remedy = f"if one of {sheet.listed(others)} does, name it with --unit; else {remedy}"
+    raise DataError(
+        f"{sheet.name}: the readings come in rounds and differ within each, as those of several LEDs do, "
+        f"and no column names the LEDs; {remedy}. If they are all of one LED, give --unit none"
+    )
 
 
 def _was_set_back(steps_h: Floats) -> bool:

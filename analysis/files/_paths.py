@@ -11,6 +11,7 @@ from analysis.files._derived import without_derived
 from analysis.files._lines import File
 from analysis.files._lm80 import time_in
 from analysis.files._naming import Labels, by_unit, find_names, labels_of, refuse_shared_times, within
+from analysis.files._quantities import only_light
 from analysis.files._results import DEFAULT, Columns, Floats, Paths, Series, UnitPath
 from analysis.files._shares import on_one_scale
 from analysis.files._sheet import Sheet
@@ -37,7 +38,7 @@ def read_paths(path: File, columns: Columns = DEFAULT, *, progress: Progress | N
     """Read a long table (unit, time, value) or a wide one (a time, then a column for each unit)."""
     sheet = read_sheet(path, columns, progress=progress)
     keep_voltages(sheet)
-    found = on_one_scale(sheet, _paths(sheet))
+    found = on_one_scale(sheet, only_light(sheet, _paths(sheet)))
     count = sum(int((~np.isnan(path.value)).sum()) for path in found.paths)
     account = sheet.account(sum(path.count for path in found.paths), readings=count)
     return replace(found, simulated=sheet.simulated, account=account)

@@ -1,5 +1,6 @@
 """The times of a life table: one column, two that bound each failure, or two dates."""
 
+import re
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -58,6 +59,10 @@ def _one_time(sheet: Sheet, time: int) -> Spans:
 
 def times_of(sheet: Sheet, at: int) -> tuple[Floats, str | None]:
     """Read a column of spans of time, whose unit may have a column of its own."""
+    if re.match(r"(?i)(ln|lg|log ?10|log(?= ?\())(?![a-z])", sheet.header[at]):
+        raise DataError(
+            f"{sheet.name}: {sheet.header[at]!r} seems to be a logarithm; give the times themselves"
+        )
     times, unit = elapsed(sheet, at)
     sheet.require(at, ~(times < 0), "is negative")
     if unit is None and (units := sheet.units_column(TIME_UNITS)):

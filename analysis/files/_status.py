@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from analysis._errors import DataError
 from analysis.files._cells import some_of
 from analysis.files._numbers import EMPTY, is_number
-from analysis.files._results import Bools, Floats
+from analysis.files._results import Floats
 from analysis.files._sheet import Sheet, same_text
 from analysis.files._vocabulary import FAILED, INTERVAL, LEFT, SURVIVED, mentions, state_named, truth_named
 
@@ -18,7 +18,6 @@ AS_BOUNDED = "as bounded"  # the row's bounds say it all
 _ROLES = ("failed", "censored", "status", "censoring")
 _SURV_CODES = {0.0: SURVIVED, 1.0: FAILED, 2.0: LEFT, 3.0: INTERVAL}  # of R's Surv()
 _SURPYVAL_CODES = {-1.0: LEFT, 0.0: FAILED, 1.0: SURVIVED, 2.0: INTERVAL}
-_MARKED = re.compile(r"> ?\d.*|\d.*\+")
 _REMARK_OF_SURVIVAL = re.compile(r"(?i)\b(still|surviv|censor|suspen|(no|not) (yet )?fail)")
 
 
@@ -101,17 +100,6 @@ def find_interval_codes(sheet: Sheet, lower: Floats, upper: Floats) -> int | Non
         if is_set_apart and not sheet.headings[at].known and not sheet.unit(at):
             return at
     return None
-
-
-def strip_marks(sheet: Sheet) -> dict[int, Bools]:
-    """Turn times such as "2000+" and ">2000" into numbers, and return which rows had a mark, by column."""
-    found = {}
-    for at in range(len(sheet.header)):
-        texts = sheet.distinct(at) if sheet.peek(at) is None and at not in sheet.grid.cut_short else set()
-        if any(map(_MARKED.fullmatch, texts)) and all(is_number(text.strip(">+ ")) for text in texts):
-            found[at] = np.array([bool(_MARKED.fullmatch(text)) for text in sheet.texts(at)])
-            sheet.edit(at, lambda cells: np.strings.strip(cells, b"> +"))
-    return found
 
 
 def states_of(sheet: Sheet, at: int, bounds: tuple[Floats, Floats] | None) -> States:

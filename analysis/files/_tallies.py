@@ -5,6 +5,7 @@ import numpy as np
 from analysis._errors import DataError
 from analysis.files._cells import is_whole
 from analysis.files._counts import OTHER_THINGS, Counts, possible_counts, read_counts
+from analysis.files._read_points import is_share
 from analysis.files._results import Floats
 from analysis.files._sheet import Sheet
 from analysis.files._spans import Spans
@@ -39,6 +40,7 @@ def _tallies_of(sheet: Sheet, concept: str, *, counted: bool = False) -> list[in
         and (not counted or mentions(header, "count", "cumulative") or header.startswith(("#", "No.", "N ")))
         and not mentions(header, *OTHER_THINGS, "place", "status")
         and not sheet.unit(at)
+        and not is_share(header)
         and (values := sheet.peek(at)) is not None
         and is_whole(values)
     ]

@@ -37,7 +37,10 @@ class Times:
 def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = (), or_else: str = "") -> int | None:
     """By name, else the one column that is in a unit of time, else the first that holds dates."""
     at = sheet.find(role, "time", taken)
-    if sheet.flags.time is not None or (at is not None and kind_of(sheet, at) != "date"):
+    if sheet.flags.time is not None:
+        return at
+    # "Measured" may head the readings, so like a date it gives way to a column of hours.
+    if at is not None and kind_of(sheet, at) != "date" and sheet.headings[at].stem != "measured":
         return at
     free = [at for at in range(len(sheet.header)) if at not in taken]
     timed = [at for at in free if sheet.unit(at) in TIME_UNITS]

@@ -192,12 +192,32 @@ def _start_column(sheet: Sheet, cells: dict[int, str]) -> int | None:
     found = [
         at
         for at in sheet.free()
-        if (at < min(cells) or mentions(sheet.header[at], "start"))
-        and mentions(sheet.header[at], "light", "start")
+        if mentions(sheet.header[at], "light", "start")
         and not mentions(sheet.header[at], "colour", "current", "temperature")
         and sheet.is_numeric(at)
     ]
-    return found[0] if len(found) == 1 else None
+    if plain := [at for at in found if at < min(cells) or mentions(sheet.header[at], "start")]:
+        return plain[0] if len(plain) == 1 else None
+    found = [at for at in found if _may_be_the_start(sheet, at, min(cells), max(cells))]
+    if len(found) != 1:
+        return None
+    sheet.doubt(
+        f"{sheet.header[found[0]]!r} was taken as each LED's light at 0 h; if it is not, write its time "
+        "in its header, or delete the column."
+    )
+    return found[0]
+
+
+def _may_be_the_start(sheet: Sheet, at: int, first: int, last: int) -> bool:
+    """Light that stands after the times may also be the last reading, or a figure made from the others."""
+    header = sheet.header[at]
+    if mentions(header, "final", "summary", "change", "share", "time") or re.search(r"[\d%]", header):
+        return False
+    own, earliest, latest = (sheet.peek(each) for each in (at, first, last))
+    if own is None or earliest is None or latest is None:
+        return False
+    nearer_the_first = np.nanmedian(np.abs(own - earliest)) < np.nanmedian(np.abs(own - latest))
+    return bool(nearer_the_first or not _is_like(sheet, at, last))
 
 
 def _times(sheet: Sheet, texts: list[str]) -> Times:

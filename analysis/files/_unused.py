@@ -112,6 +112,16 @@ def doubt_lives(sheet: Sheet) -> None:
             sheet.doubt(f"Rows that differ in {name!r} ({some_of(sheet, at)}) were pooled; {remedy}.")
 
 
+def doubt_titles(sheet: Sheet) -> None:
+    """Warn if a title over a table of nothing but failures speaks of survivors."""
+    titles = (" ".join(filter(None, row)) for row in sheet.grid.layout.titles[:-1])
+    if title := next((title for title in titles if mentions(title, "survival", "remaining")), None):
+        sheet.doubt(
+            f"The title {title[:80]!r} speaks of survivors, but the table has none; if there were any, "
+            "add a row for each, with a time such as 2000+."
+        )
+
+
 def doubt_readings(sheet: Sheet, naming: tuple[int, ...]) -> None:
     """Warn of each unused stress that is set for each LED, and differs between them."""
     apart = [at for at, role in sheet.roles.items() if role in ("group", "temperature")]

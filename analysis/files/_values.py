@@ -26,6 +26,7 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
         return [sheet.index(name) for name in ([given] if sheet.called(given) else given.split(","))]
     roles = ("time", "counter", "aside", "quality", "group", "count", "failures", "failed", "status")
     aside = {*taken, *sheet.roles, *(at for role in roles for at in sheet.with_role(role))}
+    aside -= {at for at in sheet.called("measured") if at not in taken and not _holds_unix_times(sheet, at)}
     if sheet.flags.temperature is not None:
         aside.add(sheet.find("temperature", "temperature"))
     found = []
@@ -44,6 +45,11 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
         found = [at for at in found if at in volts or sheet.unit(at) is None]
     conditions = sheet.with_role("temperature")
     return [at for at in found if sheet.unit(at) not in CONDITIONS and at not in conditions] or found
+
+
+def _holds_unix_times(sheet: Sheet, at: int) -> bool:
+    values = sheet.peek(at)
+    return values is not None and bool((values > 1e8).any())
 
 
 def _light_among(sheet: Sheet, found: list[int]) -> list[int]:

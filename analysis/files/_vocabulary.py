@@ -15,7 +15,7 @@ _CONCEPTS = {
     r"|duration|\w*zeit(en)?|\w*stunden?|\w*dauer|temps|duree|heures?|tiempos?|horas?|tempo|ore|cas|doba"
     r"|hodin\w*|czas|tijd|uren|date|timestamp|время|时间|時間",
     "cycles": r"cycles?|zykl\w+|cykl\w+|ciclos?|inspections?|switchings?",
-    "failure": r"fail\w*|dead|deaths?|died|broken|ausf[ae]\w+|ausgefallen\w*|defe[ck]t\w*|defaill\w+|pannes?"
+    "failure": r"fail\w*|reject\w*|dead|deaths?|died|broken|ausf[ae]\w+|ausgefallen\w*|defe[ck]t\w*|defaill\w+|pannes?"
     r"|fall[oa]\w*|falhas?|guast\w+|poruch\w*|selha\w+|отказ\w*|故障|失效|^(f|ng|n event)$",
     "survival": r"censored|censor(ing)? times?|susp\w*|surviv\w*|unfailed|unbroken|running|working|alive"
     r"|intact|intakt\w*|removed|^(s|ok|good|pass(ed)?|n censor)$"
@@ -46,6 +46,10 @@ _CONCEPTS = {
     "colour": r"cct|cri|duv|du|chromaticity|colou?r|wavelength|vf|voltage",
     "light": r"flux|lumens?|lm|light|output|luminous|lichtstrom|φv?|phi|intensity",
     "start": r"initial|init|start(ing)?|baseline|anfang\w*",
+    "final": r"final|end|last|after|aged",
+    "change": r"δ\w*|delta|change|shift|loss|drop|depreciation|degradation",
+    "share": r"norm\w*|rel(ative)?|maint\w*|per ?cent|pct|ratio",
+    "tested": r"tested|inspected|sample size|ss|at risk|on test",
     "mean": _MEANS,
     "summary": rf"{_MEANS}|median|med|total|sum|std|stdev|stddev|st dev|sd|sigma|σ|deviation|variance|cv|rsd"
     r"|min|max|minimum|maximum|spread|limit|threshold|stabw|ecart",
@@ -58,7 +62,7 @@ _STATES = {
     FAILED: r"f|e|fail(s|ed|ure)?|dead|died|death|broken|open|short(ed)?|event|exact( fail\w+)?|uncensored|ng"
     r"|observed|complete|n ?ok|n ?i ?o|ausfall|ausgefallen|defe[ck]t(ive)?|kaputt|defaill\w+|panne|hs"
     r"|fall[oa]|fallad[oa]|falha|guasto|porucha|selhal[ao]?|отказ|故障|失效",
-    SURVIVED: rf"s|c|susp(end|ended|ension)?|(r|right|rechts){_CENSORED}|cens(or|ored)?|alive|running|working"
+    SURVIVED: rf"s|c|p|susp(end|ended|ension)?|(r|right|rechts){_CENSORED}|cens(or|ored)?|alive|running|working"
     r"|surviv(ed|or|ing|al|ant)|ok|good|pass(ed)?|withdrawn|removed|(not|no|un|non) ?fail(ed|ure)"
     r"|still (running|working|alive|lit|on|ok)|run ?out|operating|intact|intakt|i ?o|zensiert|lauft( noch)?"
     r"|uberlebt|censur(ee?|ad[oa]|ato)|suspendid[oa]|suspendu|en marche|funciona(ndo)?|funkcni|cenzorovano",

@@ -10,7 +10,7 @@ from analysis._errors import DataError
 from analysis.files._derived import without_derived
 from analysis.files._headers import TIME_UNITS, VOLTS
 from analysis.files._lm80 import celsius_in, in_condition, names_a_condition
-from analysis.files._naming import refuse_shared_times
+from analysis.files._naming import refuse_rounds, refuse_shared_times
 from analysis.files._numbers import EMPTY
 from analysis.files._results import HOURS, Paths, UnitPath
 from analysis.files._sheet import Sheet
@@ -28,6 +28,8 @@ def wide(sheet: Sheet, times: Times, found: list[int]) -> Paths:
     found = without_derived(sheet, found, times.values)
     refuse_shared_times(sheet, times, found)
     order = forward(sheet, times)
+    if len(found) == 1 and not sheet.with_role("quality"):
+        refuse_rounds(sheet, times, found[0])
     temperature = sheet.find("temperature", "temperature", found)
     celsius = None
     if temperature is not None and sheet.is_numeric(temperature):

@@ -14,20 +14,21 @@ Unit = Literal["W/nm", "W/m2/nm", "relative", "counts"]
 FINE_NM = 0.5  # pixels closer than this are averaged over each nanometre, so that all of them count
 COARSE_NM = 2.0  # straight lines between a table's steps of this size would widen its peaks
 
-_POWER = re.compile(r"(?<![A-Za-z])([mun]?)(?:W|[Ww]atts?)(?:/(c?m)2)?/nm(?:/(c?m)2)?(?![/\w])")
+_POWER = re.compile(r"(?<![a-z])([mun]?)w(?:atts?)?(?:/(c?m)2)?/nm(?:/(c?m)2)?(?![/\w])")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 
 
 def spectral_unit(text: str) -> tuple[Unit, float] | None:
     """Find a unit such as µW/cm²/nm in a header, and return its base unit and the factor to that."""
-    text = re.sub(r"[µμ]", "u", text).replace("²", "2").replace("^", "")
+    # Letter case does not count, since no spectrum is in megawatts. "µ" in capitals is a Greek mu.
+    text = re.sub(r"[µμ]", "u", text.lower()).replace("²", "2").replace("^", "")
     text = re.sub(r"/ ?\((c?m2)[ ·*]*nm\)", r"/\1/nm", re.sub(r" */ *", "/", text))
     if found := _POWER.search(text):
         area = found[2] or found[3]
         return "W/m2/nm" if area else "W/nm", _PREFIXES[found[1]] * (1e4 if area == "cm" else 1.0)
-    if re.search(r"(?i)\bcounts?\b", text):
+    if re.search(r"\bcounts?\b", text):
         return "counts", 1.0
-    return ("relative", 1.0) if text.strip().lower() == "relative" else None
+    return ("relative", 1.0) if text.strip() == "relative" else None
 
 
 @dataclass(frozen=True, eq=False, init=False)

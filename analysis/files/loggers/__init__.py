@@ -10,6 +10,7 @@ from analysis.files._layout import Layout, Row
 from analysis.files.loggers import _benchlink, _benchvue, _graphtec, _keithley, _labview
 
 _LOGGERS = (_labview, _graphtec, _keithley, _benchvue, _benchlink)
+_MOST_CELLS = 40  # of a header, by which a logger is known
 
 
 def logger_delimiter(lines: Sequence[str]) -> str | None:
@@ -21,7 +22,7 @@ def logger_delimiter(lines: Sequence[str]) -> str | None:
 def logger_layout(rows: Sequence[Row]) -> Layout | None:
     """Describe the table if one of the known loggers saved it."""
     for at, row in enumerate(rows):
-        line = "\t".join(row[:5])
+        line = "\t".join(row[:_MOST_CELLS])
         for logger in _LOGGERS:
             layout: Layout | None = logger.layout(rows, at) if logger.HEADER.match(line) else None
             if layout:

@@ -6,7 +6,11 @@ from collections.abc import Sequence
 from analysis.files._headers import ASIDE, Heading
 from analysis.files._layout import Layout, Row
 
-HEADER = re.compile(r"(?:Index[,;\t])?(?:Channel[,;\t])?Reading([,;\t])")
+HEADER = re.compile(
+    r"(?i)(?=(?:.*[,;\t])?Reading(?:[,;\t]|\s*$))"
+    r"(?:Index|Channel|Reading|Unit|Date|(?:Relative )?Time|(?:Fractional )?Seconds)([,;\t])"
+)
+_USUAL_ORDER = re.compile(r"(?:Index\t)?(?:Channel\t)?Reading\t")
 _PREAMBLE = {"Style", "Append Mode", "Fill Mode", "Capacity", "Base Time", "Base Time Seconds"}
 _MEANINGS = {
     "Reading": ("reading", None),
@@ -21,9 +25,12 @@ _MEANINGS = {
 
 def layout(rows: Sequence[Row], at: int) -> Layout | None:
     """The time is relative, or a date with the month first or Unix seconds, with its fraction beside it."""
-    header = tuple(rows[at])
-    own_columns = {"Fractional Seconds", "Relative Time"}.intersection(header)
-    if not own_columns and not any(row[0] in _PREAMBLE for row in rows[:at] if row):
+    written, header = tuple(rows[at]), tuple(name.title() for name in rows[at])
+    # Anybody's table may have a relative time, so that alone proves nothing if the columns were moved.
+    own_columns = "Fractional Seconds" in header or (
+        "Relative Time" in header and _USUAL_ORDER.match("\t".join(header))
+    )
+    if not own_columns and not any(row[0].title() in _PREAMBLE for row in rows[:at] if row):
         return None
     meanings = dict.fromkeys(range(len(header)), ASIDE)
     for name, (stem, unit) in _MEANINGS.items():
@@ -33,11 +40,11 @@ def layout(rows: Sequence[Row], at: int) -> Layout | None:
     if first.get("Channel", "none").lower() in ("none", "", "front", "rear") and "Channel" in header:
         meanings[header.index("Channel")] = ASIDE
     # A spreadsheet that has rewritten the rows' dates leaves the base time, with its nine decimals, alone.
-    base = next((row[1] for row in rows[:at] if len(row) > 1 and row[0] == "Base Time"), "")
+    base = next((row[1] for row in rows[:at] if len(row) > 1 and row[0].title() == "Base Time"), "")
     began = re.match(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d", base)
     return Layout(
-        header,
-        header,
+        written,
+        written,
         tuple(rows[: at + 1]),
         "a Keithley buffer",
         meanings,

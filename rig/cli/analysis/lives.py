@@ -17,7 +17,7 @@ from rig.cli.analysis.life_data import (
 )
 from rig.cli.options import JsonOption
 from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, show
-from rig.cli.sources import Source, progress, with_source
+from rig.cli.sources import Source, account_read, note_read, progress, with_source
 from rig.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -141,6 +141,9 @@ def critical(
             replace(source, flags={**source.flags, "time": source.flags.get("value", levels.name)})
         )
         data = replace(data, unit=data.unit or levels.value_unit)
+    if account := account_read():
+        columns = (replace(each, role=each.role.replace("time", "level")) for each in account.columns)
+        note_read(replace(account, form="a table of levels", columns=tuple(columns)))
     data = as_one(data) if pool else data
     analyses = {
         cohort.name: critical_level(cohort.sample, alphas=alpha or (0.05, 0.01), confidence=confidence)

@@ -11,6 +11,7 @@ from rig.cli.analysis.lives import celsius
 from rig.cli.analysis.spectrum import DecimalOption, EncodingOption
 from rig.cli.options import JsonOption
 from rig.cli.results import PlotOption, WidthOption, show
+from rig.cli.sources import keeping_accounts, note_read
 from rig.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def _degrees(panel: str | None, flag: str, words: str) -> Any:
     return _option(panel, flag, words, parser=celsius, metavar="°C")
 
 
+@keeping_accounts()
 def thermal(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .ptw file, or frames exported as text.")],
     off: Annotated[
@@ -67,7 +69,7 @@ def thermal(
     width: WidthOption = None,
 ) -> None:
     """Turn infrared frames into temperatures, and give the rise of a region."""
-    from analysis.files import Columns, read_frames
+    from analysis.files import Columns, frames_account, read_frames
     from analysis.thermal import TwoPoint
     from rig.report.thermal import thermal_fields, thermal_figure, thermal_findings
 
@@ -88,7 +90,9 @@ def thermal(
         rule = TwoPoint(read(cold), cold_c, read(hot), hot_c, _band(band))
     elif (cold, hot, cold_c, hot_c) != (None,) * 4:
         raise InputError("the calibration takes all four of --cold, --cold-at, --hot and --hot-at")
-    found = _analysed(file, read(file), rule, method, read(off) if off else ambient, _region(region))
+    frames = read(file)
+    note_read(frames_account(file, frames))
+    found = _analysed(file, frames, rule, method, read(off) if off else ambient, _region(region))
     findings, fields = thermal_findings(found), thermal_fields(found)
     if led is not None:
         from rig.cli.data.measured import When
