@@ -21,7 +21,8 @@ def judged(stored: Status, folder: RunFolder | None, *, ask: bool = True) -> Sta
     """
     if folder is None:
         return aged(stored)
-    if stored["state"] in FINAL and not folder.control.exists():
+    outputs = {string["output"] for string in stored.get("strings", {}).values()}
+    if stored["state"] in FINAL and outputs <= {"off"} and not folder.control.exists():
         return stored
     from rig.daemon.liveness import corrected, live_status
 

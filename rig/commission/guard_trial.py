@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from rig.commission.bench import Bench
+from rig.commission.hands import Ask
 from rig.core.children import end_child, start_child
 from rig.core.errors import RigError
 from rig.core.folder import RunFolder
@@ -17,12 +18,23 @@ _PATIENCE_S = 60.0
 _QUICK_S = 10.0
 
 
-def time_guard(bench: Bench, folder: RunFolder, lending: Callable[[], AbstractContextManager[None]]) -> None:
+def time_guard(
+    bench: Bench,
+    folder: RunFolder,
+    lending: Callable[[], AbstractContextManager[None]],
+    ask: Ask | None = None,
+) -> None:
     """Hand the supplies to a daemon, kill it, and wait for its guard. `lending` lets go of their locks meanwhile."""
     if not bench.conducting:
         bench.results.add("skipped", "The guard was not tried, since no string conducts.")
         return
     supply = bench.conducting[0]
+    # The steps by hand have told the operator that all is off, and may have been left half done.
+    if ask and not ask(
+        f"Take your hands away from the bench, since {supply} is switched on to try the guard."
+    ):
+        bench.results.add("skipped", "Trying the guard.")
+        return
     bench.mind_doors()
     bench.close()  # a serial port or a gateway takes only one client
     bench.maybe_on.add(supply)

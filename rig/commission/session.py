@@ -55,7 +55,7 @@ class Session:
             ),
             Step(
                 "The guard",
-                partial(time_guard, folder=RunFolder(trial), lending=self._lending),
+                partial(time_guard, folder=RunFolder(trial), lending=self._lending, ask=ask),
                 energises=True,
             ),
         ]

@@ -53,6 +53,7 @@ KINDS = {
     "readout_over": "the operator has put the LEDs back",
     "behind": "a string's edges or good readings do not keep pace",
     "caught_up": "they do again",
+    "unseen": "a string may have been lit while neither its supply nor the meter answered",
     "stuck_on": "the meter shows a string lit against the plan, while its supply does not answer",
     "plan_changed": "the run carried on under a changed plan",
     "light_round": "a round of light readings was stored; the detail has its `round` and how many were `good`",

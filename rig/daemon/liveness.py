@@ -7,7 +7,7 @@ from rig.core.status import Status, iso_time
 from rig.daemon.control import NoAnswerError, ask
 from rig.daemon.locks import holder_of
 from rig.daemon.off_report import reported_off
-from rig.store.latest import interrupted
+from rig.store.latest import FINAL, all_off, interrupted
 
 
 def live_status(folder: RunFolder) -> Status | None:
@@ -20,8 +20,10 @@ def live_status(folder: RunFolder) -> Status | None:
 
 def corrected(stored: Status, folder: RunFolder) -> Status:
     """Put a stored status right, for when `live_status` gave none."""
-    if stored["state"] in ("finished", "interrupted"):
-        return stored
+    off_at = reported_off(folder)
+    off = off_at is not None and iso_time(off_at) >= stored["time"]
+    if stored["state"] in FINAL:
+        return all_off(stored) if off else stored
     status = stored.copy()
     if holder := holder_of(folder.lock):
         status["healthy"] = False
@@ -30,13 +32,10 @@ def corrected(stored: Status, folder: RunFolder) -> Status:
             *stored["problems"],
         ]
         return status
-    off_at = reported_off(folder)
-    off = off_at is not None and iso_time(off_at) >= stored["time"]
     status = interrupted(stored, "the daemon has died")
-    for string in status["strings"].values():
-        string["output"] = "off" if off else "unknown"
+    status = all_off(status) if off else status
     restart = stored.get("restart_command")
     remedy = f"Run `{restart}` to resume" if restart else "Run the same `rigd start` to resume"
     remedy += "." if off else f", or `{folder.command('safe')}`: the supplies are not confirmed off."
-    status["actions"] = [remedy, *stored["actions"]]
+    status["actions"] = [remedy, *status["actions"]]
     return status

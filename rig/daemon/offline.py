@@ -7,6 +7,8 @@ from typing import Any
 
 from rig.core.errors import InputError
 from rig.core.folder import RunFolder
+from rig.core.status import Status
+from rig.daemon.guard_orders import unconfirmed
 from rig.daemon.locks import hold
 from rig.engine.clock import RealClock
 from rig.engine.opening import Stored
@@ -40,6 +42,16 @@ def _stop(run: RunState, by: str | None = None) -> str:
     return message
 
 
+def _note_outputs(run: RunState, status: Status) -> None:
+    """Have the run's last status show each supply as off only if it has been confirmed off."""
+    doubt = unconfirmed(run.folder) is not None
+    for name, string in run.strings.items():
+        left_off = status["state"] == "interrupted" and status["strings"][name]["output"] == "off"
+        string.output = "unknown" if doubt and not left_off else "off"
+        if string.output == "unknown":
+            run.lost.add(name)
+
+
 _VERBS: dict[str, Callable[..., Any]] = {**corrections.VERBS, "pause": _pause, "stop": _stop}
 
 
@@ -56,17 +68,19 @@ def enter(folder: RunFolder, verb: str, arguments: dict[str, Any]) -> Any:
             raise InputError(f"the run in {folder.path} was not made by `rigd start`, so it takes no {verb}")
         run = RunState(stored.plan, stored.saved, clock, stored.origin)
         review(run)  # a string that has finished must be known as such before a correction reopens it
-        answer = checked(_VERBS, verb, arguments)(run, **arguments)
+        answer = checked(_VERBS, verb, arguments)(run)
         review(run)
         if not run.journal.pending:
             return answer
         # The rest of the status stays as the daemon left it.
+        if verb == "stop":
+            _note_outputs(run, status)
         now: Any = snapshot(run)
         changed = ["failures", "surviving", "devices"]
         if verb == "stop":
             changed += ["state", "reason", "progress", "actions", "problems", "healthy"]
             for name, string in status["strings"].items():
-                string |= {key: now["strings"][name][key] for key in ("state", "reason")}
+                string |= {key: now["strings"][name][key] for key in ("state", "reason", "output")}
         state = {
             "books": run.saved.to_json(),
             "status": json.dumps(status | {key: now[key] for key in changed}),

@@ -38,10 +38,10 @@ class Operator:
         """Carry out a verb and return its answer, or raise `RigError`."""
         function = checked(self._verbs, verb, arguments)
         if verb in corrections.VERBS:
-            answer = function(self._run, **arguments)
+            answer = function(self._run)
             review(self._run)
         else:
-            answer = await function(**arguments)
+            answer = await function()
         if not isinstance(answer, str) or await self._engine.recorder.stored(5.0):
             return answer
         return f"{answer} This is not stored yet: {self._run.journal.error or 'the disk is slow'}."
@@ -50,6 +50,8 @@ class Operator:
         state = "Paused" if pause(self._run, by) else "Already paused"
         await self._confirm_off()
         resume, caution = self._run.command("resume"), await shelf_at_rest(self._run)
+        if self._saved.end:
+            return f"The test is over. Every supply is confirmed off.{caution}"
         return f"{state}. Every supply is confirmed off; {resume} switches them on again.{caution}"
 
     async def _stop(self, by: str | None = None) -> str:

@@ -27,7 +27,7 @@ _TOO_DEEP = (
     f"nested too deeply, by more than {_DEEPEST} levels; check the brackets, the indentation and the aliases "
     "(*name) here"
 )
-_PASSWORD = re.compile(
+PASSWORD = re.compile(
     r"""://[^\s/:"'\[]*:(?!\d+(?:[/?][^@\s"']*)?(?:["'\s,}]|$)).*@"""  # user:password@, but not host:port
     r"""|(?:password|passwd|passphrase|\bpwd)["']?\s*[:=]\s*\S""",
     re.IGNORECASE,
@@ -98,7 +98,7 @@ class Document:
         self._faults: list[tuple[int, str]] = []
         self._values = 0
         rows = re.split(r"\r\n?|\n", text.translate(_SPACES))
-        self._secret_lines = {number for number, row in enumerate(rows, 1) if _PASSWORD.search(row)}
+        self._secret_lines = {number for number, row in enumerate(rows, 1) if PASSWORD.search(row)}
         for number, row in enumerate(rows, 1):
             if re.match(r" *\t\s*[^\s#]", row):
                 self._faults.append(

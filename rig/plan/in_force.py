@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import ValidationError
 
 from rig.core.errors import InputError
+from rig.plan.document import PASSWORD
 from rig.plan.model import Plan
 from rig.plan.services import Email, Login, Mqtt, Storage
 
@@ -32,6 +33,16 @@ def services_in_force(
     }
 
 
+def files_in_force(plan: Plan, services: dict[str, Any]) -> list[str]:
+    """Return the files that a run with these services reads or feeds, named as the plan or a flag names them."""
+    names = [plan.light.calibration if plan.light else None]
+    for section in filter(None, services.values()):
+        url = section.get("url", "")
+        names += [section.get("password_file"), section.get("ca_file")]
+        names += [url.partition(":///")[2]] if url.startswith("sqlite") else []
+    return [name for name in names if name]
+
+
 def _pointed(kind: type[L], planned: L | None, flag: str, url: str | None, simulate: bool) -> L | None:
     if url is None and not simulate:
         return planned
@@ -39,6 +50,8 @@ def _pointed(kind: type[L], planned: L | None, flag: str, url: str | None, simul
     planned_url = keys.pop("url", None)
     if url is None:
         return kind.model_validate(keys) if kind is Email else None
+    if PASSWORD.search(url):  # however badly it is quoted, since the command that resumes the run repeats it
+        raise InputError(f"{flag} holds a password; remove it, and put it in {kind.DEFAULT_VARIABLE}")
     try:
         section = kind.model_validate(keys | {"url": url})
     except ValidationError as error:

@@ -54,6 +54,26 @@ def interrupted(stored: Status, reason: str) -> Status:
     return status
 
 
+def all_off(stored: Status) -> Status:
+    """Return the status of a run without a daemon, whose supplies have been confirmed off since it was stored."""
+    doubts = tuple(
+        f"{name} {words}"
+        for name in stored["strings"]
+        for words in ("may be on", "is not confirmed off", "is lost")
+    )
+    status = stored.copy()
+    status["strings"] = {name: string.copy() for name, string in stored["strings"].items()}
+    for string in status["strings"].values():
+        string["output"] = "off"
+        if status["state"] == "finished":
+            string["state"] = "finished"
+    status["actions"] = [each for each in stored["actions"] if not each.startswith(doubts)]
+    status["problems"] = [each for each in stored["problems"] if not each.startswith(doubts)]
+    trouble = status["actions"] or status["problems"] or status["store_error"]
+    status["healthy"] = status["state"] == "finished" and not trouble
+    return status
+
+
 def troubled(stored: Status, problem: str) -> Status:
     """Return the status with one more problem, which comes first."""
     status = stored.copy()

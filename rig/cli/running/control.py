@@ -90,7 +90,10 @@ def _switching_on(folder: RunFolder, verb: str, by: str | None, **arguments: str
     from rig.daemon.commands import give, has_daemon
 
     if not has_daemon(folder):
-        raise RigError(
-            f"no daemon is running in {folder.path}; `{folder.command('status')}` tells how to start it again"
-        )
+        from rig.store.reader import Reader
+
+        with Reader(folder.database) as reader:
+            over = reader.info.finished
+        remedy = "its test is over" if over else f"`{folder.command('status')}` tells how to start it again"
+        raise RigError(f"no daemon is running in {folder.path}; {remedy}")
     return str(give(folder, verb, by=by or user_name(), **arguments))

@@ -3,6 +3,7 @@
 import math
 import shlex
 import sys
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from rig.cli.options import FaultsOption, JsonOption, PlanOption, SeedOption, pr
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder
 from rig.core.status import Status
-from rig.daemon.locks import holder_of
+from rig.daemon.locks import InUseError, holder_of
 
 if TYPE_CHECKING:
     from rig.plan.model import Plan
@@ -61,6 +62,9 @@ def start(
         # A daemon that got as far as its own guard has left that one on duty.
         if folder and folder.database.exists() and not holder_of(folder.lock) and error.exit_status != 3:
             guard_if_unconfirmed(folder)
+            if isinstance(error, InUseError) and error.holder is None:
+                # Such as a guard that waits for a slow supply. A service gives up for good on bad input.
+                raise RigError(f"{error}; try again") from None
         raise
     if as_json:
         print_json(status)
@@ -86,19 +90,22 @@ class _Flags:
     extend: bool
     as_json: bool
 
-    def restart_command(self, folder: RunFolder) -> str:
-        """Spell out the start that resumes this run from any folder, without the flags that act only once."""
+    def restart_command(self, folder: RunFolder, files: Iterable[str] = ()) -> str:
+        """Spell out the start that resumes this run from any folder, without the flags that act only once.
+
+        If any of the `files` that the run uses is named from the present folder, the command goes there first.
+        """
         plan = str(Path(self.plan).absolute()) if Path(self.plan).is_file() else self.plan
-        db = self.db if self.db is None or "://" in self.db else str(Path(self.db).absolute())
         words = ["start", "--plan", plan, *["--simulate"] * self.simulate]
         for flag, value in (
-            ("--db", db),
+            ("--db", self.db),
             ("--mqtt", self.mqtt),
             ("--smtp", self.smtp),
             ("--speed", self.speed),
         ):
             words += [flag, f"{value:g}" if isinstance(value, float) else value] if value else []
-        return folder.command(*words)
+        anywhere = all(name.startswith("~") or Path(name).is_absolute() for name in files)
+        return ("" if anywhere else f"cd {shlex.quote(str(Path.cwd()))} && ") + folder.command(*words)
 
 
 def _run(plan: "Plan", folder: RunFolder, flags: _Flags) -> Status:
@@ -108,7 +115,7 @@ def _run(plan: "Plan", folder: RunFolder, flags: _Flags) -> Status:
     from rig.daemon.service import Daemon
     from rig.daemon.startup import Startup
     from rig.engine.opening import Stored, allowed_changes
-    from rig.plan.in_force import services_in_force
+    from rig.plan.in_force import files_in_force, services_in_force
     from rig.store.writer import Writer
 
     plan.email.zone()
@@ -134,7 +141,8 @@ def _run(plan: "Plan", folder: RunFolder, flags: _Flags) -> Status:
             else Host()
         )
         host.claim(plan, folder, stack)
-        daemon = Daemon(Startup(plan, folder, host, stored, changes, flags.restart_command(folder)), outlets)
+        restart = flags.restart_command(folder, files_in_force(plan, outlets))
+        daemon = Daemon(Startup(plan, folder, host, stored, changes, restart), outlets)
         for warning in plan.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
         with displaying(folder, daemon.status, sys.stderr if flags.as_json else sys.stdout, plan):

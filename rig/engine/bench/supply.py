@@ -290,7 +290,7 @@ class SupplyTask:
         expected_no_trip, self._configured = self._configured is not None, settings
         self._unlit(self._now())
         self.string.output = "off"
-        self._looks.supply_back()
+        self._looks.supply_back(self._now())
         if before.tripped and expected_no_trip:
             self._looks.trip(trip_cause(before, self.string.plan.current_a))
 

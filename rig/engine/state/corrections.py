@@ -14,7 +14,6 @@ from rig.engine.state.saved_state import Finding
 from rig.plan.fields import show_channels
 from rig.store.records import Event
 
-_LONGEST_TEXT = 4000
 _CORRECTIONS = ("withdrawn", "failed", "overruled", "undone")
 
 
@@ -30,7 +29,7 @@ def channel_named(run: RunState, typed: str) -> str:
 def note(run: RunState, text: str, by: str | None = None) -> str:
     if not text.strip():
         raise InputError("the note is empty")
-    event = run.event("note", "info", _checked(text), detail=signed(by))
+    event = run.event("note", "info", text, detail=signed(by))
     return f"Noted, as event {event.number}."
 
 
@@ -43,6 +42,8 @@ def withdraw(run: RunState, device: str, reason: str | None = None, by: str | No
     at = run.totals_of(device)
     message = f"{run.label(device)} was withdrawn at {at.exposure_s / 3600:.2f} h{_because(reason)}"
     run.find(device, "withdrawn", "warning", message, at, {"reason": reason, **signed(by)})
+    if run.saved.end:
+        return message
     return (
         f"{message} To take it out, run {run.command('pause')}, bridge it, and run "
         f"{run.command('bridge', device)} and {run.command('resume')}."
@@ -230,17 +231,11 @@ def _way_back(run: RunState, event: Event) -> str:
 
 def signed(by: str | None) -> dict[str, Any]:
     """Return the detail that records who gave a command."""
-    return {"by": _checked(by)} if by else {}
+    return {"by": by} if by else {}
 
 
 def _because(reason: str | None) -> str:
-    return f": {_checked(reason).rstrip('.')}." if reason else "."
-
-
-def _checked(text: str) -> str:
-    if len(text) > _LONGEST_TEXT:
-        raise InputError(f"the text has {len(text):,} characters; keep it to {_LONGEST_TEXT:,}")
-    return text.encode(errors="replace").decode()  # a terminal in another encoding gives lone surrogates
+    return f": {reason.rstrip('.')}." if reason else "."
 
 
 VERBS: dict[str, Callable[..., Any]] = {

@@ -15,6 +15,7 @@ Next = Literal["nothing", "examine", "configure again"]
 
 _REFUSALS_TO_TRIP = 3
 _STUCK_TO_ALERT_S = 60.0
+_UNSEEN_TO_TELL_S = 300.0
 
 
 class Looks:
@@ -28,6 +29,7 @@ class Looks:
         )
         self._missed = self._refusals = 0
         self._stuck_s = 0.0
+        self._seen_off = False  # by the meter, since its supply was lost
 
     def judge(self, reading: SupplyReading, found: Condition, changed: str | None, now: float) -> Next:
         """Take a look by the supply. `changed` says how its settings differ from those it was given."""
@@ -108,7 +110,7 @@ class Looks:
         string = self._string
         if self.lit_until is None:
             return
-        lit_s, self.lit_until = (now - self.lit_until) * lit, now
+        lit_s, self.lit_until, self._seen_off = (now - self.lit_until) * lit, now, not lit
         if string.plan.cycle is None and string.may_switch_on:
             string.exposure.add_lit(lit_s)
             return
@@ -121,11 +123,20 @@ class Looks:
             )
             self._run.event("stuck_on", "alert", message, source=string.name)
 
-    def supply_back(self) -> None:
-        """End the counting by the meter, because the supply is confirmed off."""
-        stuck_s, self._stuck_s, self.lit_until = self._stuck_s, 0.0, None
+    def supply_back(self, now: float) -> None:
+        """End the counting by the meter, because the supply is confirmed off.
+
+        Reopening a supply begins by switching it off, so it cannot tell what the meter has missed.
+        """
+        name, unseen_s = self._string.name, 0.0 if self.lit_until is None else now - self.lit_until
+        if unseen_s > _UNSEEN_TO_TELL_S and not self._seen_off:
+            message = (
+                f"{name} may have been lit for {show_time(round(unseen_s), 1)} in which neither it nor the meter "
+                "answered. That time is not counted, so its LEDs' exposure may be too low by as much."
+            )
+            self._run.event("unseen", "alert", message, source=name, detail={"duration_s": unseen_s})
+        stuck_s, self._stuck_s, self.lit_until, self._seen_off = self._stuck_s, 0.0, None, False
         if stuck_s >= _STUCK_TO_ALERT_S:
-            name = self._string.name
             message = (
                 f"{name} was stuck on for {show_time(round(stuck_s), 1)}, which is not counted as exposure."
             )

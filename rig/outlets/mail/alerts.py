@@ -32,6 +32,7 @@ _HEADLINES = {
     "finished": "finished, but check the bench",
     "store_error": "readings cannot be stored",
     "behind": "{} falls behind",
+    "unseen": "{} may have been lit unseen",
     "stuck_on": "{} is stuck on",
     "light_problem": "the light readings need a look",
     "paused": "the run is paused",

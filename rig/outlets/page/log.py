@@ -16,7 +16,7 @@ _TOPICS = {
     "chambers": ("soaking", "ready", "step", "excursion", "trip", "probe_disagrees"),
     "instruments": (
         *("instrument_lost", "instrument_back", "instrument_error", "reconfigured", "output_unknown"),
-        *("missed_edge", "gap", "behind", "caught_up", "stuck_on", "light_problem"),
+        *("missed_edge", "gap", "behind", "caught_up", "stuck_on", "unseen", "light_problem"),
     ),
     "readouts": ("readout_notice", "readout", "readout_ready", "readout_over"),
     "notes": ("note",),

@@ -4,8 +4,10 @@ import re
 
 import pytest
 
+from rig.commission.guard_trial import time_guard
 from rig.commission.procedure import carry_out, steps_for
 from rig.commission.report import compose, render
+from rig.core.folder import RunFolder
 from simulators import Fault
 from tests.rig.commission.conftest import PLANS, Trial, shipped
 
@@ -190,6 +192,13 @@ def test_a_fault_that_does_not_show_fails():
         "could pass for a sound LED",
         "neither an alarm",
     )
+
+
+def test_the_guard_is_not_tried_under_hands_that_were_told_that_all_is_off(tmp_path):
+    trial, asked = Trial(shipped("bench")).run(), []
+    time_guard(trial.bench, RunFolder(tmp_path), pytest.fail, lambda words: asked.append(words))
+    assert "psu1 is switched on" in asked[0]
+    assert trial.said("skipped")[-1] == "Trying the guard."
 
 
 def test_steps_by_hand_may_be_skipped():

@@ -64,6 +64,7 @@ def test_a_second_rehearsal_gets_its_own_folder_and_contacts_no_address_of_the_p
         (["--speed", "10"], "add --simulate"),
         (["--simulate", "--speed", "0"], "above 0"),
         (["--simulate", "--db", "postgresql://rigd:hunter2@127.0.0.1/rigd"], "--db holds a password"),
+        (["--simulate", "--db", "postgresql://rigd:1/hunter2@127.0.0.1/rigd"], "put it in RIGD_DB_PASSWORD"),
         (["--simulate", "--dir", "a_file"], "cannot make the folder"),
     ],
 )

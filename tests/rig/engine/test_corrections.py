@@ -83,6 +83,21 @@ def test_wrong_arguments_are_an_error_to_the_caller_and_the_run_goes_on(lab, arg
     assert rig.read("status")["state"] == "finished"
 
 
+def test_a_name_that_cannot_be_stored_neither_half_pauses_a_run_nor_ends_its_daemon(lab):
+    rig = lab()
+
+    async def script(running):
+        await at(1)
+        with pytest.raises(InputError, match="5,000 characters"):
+            await obey(running, "pause", by="x" * 5000)
+        assert not running.run.saved.paused
+        await obey(running, "stop", by="Vali\udcb9")  # as typed at a Latin-2 terminal
+        assert "The test is over" in await obey(running, "pause")
+
+    rig.start(script)
+    assert rig.read("status")["reason"] == "Vali? stopped the test"
+
+
 def test_an_open_in_a_continuous_group_is_dated_within_a_minute(lab):
     rig = lab(
         fault("open", 41.3, "1002"), edits=[CONTINUOUS, ("every: 1 min, settle: 20 s", "every: 15 min")]
