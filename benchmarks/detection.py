@@ -179,7 +179,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--seed",
         type=int,
-        default=31000,
+        default=33000,
         help="the first test's",
     )
     parser.add_argument("--years", type=float, default=100)

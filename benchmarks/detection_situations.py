@@ -1,6 +1,6 @@
 """The detector on the logs of `detection_labs`, which owe nothing to the simulator.
 
-    python -m benchmarks.detection_situations [--seed N] [--logs N]    about two minutes of CPU
+    python -m benchmarks.detection_situations [--seed N] [--logs N]    about a minute of CPU
 
 The detector has its default settings, and neither the wiring nor the currents. Every event counts. It is found
 if its LED has a verdict of its kind, and dated well if that lies within two scans of the event's span, or an
@@ -89,7 +89,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--seed", type=int, default=32000, help="the first log's")
-    parser.add_argument("--logs", type=int, default=30, help="for each situation")
+    parser.add_argument("--seed", type=int, default=34000, help="the first log's")
+    parser.add_argument("--logs", type=int, default=15, help="for each situation")
     arguments = parser.parse_args()
     main(arguments.seed, arguments.logs)

@@ -80,8 +80,12 @@ class Leds:
         return 1 + added_v / (settings.RESISTIVE * self.start_v.item(channel))
 
     def creep_v(self, channel: int, since_h: float, until_h: float) -> float:
-        """Return how far the LED would have moved between two times at its recent pace."""
-        return self.creep_v_per_h.item(channel) * max(0.0, until_h - since_h)
+        """Return how far the LED would have moved between two times at its recent pace.
+
+        A chamber may have set that pace, so it is trusted no further than the LED has gradually moved so far.
+        """
+        most_v = abs(self.gradual_v.item(channel))
+        return min(max(self.creep_v_per_h.item(channel) * max(0.0, until_h - since_h), -most_v), most_v)
 
     def v_per_k(self) -> Floats | float:
         """Return the temperature coefficient: the user's, or else the learnt one for each LED."""

@@ -116,6 +116,10 @@ class Model:
         for channel, step in self.steps.pending.items():
             step.starved |= channel in self.starved
             step.read_h = min(step.read_h, self.trend.read_h.item(channel))
+            if (
+                self.leds.dark_v[channel] == self.leds.dark_v[channel]
+            ):  # a long dark spell hides as much as a gap
+                step.unseen |= step.time_h - step.read_h > settings.UNSEEN_H
             if plateau := self._lasting(channel, step, ended):
                 self.steps.learn_grain(self.leds)
                 stretch = self._stretch(channel, step, plateau)
@@ -214,6 +218,8 @@ class Model:
                 self._leave_open(channel, step, stretch, move)
             return []
         time_h = step.time_h if step.count > 2 * settings.LASTING else plateau[0].time_h
+        if verdict[0] == "jump":  # its first readings may have been higher still, as in a cold chamber
+            time_h = min(time_h, *(each.time_h for each in step.readings if each.off_v >= plateau[0].off_v))
         finding = Finding(channel, *verdict, time_h, before_v, after_v, len(plateau))
         return self._enter(finding, move.own_v if lit else 0.0)
 

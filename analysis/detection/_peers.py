@@ -60,7 +60,7 @@ def compare(leds: Leds, channel: int, stretch: Stretch) -> Move:
     unlike = _unlike(leds, channel, others[lit] - common, common, stretch) + gain - 1
     allowed = unlike * abs(common) + _explained(leds, channel, stretch, own, alone=not lit.any())
     lost_v = leds.highest_v.item(channel) - leds.stepped_v.item(channel)
-    if lost_v > max(settings.SHORT_FALL, (1 + settings.SHORT_FALL) * own) * before_v:
+    if lost_v > max(settings.SHORT_FALL * before_v, own * before_v + leds.gate_v(channel)):
         lost_v = 0.0  # a shorted die comes back whole or not at all
     return Move(
         own_v=own * before_v,

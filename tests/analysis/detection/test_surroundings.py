@@ -111,3 +111,7 @@ def test_a_read_out_loses_none_of_a_quick_drift():
     trace = ramp(spaced(5, 600, 1 / 6), 5, 95, 0.09)
     _, (change,) = run(trace, lambda detector, scan: scan == 180 and detector.remount(), drift=0.05)
     assert (change.kind, change.time_h) == ("drift", pytest.approx(55, abs=4))
+
+
+def test_jump_of_a_shorted_led_to_near_its_former_level_is_no_healing():
+    assert Trace(5).short(40, 0, 0.28).jump(100, 0, 2.3).faults() == []
