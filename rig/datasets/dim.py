@@ -12,6 +12,7 @@ from analysis.degradation import maintenance
 from analysis.files import UnitPath
 from analysis.light import Dim, find_dim
 from rig.core.events import HARD, VERDICTS, end_of_life
+from rig.core.folder import RunFolder
 from rig.store.maintenance import Curve, light_curves
 from rig.store.reader import Reader
 from rig.store.records import Event
@@ -64,12 +65,13 @@ def judge(reader: Reader, devices: Collection[str], *, ending: bool = False) -> 
             if fallen is None or not fallen.above_h <= (earlier.exposure_h or 0.0) <= fallen.seen_h:
                 judged.warnings.append(
                     f"{device} was judged dim at {earlier.exposure_h:.1f} h, which its light no longer shows. "
-                    f"To take that back: `rigd overrule {device} --kind dim`."
+                    + _way_back(reader, device)
                 )
         elif dim and device in raised:
+            fail = _command(reader, "fail", device, "--at", f"{dim.exposure_h:.1f} h", "--reason", "dim")
             judged.warnings.append(
                 f"{device} fell to {100 * judged.level:g} % at {dim.exposure_h:.1f} h, but its `dim` was "
-                f"overruled. If it has failed: `rigd fail {device} --at '{dim.exposure_h:.1f} h' --reason dim`."
+                f"overruled. If it has failed: `{fail}`."
             )
         elif dim:
             judged.dim[device] = dim
@@ -85,6 +87,17 @@ def _is_end(reader: Reader, device: str, hours: float) -> bool:
     """Say whether the test is over, and the LED got no further than this exposure."""
     status = reader.status()
     return bool(status and reader.info.finished and hours >= status["devices"][device]["exposure_h"] - 1)
+
+
+def _way_back(reader: Reader, device: str) -> str:
+    if reader.state("books") is None:
+        return "A run that was imported takes no corrections, so import it afresh into a new folder."
+    return f"To take that back: `{_command(reader, 'overrule', device, '--kind', 'dim')}`."
+
+
+def _command(reader: Reader, *words: str) -> str:
+    assert reader.path is not None  # light is imported only into a run's own folder
+    return RunFolder(reader.path.parent).command(*words)
 
 
 def _while_alive(device: str, curve: Curve, events: Sequence[Event]) -> list[tuple[float, float]]:

@@ -102,7 +102,8 @@ def test_dim_waits_for_dense_readings_to_confirm_it_and_is_raised_once(call, run
     assert (waiting["dim"], "three readings" in waiting["warnings"][0]) == ({}, True)
     assert call.json("import", write(text + "96,110,96\n"), "--light")["dim"] == {"1001": pytest.approx(36)}
     corrected = call.json("import", write("hours,1001\n48,149\n72,148\n96,147\n"), "--light")
-    assert "rigd overrule 1001" in corrected["warnings"][0]
+    assert "import it afresh" in corrected["warnings"][0]
+    assert "takes no overrule" in call("overrule", "1001", "--kind", "dim", status=2)
     assert call.json("status")["failures"] == 1
 
 
