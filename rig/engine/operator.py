@@ -155,6 +155,8 @@ class Operator:
         if led.alive and led.bridge == "none":
             self._refuse_if_sound(string, device)
         string.set_bridge(device, "claimed")
+        if led.alive and led.low_since_h is not None:  # the wire was there before rigd was told of it
+            led.claimed_with = led.claimed_with or run.totals_at(device, led.low_since_h)
         led.claimed_with = led.claimed_with or string.exposure.totals(run.clock.now())
         message = f"The operator has put a bridge over {label}."
         run.event("note", "info", message, device=device, source=string.name, detail=signed(by))

@@ -113,6 +113,8 @@ def _open_outcome(facts: Facts, name: str, supply: str, time_s: float) -> str | 
         ]
         claimed_s = max(claims_s, default=0.0)
         checkable = claimed_s > time_s and sum(at_s > claimed_s for at_s in read_s) > _TO_CONFIRM_A_STEP
+        if claimed_s < time_s and max(read_s, default=0.0) < time_s:
+            return "bridged without a word, and not read again"
         shown = history.looks[-1].status["devices"][name]["state"]
         return None if checkable or shown == "ok" else "bridged but never checked, and not shown as sound"
     if any(

@@ -46,6 +46,7 @@ class SavedDevice:
     wear_rows: int = 0
     trusted_v: float | None = None  # the size of its last reading that the supply's voltage bore out
     low_scans: int = 0  # its good readings in a row that were far below those of a sound LED
+    low_since_h: float | None = None  # its exposure at the first of them
     doubts: int = 0  # the scans in a row whose reading the supply did not bear out
     unproven_since_h: float | None = (
         None  # since when it has read a change that nothing could confirm or deny

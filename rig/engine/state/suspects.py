@@ -22,6 +22,8 @@ def count_low(run: RunState, group: str, voltages_v: Mapping[str, float]) -> Non
     for name, voltage_v in voltages_v.items():
         led = devices[name]
         led.low_scans = led.low_scans + 1 if abs(voltage_v) < _LOW * usual_v else 0
+        if led.low_scans < 2:
+            led.low_since_h = run.totals_of(name).exposure_s / 3600 if led.low_scans else None
         if led.low_scans == _LOW_SCANS_TO_ALERT:
             _alert(run, name)
 
@@ -30,10 +32,10 @@ def tell_the_last(run: RunState) -> None:
     """Alert to each LED that has a bridge still to prove, or turned low too late to have had its alert."""
     for name, led in run.saved.devices.items():
         if led.alive and led.bridge == "claimed":
-            at_h = f"{(led.claimed_with or run.totals_of(name)).exposure_s / 3600:.4f} h"
+            at_h = (led.claimed_with or run.totals_of(name)).exposure_s / 3600
             message = (
                 f"The test ended before the bridge over {run.label(name)} was checked, so it counts as a "
-                f"survivor. If it is open, run {run.command('fail', name, '--at', at_h, '--reason', 'open')}."
+                f"survivor. If it is open, run {_fail(run, name, at_h, 'open')}."
             )
             run.event("suspect", "alert", message, device=name, source=led.string)
         elif 0 < led.low_scans < _LOW_SCANS_TO_ALERT:
@@ -47,6 +49,11 @@ def _alert(run: RunState, name: str) -> None:
         message = (
             f"{run.label(name)} reads {led.trusted_v or 0:.2f} V where {typical_v:g} V is typical, but too few "
             "readings show when that began, so it counts as a survivor. If it has shorted, run "
-            f"{run.command('fail', name, '--reason', 'shorted')}."
+            f"{_fail(run, name, led.low_since_h or 0.0, 'shorted')}."
         )
         run.event("suspect", "alert", message, device=name, source=led.string)
+
+
+def _fail(run: RunState, name: str, at_h: float, reason: str) -> str:
+    """Spell out the command that enters a failure. It takes no time of zero."""
+    return run.command("fail", name, "--at", f"{max(at_h, 0.001):.3f} h", "--reason", reason)

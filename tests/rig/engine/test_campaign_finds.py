@@ -1,5 +1,7 @@
 """Faults that the campaign found in the engine, each with the right outcome."""
 
+import re
+
 import pytest
 
 from rig.engine.state.halts import pause
@@ -21,6 +23,10 @@ def test_a_short_at_either_end_of_a_test_is_never_taken_for_a_sound_led(lab, sca
 
     rig.start(script)
     assert (len(rig.events("short")), len(rig.events("suspect"))) == (verdicts, alerts)
+    for alert in rig.events("suspect"):
+        assert float(re.search("--at '(.*) h'", alert.message)[1]) == pytest.approx(
+            scans_before / 60, abs=1 / 60
+        )
     states = {
         name: led["state"] for name, led in rig.read("status")["devices"].items() if led["state"] != "ok"
     }
@@ -116,3 +122,18 @@ def test_a_withdrawn_led_that_opens_later_stays_censored(lab):
     [withdrawn], [opened] = rig.events("withdrawn"), rig.events("open")
     assert 60 * (opened.exposure_h - withdrawn.exposure_h) == pytest.approx(5, abs=1)
     assert not rig.lives()["1002"].failed
+
+
+def test_a_pause_waits_for_no_more_than_one_reading_of_a_slow_supply(lab):
+    slow = ("spike_rate: 0", "spike_rate: 0, supply_latency: 1.5 s")
+    rig = lab(fault("open", 0, "1002"), edits=[SHORT_TEST, slow])
+
+    async def script(running):
+        while not rig.string("psu1")["output_on"]:
+            await at(max(29, rig.now() / 60 + 0.005))
+        await at((rig.string("psu1")["last_on_s"] + 1.1) / 60)
+        await obey(running, "pause")
+        await obey(running, "stop")
+
+    rig.start(script)
+    assert rig.string("psu1")["last_off_s"] - rig.string("psu1")["last_on_s"] <= 1 + 2 * 1.5
