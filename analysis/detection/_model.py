@@ -17,7 +17,7 @@ from analysis.detection._limits import Limit
 from analysis.detection._peers import Move, Stretch, compare
 from analysis.detection._steps import KEPT_SCANS, PendingStep, Reading, Steps
 from analysis.detection._trend import Trend
-from analysis.detection._verdicts import Verdict, classify, classify_open, lost_current, string_mates
+from analysis.detection._verdicts import Verdict, classify, classify_open, flows, lost_current, string_mates
 
 FORMAT = 2
 
@@ -74,6 +74,8 @@ class Model:
             for string, current_a in currents_a.items():
                 if current_a and 0 < current_a < math.inf:
                     flowing_a[string] = current_a
+                elif current_a is not None:
+                    flowing_a.pop(string, None)
         findings = self._review(ended=False) if steps.pending or self.jumps else []
         waited_h = times_h - self.block_h
         if (interval_h := waited_h.item(waited_h.argmax())) > 0.99 * settings.BLOCK_H:
@@ -110,6 +112,7 @@ class Model:
         self.leds.retired[channel], self.steps.recent[:, channel] = True, readings_v
         del self.trend.learning[channel]
 
+    @np.errstate(divide="ignore", invalid="ignore")  # a dark peer may have read exactly zero
     def _review(self, ended: bool) -> list[Finding]:
         """Rule on the pending steps that have lasted, all on the same evidence, and then enter the rulings."""
         due = []
@@ -243,8 +246,11 @@ class Model:
         mates = string_mates(leds, channel, move)
         lit_mates = bool((np.abs(mates) < settings.REACH).any())
         newly_lit = (np.isnan(stretch.before.volts) & (stretch.after.volts > settings.LEAST_LIT_V)).any()
-        if step.starved or newly_lit or leds.lowest_v[channel] <= -leds.start_v[channel]:
+        flowing = flows(leds, channel, stretch)
+        if step.starved or (newly_lit and not flowing) or leds.lowest_v[channel] <= -leds.start_v[channel]:
             return None
+        if flowing:
+            return "short", "it fell to zero while its string kept its current"
         if leds.dark_v[channel] == leds.dark_v[channel]:
             fell_alike = np.abs(stretch.after.volts / stretch.before.volts) < settings.DARK
             relit = conducts and lit_mates and not (mates > settings.LARGEST_JUMP).any()

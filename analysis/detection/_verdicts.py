@@ -37,7 +37,7 @@ def classify_open(leds: Leds, channel: int, move: Move, stretch: Stretch) -> Ver
     """Say whether a rise is an open circuit: too far for a jump, or one that stopped a string's current."""
     before_v, after_v = stretch.before.volts.item(channel), stretch.after.volts.item(channel)
     mates = string_mates(leds, channel, move)
-    dark = int(np.count_nonzero(mates < -settings.REACH))
+    dark = 0 if flows(leds, channel, stretch) else int(np.count_nonzero(mates < -settings.REACH))
     twins = int(np.count_nonzero(np.abs(stretch.after.volts - after_v) < leds.gate_v(channel))) - 1
     if after_v >= settings.OVERLOAD_V:
         meter_fault = twins > 1 and not dark and (twins >= settings.CROWD or not move.peers)
@@ -58,6 +58,13 @@ def classify_open(leds: Leds, channel: int, move: Move, stretch: Stretch) -> Ver
     ):
         return "open", "it and a neighbour each read a like share of their supply's voltage"
     return None
+
+
+def flows(leds: Leds, channel: int, stretch: Stretch) -> bool:
+    """Say whether the LED's string was measured to have kept its current, so that none of it can be dark."""
+    string = leds.strings[channel] if leds.strings else ""
+    before_a = stretch.before.currents_a.get(string, np.inf)
+    return stretch.after.currents_a.get(string, 0.0) > (1 - settings.REACH) * before_a
 
 
 def _highest_lit_v(stretch: Stretch, move: Move) -> float:

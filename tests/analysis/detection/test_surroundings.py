@@ -115,3 +115,10 @@ def test_a_read_out_loses_none_of_a_quick_drift():
 
 def test_jump_of_a_shorted_led_to_near_its_former_level_is_no_healing():
     assert Trace(5).short(40, 0, 0.28).jump(100, 0, 2.3).faults() == []
+
+
+@pytest.mark.parametrize(("current_a", "expected"), [(1.05, ["jump", "short"]), (0.0, ["open"])])
+def test_the_measured_current_tells_a_short_beside_a_jump_from_an_open(current_a, expected):
+    trace = Trace(2, 60).step(30, 0, 1.3).read(30, 1, 0.045 if current_a else 0.0)
+    _, found = run(trace, currents=lambda scan: {"a": 1.05 if scan < 30 else current_a}, strings=["a", "a"])
+    assert [change.kind for change in found] == expected
