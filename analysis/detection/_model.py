@@ -249,8 +249,10 @@ class Model:
         flowing = flows(leds, channel, stretch)
         if step.starved or (newly_lit and not flowing) or leds.lowest_v[channel] <= -leds.start_v[channel]:
             return None
-        if flowing:
-            return "short", "it fell to zero while its string kept its current"
+        if (
+            leds.strings and leds.strings[channel] in stretch.before.currents_a
+        ):  # the supply's word settles it
+            return ("short", "it fell to zero while its string kept its current") if flowing else None
         if leds.dark_v[channel] == leds.dark_v[channel]:
             fell_alike = np.abs(stretch.after.volts / stretch.before.volts) < settings.DARK
             relit = conducts and lit_mates and not (mates > settings.LARGEST_JUMP).any()
