@@ -189,7 +189,9 @@ class Trend:
                 if channel not in self.moves:
                     column[:] = (column[-1] + column[-2]) / 2
                 leds.shared_v[channel] = leds.excused[channel] = 0.0
-                self._take_temperature(leds, channel)
+                # The start is the mean of two blocks. At another temperature than theirs, all LEDs' wear
+                # would step when the coefficient is learnt.
+                self._take_temperature(leds, channel, _mean_c(self.recent_c[-2:]))
 
     def begin(self, channel: int, time_h: float) -> PendingMove | None:
         """Return the LED's pending move, which begins now if it has none. There is none before its start."""
@@ -321,14 +323,14 @@ class Trend:
         leds.start_v[channel] += shift_v
         leds.shared_v[channel] += shift_v
         if shift_v:
-            self._take_temperature(leds, channel)
+            self._take_temperature(leds, channel, self.celsius)
 
-    def _take_temperature(self, leds: Leds, channel: int) -> None:
-        """Refer the start to the present temperature, so that an error in the coefficient matters little."""
-        if self.celsius == self.celsius:
-            added_v = float(np.asarray(leds.thermal_v(self.celsius))[channel])
+    def _take_temperature(self, leds: Leds, channel: int, celsius: float) -> None:
+        """Refer the start to a recent temperature, so that an error in the coefficient matters little."""
+        if celsius == celsius:
+            added_v = float(np.asarray(leds.thermal_v(celsius))[channel])
             leds.start_v[channel] += added_v
-            leds.start_c[channel] = self.celsius
+            leds.start_c[channel] = celsius
             self.blocks[:, channel] += added_v
             self.means_v[:, channel] += added_v
             for snapshot in self.snapshots.values():
@@ -348,3 +350,9 @@ class Trend:
         self.learning[channel] = 0
         self.blocks[:, channel] = self.means_v[:, channel] = np.nan
         self.moves.pop(channel, None)
+
+
+def _mean_c(temperatures_c: list[float]) -> float:
+    """Return the mean of the temperatures that are known, or nan."""
+    known_c = [celsius for celsius in temperatures_c if celsius == celsius]
+    return sum(known_c) / len(known_c) if known_c else math.nan

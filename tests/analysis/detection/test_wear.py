@@ -113,3 +113,16 @@ def test_wear_is_carried_through_a_planned_change_and_a_new_level():
         found += detector.feed(trace.hours[scan], volts)
     assert [change.time_h for change in found] == pytest.approx(passes * SCAN_H, rel=0.08)
     assert detector.wear_v() == pytest.approx(1.2e-2 * np.linspace(1, 0.8, 5), abs=1e-3)
+
+
+@pytest.mark.parametrize("phase", range(6))
+def test_wear_does_not_step_when_the_coefficient_is_learnt(phase):
+    trace = Trace(5, 240, noise_v=1e-5)
+    warmer_k = 0.07 * np.sin(1.46 * np.arange(240) + phase)
+    trace.volts += (-5e-3 * warmer_k - 3.5e-4 * np.sin(1.4 * np.arange(240)))[:, None]
+    detector, wears_v = trace.detector(), []
+    for hours, volts, celsius in zip(trace.hours, trace.table(), 90 + warmer_k, strict=True):
+        detector.feed(hours, volts, temperature_c=celsius)
+        wears_v.append(detector.wear_v())
+    errors_v = np.array(wears_v, float)[-48:].mean(axis=1) - 1.5e-5 * (trace.hours[-48:] - 0.5)
+    assert errors_v.mean() == pytest.approx(0, abs=2e-5)
