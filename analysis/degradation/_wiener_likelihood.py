@@ -100,7 +100,8 @@ class _Block(_Timeline):
     def _weighted(self, weights: Floats) -> Floats:
         """Return each unit's weighted sum of its increments, by row and series."""
         if len(self.first) == 1:
-            return np.einsum("rn,n->r", self.rises, weights)[:, None]  # BLAS would wake threads that spin
+            sums: Floats = np.einsum("rn,n->r", self.rises, weights)  # BLAS would wake threads that spin
+            return sums[:, None]
         return self.per_unit(self.rises * weights)
 
     def sums(self, power: float, mix: float, *, with_wear: bool) -> tuple[float, float, Floats]:

@@ -40,6 +40,7 @@ def each_led(group: TestedGroup) -> Section:
     if not all(life.kind in HARD for life in lives):
         columns |= _voltage_columns(lives, group.voltages)
         notes.append("The voltage is that under test at the start, and its change is up to the last reading.")
+        notes += ["The change includes that which the new stress itself caused."] * group.stepped
     left = [run.light_left.get(life.device) for life in lives]
     columns["Light left (%)"] = [None if share is None else f"{100 * share:.1f}" for share in left]
     if group.cycle:

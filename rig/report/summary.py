@@ -75,6 +75,9 @@ def _result(result: GroupChapter) -> str:
         hours = f"{rounded(shown.time, 4)} h"
         lead = f"at least {shown_share(shown.lower)} reach {hours}, at {level} confidence."
         sentences = [lead, f"{_count(group)}{where and ' in the test'}{where}."]
+        if group.stepped:
+            told = f"The stress was changed, so these are equivalent hours at {group.stress}."
+            sentences[1:] = [told, f"{_count(group)}."]
         sentences += ["These failures are too few to tell the mean life."] * bool(life.preferred)
         in_use = f"those {hours} stand for about {about(factor * shown.time)} h"
     else:

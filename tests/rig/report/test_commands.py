@@ -121,7 +121,9 @@ def test_a_runs_critical_level_is_the_wear_at_which_the_simulator_made_its_leds_
         next(e for e in truth[str(n)]["events"] if e["kind"] != "soft_failure") for n in range(1005, 1009)
     ]
     (group,) = run("analyze critical --group at80 --json --dir", five_groups)["groups"]
-    assert group["mean"] == pytest.approx(sum(event["wear_v"] for event in firsts) / 4, abs=1e-3)
+    # Wear counts from the starting voltage, which is that of about 1 h. These LEDs age so fast that it matters.
+    since_start = [event["wear_v"] * (1 - event["exposure_h"] ** -0.7972) for event in firsts]
+    assert group["mean"] == pytest.approx(sum(since_start) / 4, abs=5e-4)
 
 
 def test_arrhenius_of_a_run_takes_the_plans_use_and_says_what_does_not_belong(run, five_groups):
