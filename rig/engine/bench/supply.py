@@ -191,7 +191,10 @@ class SupplyTask:
         reading: SupplyReading | None = None
         if lit_at is not None:
             with UNLESS_DOWN:
-                reading, found, changed = await self._connection.call(self._jobs.look, "look", self._group)
+                reading, found = await self._connection.call(self._jobs.look, "look", self._group)
+                if found != "good":
+                    reading = None  # unless the second look bears it out
+                    reading, found, changed = await self._look_again()
         if reading is None or self.lit_at != lit_at:
             string.reading = reading = None
             found = (
@@ -209,6 +212,12 @@ class SupplyTask:
                 self._configured = None
                 await self.switch_off()
         self._review_if_due(self._now())
+
+    async def _look_again(self) -> tuple[SupplyReading, Condition, str | None]:
+        """Read the output and verify the settings, in a turn each, so that an OFF edge need not wait for both."""
+        call = self._connection.call
+        reading, found = await call(self._jobs.look, "look", self._group)
+        return reading, found, await call(self._connection.driver.verify, "verify", self._group)
 
     async def _examine(self, reading: SupplyReading, found: Condition, off_edge: float) -> None:
         """Scan the string while it is still on, since only then does an open LED or a missing bridge show."""

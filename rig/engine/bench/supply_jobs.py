@@ -42,12 +42,6 @@ class SupplyJobs:
         if self._supply.is_on():
             raise InstrumentError("its output stays on")
 
-    def look(self) -> tuple[SupplyReading, Condition, str | None]:
-        """Read the output. Anything but a good reading is taken again, and the settings are verified."""
-        current_a = self._string.plan.current_a
+    def look(self) -> tuple[SupplyReading, Condition]:
         reading = self._supply.read()
-        found = condition(reading, current_a, self._limits)
-        if found == "good":
-            return reading, found, None
-        reading = self._supply.read()
-        return reading, condition(reading, current_a, self._limits), self._supply.verify()
+        return reading, condition(reading, self._string.plan.current_a, self._limits)

@@ -126,7 +126,7 @@ def test_a_withdrawn_led_that_opens_later_stays_censored(lab):
 
 def test_a_pause_waits_for_no_more_than_one_reading_of_a_slow_supply(lab):
     slow = ("spike_rate: 0", "spike_rate: 0, supply_latency: 1.5 s")
-    rig = lab(fault("open", 0, "1002"), edits=[SHORT_TEST, slow])
+    rig = lab(fault("open", 28, "1002"), edits=[SHORT_TEST, slow])
 
     async def script(running):
         while not rig.string("psu1")["output_on"]:
