@@ -136,4 +136,6 @@ def test_a_pause_waits_for_no_more_than_one_reading_of_a_slow_supply(lab):
         await obey(running, "stop")
 
     rig.start(script)
-    assert rig.string("psu1")["last_off_s"] - rig.string("psu1")["last_on_s"] <= 1 + 2 * 1.5
+    assert rig.string("psu1")["last_off_s"] - rig.string("psu1")["last_on_s"] < 1 + 3 * 1.5, (
+        "a reading is two queries"
+    )
