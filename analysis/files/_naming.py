@@ -2,6 +2,7 @@
 
 import re
 from itertools import combinations
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
@@ -148,7 +149,7 @@ def refuse_rounds(sheet: Sheet, times: Times, at: int) -> None:
     brief = steps < np.percentile(steps, 90) / _ROUNDS_APART
     rounds = np.split(values, np.flatnonzero(~brief) + 1)
     spreads = [np.ptp(each) / each.mean() if (each > 0).all() else 0.0 for each in rounds]
-    if len(rounds) < 2 or np.median(spreads) <= _REPEATS_AGREE:
+    if len(rounds) < 2 or median_low(spreads) <= _REPEATS_AGREE:
         return
     remedy = "add a column called LED with their names"
     if others := [other for other in sheet.free() if sheet.sample(other) and other != at]:

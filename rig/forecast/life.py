@@ -68,7 +68,10 @@ def _projected(leds: Sequence[DeviceForecast], level: float) -> str | None:
     words = f"Projected L{100 * level:g}: {hours(median_h)} h"
     if len(lives_h) > 1:
         words += f", the median of {len(lives_h)} LEDs that range from {span_h(least_h, most_h)} h"
-    return words + "; that lies far beyond the readings" * any(light["far"] for light in lights) + "."
+    words += "; that lies far beyond the readings" * any(light["far"] for light in lights) + "."
+    if unknown := sum(light["state"] == "unknown" for light in lights):
+        words += f" It leaves out {unknown} with no projection yet, so it may be far too short."
+    return words
 
 
 def _stress_and_use(lives: Sequence[Life], plan: Plan | None, mttf: Estimate) -> list[str]:

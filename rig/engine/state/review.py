@@ -1,13 +1,13 @@
 """The one place that works out what follows from a change of the run's state."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from rig.engine.state import readouts
 from rig.engine.state.chamber_states import ChamberEvent, ChamberState
 from rig.engine.state.chamber_watch import ChamberWatch, Notice
 from rig.engine.state.run_state import LiveString, RunState
-from rig.engine.state.stop_rules import NO_LED_LEFT, SLACK_S, standings
+from rig.engine.state.stop_rules import NO_LED_LEFT, SLACK_S, Standing, standings
 from rig.engine.state.string_states import StringEvent, StringState
 
 
@@ -23,7 +23,8 @@ def review(run: RunState) -> None:
     readout_s = readouts.advance(run, now)
     for name, string in run.strings.items():
         chamber = run.chambers[string.plan.chamber]
-        _follow(run, string, chamber, found[name].done or saved.end)
+        if not _keeps_the_shelf_still(run, string, found):
+            _follow(run, string, chamber, found[name].done or saved.end)
         step_end_s = string.saved.step_starts_s[-1] + (chamber.step.hold_s or math.inf)
         string.review_at_s = min(found[name].duration_s or math.inf, step_end_s, readout_s) - SLACK_S
     for name, chamber in run.chambers.items():
@@ -54,6 +55,21 @@ def halt_of(run: RunState, string: LiveString) -> str | None:
     if saved.readouts.phase:
         return f"read-out {saved.readouts.begun}"
     return "the run is paused" if saved.paused else None
+
+
+def _keeps_the_shelf_still(run: RunState, string: LiveString, found: Mapping[str, Standing]) -> bool:
+    """Say whether a string that is done must still wait for the person who was called to it.
+
+    The shelf rests while a string is dark or tripped. If that string finished by itself, the shelf would
+    turn for the others, perhaps under that person's hands.
+    """
+    light, called = run.plan.light, string.saved.state in (StringState.DARK, StringState.TRIPPED)
+    if not (light and light.shelf and called and found[string.name].done) or run.saved.end:
+        return False
+    measured = {run.saved.devices[str(channel)].string for channel in light.shelf_positions}
+    return any(led.alive for led in string.devices.values()) and any(
+        each.name in measured and not found[each.name].done for each in run.strings_in(string.plan.chamber)
+    )
 
 
 def _follow(run: RunState, string: LiveString, chamber: ChamberWatch, done: str | None) -> None:

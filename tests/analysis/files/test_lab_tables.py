@@ -99,6 +99,10 @@ def test_the_last_light_is_no_starting_value(table):
     assert path.time.tolist() == [1000, 2000]
 
 
+def test_one_led_that_is_read_often_at_first_is_not_refused(table):
+    assert len(read_paths(table("Hours,Flux|0,100|1,97|2,95|4,94|1000,80"), LIGHT).paths) == 1
+
+
 def test_changes_of_light_are_refused(table):
     with pytest.raises(DataError, match="the change of each LED's light"):
         read_paths(table("Sample,0 h,1000 h,2000 h|1,118,-0.6,-1.2|2,121,-0.9,-1.5"), LIGHT)

@@ -144,7 +144,8 @@ def test_a_thermal_rise_is_stored_for_self_heating(call, run):
         "on": levels(85, 10),
     }.items():
         Path(f"{name}.ptw").write_bytes(ptw(image, image))
-    assert call.json("analyze", "thermal", "on.ptw")["rise_k"] is None
+    raw = call.json("analyze", "thermal", "on.ptw")
+    assert (raw["rise_k"], raw["read"]["line"].endswith("pixels in digital levels.")) == (None, True)
     rule = ["--cold", "cold.ptw", "--cold-at", 23, "--hot", "hot.ptw", "--hot-at", 90, "--off", "off.ptw"]
     found = call.json(
         "analyze", "thermal", "on.ptw", *rule, "--led", 1001, "--readout", 0, "--plot", "ir.png"
@@ -154,3 +155,9 @@ def test_a_thermal_rise_is_stored_for_self_heating(call, run):
     assert Path("ir.png").exists()
     with Reader(DATABASE) as reader:
         assert first_rise_k([reader], None) == pytest.approx(10, abs=0.02)
+
+
+def test_critical_levels_are_not_called_times(call, tmp_path):
+    (tmp_path / "levels.csv").write_text("Wear (mV)\n8.1\n9.2\n8.8\n9.9\n", encoding="utf-8")
+    line = call.json("analyze", "critical", tmp_path / "levels.csv")["read"]["line"]
+    assert "as a table of levels: level 'Wear (mV)'" in line
