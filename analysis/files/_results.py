@@ -48,6 +48,9 @@ class Columns:
     current: str | None = None
     humidity: str | None = None
     light: bool = False  # where a file has both light and voltages, read the light
+    quantity: str | None = (
+        None  # any other quantity that is wanted, such as "cct": read the columns that name it
+    )
 
 
 DEFAULT = Columns()

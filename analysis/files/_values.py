@@ -12,7 +12,7 @@ from analysis.files._results import Floats
 from analysis.files._sheet import Sheet
 from analysis.files._text import warn
 from analysis.files._times import kind_of
-from analysis.files._vocabulary import mentions
+from analysis.files._vocabulary import mentions, words_of
 
 _USABLE = ("good", "overload", "ok", "")
 UNUSABLE = ("dark", "off-current", "out-of-phase", "missing")
@@ -24,6 +24,8 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     """The columns of readings: not counters, alarms, remarks or the conditions of the test."""
     if (given := sheet.flags.value) is not None:
         return [sheet.index(name) for name in ([given] if sheet.called(given) else given.split(","))]
+    if wanted := _named_for_quantity(sheet, taken):
+        return wanted
     roles = ("time", "counter", "aside", "quality", "group", "count", "failures", "failed", "status")
     aside = {*taken, *sheet.roles, *(at for role in roles for at in sheet.with_role(role))}
     aside -= {at for at in sheet.called("measured") if at not in taken and not _holds_unix_times(sheet, at)}
@@ -39,6 +41,20 @@ def value_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
             found.append(at)
         elif not head.known:
             warn(f"{sheet.name}: the column {sheet.header[at]!r} holds no numbers, and was left out")
+    return found if sheet.flags.quantity else _light_or_voltages(sheet, found)
+
+
+def _named_for_quantity(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    """Return the columns whose header is the wanted quantity's name or, failing that, holds it."""
+    if not (name := words_of(sheet.flags.quantity or "")):
+        return []
+    named = [
+        at for at in sheet.free() if at not in taken and f" {name} " in f" {words_of(sheet.header[at])} "
+    ]
+    return [at for at in named if words_of(sheet.headings[at].stem) == name] or named
+
+
+def _light_or_voltages(sheet: Sheet, found: list[int]) -> list[int]:
     if sheet.flags.light:
         found = _light_among(sheet, found)
     if volts := [at for at in found if sheet.unit(at) in VOLTS]:
@@ -64,6 +80,8 @@ def _light_among(sheet: Sheet, found: list[int]) -> list[int]:
 def one_of(sheet: Sheet, found: list[int]) -> int:
     found = [at for at in found if sheet.sample(at)] or found
     named = [at for at in sheet.with_role("value") if at in found]
+    if sheet.flags.quantity:  # a flux or a voltage is then no likelier than any other column
+        named = [at for at in named if not mentions(sheet.header[at], "light", "colour")]
     if len(found) == 1 or (len(named) == 1 and sheet.flags.value is None):
         return (named or found)[0]
     if not found:

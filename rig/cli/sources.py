@@ -80,11 +80,13 @@ class Source:
         return self._read(read_life)
 
     def paths(self, quantity: str = "voltage") -> "Paths":
-        """Of a run: "voltage", "wear", or a quantity that was imported, such as "light"."""
+        """Return the readings of "voltage", "wear", or a quantity that can be imported, such as "light"."""
         from analysis.files import read_paths
 
         if self.file is not None:
-            return replace(self, flags={**self.flags, "light": quantity == "light"})._read(read_paths)
+            other = None if quantity in ("voltage", "wear", "light") else quantity
+            wanted = {"light": quantity == "light", "quantity": other}
+            return replace(self, flags={**self.flags, **wanted})._read(read_paths)
         from rig.datasets.stored import paths_of
 
         with self.open_runs() as readers:

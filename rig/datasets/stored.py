@@ -51,10 +51,11 @@ def paths_of(
                 part.prefix + serial: part.prefix + led for led, serial in part.reader.serials().items()
             }
             by_name = {serial: by_name[led] for serial, led in serials.items() if led in by_name} | by_name
-        wanted = [devices] if devices in by_name else [name.strip() for name in devices.split(",")]
-        if unknown := [name for name in wanted if name not in by_name]:
+        by_name = {name.casefold(): path for name, path in by_name.items()} | by_name
+        wanted = [devices] if devices.casefold() in by_name else [name.strip() for name in devices.split(",")]
+        if unknown := [name for name in wanted if name.casefold() not in by_name]:
             raise InputError(f"the run has no LED named {unknown[0]!r}; one of its LEDs is {paths[0].name}")
-        paths = [by_name[name] for name in wanted]
+        paths = [by_name.get(name) or by_name[name.casefold()] for name in wanted]
     start = datetime.fromtimestamp(min(reader.info.started for reader in readers), UTC)
     unit = "V" if quantity in ("voltage", "wear") else measured_units(readers[0]).get(quantity)
     if quantity == "light" and any(reader.light() for reader in readers):

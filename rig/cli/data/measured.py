@@ -90,26 +90,26 @@ def import_measurements(
         )
 
     def work(reader: Reader, writer: Writer) -> tuple[Added, Collection[str]]:
-        measured = _table(zoned(source, timezone_of(reader)), when, reader)
+        measured = _table(zoned(source, timezone_of(reader)), quantity, when, reader)
         added = add(measured, quantity, reader, writer, replace_all=replace_all)
         return added, Names(reader).matched([path.name for path in measured.paths])
 
     return _imported(find_run(given_folder), work)
 
 
-def _table(source: Source, when: When, reader: Reader) -> Paths:
+def _table(source: Source, quantity: str, when: When, reader: Reader) -> Paths:
     if when.given and "time" in source.flags:
         raise InputError(f"give --time or {'--at' if when.readout is None else '--readout'}, not both")
     timeless = replace(source, flags={**source.flags, "time": "none"})
     if not when.given:
         try:
-            return source.paths()
+            return source.paths(quantity)
         except DataError as error:
             if "no column of times" not in str(error):
                 raise
             if readouts.current(reader) is None:
                 raise InputError(f"{error}, or {_NO_TIME} for one round of measurement") from None
-    measured = timeless.paths()
+    measured = timeless.paths(quantity)
     if any(len(path.time) > 1 for path in measured.paths):
         flag = "--readout" if when.at is None else "--at"
         raise InputError(f"{flag} is for a row for each LED, and {source.file} holds several rounds")

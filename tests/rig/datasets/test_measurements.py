@@ -90,7 +90,8 @@ def test_replace_undoes_a_wrong_import_of_that_quantity_alone(call, run):
         ("hours,1001\n5,1\n5000,1\n", (), "has had only 99.0 h"),
         ("time,1001\n5,1\n", (), "--time-unit"),
         ("date,1001\n2125-01-01,1\n", (), "in the future"),
-        ("hours,1001\n5,1\n6,-1\n", (), "negative"),
+        ("hours,1001\n5,1\n6,1\n7,-1\n", (), "negative"),
+        ("hours,1001\n5,118\n6,-0.6\n", (), "the change of each LED's light"),
         ("hours,1001\n5,OVLD\n", (), "overload"),
         ("hours,1001\n5,\n", (), "empty"),
         ("hours,1001 [%]\n5,99\n", (), "is in lm and the file's in %"),
@@ -151,3 +152,17 @@ def test_a_running_daemon_stops_by_the_plans_cutoff_rule(call):
     status = call.json("status", "--dir", "run")
     assert status["state"] == "finished"
     assert "cut-off" in status["reason"]
+
+
+READ_OUT = "S/N;Vf (V);Flux (lm);CCT (K);Duv\n1001;3,01;120;3000;0,002\n"
+
+
+@pytest.mark.parametrize(("quantity", "value"), [("light", 120), ("cct", 3000), ("duv", 0.002), ("vf", 3.01)])
+def test_a_table_of_several_quantities_gives_the_one_that_is_asked_for(call, run, quantity, value):
+    call("import", write(READ_OUT), "--quantity", quantity, "--at", "12 h")
+    assert stored(quantity) == [("1001", 12, value)]
+
+
+def test_a_quantity_that_no_header_names_is_not_guessed(call, run):
+    assert "--value" in call("import", write(READ_OUT), "--quantity", "ra", "--at", "12 h", status=2)
+    assert stored("ra") == []
