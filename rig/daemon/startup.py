@@ -54,8 +54,6 @@ class Startup:
         else:
             run = take_up(stored, plan, clock, instruments, self.changes, self._guarded_at)
         run.restart_command = self.restart_command
-        for name, string in run.strings.items():
-            string.output = "unknown" if name in instruments.absent else "off"
         recorder = Recorder(run, writer, self.host.gather_s)
         stack.callback(recorder.close)
         # Until this is stored, a later start would take the supplies for confirmed off.

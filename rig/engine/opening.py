@@ -13,12 +13,13 @@ from rig.core.status import iso_time
 from rig.engine.bench.instruments import Instruments
 from rig.engine.clock import Clock
 from rig.engine.state.chamber_states import ChamberEvent
+from rig.engine.state.diagnosis import tell_dark
 from rig.engine.state.readouts import remounted
 from rig.engine.state.review import review
 from rig.engine.state.run_state import Origin, RunState
 from rig.engine.state.saved_state import SavedState
 from rig.engine.state.stop_rules import standings
-from rig.engine.state.string_states import StringEvent
+from rig.engine.state.string_states import StringEvent, StringState
 from rig.plan.changes import Change, compare
 from rig.plan.model import Plan
 from rig.plan.quantities import show_time
@@ -135,6 +136,8 @@ def _extend(run: RunState) -> None:
     review(run)
     for string in run.strings.values():
         run.apply(string, StringEvent.RESUME)
+        if string.saved.state is StringState.DARK:  # the end of the test had taken it off the to-do list
+            tell_dark(run, string)
 
 
 def _check_kind(info: RunInfo | None, instruments: Instruments) -> None:
@@ -145,6 +148,8 @@ def _check_kind(info: RunInfo | None, instruments: Instruments) -> None:
 
 def _enter_start(run: RunState, instruments: Instruments) -> None:
     run.journal.add(StartRecord(run.clock.wall(), version("rigd"), run.plan.text, instruments.identities))
+    for name, string in run.strings.items():
+        string.output = "unknown" if name in instruments.absent else "off"
 
 
 def _enter_gap(run: RunState, found_on: Collection[str], guarded_at: float | None) -> None:

@@ -31,6 +31,7 @@ class Context:
     nightly_forecast: RunForecast | None = None  # that of the latest report
     page_address: str | None = None  # once the page is listening
     daemon_died: bool = False  # it is closing because the daemon went without a word
+    divergence: str | None = None  # why the copy in the database cannot follow the run, until a person acts
 
     @property
     def silence(self) -> str | None:

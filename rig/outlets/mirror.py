@@ -133,13 +133,15 @@ async def _keep_up(context: Context, feed: _Feed) -> None:
         except RigError as error:
             wait_s = backoff.fail()
             if isinstance(error, DivergedError):
-                context.problem("storage", _DIVERGED.format(error))
+                context.divergence = _DIVERGED.format(error)
+                context.problem("storage", context.divergence)
             elif backoff.failures > 1:  # one failure may be no more than a server's restart
                 text = f"The copy in the database is behind: {error}. Nothing is lost, and rigd keeps trying."
                 context.problem("storage", text)
             await context.rest(wait_s * random.uniform(0.75, 1))  # many rigs must not all return at once
             continue
         backoff.reset()
+        context.divergence = None
         context.problem("storage", None)
         if not more:
             await context.rest(EVERY_S)

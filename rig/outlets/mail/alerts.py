@@ -31,6 +31,7 @@ _HEADLINES = {
     "interrupted": "the run is interrupted",
     "finished": "finished, but check the bench",
     "store_error": "readings cannot be stored",
+    "diverged": "the database's copy no longer follows the run",
     "behind": "{} falls behind",
     "unseen": "{} may have been lit unseen",
     "stuck_on": "{} is stuck on",
@@ -78,12 +79,13 @@ class Burst:
 
 
 class DaemonWatch:
-    """Raises the alerts that can be no event, because the daemon or its store is the trouble."""
+    """Raises the alerts that can be no event, because the daemon, its store or the store's copy is the trouble."""
 
     def __init__(self) -> None:
-        self._was_silent = self._told_silent = self._told_store = False
+        self._was_silent = self._told_silent = self._told_store = self._told_divergence = False
 
-    def look(self, status: Status, silence: str | None, died: bool) -> list[Event]:
+    def look(self, status: Status, silence: str | None, died: bool, divergence: str | None) -> list[Event]:
+        """Return an alert for each trouble that has begun since the last look."""
         found = []
         if died:
             found.append(("daemon_died", f"{silence}."))
@@ -97,6 +99,9 @@ class DaemonWatch:
         if status["store_error"] and not self._told_store:
             found.append(("store_error", f"Nothing can be stored: {status['store_error']}."))
         self._told_store = bool(status["store_error"])
+        if divergence and not self._told_divergence:
+            found.append(("diverged", divergence))
+        self._told_divergence = bool(divergence)
         time = datetime.fromisoformat(status["time"]).timestamp()
         return [Event(0, time, kind, "alert", message) for kind, message in found]
 

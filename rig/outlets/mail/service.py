@@ -119,7 +119,8 @@ class MailService:
             with contextlib.suppress(StoreError):  # the alerts that tell of it must still go
                 await self._read_alerts(now)
             unstored = self._early.take(status, self._seen)
-            for event in (*self._watch.look(status, context.silence, context.daemon_died), *unstored):
+            troubles = self._watch.look(status, context.silence, context.daemon_died, context.divergence)
+            for event in (*troubles, *unstored):
                 self._burst.add(event, now)
             if self._burst.events and (is_last or self._burst.is_due(now)):
                 await self._post_alert(now)

@@ -163,6 +163,16 @@ def test_a_new_run_energises_nothing_while_the_meters_interlock_is_open(lab):
     assert {string["energisings"] for string in rig.truth()["strings"].values()} == {0}
 
 
+def test_an_extension_asks_again_for_the_bridge_that_is_still_missing(lab):
+    rig = lab(fault("open", 33, "1002"), edits=[("duration: 1 h", "failures: 1")])
+    rig.start()
+    rig.plan = edited(("1 h", "5 min"))
+    rig.start()
+    *_, extended, alert = rig.events("dark", "extended")
+    assert (extended.kind, alert.level) == ("extended", "alert")
+    assert alert.message.startswith("psu1 is dark and switched off. Bridge LED 1002")
+
+
 def test_a_finished_run_is_extended_only_under_a_later_stop_rule(lab):
     rig = lab(edits=[("1 h", "5 min")])
     rig.start()

@@ -187,6 +187,15 @@ def test_alerts_go_on_after_a_backup_has_put_the_store_behind_the_bookmark(stage
     assert [message["Subject"] for message in stage.saved()] == ["onoff_90C ALERT: 1002 shorted"]
 
 
+def test_a_copy_that_has_diverged_is_mailed_once(stage):
+    with stage.serving(serve) as context:
+        context.divergence = "Name another database."
+        until(stage.saved)
+    [alert] = stage.saved()
+    assert alert["Subject"] == "onoff_90C ALERT: the database's copy no longer follows the run"
+    assert "Name another database." in body(alert)
+
+
 def test_an_extended_run_sends_a_second_closing_message(stage):
     for records in ([], [], [stage.event("extended", "The test goes on.")], []):
         stage.commit(*records, state="finished")

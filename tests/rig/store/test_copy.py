@@ -18,7 +18,7 @@ from rig.store.records import Measurement
 from rig.store.writer import Writer
 from tests.rig.store.made import begun, content, lit, minutes, note, scan, state, verdict
 from tests.rig.store.test_commands import FOLDER, call
-from tests.rig.store.test_mirror import Served
+from tests.rig.store.test_mirror import Served, until
 
 __all__ = ["call"]
 
@@ -60,6 +60,21 @@ def test_a_restored_backup_that_goes_on_is_told(call, run, kind, request):
         assert (DIVERGED in reader.status()["problems"]) == (kind == "events")
     call("export", "database", target, "--dir", backup, "--replace")
     assert content(target, leave_out=["state"]) == content(backup, leave_out=["state"])
+
+
+def test_a_running_test_whose_copy_has_diverged_has_that_mailed(call, run, tmp_path):
+    backup = RunFolder(shutil.copytree(FOLDER, Path("backup")))
+    with Writer(FOLDER) as writer:
+        FORKS["scans"](writer, 1)
+    call("export", "database", "copy.db")
+    served = Served(backup, url=f"sqlite:///{tmp_path}/copy.db")
+
+    async def scenario():
+        async with served.running():
+            await until(lambda: served.problem)
+
+    asyncio.run(scenario())
+    assert "--replace" in served.context.divergence
 
 
 def listed(call, *flags):
