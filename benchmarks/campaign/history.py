@@ -9,6 +9,7 @@ from typing import Any
 from benchmarks.campaign.scenario import Scenario
 from benchmarks.virtual_rig import VirtualRig
 from rig.engine.state.snapshot import snapshot
+from rig.store.reader import Reader
 from rig.store.records import Event, Night, Record, Scan
 from simulators import Fault
 
@@ -123,6 +124,12 @@ class History:
         if self.rig.engine is None:
             return None
         return self._enter(dict(snapshot(self.rig.engine.run)), stored=False)
+
+    def entered_without_daemon(self) -> None:
+        """Take in the events that a command has put straight into the store."""
+        known = {event.number for _, event in self.events}
+        with Reader(self.rig.folder.database) as reader:
+            self.events += [(self.rig.now(), event) for event in reader.events() if event.number not in known]
 
     def clock_was_stepped(self) -> None:
         self._offsets_s.append((self.rig.now(), self.rig.host.clock.epoch))

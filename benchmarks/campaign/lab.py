@@ -103,6 +103,7 @@ class Lab:
             raise RigError("no daemon is running")
         with mock.patch.object(offline, "RealClock", return_value=VirtualClock(rig.host.clock.wall())):
             answer = offline.enter(rig.folder, verb, arguments)
+        self.history.entered_without_daemon()
         if verb == "stop":
             rig.stored_state["books"] = '"finished":true'
         return f"{answer} {self._see_off()}" if verb in ("pause", "stop") else answer

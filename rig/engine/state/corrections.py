@@ -183,9 +183,11 @@ def _strike(
 def _restate(run: RunState, device: str) -> None:
     """Work out an LED's findings afresh from the events that stand.
 
-    A bridged LED is out of the test whatever its verdicts, so one that has none left is censored.
+    A bridged LED is out of the test whatever its verdicts, so one that has none left is censored. That holds
+    before the check too, which would otherwise take it for the LED that had darkened its string.
     """
     led, had = run.saved.devices[device], run.totals_of(device)
+    bridged = led.bridge == "checked" or (led.bridge == "claimed" and not led.alive)
     own = [event for event in standing(run.ledger) if event.device == device]
     led.findings = [
         Finding(each.number, each.kind, each.exposure_h or 0.0, each.shift if each.kind == "jump" else None)
@@ -200,7 +202,7 @@ def _restate(run: RunState, device: str) -> None:
         led.left_with is not None,
         min(ends, key=lambda end: end.exposure_s, default=None),
     )
-    if led.alive and led.bridge == "checked":
+    if led.alive and bridged:
         at = led.claimed_with or had
         message = f"{run.label(device)} is bridged, so it is censored at {at.exposure_s / 3600:.2f} h."
         run.find(device, "withdrawn", "warning", message, at, {"reason": "it is bridged", "automatic": True})

@@ -139,3 +139,20 @@ def test_a_pause_waits_for_no_more_than_one_reading_of_a_slow_supply(lab):
     assert rig.string("psu1")["last_off_s"] - rig.string("psu1")["last_on_s"] < 1 + 3 * 1.5, (
         "a reading is two queries"
     )
+
+
+def test_a_sound_led_whose_withdrawal_is_undone_before_its_bridge_is_checked_is_censored(lab):
+    rig = lab(edits=[SHORT_TEST])
+
+    async def script(running):
+        await at(35)
+        await obey(running, "pause")
+        await obey(running, "withdraw", device="1002")
+        rig.host.bench.bridge(1002)
+        await obey(running, "bridge", device="1002")
+        await obey(running, "undo")
+        await obey(running, "resume")
+
+    rig.start(script)
+    assert [event.device for event in rig.events("bridged")] == ["1002"]
+    assert (rig.lives()["1002"].failed, rig.lives()["1002"].kind) == (False, "withdrawn")
