@@ -39,6 +39,7 @@ class Grid:
     columns: list[list[Cells]] = field(init=False)
     rows: list[NDArray[np.int64]] = field(default_factory=list)
     cut_short: dict[int, int] = field(default_factory=dict)  # column: the first row that ends before it
+    comments: list[Row] = field(default_factory=list)  # those among the rows, or below them
 
     def __post_init__(self) -> None:
         self.columns = [[] for _ in self.layout.header]
@@ -47,7 +48,10 @@ class Grid:
         width = len(self.columns)
         numbers, kept = [], []
         for number, row in numbered:
-            if not any(row) or (row[0].startswith(("#", "```")) and is_comment(row)):
+            if not any(row):
+                continue
+            if row[0].startswith(("#", "```")) and is_comment(row):
+                self.comments.append(row)
                 continue
             if len(row) > width and any(row[width:]):
                 if width == 1 and not self.layout.written and all(heading(c).known for c in row[:2]):

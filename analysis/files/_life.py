@@ -34,7 +34,7 @@ from analysis.files._stresses import find_stress, read_levels, read_temperatures
 from analysis.files._table import read_sheet
 from analysis.files._tallies import find_tallies, read_tallies
 from analysis.files._text import Progress, warn
-from analysis.files._unused import doubt_lives, doubt_titles, refuse_other_status, refuse_other_times
+from analysis.files._unused import doubt_all_failed, doubt_lives, refuse_other_status, refuse_other_times
 from analysis.files._vocabulary import INTERVAL, state_named
 from analysis.files._written_bounds import strip_bounds, with_bounds
 
@@ -49,7 +49,7 @@ def read_life(path: File, columns: Columns = DEFAULT, *, progress: Progress | No
         raise DataError(f"{sheet.name} counts no units")
     doubt_lives(sheet)
     if np.isfinite(table.upper).all():
-        doubt_titles(sheet)
+        doubt_all_failed(sheet)
     failures = int(table.count[np.isfinite(table.upper)].sum())
     account = sheet.account(int(table.count.sum()), failures=failures)
     return replace(table, simulated=sheet.simulated, account=account)

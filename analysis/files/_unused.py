@@ -112,14 +112,27 @@ def doubt_lives(sheet: Sheet) -> None:
             sheet.doubt(f"Rows that differ in {name!r} ({some_of(sheet, at)}) were pooled; {remedy}.")
 
 
-def doubt_titles(sheet: Sheet) -> None:
-    """Warn if a title over a table of nothing but failures speaks of survivors."""
-    titles = (" ".join(filter(None, row)) for row in sheet.grid.layout.titles[:-1])
-    if title := next((title for title in titles if mentions(title, "survival", "remaining")), None):
-        sheet.doubt(
-            f"The title {title[:80]!r} speaks of survivors, but the table has none; if there were any, "
-            "add a row for each, with a time such as 2000+."
-        )
+def doubt_all_failed(sheet: Sheet) -> None:
+    """Warn if a table of nothing but failures has words or ranks that tell of survivors."""
+    remedy = "but the table has none; if there were any, add a row for each, with a time such as 2000+."
+    lines = (" ".join(filter(None, row)) for row in (*sheet.grid.layout.titles[:-1], *sheet.grid.comments))
+    if line := next((line for line in lines if mentions(line, "survival", "remaining")), None):
+        sheet.doubt(f"The line {line[:80]!r} speaks of survivors, {remedy}")
+    for at, values in free_numbers(sheet).items():
+        if (units := _units_ranked(values)) > len(values):
+            sheet.doubt(f"{sheet.header[at]!r} ranks {units} units and so speaks of survivors, {remedy}")
+
+
+def _units_ranked(values: Floats) -> int:
+    """Return how many units there are if these are the first ranks, as shares or per cent, and else 0."""
+    ranks = np.sort(values)
+    if len(ranks) < 3 or is_index(ranks) or not 0 < ranks[0] < ranks[-1] < 100:
+        return 0
+    step = (ranks[-1] - ranks[0]) / (len(ranks) - 1)
+    # Benard's median ranks begin at 0.7 of a step, and Hazen's at 0.5. Any even series begins at 1.
+    if not (np.allclose(np.diff(ranks), step, rtol=0.05) and 0.45 < ranks[0] / step < 0.8):
+        return 0
+    return round((1 if ranks[-1] < 1 else 100) / float(step) - 0.2)
 
 
 def doubt_readings(sheet: Sheet, naming: tuple[int, ...]) -> None:

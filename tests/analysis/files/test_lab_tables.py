@@ -71,8 +71,20 @@ def test_read_points_that_are_written_as_advised_give_the_right_counts(table, ro
     assert (account.units, account.failures) == (77, 6)
 
 
-def test_survivors_in_a_title_are_pointed_out(table):
-    found = read_life(table("17 more survived to 2000 h||LED,Hours|3,410|7,780|12,1200"))
+def test_the_ranks_of_a_whole_sample_are_no_cause_for_doubt(table):
+    assert not read_life(table("Hours,Rank|410,0.206|780,0.5|1200,0.794")).account.warnings
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "17 more survived to 2000 h||LED,Hours|3,410|7,780|12,1200",
+        "Hours|410|780|1200|# 17 units survived to 2000 h",
+        "Hours,Median rank|410,0.0343|780,0.0833|1200,0.1324",
+    ],
+)
+def test_survivors_in_a_title_a_comment_or_the_ranks_are_pointed_out(table, rows):
+    found = read_life(table(rows))
     assert "speaks of survivors" in found.account.warnings[0]
 
 
