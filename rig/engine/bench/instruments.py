@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,7 @@ class Instruments:
         self.identities: dict[str, str] = {}
         self.absent: dict[str, str] = {}
         self.found_on: list[str] = []
+        self._connections: dict[str, Connection] = {}
         # The stress goes on without the others, so nothing waits for those, even if their drivers hang.
         self.essential = [name for name, role in plan.roles.items() if role not in _OPTICAL_ROLES]
         essential_buses = {bus_of(plan.connection(name)) for name in self.essential}
@@ -47,9 +49,8 @@ class Instruments:
             bus = bus_of(connection)
             worker = buses.get(bus) or clock.worker(name, watched=bus in essential_buses)
             self.workers[name] = buses[bus] = worker
-            self.drivers[name] = create(
-                plan.instruments[name].driver, route(name, worker) if route else connection
-            )
+            self._connections[name] = route(name, worker) if route else connection
+            self.drivers[name] = create(plan.instruments[name].driver, self._connections[name])
 
     @property
     def simulated(self) -> bool:
@@ -85,6 +86,11 @@ class Instruments:
         )
         self.absent = causes[0] | causes[1]
         self.identities = {name: self.identities[name] for name in self.drivers if name in self.identities}
+        for name in self.absent.keys() & self._plan.supplies if prepare else ():
+            # It may be on, and may obey though it cannot answer. So each reopening is to begin with OFF.
+            self.drivers[name].close()
+            connection = replace(self._connections[name], left_on=True)
+            self.drivers[name] = create(self._plan.instruments[name].driver, connection)
 
     def insist_on_all(self) -> None:
         """List in one error every instrument that failed the roll call."""

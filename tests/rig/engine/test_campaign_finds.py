@@ -156,3 +156,24 @@ def test_a_sound_led_whose_withdrawal_is_undone_before_its_bridge_is_checked_is_
     rig.start(script)
     assert [event.device for event in rig.events("bridged")] == ["1002"]
     assert (rig.lives()["1002"].failed, rig.lives()["1002"].kind) == (False, "withdrawn")
+
+
+def test_a_restart_switches_off_a_supply_that_obeys_but_cannot_answer(lab):
+    continuous = ("{on: 30 s, off: 30 s}", "continuous")
+    rig = lab(fault("garbage", 36, "psu1", 10), edits=[SHORT_TEST, continuous])
+
+    async def kill(_):
+        await at(35)
+        rig.kill()
+
+    rig.start(kill)
+    rig.wait(120)
+
+    async def look(running):
+        await at(37.5)
+        assert not rig.string("psu1")["output_on"]
+        await at(47)
+        await obey(running, "stop")
+
+    assert rig.string("psu1")["output_on"]
+    rig.start(look)
