@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from rig.forecast.result import LifeEstimate
 
+_FAR = 1e6
+
 
 def life_sentences(estimates: Mapping[str, LifeEstimate]) -> list[str]:
     """Give each group's life estimate in one line."""
@@ -17,6 +19,16 @@ def life_sentences(estimates: Mapping[str, LifeEstimate]) -> list[str]:
 def hours(value: float) -> str:
     """Write a number of hours, with a decimal only where it is small."""
     return f"{value:,.{1 if value < 100 else 0}f}"
+
+
+def useful_bounds(
+    value: float, lower: float | None, upper: float | None
+) -> tuple[float | None, float | None]:
+    """Leave out a bound that is a million times larger or smaller than its estimate, since it limits nothing."""
+    if value > 0:
+        lower = None if lower is not None and 0 < lower < value / _FAR else lower
+        upper = None if upper is not None and upper > value * _FAR else upper
+    return lower, upper
 
 
 def span_h(lower: float | None, upper: float | None) -> str:

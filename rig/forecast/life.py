@@ -5,10 +5,11 @@ import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from analysis.life import Estimate, Sample, estimate_life
-from rig.forecast.formatting import hours, span_h
+from analysis.life import Estimate, Sample, Stress, estimate_life
+from rig.forecast.formatting import hours, span_h, useful_bounds
 from rig.forecast.result import DeviceForecast, LifeEstimate
 from rig.plan.model import Plan
+from rig.plan.outcome import Use
 from rig.store.records import Life
 
 
@@ -28,6 +29,11 @@ def life_estimates(
     return found
 
 
+def in_use_at(use: Use) -> str:
+    """Name all the conditions that a time in use holds for."""
+    return f"In use at {Stress(use.temperature_c, use.humidity_pct, use.current_a)}"
+
+
 def _estimate(lives: Sequence[Life], plan: Plan | None) -> LifeEstimate:
     """Lead with the MTTF or, while that is missing or very uncertain, with the share shown to survive."""
     if not any(life.time_h for life in lives):
@@ -38,7 +44,8 @@ def _estimate(lives: Sequence[Life], plan: Plan | None) -> LifeEstimate:
     headline, bounds = "none yet", "too few have failed"
     if mttf and found.b10 and found.shape:
         headline = f"MTTF {hours(mttf.value)} h"
-        bounds = f"{confidence} bounds {span_h(mttf.lower, mttf.upper)} h, from {found.failures} failures"
+        limits = useful_bounds(mttf.value, mttf.lower, mttf.upper)
+        bounds = f"{confidence} bounds {span_h(*limits)} h, from {found.failures} failures"
         lines = [
             f"MTTF {_with_bounds(mttf)}.",
             f"B10 {_with_bounds(found.b10)}.",
@@ -84,7 +91,7 @@ def _stress_and_use(lives: Sequence[Life], plan: Plan | None, mttf: Estimate) ->
     factors = [life.use_h / life.time_h for life in lives if life.use_h]
     if not (plan and plan.use and len(factors) == len(lives)):
         return lines
-    where = f"In use at {plan.use.temperature_c:g} °C"
+    where = in_use_at(plan.use)
     if len(seen) <= 1:
         factor = f"the plan's assumed factor of {factors[0]:,.4g}"
         lines.append(f"{where}, by {factor}: MTTF {_with_bounds(mttf, factors[0], rounded=True)}.")
@@ -106,5 +113,6 @@ def _with_bounds(estimate: Estimate, factor: float = 1.0, *, rounded: bool = Fal
     def scaled(value: float) -> float:
         return float(f"{factor * value:.3g}") if rounded else factor * value
 
-    lower, upper = (None if bound is None else scaled(bound) for bound in (estimate.lower, estimate.upper))
+    limits = useful_bounds(estimate.value, estimate.lower, estimate.upper)
+    lower, upper = (None if bound is None else scaled(bound) for bound in limits)
     return f"{hours(scaled(estimate.value))} h ({span_h(lower, upper)})"

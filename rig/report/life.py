@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.life import Estimate, HypothesisTest, LifeAnalysis, Quantile, RankedFit, Reliability
+from rig.forecast.formatting import useful_bounds
 from rig.report.findings import (
     Cell,
     Findings,
@@ -31,7 +32,6 @@ BOUNDS_IN_WORDS = {
 }
 _SYMBOLS = {"mu": "μ", "sigma": "σ"}
 _MOST_STEPS = 40
-_FAR = 1e6
 
 
 def b_life(fraction: float) -> str:
@@ -44,12 +44,8 @@ def bounded(figure: Bounded, unit: str | None = None, digits: int = 5) -> str:
 
 
 def limits(figure: Bounded, digits: int = 4) -> str:
-    """Write a figure's bounds. One that is a million times larger or smaller than the estimate limits nothing."""
-    lower, upper, value = figure.lower, figure.upper, figure.value
-    if value > 0:
-        lower = None if lower is not None and 0 < lower < value / _FAR else lower
-        upper = None if upper is not None and upper > value * _FAR else upper
-    return span(lower, upper, digits)
+    """Write a figure's bounds, as far as they limit it."""
+    return span(*useful_bounds(figure.value, figure.lower, figure.upper), digits)
 
 
 def bounded_row(label: str, figure: Bounded, digits: int = 5) -> list[Cell]:

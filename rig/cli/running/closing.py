@@ -4,6 +4,7 @@ from rig.cli.formatting import printable
 from rig.cli.results import print_findings
 from rig.core.folder import RunFolder
 from rig.forecast.formatting import life_sentences
+from rig.forecast.life import in_use_at
 from rig.forecast.of_run import life_of
 from rig.outlets.reading import stuck_on_notes
 from rig.plan.model import Plan
@@ -24,7 +25,7 @@ def print_closing(folder: RunFolder, plan: Plan) -> None:
         if group.cycle:
             columns["Cycles"] = [life.cycles for life in own]
         if plan.use:
-            use = f"In use at {plan.use.temperature_c:g} °C (h)"
+            use = f"{in_use_at(plan.use)} (h)"
             columns[use] = [None if life.use_h is None else round(life.use_h) for life in own]
         part = plan.device_of(name).part
         tables.append(table_of(f"Group {name}" + (f": {part}" if part else ""), columns))

@@ -222,7 +222,7 @@ class Report:
             )
             lines.append(f"This group should end after {hours(left['median_h'])} h more{span}.")
         advice: dict[str, Any] | None = json.loads(self._reader.state("cutoff") or "{}").get(group)
-        if advice:
+        if advice and self._status["state"] != "finished":
             verdict = "the test may stop" if advice["may_stop"] else "the test should go on"
             lines.append(f"By the cut-off rule {verdict}: {formatting.sentence(advice['reason'])}")
         plot = None

@@ -115,7 +115,7 @@ def _cells(survivor: _Survivor, level: str) -> dict[str, str | None]:
     return {
         "LED": survivor.name,
         "Voltage (V)": f"{led['voltage_v']:.4f}" if good else led["quality"],
-        "Wear (mV)": None if led["wear_v"] is None else f"{1000 * led['wear_v']:.1f}",
+        "Wear (mV)": None if led["wear_v"] is None else f"{1000 * led['wear_v']:z.1f}",
         "Light (%)": None if light is None else f"{100 * light:.1f}",
         "Δu′v′": None if shift is None else f"{shift:.4f}",
         "Outlook": "; ".join(filter(None, [_finding(survivor), *_projections(survivor, level)])),
@@ -162,7 +162,7 @@ def _summed_up(rest: Sequence[_Survivor], words: str) -> str:
     ):
         if values:
             ranges.append(
-                f"{what} {' to '.join(dict.fromkeys(f'{end(values):.1f}' for end in (min, max)))} {unit}"
+                f"{what} {' to '.join(dict.fromkeys(f'{end(values):z.1f}' for end in (min, max)))} {unit}"
             )
     return f"{len(rest)} more {words}{f' ({listed(ranges)})' * bool(ranges)}: {listed(names)}."
 
