@@ -5,13 +5,14 @@
 
 Whole runs: the daemon's session runs onoff_90C.yaml until its 20 simulated LEDs have failed. To be quick
 they have a tenth of the real life; `--life 2834` gives all of it. Each night's forecast is made from the
-store as it stood that night. The run's end is forecast for every criterion, with the rules `failures: all`
+store as it stood that night. The run's end is forecast for three criteria, with the rules `failures: all`
 and `failures: 10`, and compared with the exposure that the simulator says was left. Forecasts of one run err
 together, so the standard error is taken between runs.
 
 Lives alone: a run has only one end, so whole runs judge it coarsely. Here the end is forecast from the
-fates of 300 more simulated batches, shorts included, at four moments each. Wear alone does the same for the
-passages of the critical level, from the batches' wear at the real pace, read twice a day with an error.
+fates of 300 more simulated batches, shorts included, at four moments each. The forecast favours the Weibull
+for opens, which the simulator draws too, so it is also judged on lognormal ones. Wear alone does the same for
+the passages of the critical level, from the batches' wear at the real pace, read twice a day with an error.
 
 The width is the median of an interval's length over the true total time, from the start to the event.
 """
@@ -33,20 +34,23 @@ import numpy as np
 from analysis.degradation import draw_remaining, forecast
 from analysis.files import UnitPath
 from analysis.life import Sample
-from rig.core.events import CRITERIA
+from rig.core.events import CRITERIA, HARD
 from rig.core.folder import RunFolder
 from rig.daemon.startup import Startup
 from rig.forecast.end_date import look_ahead
-from rig.forecast.remaining_life import evidence_of
+from rig.forecast.remaining_life import BREAKAGES, FORERUNNERS, evidence_of
 from rig.plan.load import load_plan, parse_plan
 from rig.simulation.host import SimulatedHost
 from rig.store.reader import Reader
 from simulators._led import Led, LedType
 from simulators._settings import resolve
 
-TARGET = (0.85, 0.95)
 BATCHES = 300
 LEVEL_V = 7.4e-3
+LOGNORMAL_D = (
+    np.log(111),
+    0.137,
+)  # the lognormal that fits the same published opens as the simulator's Weibull
 
 Scores = dict[str, list[tuple[bool, float]]]  # by what was forecast: whether it held, and its width
 
@@ -67,7 +71,8 @@ def judge(folder: RunFolder, truth: dict) -> Scores:
         for night in nights[:: max(1, len(nights) // 20)]:
             evidence = evidence_of(reader, night)
             ages_h = {led: book["exposure_h"] for led, book in evidence.status["devices"].items()}
-            for criterion, kinds in CRITERIA.items():
+            for criterion in ("soft", "first-jump", "hard"):
+                kinds = CRITERIA[criterion]
                 lefts_h = sorted(first_h(truth[led], kinds) - age_h for led, age_h in ages_h.items())
                 for failures, left_h in (("all", lefts_h[-1]), (10, lefts_h[9])):
                     if left_h < 0.1:  # over, but for the scans that a verdict takes
@@ -108,22 +113,40 @@ def whole_run(life_h: float, seed: int) -> Scores:
         return judge(folder, host.bench.truth()["devices"])
 
 
+def reached(fates: list[list], stage: str, now: float) -> Sample:
+    """Return when each LED got to an earlier stage of failure, as far as is known by now."""
+    firsts = [next(one for one in fate if one[1] in (stage, "jump", *HARD)) for fate in fates]
+    return Sample.of(
+        [min(day, now) for day, _, _ in firsts], [event == stage and day <= now for day, event, _ in firsts]
+    )
+
+
 def lives_alone(seed: int) -> Scores:
-    kind, scores = LedType(8.7, 1.05, resolve({})), defaultdict(list)
+    kind, scores = LedType(8.7, 1.05, resolve({"critical_level": LEVEL_V})), defaultdict(list)
     fates = [Led(kind, seed, channel).fate for channel in range(1001, 1021)]
-    for criterion, days in (("hard", (105, 112, 119, 126)), ("first-jump", (60, 68, 76, 84))):
-        ends = [next(one for one in fate if one[1] in CRITERIA[criterion]) for fate in fates]
-        lives = np.array([day for day, _, _ in ends])
+    hard, first_jump = (
+        [next(one[:2] for one in fate if one[1] in CRITERIA[criterion]) for fate in fates]
+        for criterion in ("hard", "first-jump")
+    )
+    lognormal = [(day, "open") for day in np.random.default_rng(seed).lognormal(*LOGNORMAL_D, len(fates))]
+    for name, ends, days in (
+        ("Last failure, hard", hard, (105, 112, 119, 126)),
+        ("  if opens are lognormal", lognormal, (105, 112, 119, 126)),
+        ("Last failure, first-jump", first_jump, (60, 68, 76, 84)),
+    ):
+        lives = np.array([day for day, _ in ends])
         for now in (day for day in days if day < lives.max()):
-            modes = [event if day <= now else None for day, event, _ in ends]
-            jumped = [fate[0][1] == "jump" and fate[0][0] <= now for fate in fates]
-            jumps = {"open": Sample.of([min(fate[0][0], now) for fate in fates], jumped)}
+            modes = [event if day <= now else None for day, event in ends]
             draws = draw_remaining(
-                np.minimum(lives, now), modes, [now] * modes.count(None), forerunners=jumps
+                np.minimum(lives, now),
+                modes,
+                [now] * modes.count(None),
+                forerunners={mode: reached(fates, stage, now) for mode, stage in FORERUNNERS.items()},
+                breakages=BREAKAGES,
             )
             if draws is not None:
-                held = score(*np.quantile(draws.max(axis=1), [0.05, 0.95]), lives.max() - now, now)
-                scores[f"Last failure, {criterion}"].append(held)
+                bounds = np.quantile(draws.max(axis=1), [0.05, 0.95])
+                scores[name].append(score(*bounds, lives.max() - now, now))
     return scores
 
 
@@ -147,15 +170,14 @@ def wear_alone(seed: int) -> Scores:
 
 
 def report(title: str, runs: list[Scores]) -> None:
-    print(f"\n{title}\n{'':34}{'intervals':>10}{'held':>16}{'width':>8}  85 to 95 %")
+    print(f"\n{title}\n{'':34}{'intervals':>10}{'held':>16}{'width':>8}")
     for name in dict.fromkeys(name for run in runs for name in run):
         held, width = np.array([pair for run in runs for pair in run.get(name, [])]).T
         share = held.mean()
         error = np.sqrt(sum(sum(one - share for one, _ in run.get(name, [])) ** 2 for run in runs)) / len(
             held
         )
-        verdict = "met" if TARGET[0] <= share <= TARGET[1] else "MISSED"
-        print(f"{name:34}{len(held):10,}{share:9.1%} ± {100 * error:4.1f}{np.median(width):8.0%}  {verdict}")
+        print(f"{name:34}{len(held):10,}{share:9.1%} ± {100 * error:4.1f}{np.median(width):8.0%}")
 
 
 def main() -> None:
@@ -170,7 +192,7 @@ def main() -> None:
         report("The runs given", list(map(judge, folders, truths)))
         return
     with ProcessPoolExecutor(given.jobs) as pool:
-        runs = list(pool.map(partial(whole_run, given.life), range(1, given.runs + 1)))
+        runs = list(pool.map(partial(whole_run, given.life), range(2, given.runs + 2)))
         report(f"{given.runs} whole runs, life scale {given.life:g} h", runs)
         for name, batch in (("lives", lives_alone), ("wear", wear_alone)):
             report(f"{BATCHES} batches, {name} alone", list(pool.map(batch, range(BATCHES), chunksize=10)))

@@ -5,7 +5,7 @@ exact for a test that is looked at after a set number of failures. The first fai
 from a lognormal, though the two differ much on the last, so each is drawn as often as the lives favour it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,11 @@ from analysis.life import Sample, fit
 
 _LEAST_FORERUNNERS = 5
 _LEAST_FAILURES_FORERUN = 2
-_SPREAD_DOUBT = 0.5  # in ln σ: nine times in ten, a mode's spread is within 2.3 times its forerunner's
+# In ln σ: nine times in ten, a mode's spread is within five times its forerunner's. The two stages have
+# different causes, and the forerunner's own spread may be known from only five units.
+_SPREAD_DOUBT = 1.0
+# For a Weibull against a lognormal. The 20 opens of La, Vališ and Kohl 2026 give 5.6 to 1.
+_BREAKAGE_ODDS = 6.0
 _LEAST_FAILURES = 3
 _CELLS = np.linspace(-1, 1, 64)
 
@@ -29,6 +33,7 @@ def draw_remaining(
     *,
     seed: int = 0,
     forerunners: Mapping[str, Sample] | None = None,
+    breakages: Collection[str] = (),
 ) -> Floats | None:
     """Random further lives of units of these ages, a column for each.
 
@@ -39,6 +44,9 @@ def draw_remaining(
     A few failures say little of how widely lives scatter. So `forerunners` may give, by mode, the times at
     which the same units reached an earlier stage of it. Their scatter is then the prior for the mode's own,
     and the mode counts from its second failure on.
+
+    `breakages` are the modes in which a unit's weakest part gives way. Such lives are more often Weibull
+    than lognormal, so the Weibull starts as the favourite. For other modes the two start level.
     """
     random, now = np.random.default_rng(seed), np.atleast_1d(np.asarray(ages, float))
     draws = []
@@ -46,19 +54,22 @@ def draw_remaining(
         sample, earlier = Sample.of(times, [one == mode for one in modes]), (forerunners or {}).get(mode)
         if earlier is not None and earlier.failures < _LEAST_FORERUNNERS:
             earlier = None
-        if (found := _draw(sample, earlier, now, random)) is not None:
+        odds = _BREAKAGE_ODDS if mode in breakages else 1.0
+        if (found := _draw(sample, earlier, odds, now, random)) is not None:
             draws.append(found)
     return np.min(draws, axis=0) if draws else None
 
 
-def _draw(sample: Sample, earlier: Sample | None, now: Floats, random: np.random.Generator) -> Floats | None:
+def _draw(
+    sample: Sample, earlier: Sample | None, weibull_odds: float, now: Floats, random: np.random.Generator
+) -> Floats | None:
     if sample.failures < (_LEAST_FAILURES if earlier is None else _LEAST_FAILURES_FORERUN):
         return None
     try:
         grids = [_Grid(sample, name, earlier) for name in ("weibull", "lognormal")]
     except DataError:
-        return None if earlier is None else _draw(sample, None, now, random)
-    heights = np.concatenate([grid.log_mass for grid in grids])
+        return None if earlier is None else _draw(sample, None, weibull_odds, now, random)
+    heights = np.concatenate([grids[0].log_mass + np.log(weibull_odds), grids[1].log_mass])
     chances = np.exp(heights - heights.max())
     form, cell = np.divmod(random.choice(len(chances), DRAWS, p=chances / chances.sum()), len(_CELLS) ** 2)
     # Each draw keeps its random numbers whichever form it gets, so that a forecast moves only with the evidence.

@@ -20,7 +20,8 @@ from rig.store.reader import Reader
 from rig.store.records import Event, Night
 
 # The earlier stage of a way to fail: the wear leads to a jump, and a contact that has jumped opens in the end.
-_FORERUNNERS = {"open": "jump", "jump": "soft_failure"}
+FORERUNNERS = {"open": "jump", "jump": "soft_failure"}
+BREAKAGES = ("open",)  # a bond or a contact gives way for good
 _WEAR_POINTS = 400  # for each LED, so that a forecast costs no more as the run grows
 
 
@@ -138,13 +139,14 @@ class Prospects:
         fading = self.light.lives if "dim" in CRITERIA[criterion] else {}
         # Where the light foretells who goes dim, the failures so far speak only for the other ways to fail.
         modes = [None if fading and mode == "dim" else mode for _, mode in lives.values()]
-        earlier = {mode: self._reached(stage) for mode, stage in _FORERUNNERS.items() if mode in modes}
+        earlier = {mode: self._reached(stage) for mode, stage in FORERUNNERS.items() if mode in modes}
         draws = draw_remaining(
             list(ages_h.values()),
             modes,
             [ages_h[led] for led in waiting],
             seed=self._seed,
             forerunners={mode: sample for mode, sample in earlier.items() if sample is not None},
+            breakages=BREAKAGES,
         )
         found = {} if draws is None else dict(zip(waiting, draws.T, strict=True))
         for led in filter(fading.__contains__, waiting):

@@ -35,3 +35,13 @@ def test_one_early_short_leaves_the_wear_out_alone_but_many_compete():
 def test_two_failures_or_identical_ones_are_no_evidence():
     assert draw_remaining([1, 2, 2.5, 3], ["open", "open", "short", None], [3]) is None
     assert draw_remaining([2, 2, 2, 2], ["open"] * 3 + [None], [2]) is None
+
+
+def test_the_last_of_weibull_breakages_is_not_foretold_too_late():
+    random, ranks = np.random.default_rng(1), []
+    modes = ["open"] * 6 + [None] * 14
+    for _ in range(60):
+        lives = np.sort(random.weibull(9.6, 20))
+        draws = draw_remaining(np.minimum(lives, lives[5]), modes, [lives[5]] * 14, breakages=["open"])
+        ranks.append(np.mean(lives[5] + draws.max(axis=1) < lives[-1]))
+    assert np.mean(ranks) == pytest.approx(0.5, abs=0.1)

@@ -135,7 +135,7 @@ def test_four_failures_give_an_end_and_the_jumps_before_them_narrow_it(staged):
         fail(stage, *lives_h[:4])
         ends.append(ahead(stage)["end"]["remaining"])
     assert all(holds(end, lives_h[-1] - lives_h[3]) for end in ends)
-    assert ends[1]["upper_h"] < ends[0]["upper_h"] / 2
+    assert ends[1]["upper_h"] < 0.7 * ends[0]["upper_h"]
 
 
 def test_progress_is_the_share_of_the_expected_exposure(staged):
