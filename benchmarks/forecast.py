@@ -192,7 +192,7 @@ def main() -> None:
         report("The runs given", list(map(judge, folders, truths)))
         return
     with ProcessPoolExecutor(given.jobs) as pool:
-        runs = list(pool.map(partial(whole_run, given.life), range(2, given.runs + 2)))
+        runs = list(pool.map(partial(whole_run, given.life), range(101, 101 + given.runs)))
         report(f"{given.runs} whole runs, life scale {given.life:g} h", runs)
         for name, batch in (("lives", lives_alone), ("wear", wear_alone)):
             report(f"{BATCHES} batches, {name} alone", list(pool.map(batch, range(BATCHES), chunksize=10)))
