@@ -38,7 +38,9 @@ def _for_faults(facts: Facts, supply: str) -> Iterator[Allowance]:
     period_s, recovery_s, meter = facts.period_s(supply), facts.recovery_s(supply), facts.plan.scan.meter
     continuous = facts.groups[supply].cycle is None
     for at_s in facts.true_events(supply, "open"):
-        yield Allowance(Span(at_s, at_s + period_s + recovery_s), period_s)
+        # One that opens in the dark is met only by the next ON phase, however late that comes.
+        met_s = min((max(at_s, span.from_s) for span in facts.lit(supply) if span.to_s > at_s), default=at_s)
+        yield Allowance(Span(at_s, met_s + period_s + recovery_s), period_s)
     blind = [span.longer(recovery_s, period_s) for span in facts.faults([meter])]
     for span in facts.faults([supply]):
         # While neither its supply nor the meter answers, nothing shows that a continuous string is lit.

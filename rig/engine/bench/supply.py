@@ -115,6 +115,9 @@ class SupplyTask:
                 self._expect(prepare_at, edge)
             await self._at(prepare_at)
             verified = await self._prepare()
+        if schedule.on_s and string.may_switch_on and string.exposure.seconds(edge) >= string.review_at_s:
+            await self._at(edge - _SAME_MOMENT_S)  # a read-out or a step stops others too, before their edges
+            self._review_if_due(self._now())
         await self._at(edge)
         self._review_if_due(edge)
         if verified is not None and self.lit_at is None and string.may_switch_on:

@@ -177,3 +177,16 @@ def test_a_restart_switches_off_a_supply_that_obeys_but_cannot_answer(lab):
 
     assert rig.string("psu1")["output_on"]
     rig.start(look)
+
+
+def test_a_string_that_lags_gets_no_edge_as_a_read_out_begins(lab):
+    readout = ("stop:", "readouts: {at: [10 min]}\nstop:")
+    rig = lab(fault("away", 33, "psu1", 2), edits=[SHORT_TEST, readout])
+
+    async def script(running):
+        await at(45)
+        await obey(running, "stop")
+
+    rig.start(script)
+    assert rig.events("readout")
+    assert rig.string("psu1")["last_on_s"] == pytest.approx(rig.string("psu2")["last_on_s"], abs=1)
