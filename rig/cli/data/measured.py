@@ -184,9 +184,10 @@ def _imported(
                 )
             _enter(folder, reader, judged)
     added = replace(added, warnings=(*added.warnings, *judged.warnings))
+    hours = " to ".join(dict.fromkeys(f"{end_h:,.1f}" for end_h in (added.from_h, added.to_h)))
     summary = [
-        f"{added.measurements:,} measurements of {counted(added.devices, 'LED')}, at {added.from_h:,.1f} to "
-        f"{added.to_h:,.1f} h of exposure: {added.new:,} new, {added.corrected:,} corrected, "
+        f"{counted(added.measurements, 'measurement')} of {counted(added.devices, 'LED')}, at {hours} h "
+        f"of exposure: {added.new:,} new, {added.corrected:,} corrected, "
         f"{added.measurements - added.new - added.corrected:,} there already."
         + (f" {added.empty_cells:,} cells were empty." if added.empty_cells else ""),
         *(
