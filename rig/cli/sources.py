@@ -109,6 +109,15 @@ class Source:
 
         return self._read(read_table)
 
+    def serials(self) -> dict[str, str]:
+        """Return the serial numbers of the runs' LEDs. A file names its LEDs itself."""
+        if self.file is not None:
+            return {}
+        from rig.datasets.stored import serials_of
+
+        with self.open_runs() as readers:
+            return serials_of(readers)
+
     def simulated(self) -> bool:
         """Whether any of the runs is. A file tells once it has been read, if it is a run's export."""
         if self.file is not None:

@@ -63,6 +63,12 @@ def paths_of(
     return Paths(tuple(paths), "h", start, unit, any(reader.info.simulated for reader in readers))
 
 
+def serials_of(readers: Sequence[Reader]) -> dict[str, str]:
+    """Return the serial numbers, under the names that the LEDs' paths have."""
+    parts = parts_of(readers, None)
+    return {part.prefix + led: serial for part in parts for led, serial in part.reader.serials().items()}
+
+
 def measured_units(reader: Reader) -> dict[str, str]:
     """By quantity, where the imported file named one."""
     units: dict[str, str] = json.loads(reader.state("measured_units") or "{}")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 Cell = str | int | float | None
@@ -37,6 +37,20 @@ class Findings:
 
     def warned(self, first: Sequence[str]) -> "Findings":
         return replace(self, warnings=[*first, *self.warnings])
+
+    def with_serials(self, serials: Mapping[str, str]) -> "Findings":
+        """Put each LED's serial number beside its channel, in the tables that have a row for each LED."""
+
+        def named(row: Sequence[Cell]) -> Sequence[Cell]:
+            return [f"{row[0]} ({serial})", *row[1:]] if (serial := serials.get(str(row[0]))) else row
+
+        tables = [
+            replace(table, rows=[named(row) for row in table.rows])
+            if table.header[0] in ("LED", "Unit")
+            else table
+            for table in self.tables
+        ]
+        return replace(self, tables=tables)
 
 
 def number(value: float | None, digits: int = 5) -> str:

@@ -159,7 +159,7 @@ class GroupChapter:
             return no_estimate(_WIENER, error)
         if fit.direction != "rising":
             return no_estimate(_WIENER, "the voltages have risen, and wear is their fall")
-        found = wiener_findings(fit, "h", "V")
+        found = wiener_findings(fit, "h", "V").with_serials(group.run.reader.serials())
         summary = [
             f"The mean path of wear reaches the critical level of {1e3 * self._level_v:g} mV after "
             f"{number(fit.mttf.value, 4)} h ({span(fit.mttf.lower, fit.mttf.upper)}), at "

@@ -116,7 +116,7 @@ def detect(
     leds, hours = sum(len(scans.devices) for scans in groups), max(s.exposure_h.max() for s in groups)
     title = f"{_count(readings, 'reading')} of {_count(leds, 'LED')}, up to {hours:,.2f} h"
     title += " (SIMULATED)" if log.simulated else ""
-    show(result, _findings(title, sought, events, warnings), as_json=as_json)
+    show(result, _findings(title, sought, events, warnings).with_serials(source.serials()), as_json=as_json)
 
 
 def _wiring(group: "Group | None", devices: tuple[str, ...]) -> list[str] | None:

@@ -65,7 +65,7 @@ def decay(
     parts = {name: decay_findings(fit, lives[name], table.unit) for name, fit in fits.items()}
     show(
         {"unit": table.unit, "groups": groups, "warnings": warnings},
-        joined("Exponential decay", parts).warned(warnings),
+        joined("Exponential decay", parts).warned(warnings).with_serials(source.serials()),
         as_json=as_json,
         plot=plot,
         width=width,

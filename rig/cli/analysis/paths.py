@@ -153,11 +153,10 @@ def wiener(
         fits, warnings = each(groups, fit)
     warnings += notes
     units = (table.unit, table.value_unit)
+    parts = {name: wiener_findings(one, *units) for name, one in fits.items()}
     show(
         {"unit": table.unit, "value_unit": table.value_unit, "groups": named(fits), "warnings": warnings},
-        joined("Wiener model", {name: wiener_findings(one, *units) for name, one in fits.items()}).warned(
-            warnings
-        ),
+        joined("Wiener model", parts).warned(warnings).with_serials(source.serials()),
         as_json=as_json,
         plot=plot,
         width=width,

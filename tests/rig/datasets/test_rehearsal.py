@@ -76,6 +76,12 @@ def summary_of(folder):
     return " ".join([*document.summary.summary, *document.summary.warnings]), titles
 
 
+@pytest.mark.parametrize("command", [["detect"], ["analyze", "decay"]])
+def test_an_analysis_takes_a_serial_in_any_case_and_shows_it(run, call, command):
+    printed = call(*command, "--dir", run, "--value", "w02,W03,w04")
+    assert ("1002 (W02)" if command == ["detect"] else "1004 (W04)") in printed
+
+
 def test_the_report_leads_with_what_was_shown_and_leaves_out_what_the_plan_did_not_ask(run):
     words, titles = summary_of(run)
     # One failure among twelve: the 10 % point of Beta(11, 2).
