@@ -144,9 +144,9 @@ def accuracy(seed, years):
 
 
 def cost(seed):
-    print(f"\n{'Channels':>8} {'rigd, µs a sample':>20} {'FOCuS':>8} {'ratio':>8} {'target':>8}")
+    print(f"\n{'Channels':>8} {'rigd, µs a sample':>20} {'FOCuS':>8} {'ratio':>8}")
     rng, scans = np.random.default_rng(seed), 6000
-    for channels, target in ((20, 5), (560, 50)):
+    for channels in (20, 560):
         ripple_k = 0.07 * np.sin(1.46 * np.arange(scans))
         volts = rng.uniform(8.65, 8.7, channels) + 6e-5 * rng.standard_t(4, (scans, channels))
         volts -= (5e-3 * ripple_k + 2.4e-4 * (np.arange(scans) / 288) ** 0.8)[:, None]
@@ -167,9 +167,7 @@ def cost(seed):
                 peer.update(value)
                 peer.statistic()
             peer_s = min(peer_s, (time.process_time() - started) / scans)
-        print(
-            f"{channels:8} {own_s * 1e6:20.3f} {peer_s * 1e6:8.2f} {f'1/{peer_s / own_s:.1f}':>8} {f'1/{target}':>8}"
-        )
+        print(f"{channels:8} {own_s * 1e6:20.3f} {peer_s * 1e6:8.2f} {f'1/{peer_s / own_s:.1f}':>8}")
 
 
 if __name__ == "__main__":

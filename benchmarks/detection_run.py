@@ -16,7 +16,7 @@ import numpy as np
 from rig.core.events import HARD, VERDICTS
 from rig.store.reader import open_run
 
-TARGET_H = 0.2
+CLOSE_H = 0.2
 
 
 def main(folder):
@@ -43,10 +43,10 @@ def main(folder):
         true = [event["exposure_h"] for event in truth[life.device]["events"] if event["kind"] in HARD]
         if true or life.failed:
             errors_h.append(abs(life.time_h - true[0]) if true and life.failed else np.inf)
-    within = sum(error_h <= TARGET_H for error_h in errors_h)
+    within = sum(error_h <= CLOSE_H for error_h in errors_h)
     print(
-        f"\nLife table: {within} of {len(errors_h)} failure times within {TARGET_H} h of the true exposure, "
-        f"the worst by {max(errors_h, default=0):.3f} h. Target: all."
+        f"\nLife table: {within} of {len(errors_h)} failure times within {CLOSE_H} h of the true exposure, "
+        f"the worst by {max(errors_h, default=0):.3f} h."
     )
     return within == len(errors_h)
 

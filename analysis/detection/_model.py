@@ -17,7 +17,15 @@ from analysis.detection._limits import Limit
 from analysis.detection._peers import Move, Stretch, compare
 from analysis.detection._steps import KEPT_SCANS, PendingStep, Reading, Steps
 from analysis.detection._trend import Trend
-from analysis.detection._verdicts import Verdict, classify, classify_open, flows, lost_current, string_mates
+from analysis.detection._verdicts import (
+    Verdict,
+    beside_dark,
+    classify,
+    classify_open,
+    flows,
+    lost_current,
+    string_mates,
+)
 
 FORMAT = 2
 
@@ -168,8 +176,11 @@ class Model:
         alone = np.count_nonzero(lit) == lit[channel]
         pair = sum(abs(other.scan - step.scan) <= 1 for other in self.steps.pending.values()) == 2
         abrupt = step.is_abrupt(plateau, leds.noise_v.item(channel), bool(alone or pair))
-        thermal_v = leds.thermal_v(self.trend.celsius)
+        # What the chamber has done since an LED went dark is not in its former level,
+        thermal_v = leds.thermal_v(before.celsius) * np.isnan(leds.dark_v)
         sag_v = np.nan_to_num(leds.sag_v(before.volts - leds.stepped_v - thermal_v))
+        for peer, jump in self.jumps.items():  # nor is a jump that has been entered since
+            sag_v[peer] -= jump.size_v * (jump.scan >= step.scan and peer != channel)
         until_h = 2 * plateau[-1].time_h - plateau[0].time_h  # the level lags by about as long again
         creep_v = leds.creep_v(channel, step.read_h, until_h)
         return Stretch(before, after, sag_v, creep_v, abrupt, at_rest=False, unseen=step.unseen)
@@ -253,12 +264,17 @@ class Model:
             leds.strings and leds.strings[channel] in stretch.before.currents_a
         ):  # the supply's word settles it
             return ("short", "it fell to zero while its string kept its current") if flowing else None
+        fell_alike = np.abs(stretch.after.volts / stretch.before.volts) < settings.DARK
         if leds.dark_v[channel] == leds.dark_v[channel]:
-            fell_alike = np.abs(stretch.after.volts / stretch.before.volts) < settings.DARK
             relit = conducts and lit_mates and not (mates > settings.LARGEST_JUMP).any()
             relit &= int(np.count_nonzero(fell_alike)) < settings.CROWD and not self._held_off()
             return ("short", "it stayed near zero when its neighbours came alight") if relit else None
-        if lost_current(leds, channel, move, stretch) and not (conducts and len(mates) == 1 and mates[0] < 0):
+        # LEDs in series carry one current, so one that conducts is not in the string of those that read zero.
+        after_v = stretch.after.volts.item(channel)
+        apart = np.count_nonzero(stretch.after.volts[fell_alike] > after_v / settings.CLEAR) == 1
+        apart &= lit_mates and after_v < settings.PASSING * before_v and not beside_dark(channel, move)
+        apart |= len(mates) == 1 and mates[0] < 0
+        if lost_current(leds, channel, move, stretch) and not (conducts and apart):
             return None
         if lit_mates:
             return "short", "it fell to zero while its neighbours stayed lit"

@@ -51,14 +51,18 @@ def compare(leds: Leds, channel: int, stretch: Stretch) -> Move:
     alike = (along > np.maximum(least, noise)) & (along < (1 + settings.ALIKE) * abs(own))
     alike &= (others < settings.DARK - 1) == (move < settings.DARK - 1)
     sagging = lit & (stretch.sag_v > leds.gate_v(channel) / 4)
-    regaining = own > 0 and bool((alike & sagging).any())
+    sags = stretch.sag_v / stretch.before.volts
+    slipped = lit & (along < -noise) & (along > -settings.ALIKE * own)
 
-    # A string that gets its current back rises together, so peers that stay low show that it has not.
-    staying = middle((stretch.sag_v / stretch.before.volts)[sagging & ~alike])
-    sag_v = max(0.0, stretch.sag_v.item(channel) - gain * staying * before_v)
-    slips = along[lit & (along < -noise) & (along > -own)]
+    # A string that gets its current back rises together, by what it had lost. Peers that stay low show that
+    # it has not, and peers that slip further show that it has lost more.
+    regained = int(np.count_nonzero(alike & sagging & (sags > along / (1 + settings.ALIKE))))
+    regaining = own > 0 and regained >= np.count_nonzero(sagging & slipped & (along < -own / settings.CLEAR))
+    staying = middle(sags[sagging & ~alike])
+    sag_v = max(0.0, stretch.sag_v.item(channel) - gain * staying * before_v) if regaining else 0.0
     unlike = _unlike(leds, channel, others[lit] - common, common, stretch) + gain - 1
     allowed = unlike * abs(common) + _explained(leds, channel, stretch, own, alone=not lit.any())
+    small = abs(own) <= settings.PASSING + abs(common)  # a door could do it, on top of what all are doing
     lost_v = leds.highest_v.item(channel) - leds.stepped_v.item(channel)
     if lost_v > max(settings.SHORT_FALL * before_v, own * before_v + leds.gate_v(channel)):
         lost_v = 0.0  # a shorted die comes back whole or not at all
@@ -66,8 +70,9 @@ def compare(leds: Leds, channel: int, stretch: Stretch) -> Move:
         own_v=own * before_v,
         allowed_v=allowed * before_v,
         regained_v=max(lost_v + sag_v, settings.FLICKER * leds.flicker_v.item(channel)),
-        hidden_v=min(-2 * middle(slips) * before_v, leds.jump_v / 3),
-        shared=regaining or _in_company(leds, channel, alike, others == others, abs(own), stretch),
+        hidden_v=min(-2 * gain * middle(along[slipped]) * before_v, leds.jump_v / 3),
+        shared=bool(regaining and regained)
+        or _in_company(leds, channel, alike, others == others, small, stretch),
         peers=int(np.count_nonzero(lit)),
         others=others,
     )
@@ -104,17 +109,18 @@ def _explained(leds: Leds, channel: int, stretch: Stretch, own: float, alone: bo
     return share
 
 
-def _in_company(leds: Leds, channel: int, alike: Flags, read: Flags, size: float, stretch: Stretch) -> bool:
+def _in_company(leds: Leds, channel: int, alike: Flags, read: Flags, small: bool, stretch: Stretch) -> bool:
     """Say whether the LEDs that moved alike are a string or a chamber, and not several failures."""
     count = 1 + int(np.count_nonzero(alike))
     if count == 1:
         return False
-    small = size <= settings.PASSING
-    if leds.strings and not small:
+    if leds.strings:
         string = leds.strings[channel]
         mates = alike[read & (np.array(leds.strings) == string)]
         measured = stretch.abrupt and string in stretch.after.currents_a
-        return len(mates) >= (settings.CROWD - 1 if measured else 1) and bool(mates.all())
+        together = len(mates) >= (settings.CROWD - 1 if measured else 1) and bool(mates.all())
+        if together or not small:
+            return together
     if stretch.unseen:  # failures pile up in a gap, but a string or a chamber has neighbouring channels
         run = 1
         for side in (alike[:channel][read[:channel]][::-1], alike[channel:][read[channel:]]):

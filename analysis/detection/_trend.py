@@ -154,7 +154,8 @@ class Trend:
             self._learn_coefficient(leds, common, warmer_k, now.celsius)
         self.run = (self.run + 1) * fresh
         self.celsius = now.celsius
-        self.recent_c = [*self.recent_c[1 - settings.REST_BLOCKS :], now.celsius]
+        if fresh.any():  # dark LEDs' blocks still belong to the temperature at which they were read
+            self.recent_c = [*self.recent_c[1 - settings.REST_BLOCKS :], now.celsius]
         self.currents_a = [*self.currents_a[-settings.MAJORITY :], now.currents_a]
         return fresh
 

@@ -89,4 +89,11 @@ def lost_current(leds: Leds, channel: int, move: Move, stretch: Stretch) -> bool
     # Neighbours that float near zero show what the open LED's string reads; one far above that is elsewhere.
     elsewhere = not with_it and (mates < settings.DARK - 1).any()
     none_lit = with_it == len(mates) > 0 and fall < settings.DARK - 1
-    return bool((blocked and not elsewhere) or move.shared or none_lit)
+    in_dark_string = beside_dark(channel, move) and not (stretch.unseen or flows(leds, channel, stretch))
+    return bool((blocked and not elsewhere) or move.shared or none_lit or in_dark_string)
+
+
+def beside_dark(channel: int, move: Move) -> bool:
+    """Say whether the next channels went out with it. A dark LED reads a volt or so in the light of others."""
+    sides, count = (move.others[channel::-1], move.others[channel:]), settings.CROWD - 1
+    return any(sum(np.abs(side[side == side][:count]) > 1 - settings.DARK) == count for side in sides)

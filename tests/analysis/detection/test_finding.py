@@ -248,3 +248,40 @@ def test_door_just_after_the_only_neighbour_has_opened():
 
 def test_small_jump_of_a_lone_led_in_the_scan_after_a_cold_start():
     assert Trace(1).gap(34, 72).cool(34, 0.15, decay=6).jump(35, 0, 0.075).faults(late=48) == []
+
+
+@pytest.mark.parametrize("apart", [1, 2])
+def test_jump_just_after_another_leds_is_not_taken_for_a_string_that_regains_current(apart):
+    assert Trace().jump(60, 3, 0.6).jump(60 + apart, 19, 0.55).faults() == []
+
+
+def test_two_jumps_in_a_starved_string_whose_other_leds_give_way():
+    trace = Trace().jump(40, 0, 0.4).step(40, [1, 2, 3, 4], -0.1)
+    assert trace.jump(100, 3, 0.18).jump(100, 4, 0.26).step(100, [0, 1, 2], -0.147).faults() == []
+
+
+def test_smallest_jump_of_a_damaged_led_in_a_starved_string():
+    trace = Trace().jump(20, 0, 0.7).step(20, [1, 2, 3, 4], -0.17)
+    assert trace.jump(100, 0, 0.03).step(100, [1, 2, 3, 4], -0.006).faults() == []
+
+
+@pytest.mark.parametrize("later", [0, 2])
+def test_whole_short_as_another_string_opens(later):
+    assert Trace().short(60, 7, 0.995).open(60 + later, 18).faults() == []
+
+
+@pytest.mark.parametrize("jumps", [[(2, 0.05)], [(1, 0.5), (3, 0.4)]])
+def test_jumps_in_a_pause_in_which_the_thermometer_runs_on(jumps):
+    trace = Trace(scans=420).jump(30, jumps[0][0], 0.4).drop(200, scans=100)
+    trace.celsius = 90 + 0.3 * np.sin(np.arange(420) / 5)
+    trace.celsius[210:] -= np.clip(65 - 15 * (np.arange(210) - 90), 0, 65)
+    trace.volts -= 5e-3 * (trace.celsius - 90)[:, None]
+    for channel, size_v in jumps:
+        trace.jump(300, channel, size_v)
+    assert trace.faults(late=48) == []
+
+
+def test_damaged_leds_that_get_their_current_back_from_two_shorts_in_a_gap():
+    trace = Trace(scans=300).jump(20, 0, 0.3).jump(30, 1, 0.3).jump(40, 4, 0.3).jump(100, 2, 0.9)
+    trace.step(100, [0, 1, 3, 4], -0.3, 200).gap(200, 30).short(200, 2, 0.24).short(200, 3, 0.24)
+    assert trace.faults() == []

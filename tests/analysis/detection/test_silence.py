@@ -184,3 +184,12 @@ def test_spikes_on_a_bridged_led_do_not_add_up():
     trace = Trace(5, level_v=3).read(20, slice(3), 0.0, 100)
     trace.read(30, 0, 1.1, 31).read(50, 0, 1.1, 51).read(70, 0, 1.1, 71)
     assert trace.short(100, 0, 0.6).faults() == []
+
+
+@pytest.mark.parametrize("dark_v", [[0.002, 0.01, 0.035, 0.4, 1.3], [0.0, 0.0, 0.001, 0.002, 0.03]])
+def test_dark_string_in_the_light_of_another(dark_v):
+    assert Trace(10, level_v=2.9).read(60, slice(5), np.array(dark_v), 120).faults() == []
+
+
+def test_known_string_of_two_that_gets_a_little_more_current():
+    assert Trace(6).step(60, slice(2), 0.1).changes(strings=list("aabbcc")) == []
