@@ -88,6 +88,8 @@ class Model:
         waited_h = times_h - self.block_h
         if (interval_h := waited_h.item(waited_h.argmax())) > 0.99 * settings.BLOCK_H:
             steps.learn_grain(leds)
+            if self.trend.count == 1:  # the one block so far is at the start's temperature, and so stands
+                steps.guess_coefficient(leds)
             scans = KEPT_SCANS if interval_h < 2 * settings.BLOCK_H else settings.MAJORITY
             now = Snapshot(*steps.block(leds, scans, self.trend.moves), steps.currents_a)
             findings += self._damage(self.trend.follow(leds, now, times_h, interval_h))

@@ -186,6 +186,21 @@ class Steps:
         known_c = [celsius for celsius in rows[:, -1].tolist() if celsius == celsius]
         return volts, median(known_c) if known_c else self.celsius
 
+    def guess_coefficient(self, leds: Leds) -> None:
+        """Take a first temperature coefficient from the chamber's ripple in the latest scans.
+
+        Blocks hide most of a ripple, so they take hours to teach it, and the wear would step when they did.
+        A probe may lag the ripple, so the guess weighs no more than the zero that it replaces.
+        """
+        rows = np.roll(self.recent, -1 - self.scans, axis=0)
+        lit_v = np.where(rows[:, :-1] > settings.LEAST_LIT_V, rows[:, :-1], np.nan)
+        shifts, warmer_k = column_medians((lit_v[1:] / lit_v[:-1] - 1).T), np.diff(rows[:, -1])
+        thermal = np.abs(shifts) < settings.STILL + settings.PER_KELVIN * np.abs(warmer_k)
+        if np.count_nonzero(thermal) >= settings.MAJORITY:
+            swings_k = warmer_k[thermal] - warmer_k[thermal].mean()  # which leaves wear and warming up out
+            slope = float(shifts[thermal] @ swings_k / (swings_k @ swings_k + settings.PROBE_NOISE_K**2))
+            leds.sum_shift_k = min(max(slope, -settings.PER_KELVIN), 0.0) * leds.sum_kk
+
     def learn_grain(self, leds: Leds) -> None:
         """Note the meter's resolution, for as long as it may be coarse enough to matter."""
         if leds.grain_v > settings.FINE_V:

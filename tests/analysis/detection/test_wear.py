@@ -124,5 +124,6 @@ def test_wear_does_not_step_when_the_coefficient_is_learnt(phase):
     for hours, volts, celsius in zip(trace.hours, trace.table(), 90 + warmer_k, strict=True):
         detector.feed(hours, volts, temperature_c=celsius)
         wears_v.append(detector.wear_v())
-    errors_v = np.array(wears_v, float)[-48:].mean(axis=1) - 1.5e-5 * (trace.hours[-48:] - 0.5)
-    assert errors_v.mean() == pytest.approx(0, abs=2e-5)
+    errors_v = np.array(wears_v, float).mean(axis=1) - 1.5e-5 * (trace.hours - 0.5)
+    assert errors_v[12:].reshape(-1, 12).mean(axis=1) == pytest.approx(0, abs=2e-5)
+    assert np.ptp(errors_v[12:]) < 1e-4  # the ripple is corrected from the first reading on
