@@ -52,7 +52,8 @@ class Bus:
     def lead_s(self, configuring: bool) -> float:
         """Return how long before an ON edge the supplies must be verified, or first configured."""
         needed_s = self.time_s("verify")
-        if configuring:
+        # A supply that was absent at the start has no time of verifying yet, and configuring includes one.
+        if configuring or len(self._took_s["verify"]) < len(self.supplies):
             needed_s += self.time_s("configure") or self.time_s("open")
         if self.shared:
             needed_s += self.time_s("look") + self.time_s("scan")  # another group's may be in the way

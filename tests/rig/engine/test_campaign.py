@@ -24,3 +24,7 @@ def test_a_seed_replays_exactly(tmp_path):
 )
 def test_a_fault_that_is_put_back_is_caught(fault, seed):
     assert first_catch(KNOWN_FAULTS[fault], [seed])
+
+
+def test_a_slow_supply_that_missed_a_restarts_roll_call_loses_no_edge_later(tmp_path):
+    assert play(draw(11356), tmp_path).breaches == []
