@@ -35,7 +35,7 @@ def watched(text, folder, monkeypatch):
     """Run a plan for some scans once every string runs. Return the lab, and the share of time that each bus took."""
     text = re.sub(r"soak: \d+ \w+", "soak: 0 s", text.split("\nsimulation:")[0]).replace("40 s}", "9 h}")
     rig = Lab(parse_plan(text + QUICK_CHAMBER, "plan"), folder)
-    busy_s, shares, sleep = collections.Counter(), {}, clock._InlineWorker.sleep
+    busy_s, shares, sleep = collections.Counter(), {}, clock.InlineWorker.sleep
 
     def counted(worker, seconds):
         busy_s[worker] += seconds
@@ -52,7 +52,7 @@ def watched(text, folder, monkeypatch):
             shares[name] = busy_s[connection.bus._worker] / span_s
         running.interrupt("test")
 
-    monkeypatch.setattr(clock._InlineWorker, "sleep", counted)
+    monkeypatch.setattr(clock.InlineWorker, "sleep", counted)
     rig.start(script)
     return rig, shares
 
