@@ -10,8 +10,9 @@ BIN = .venv/bin
 demo: install
 	$(BIN)/rigd start --plan onoff_90C.yaml --simulate
 
+# Two workers to a core, because the tests in real time mostly wait.
 test: dev
-	$(BIN)/pytest -q -n logical
+	$(BIN)/pytest -q --dist worksteal -n $$($(BIN)/python -c 'import os; print(min(8, 2 * os.cpu_count()))')
 
 lint: dev
 	$(BIN)/ruff check

@@ -37,19 +37,24 @@ def public():
     return folder
 
 
-@pytest.fixture(scope="session")
-def short_run(tmp_path_factory):
-    """The folder of the paper's test, run to its end with short-lived LEDs. Copy it before you change it."""
+def rehearsed_once(tmp_path_factory, name, plan_text):
+    """Return the folder of a finished rehearsal, which all the workers of one test session share."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "short_run"
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
     with FileLock(f"{folder}.lock"):
         if not folder.exists():
             plan = folder.with_suffix(".yaml")
-            paper = (ROOT / "config" / "onoff_90C.yaml").read_text(encoding="utf-8")
-            plan.write_text(paper + "simulation: {life_scale: 60 h}\n", encoding="utf-8")
+            plan.write_text(plan_text, encoding="utf-8")
             command = [RIGD, "start", "--plan", plan, "--simulate", "--dir", folder]
             subprocess.run(command, check=True, capture_output=True)
     return folder
+
+
+@pytest.fixture(scope="session")
+def short_run(tmp_path_factory):
+    """The folder of the paper's test, run to its end with short-lived LEDs. Copy it before you change it."""
+    paper = (ROOT / "config" / "onoff_90C.yaml").read_text(encoding="utf-8")
+    return rehearsed_once(tmp_path_factory, "short_run", paper + "simulation: {life_scale: 60 h}\n")
 
 
 @pytest.fixture

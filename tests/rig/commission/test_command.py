@@ -26,7 +26,7 @@ SMALL = (
     .replace("  psu2: {", "  # psu2: {")
     .replace("1001-1005", "1001-1002")
     .replace("settle: 1 s", "settle: 0.2 s")
-    .replace("40 s}", "1 s}")
+    .replace("40 s}", "1 h}")
     + "web: {port: 0}\nsimulation: {slowness: 0}\n"
 )
 COMMAND = ("commission", "--plan", "plan.yaml", "--out", "report.txt")

@@ -1,13 +1,12 @@
 import json
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from rig.cli.main import main
-from tests.conftest import RIGD, ROOT
+from tests.conftest import ROOT, rehearsed_once
 
 PLAN = Path(__file__).with_name("five_groups.yaml")
 
@@ -34,8 +33,4 @@ def run(tmp_path, monkeypatch, capsys):
 @pytest.fixture(scope="session")
 def five_groups(tmp_path_factory):
     """A finished simulated run. Tests only read it."""
-    folder = tmp_path_factory.mktemp("five_groups") / "run"
-    subprocess.run(
-        [RIGD, "start", "--plan", PLAN, "--simulate", "--dir", folder], check=True, capture_output=True
-    )
-    return folder
+    return rehearsed_once(tmp_path_factory, "five_groups", PLAN.read_text(encoding="utf-8"))
