@@ -85,8 +85,10 @@ def _unlike(leds: Leds, channel: int, spread: Floats, common: float, stretch: St
         return most
     levels_v = stretch.before.volts
     kindred = np.count_nonzero(np.abs(levels_v / levels_v[channel] - 1) < settings.REACH) - 1
-    if min(len(spread), int(kindred)) < settings.CROWD:
+    count = min(len(spread), int(kindred))
+    if count < settings.CROWD:
         return most / 2
+    least = max(least, most / max(2, count / 2))  # a few may agree by chance
     widest = (
         settings.CLEAR * middle(np.abs(spread)) * (1 + settings.CROWD / len(spread))
     )  # few tell it poorly

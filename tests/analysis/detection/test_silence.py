@@ -193,3 +193,8 @@ def test_dark_string_in_the_light_of_another(dark_v):
 
 def test_known_string_of_two_that_gets_a_little_more_current():
     assert Trace(6).step(60, slice(2), 0.1).changes(strings=list("aabbcc")) == []
+
+
+def test_led_that_follows_a_new_current_further_than_a_few_peers_that_happen_to_agree():
+    rises_v = 11.8 * np.array([0.059, 0.0527, 0.057, 0.0531, 0.0705, 0.0524])
+    assert Trace(6, level_v=11.8).step(60, slice(None), rises_v).faults() == []
