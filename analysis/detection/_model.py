@@ -204,6 +204,10 @@ class Model:
         if after_v >= settings.OVERLOAD_V and not verdict:
             return []
         crept = not stretch.abrupt and abs(after_v / before_v - 1) < settings.SHORT_FALL
+        if step.scan <= settings.LASTING:  # a level of so few readings is as uncertain as a reading
+            confirmed &= abs(after_v - before_v) > settings.ALIKE * settings.CLEAR * leds.noise_v.item(
+                channel
+            )
         if not (confirmed or crept) and after_v < settings.OVERLOAD_V:  # its one reading was a spike
             self.forget(channel)
             leds.start_v[channel] = np.nan

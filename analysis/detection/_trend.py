@@ -275,6 +275,7 @@ class Trend:
         moved_v = after.volts.item(channel) - before.volts.item(channel)
         if not abs(moved_v) > self.still_v[channel]:
             return None
+        pending.abrupt &= pending.step_v > 1.5 * leds.count_v(channel)  # one count of a meter has no shape
         move, stretch = self._compare(leds, channel, pending, after)
         creep_v = stretch.creep_v
         pending.abrupt &= abs(move.own_v) < settings.MAJORITY * pending.step_v

@@ -13,6 +13,8 @@ Verdict = tuple[Kind, str]
 def classify(leds: Leds, channel: int, move: Move, stretch: Stretch, moved_v: float) -> Verdict | None:
     """Name the move of an LED that is still lit. `moved_v` is what its reading itself has done."""
     own_v, least_v = abs(move.own_v), leds.least_jump_v(channel)
+    if not stretch.abrupt:  # under a coarse meter a creep looks like rests with a count or two between them
+        least_v = max(least_v, settings.STEEPER * leds.count_v(channel))
     # An LED that stood still while its peers moved is on another supply, or in another chamber.
     beyond_doubt = min(own_v - move.allowed_v, moved_v * np.sign(move.own_v)) >= least_v / 2
     if move.shared or not beyond_doubt:

@@ -119,3 +119,10 @@ def test_known_cases(name, expected):
     detector = Detector([str(column) for column in range(1, rows.shape[1])])
     found = [change for row in rows for change in detector.feed(row[0] / 60, row[1:])] + detector.finish()
     assert [(c.device, c.kind, pytest.approx(c.time_h, abs=1.5)) for c in found] == expected
+
+
+@pytest.mark.parametrize(
+    "situation", ["coarse meter", "current changed"], ids=["a creep by counts", "a low first reading"]
+)
+def test_counts_of_a_meter_and_a_level_of_few_readings_make_no_jump(situation):
+    assert {outcome[0] for outcome in outcomes(Lab(situation, 54006).run())} == {"found"}
