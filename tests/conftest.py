@@ -70,3 +70,8 @@ def rigd(tmp_path):
         return done
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """Begin with the longest test, which mostly waits, so that the other workers do not end up waiting for it."""
+    items.sort(key=lambda item: item.path.name != "test_tutorial.py")
