@@ -25,7 +25,7 @@ from rig.store.writer import StoreError, Writer
 from simulators import Fault
 
 _COMMITS_APART_S = 0.25  # of real time, where the speed is given
-_FULL_SPEED_GATHER_S = 6 * 3600.0
+_FULL_SPEED_GATHER_S = 24 * 3600.0
 _FAST = 1000.0
 _AHEAD_S = 0.4  # less than the margin that the engine leaves between any exchange and the next edge
 _ROOMY_PHASE_S = 10.0

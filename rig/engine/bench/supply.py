@@ -115,7 +115,7 @@ class SupplyTask:
                 self._expect(prepare_at, edge)
             await self._at(prepare_at)
             verified = await self._prepare()
-        if schedule.on_s and string.may_switch_on and string.exposure.seconds(edge) >= string.review_at_s:
+        if schedule.on_s and string.is_due_for_review(edge):
             await self._at(edge - _SAME_MOMENT_S)  # a read-out or a step stops others too, before their edges
             self._review_if_due(self._now())
         await self._at(edge)
@@ -284,7 +284,7 @@ class SupplyTask:
 
     def _review_if_due(self, now: float) -> None:
         self._run.journal.touch()  # exposure has moved on
-        if self.string.may_switch_on and self.string.exposure.seconds(now) >= self.string.review_at_s:
+        if self.string.is_due_for_review(now):
             review(self._run)
 
     def _unlit(self, at: float) -> None:
