@@ -37,7 +37,7 @@ class SupplyTask:
         self._jobs = SupplyJobs(self._connection.driver, self.string, run.plan.interlocks, self._now)
         self._looks = Looks(run, self.string)
         self._configured: Settings | None = None
-        self._examining = False
+        self._examining = self._awaited = False
         self._looked_until, self._looked = -math.inf, Alarm(run.clock.loop)
         self._found: tuple[float, Condition | None] = (-math.inf, None)
         self._bus.supplies[name] = self._group
@@ -100,8 +100,10 @@ class SupplyTask:
 
     async def found_at(self, due: float) -> Condition | None:
         """Wait for the look that goes with a scan, and return what it found."""
+        self._awaited = True
         while self._looked_until < due - _SAME_MOMENT_S:
             await self._looked.sleep_until()
+        self._awaited = False
         return self._found[1] if self._found[0] >= due - _SAME_MOMENT_S else None
 
     async def _one_period(self, period: int, edge: float) -> None:
@@ -267,7 +269,8 @@ class SupplyTask:
 
     def _settle_looks(self, until: float) -> None:
         self._looked_until = until
-        self._looked.wake()
+        if self._awaited:
+            self._looked.wake()
 
     def _missed(self, cause: str) -> None:
         if self.string.may_switch_on:
@@ -283,7 +286,8 @@ class SupplyTask:
         )
 
     def _review_if_due(self, now: float) -> None:
-        self._run.journal.touch()  # exposure has moved on
+        if not self._run.journal.changed:
+            self._run.journal.touch()  # exposure has moved on
         if self.string.is_due_for_review(now):
             review(self._run)
 
