@@ -23,8 +23,6 @@ from rig.engine.state.snapshot import snapshot
 
 log = logging.getLogger("rig.events")
 
-_GATHERED_OBJECTS = 50_000  # a rehearsal's records wait by the thousand, and need not be searched for cycles
-
 
 class Daemon:
     """The process that `rigd start` runs. `outlets` holds the settings of its MQTT, mail, page and copy."""
@@ -63,8 +61,6 @@ class Daemon:
                 children.start_guard()
             await stack.enter_async_context(self._controlled(engine))
             gc.freeze()  # a full collection would otherwise take longer than an edge may be late
-            if startup.host.full_speed:
-                gc.set_threshold(_GATHERED_OBJECTS)
             notify_systemd("READY=1")
             await startup.conduct(engine)
 

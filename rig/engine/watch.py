@@ -50,14 +50,10 @@ class Watch:
         run = self._run
         meter_answers = run.plan.scan.meter not in run.lost
         for name, string in run.strings.items():
-            due, edges, readings = (
-                string.may_switch_on and name not in run.lost,
-                string.edges,
-                string.readings,
-            )
-            edges.expect(now, due)
-            readings.expect(now, due and meter_answers and not edges.behind)
-            if self._behind or edges.behind or readings.behind:
+            due = string.may_switch_on and name not in run.lost
+            string.edges.expect(now, due)
+            string.readings.expect(now, due and meter_answers and not string.edges.behind)
+            if self._behind or string.edges.behind or string.readings.behind:
                 self._tell(
                     name,
                     "edges",

@@ -91,8 +91,8 @@ class Bus:
     def _finished(self, result: object, error: Exception | None) -> None:
         assert self._running is not None
         (name, work, began), self._running, self._outcome = self._running, None, (result, error)
-        took_s, spent_s = self._took_s[work], self._now() - began
-        if (spent_s or took_s) and (error is None or work == "open"):
+        if error is None or work == "open":
+            took_s, spent_s = self._took_s[work], self._now() - began
             faded_s = _FORGETTING * took_s.get(name, 0.0)
             took_s[name] = spent_s if spent_s > faded_s else faded_s
         if self._edges or self._others:

@@ -37,7 +37,7 @@ class SupplyTask:
         self._jobs = SupplyJobs(self._connection.driver, self.string, run.plan.interlocks, self._now)
         self._looks = Looks(run, self.string)
         self._configured: Settings | None = None
-        self._examining = self._awaited = False
+        self._examining = False
         self._looked_until, self._looked = -math.inf, Alarm(run.clock.loop)
         self._found: tuple[float, Condition | None] = (-math.inf, None)
         self._bus.supplies[name] = self._group
@@ -100,21 +100,18 @@ class SupplyTask:
 
     async def found_at(self, due: float) -> Condition | None:
         """Wait for the look that goes with a scan, and return what it found."""
-        self._awaited = True
         while self._looked_until < due - _SAME_MOMENT_S:
             await self._looked.sleep_until()
-        self._awaited = False
         return self._found[1] if self._found[0] >= due - _SAME_MOMENT_S else None
 
     async def _one_period(self, period: int, edge: float) -> None:
-        schedule, string, looks, shared = self._schedule, self.string, self._looks, self._bus.shared
+        schedule, string, looks = self._schedule, self.string, self._looks
         off_edge = edge + (schedule.on_s or schedule.period_s)
         verified = None
         if self.lit_at is None or not period % schedule.periods_to_a_scan:
             configuring = self._configured is None or string.saved.state is not StringState.RUNNING
             prepare_at = edge - self._bus.lead_s(configuring)
-            if shared:
-                self._expect(prepare_at, edge)
+            self._expect(prepare_at, edge)
             await self._at(prepare_at)
             verified = await self._prepare()
         if schedule.on_s and string.is_due_for_review(edge):
@@ -124,8 +121,7 @@ class SupplyTask:
         self._review_if_due(edge)
         if verified is not None and self.lit_at is None and string.may_switch_on:
             await self._switch_on(edge, verified)
-        if shared:
-            self._expect(off_edge, off_edge)
+        self._expect(off_edge, off_edge)
         for offset_s in schedule.looks_s(period):
             if (self.lit_at is not None or looks.lit_until is not None) and self._now() < off_edge:
                 await self._at(edge + offset_s)
@@ -264,13 +260,12 @@ class SupplyTask:
 
     def _expect(self, prepare_at: float, due: float) -> None:
         """Have other work on a shared bus keep clear of this string's next edge."""
-        if self._connection.up and self._schedule.on_s and self.string.may_switch_on:
+        if self._bus.shared and self._connection.up and self._schedule.on_s and self.string.may_switch_on:
             self._bus.expected[self.name] = Expected(self._group, prepare_at, due)
 
     def _settle_looks(self, until: float) -> None:
         self._looked_until = until
-        if self._awaited:
-            self._looked.wake()
+        self._looked.wake()
 
     def _missed(self, cause: str) -> None:
         if self.string.may_switch_on:
@@ -286,8 +281,7 @@ class SupplyTask:
         )
 
     def _review_if_due(self, now: float) -> None:
-        if not self._run.journal.changed:
-            self._run.journal.touch()  # exposure has moved on
+        self._run.journal.touch()  # exposure has moved on
         if self.string.is_due_for_review(now):
             review(self._run)
 
