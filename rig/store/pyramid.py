@@ -17,6 +17,8 @@ FAN_OUT = 4
 
 @dataclass(frozen=True)
 class Pyramid:
+    """A table of minima and maxima over ever wider buckets, from which long curves are drawn quickly."""
+
     table: Table
     narrowest: int
     keys: str  # the columns that tell one curve from another
