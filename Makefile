@@ -4,6 +4,8 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 UV = .uv/bin/uv
 SYNC = $(UV) sync --quiet --frozen --inexact --compile-bytecode --python .uv/bin/python
 BIN = .venv/bin
+# uv compiles only the dependencies. Where Python may not write bytecode, each process would compile rigd anew.
+COMPILE = $(BIN)/python -m compileall -q rig drivers simulators analysis
 
 .PHONY: demo test lint install dev peers
 
@@ -22,9 +24,11 @@ lint: dev
 
 install: $(UV)
 	$(SYNC) --no-dev
+	$(COMPILE)
 
 dev: $(UV)
 	$(SYNC)
+	$(COMPILE)
 
 # What benchmarks/ measures rigd against.
 peers: $(UV)
