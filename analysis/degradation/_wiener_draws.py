@@ -6,8 +6,9 @@ error and the drift's spread are on grids, the power is normal in its logarithm,
 forms. The seed is fixed, so the same readings give the same answer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -91,46 +92,58 @@ def _parabola(below: float, at: float, above: float, step: float) -> tuple[float
 
 
 def find_peak(data: Increments, power: float | None) -> Peak:
-    def density(log_power: float, mix: float) -> float:
-        return _log_density(data.sums(float(np.exp(log_power)), mix), mix)
-
-    def best_mix(log_power: float, bounds: tuple[float, float]) -> tuple[float, float]:
-        found = minimize_scalar(lambda mix: -density(log_power, mix), bounds=bounds, options={"xatol": 0.01})
-        return float(found.x), -float(found.fun)
-
-    def best_power(mix: float) -> tuple[float, float]:
-        found = minimize_scalar(
-            lambda log_power: -density(log_power, mix), bounds=np.log(POWERS), options={"xatol": 1e-3}
-        )
-        return float(found.x), -float(found.fun)
-
-    least, most = mix_limits(data)
+    """Find the most likely mix, and the most likely power unless it is given."""
+    limits = mix_limits(data)
     log_power, sd = float(np.log(power or 1.0)), 0.0
-    mix, top = best_mix(log_power, (least, most))
+    mix, top = _highest(partial(_density, data, log_power), limits, 0.01)
     if power is None:
-        for _ in range(10):
-            log_power, before = best_power(mix)
-            mix, top = best_mix(log_power, (max(least, mix - 4), min(most, mix + 4)))
-            if top - before < 0.5:
-                break
-        if np.abs(log_power - np.log(POWERS)).min() < 0.01:
-            raise DataError(
-                f"the readings fit no time scale t^r with r from {POWERS[0]:g} to {POWERS[1]:g}: they may "
-                "show no wear yet. If r is known, give it as the power"
-            )
-        sd = _parabola(density(log_power - 0.02, mix), top, density(log_power + 0.02, mix), 0.02)[1]
+        log_power, mix, top = _climb(data, mix)
+        below, above = (_density(data, log_power + by, mix) for by in (-0.02, 0.02))
+        sd = _parabola(below, top, above, 0.02)[1]
+    least, most = (_edge(data, log_power, mix, top, limit) for limit in limits)
+    return Peak(log_power, sd, mix, least, most)
 
-    def edge(limit: float) -> float:
-        reach = min(0.5, 16 / np.sqrt(data.count))
-        while reach < abs(limit - mix):
-            trial = mix + float(np.copysign(reach, limit - mix))
-            fall = top - density(log_power, trial)
-            if fall > _NEGLIGIBLE:
-                return trial
-            reach *= float(np.clip(1.1 * np.sqrt(_NEGLIGIBLE / max(fall, 1e-9)), 1.3, 3))
-        return limit
 
-    return Peak(log_power, sd, mix, edge(least), edge(most))
+def _density(data: Increments, log_power: float, mix: float) -> float:
+    return _log_density(data.sums(float(np.exp(log_power)), mix), mix)
+
+
+def _highest(
+    density: Callable[[float], float], bounds: tuple[float, float], tolerance: float
+) -> tuple[float, float]:
+    """Return where a log density is highest, and its height there."""
+    found = minimize_scalar(lambda x: -density(x), bounds=bounds, options={"xatol": tolerance})
+    return float(found.x), -float(found.fun)
+
+
+def _climb(data: Increments, mix: float) -> tuple[float, float, float]:
+    """Improve the power and the mix in turn. Return the power's logarithm, the mix and their log density."""
+    least, most = mix_limits(data)
+    log_powers = np.log(POWERS)
+    for _ in range(10):
+        log_power, before = _highest(partial(_density, data, mix=mix), tuple(log_powers), 1e-3)
+        near = max(least, mix - 4), min(most, mix + 4)
+        mix, top = _highest(partial(_density, data, log_power), near, 0.01)
+        if top - before < 0.5:
+            break
+    if np.abs(log_power - log_powers).min() < 0.01:
+        raise DataError(
+            f"the readings fit no time scale t^r with r from {POWERS[0]:g} to {POWERS[1]:g}: they may "
+            "show no wear yet. If r is known, give it as the power"
+        )
+    return log_power, mix, top
+
+
+def _edge(data: Increments, log_power: float, mix: float, top: float, limit: float) -> float:
+    """Go from the peak's mix towards a limit, and return a mix at which the density is negligible."""
+    reach = min(0.5, 16 / np.sqrt(data.count))
+    while reach < abs(limit - mix):
+        trial = mix + float(np.copysign(reach, limit - mix))
+        fall = top - _density(data, log_power, trial)
+        if fall > _NEGLIGIBLE:
+            return trial
+        reach *= float(np.clip(1.1 * np.sqrt(_NEGLIGIBLE / max(fall, 1e-9)), 1.3, 3))
+    return limit
 
 
 def draw(data: Increments, peak: Peak, count: int, random: np.random.Generator) -> Draws:
