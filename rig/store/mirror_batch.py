@@ -82,55 +82,83 @@ def copied_so_far(there: Connection, run: int, format: int) -> Copied:
 
 
 def next_batch(here: Connection, run: int, devices: Sequence[Device], copied: Copied, lit: bool) -> Batch:
-    batch = Batch()
+    """Read the next rows that the copy lacks. `lit` says whether the run has readings of light."""
+    source = _Source(here, run, copied)
+    source.take_timelines(scans_per_batch(devices))
+    source.take_next(schema.events.c.number, copied.event, BATCH_ROWS)
+    source.take_next(schema.sessions.c.session, copied.session, 100)
+    if lit:
+        source.take_light()
+    source.take_wear()
+    # What sums the run up waits for its rows: a copy never says "finished" while some are to come.
+    if not source.batch.more:
+        source.take_nights()
+    if not source.batch.more:
+        source.take_summary()
+    return source.batch
 
-    def take(table: Table, *conditions: Any) -> None:
-        query = select(*list(table.c)[1:]).where(table.c.run == run, *conditions)
-        batch.rows.setdefault(table, []).extend(bulk.fetch(here, query))
 
-    def take_next(number: Column[int], after: int, limit: int, *conditions: Any) -> int:
-        """Rows in the order of their numbers. Returns the last number taken."""
+@dataclass
+class _Source:
+    """The run's own database, from which a batch is filled."""
+
+    here: Connection
+    run: int
+    copied: Copied
+    batch: Batch = field(default_factory=Batch)
+
+    def take(self, table: Table, *conditions: Any) -> None:
+        query = select(*list(table.c)[1:]).where(table.c.run == self.run, *conditions)
+        self.batch.rows.setdefault(table, []).extend(bulk.fetch(self.here, query))
+
+    def take_next(self, number: Column[int], after: int, limit: int, *conditions: Any) -> int:
+        """Take rows in the order of their numbers, and return the last number taken."""
         table = number.table
-        query = select(number).where(table.c.run == run, number > after, *conditions).order_by(number)
-        numbers = bulk.fetch(here, query.limit(limit + 1))
-        batch.more |= len(numbers) > limit
+        query = select(number).where(table.c.run == self.run, number > after, *conditions).order_by(number)
+        numbers = bulk.fetch(self.here, query.limit(limit + 1))
+        self.batch.more |= len(numbers) > limit
         if not numbers:
             return after
         upto: int = numbers[:limit][-1][0]
-        take(table, number > after, number <= upto, *conditions)
+        self.take(table, number > after, number <= upto, *conditions)
         return upto
 
-    batch.scan = take_next(schema.scans.c.scan, copied.scan.number, scans_per_batch(devices))
-    for table in (schema.string_scans, schema.samples):
-        take(table, table.c.scan > copied.scan.number, table.c.scan <= batch.scan)
-    batch.climate = take_next(schema.climate.c.number, copied.climate, BATCH_ROWS)
-    steps = schema.steps_back.c
-    for series, after, upto in (
-        ("scans", copied.scan.number, batch.scan),
-        ("climate", copied.climate, batch.climate),
-    ):
-        take(schema.steps_back, steps.series == series, steps.number > after, steps.number <= upto)
-    take_next(schema.events.c.number, copied.event, BATCH_ROWS)
-    take_next(schema.sessions.c.session, copied.session, 100)
-    if lit and take_next(schema.light.c.number, copied.light, BATCH_SPECTRA) > copied.light:
-        column = schema.light.c.keys().index("wavelengths") - 1
-        digests = {row[column] for row in batch.rows[schema.light]}
-        take(schema.wavelengths, schema.wavelengths.c.digest.in_(digests - {None}))
-    for device, last in _last_wear(here, run).items():
-        if last > copied.wear[device]:
-            limit = BATCH_ROWS // len(devices) + 1
-            take_next(schema.wear.c.number, copied.wear[device], limit, schema.wear.c.device == device)
-    # What sums the run up waits for its rows: a copy never says "finished" while some are to come.
-    if not batch.more:
-        dates = sorted(_dates(here, run) - copied.nights)
-        take(schema.nights, schema.nights.c.date.in_(dates[:100]))
-        batch.more = len(dates) > 100
-    if not batch.more:
-        take(schema.state, schema.state.c.key.in_(MIRRORED_STATE))
-        if (version := here.scalar(_measurements_version(run))) != copied.measurements_version:
-            batch.measurements_version = version
-            take(schema.measurements)
-    return batch
+    def take_timelines(self, most_scans: int) -> None:
+        batch, copied, steps = self.batch, self.copied, schema.steps_back.c
+        batch.scan = self.take_next(schema.scans.c.scan, copied.scan.number, most_scans)
+        for table in (schema.string_scans, schema.samples):
+            self.take(table, table.c.scan > copied.scan.number, table.c.scan <= batch.scan)
+        batch.climate = self.take_next(schema.climate.c.number, copied.climate, BATCH_ROWS)
+        for series, after, upto in (
+            ("scans", copied.scan.number, batch.scan),
+            ("climate", copied.climate, batch.climate),
+        ):
+            self.take(schema.steps_back, steps.series == series, steps.number > after, steps.number <= upto)
+
+    def take_light(self) -> None:
+        if self.take_next(schema.light.c.number, self.copied.light, BATCH_SPECTRA) > self.copied.light:
+            column = schema.light.c.keys().index("wavelengths") - 1
+            digests = {row[column] for row in self.batch.rows[schema.light]}
+            self.take(schema.wavelengths, schema.wavelengths.c.digest.in_(digests - {None}))
+
+    def take_wear(self) -> None:
+        wear, copied = schema.wear.c, self.copied.wear
+        for device, last in _last_wear(self.here, self.run).items():
+            if last > copied[device]:
+                self.take_next(
+                    wear.number, copied[device], BATCH_ROWS // len(copied) + 1, wear.device == device
+                )
+
+    def take_nights(self) -> None:
+        dates = sorted(_dates(self.here, self.run) - self.copied.nights)
+        self.take(schema.nights, schema.nights.c.date.in_(dates[:100]))
+        self.batch.more = len(dates) > 100
+
+    def take_summary(self) -> None:
+        self.take(schema.state, schema.state.c.key.in_(MIRRORED_STATE))
+        if (version := self.here.scalar(_measurements_version(self.run))) != self.copied.measurements_version:
+            self.batch.measurements_version = version
+            self.take(schema.measurements)
 
 
 def store_batch(
