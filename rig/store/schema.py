@@ -215,3 +215,15 @@ climate_overview = _of_run(
     Column("sum_pct", Double),
 )
 steps_back = _of_run("steps_back", _key("series", Text), _key("number", Integer))
+
+READINGS_VIEW = """
+CREATE VIEW readings AS
+SELECT r.id AS run_id, r.name AS run_name, r.simulated, c.scan, c.time, d.name AS device, d.group_name,
+       d.string, t.exposure_h, t.cycles, s.voltage_v, q.name AS quality, t.current_a, t.mode, c.temperature_c
+FROM samples s
+JOIN runs r ON r.run = s.run
+JOIN scans c ON c.run = s.run AND c.scan = s.scan
+JOIN devices d ON d.run = s.run AND d.device = s.device
+JOIN string_scans t ON t.run = s.run AND t.scan = s.scan AND t.string = d.string
+JOIN qualities q ON q.quality = s.quality
+"""

@@ -2,35 +2,43 @@
 
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import inspect
+from sqlalchemy import inspect, text
 
-from rig.core.shipped import shipped_folder
 from rig.store import schema
 from rig.store.database import Database
 from rig.store.errors import UnusableStoreError
 from rig.store.formats import FORMAT, VERSION_TABLE
+from rig.store.migrate import migrate, upgrade
 from rig.store.reader import Reader, list_runs
 from rig.store.writer import Writer
 from tests.rig.store.made import begun, minutes, sql, state
 
 
-def test_the_migrations_make_the_schema(target):
-    Writer(target).close()
-    with closing(Database(target, write=False)) as database, database.transaction() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-        assert compare_metadata(context, schema.metadata) == []
-        found = inspect(connection)
-        for name, table in schema.metadata.tables.items():  # rows go in by position, so the order matters
-            assert [column["name"] for column in found.get_columns(name)] == table.columns.keys()
-            assert found.get_pk_constraint(name)["constrained_columns"] == table.primary_key.columns.keys()
-    assert sql(target, "SELECT * FROM qualities ORDER BY 1") == list(enumerate(schema.QUALITIES))
-    assert ScriptDirectory(str(shipped_folder("migrations"))).get_heads() == [str(FORMAT)]
+def described(connection):
+    """Return all that the database says of its tables and views, with the columns in their order."""
+    found = inspect(connection)
+    asked = [found.get_columns, found.get_pk_constraint, found.get_indexes, found.get_unique_constraints]
+    asked += [found.get_table_options] * (connection.dialect.name == "sqlite")
+    tables = {name: repr([ask(name) for ask in asked]) for name in found.get_table_names()}
+    views = {name: found.get_view_definition(name) for name in found.get_view_names()}
+    rows = [connection.execute(text(f"SELECT * FROM {name}")).all() for name in ("qualities", VERSION_TABLE)]
+    return tables, views, rows
+
+
+def test_a_new_database_is_what_the_migrations_make(target):
+    with Database(target, write=True) as database:
+        with suppress(KeyboardInterrupt), database.transaction() as connection:
+            upgrade(connection)
+            migrated = described(connection)
+            raise KeyboardInterrupt  # which takes it all back
+        migrate(database)
+        with database.transaction() as connection:
+            assert described(connection) == migrated
+    assert set(migrated[0]) == {*schema.metadata.tables, VERSION_TABLE}
+    assert migrated[2] == [list(enumerate(schema.QUALITIES)), [(str(FORMAT),)]]
 
 
 def test_several_may_set_up_one_database_at_once(postgres_url):
