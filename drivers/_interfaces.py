@@ -45,6 +45,12 @@ class SupplyReading:
 
 
 class Supply(Connectable, Protocol):
+    """A source of current for one string.
+
+    If its `connect` switches off an output that may have been left on, it has an attribute `off_first`.
+    While the engine sets that to false, `connect` must leave the output as it is.
+    """
+
     def configure(self, current_a: float, voltage_limit_v: float) -> None:
         """Switch off, set range, limits and protection, clear a trip, and read all of it back."""
 

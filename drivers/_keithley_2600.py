@@ -42,7 +42,7 @@ class Keithley2600Supply:
         self._letter = connection.options.get("channel", "a").lower()
         self._channel = self._unit.ChA if self._letter == "a" else self._unit.ChB
         self._model = ""
-        self._left_on = connection.left_on
+        self._left_on, self.off_first = connection.left_on, True
         smu = self._smu = f"smu{self._letter}"
         self._reading = (
             f"print({smu}.source.output,{smu}.measure.i(),{smu}.measure.v(),{smu}.source.compliance)"
@@ -60,7 +60,7 @@ class Keithley2600Supply:
     def connect(self) -> str:
         self._settings.forget()
         self._link.open()
-        if self._left_on:
+        if self._left_on and self.off_first:
             self._channel.source_output = "OFF"
         identity = identify(self._link, r"(Model )?26[013]\d[AB]?(-\w+)?", "a Keithley 2600-series unit")
         self._model = identity.split(",")[1].split()[-1]

@@ -43,7 +43,7 @@ class E3634A(LinkedInstrument):
         )
         super().__init__(link, "E3634A")
         self._wanted = (0.0, 0.0)
-        self._left_on = connection.left_on
+        self._left_on, self.off_first = connection.left_on, True
         self._settings = Settings(
             link,
             _SETTINGS,
@@ -63,7 +63,7 @@ class E3634A(LinkedInstrument):
         if self._rs232:
             self.write_bytes(b"\x03")  # device clear: drops half a command or an unread reply
         self._take_control()
-        if self._left_on:
+        if self._left_on and self.off_first:
             self.write("OUTP OFF")  # with DSR false it obeys, though it never answers
         try:
             identity = identify(self._link, "E3634A", "an E3634A")
