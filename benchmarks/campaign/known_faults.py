@@ -76,8 +76,8 @@ def _dark_only_by_the_meter(
         apply(run, string, event, reason)
 
 
-def _not_counted(looks: Looks, lit: bool, now: float, seen_by_meter: Any = Looks.seen_by_meter) -> None:
-    seen_by_meter(looks, lit and looks._string.plan.cycle is not None, now)
+def _not_counted(looks: Looks, lit: bool, now: float, seen: Any = Looks.seen_while_lost) -> None:
+    seen(looks, lit and looks._string.plan.cycle is not None, now)
 
 
 def _nothing(*_: object, **__: object) -> None:
@@ -131,7 +131,7 @@ KNOWN_FAULTS = {
         ),
     ),
     "A continuous string's hours are dropped while its link is out": KnownFault(
-        lambda: mock.patch.object(Looks, "seen_by_meter", _not_counted),
+        lambda: mock.patch.object(Looks, "seen_while_lost", _not_counted),
         "exposure",
         lambda scenario: _has(scenario, _DEAF, _continuous(scenario), 100),
     ),

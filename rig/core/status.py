@@ -55,6 +55,7 @@ class StringStatus(TypedDict):
     cycles: int  # 0 in a continuous group
     continuous: NotRequired[bool]
     stuck_on_h: NotRequired[float]  # lit against the plan, which is not counted as exposure
+    unseen_h: NotRequired[float]  # perhaps lit while nothing could see it, which is not counted either
 
 
 class InstrumentStatus(TypedDict):

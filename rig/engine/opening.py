@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
@@ -109,7 +109,7 @@ def take_up(
     _enter_start(run, instruments)
     exposure_h = max(string.totals.exposure_s for string in saved.strings.values()) / 3600
     run.event("resumed", "info", f"{plan.name} resumed at {exposure_h:.2f} h of exposure.")
-    _enter_gap(run, instruments.found_on, guarded_at)
+    _enter_gap(run, instruments, guarded_at)
     if changes:
         _enter_changes(run, changes)
     if abs(clock.wall() - saved.saved_at) > _UNWATCHED_S:
@@ -152,11 +152,12 @@ def _enter_start(run: RunState, instruments: Instruments) -> None:
         string.output = "unknown" if name in instruments.absent else "off"
 
 
-def _enter_gap(run: RunState, found_on: Collection[str], guarded_at: float | None) -> None:
-    since, until = run.saved.saved_at, run.clock.wall()
+def _enter_gap(run: RunState, instruments: Instruments, guarded_at: float | None) -> None:
+    since, until, found_on = run.saved.saved_at, run.clock.wall(), instruments.found_on
     if found_on:
         supplies = "unknown"
-        story = f"{', '.join(sorted(found_on))} may have been on all that time, and are off now"
+        verb = "are" if len(found_on) > 1 else "is"
+        story = f"{', '.join(sorted(found_on))} may have been on all that time, and {verb} off now"
     elif run.saved.left_off:
         supplies, story = "off", "the supplies had been confirmed off"
     elif guarded_at is not None and guarded_at >= since:
@@ -164,8 +165,12 @@ def _enter_gap(run: RunState, found_on: Collection[str], guarded_at: float | Non
     else:
         supplies, story = "unknown", "the supplies' state in that time is unknown"
     duration_s = max(0.0, until - since)
-    for name in found_on if guarded_at is None and not run.saved.left_off else ():
-        run.saved.strings[name].stuck_on_s += duration_s  # a supply never switches itself on
+    in_doubt = {*found_on, *(instruments.absent if supplies == "unknown" else ())}
+    run.saved.clock_went_back(max(0.0, since - until))
+    for name in (
+        in_doubt & run.strings.keys()
+    ):  # an LED may have opened or a supply tripped, so it is no certainty
+        run.saved.strings[name].unwatched_s += duration_s
     run.event(
         "gap",
         "warning" if run.saved.left_off and not found_on else "alert",

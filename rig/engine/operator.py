@@ -12,7 +12,7 @@ from rig.engine.requests import checked
 from rig.engine.state import corrections, readouts
 from rig.engine.state.chamber_states import ChamberState
 from rig.engine.state.corrections import signed
-from rig.engine.state.diagnosis import claims, dark_remedy
+from rig.engine.state.diagnosis import claim, claims, dark_remedy
 from rig.engine.state.halts import pause
 from rig.engine.state.review import halt_of, review
 from rig.engine.state.run_state import LiveString
@@ -154,10 +154,7 @@ class Operator:
             return f"{label} is already bridged."
         if led.alive and led.bridge == "none":
             self._refuse_if_sound(string, device)
-        string.set_bridge(device, "claimed")
-        if led.alive and led.low_since_h is not None:  # the wire was there before rigd was told of it
-            led.claimed_with = led.claimed_with or run.totals_at(device, led.low_since_h)
-        led.claimed_with = led.claimed_with or string.exposure.totals(run.clock.now())
+        claim(run, string, device)
         message = f"The operator has put a bridge over {label}."
         run.event("note", "info", message, device=device, source=string.name, detail=signed(by))
         if string.unbridged_opens:

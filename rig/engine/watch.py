@@ -21,7 +21,7 @@ class Watch:
         self._run, self._recorder = run, recorder
         email = run.plan.email
         self._nights = Nights(email.at, email.zone(), run.saved.started, run.saved.last_night)
-        self._offset_s = run.clock.wall() - run.clock.now()
+        self._offset_s = self._lowest_offset_s = run.clock.wall() - run.clock.now()
         self._paused_at: float | None = None
         self._behind: set[str] = set()
         self._alarm = Alarm(run.clock.loop)
@@ -101,6 +101,9 @@ class Watch:
         if abs(step_s := self._offset_s - before_s) > _STEP_S:
             message = f"The wall clock was stepped by {step_s:+.0f} s. Edges and exposure do not follow it."
             run.event("clock_step", "warning", message, detail={"step_s": step_s})
+            if self._offset_s < self._lowest_offset_s - _STEP_S:  # so it was ahead at this start
+                saved.clock_went_back(self._lowest_offset_s - self._offset_s)
+                self._lowest_offset_s = self._offset_s
         for date in self._nights.due(wall, now):
             saved.last_night = date
             run.journal.add(Night(date, wall, saved.events, saved.scans, snapshot(run)))

@@ -79,9 +79,14 @@ def problems_of(status: Status) -> list[str]:
 
 
 def stuck_on_notes(status: Status) -> list[str]:
-    """Say which strings have been lit against the plan. That is history, and so no problem of the present."""
-    return [
+    """Say which strings were, or may have been, lit outside their exposure. That is no problem of the present."""
+    stuck = [
         f"{name} was stuck on for {hours:,.2f} h in all, which its LEDs' exposure does not count."
         for name, string in status["strings"].items()
         if (hours := string.get("stuck_on_h", 0.0)) >= 0.005
+    ]
+    return stuck + [
+        f"{name} may have been lit unseen for up to {hours:,.1f} h in all, which its LEDs' exposure does not count."
+        for name, string in status["strings"].items()
+        if (hours := string.get("unseen_h", 0.0)) >= 0.1
     ]

@@ -24,7 +24,9 @@ def summary(runs: Mapping[StoredRun, str], results: Sequence[GroupChapter], conf
     sentences = [_result(one) for one in results if not (many and one.quoted)]
     sentences += [sentence for one in results for sentence in one.projected()]
     sentences += [f"A failure is {words}." for words in dict.fromkeys(run.failure_in_words for run in runs)]
-    warnings = [note for one in results for note in (*_unjudged(one.group), *_stuck_on(one.group))]
+    warnings = [
+        note for one in results for find in (_unjudged, _stuck_on, _unseen) for note in find(one.group)
+    ]
     for run, name in runs.items():
         status = run.status
         if not run.info.finished:
@@ -166,6 +168,16 @@ def _stuck_on(group: TestedGroup) -> list[str]:
     return [
         f"In {group.name}, {counted(len(hours), 'LED')} stayed lit against the plan for up to {max(hours):,.1f} h, "
         "while a supply could not be switched off. Those hours are not counted in their lives."
+    ]
+
+
+def _unseen(group: TestedGroup) -> list[str]:
+    """Warn of hours that may have aged the LEDs and are in none of the results."""
+    if not (hours := [h for life in group.lives if (h := group.run.unseen_h(life.device)) >= _STUCK_H]):
+        return []
+    return [
+        f"In {group.name}, {counted(len(hours), 'LED')} may have been lit for up to {max(hours):,.1f} h, "
+        "while rigd was down or could reach neither the supply nor the meter. Those hours are not counted."
     ]
 
 

@@ -89,6 +89,12 @@ class StoredRun:
         book = self.status["devices"].get(device) if self.status else None
         return book.get("stuck_on_h", 0.0) if book else 0.0
 
+    def unseen_h(self, device: str) -> float:
+        """Return the hours for which an LED may have been lit while nothing could see it."""
+        if self.status is None or device not in self.status["devices"]:
+            return 0.0
+        return self.status["strings"][self.status["devices"][device]["string"]].get("unseen_h", 0.0)
+
     @cached_property
     def _serials(self) -> dict[str, str]:
         return self.reader.serials()

@@ -43,6 +43,7 @@ class InstrumentConnection(Generic[D]):
 
     def __init__(self, name: str, driver: D, bus: Bus, run: RunState) -> None:
         self.name, self.driver, self.bus, self._run = name, driver, bus, run
+        self.connect: Callable[[], str] = lambda: driver.connect()  # type: ignore[attr-defined]
         self.set_up: Callable[[], Any] = _nothing  # runs on the worker, after each connect
         self.on_up: Callable[[Any], None] = _nothing  # gets the result of `set_up`
         self.on_down: Callable[[], None] = _nothing
@@ -149,7 +150,7 @@ class InstrumentConnection(Generic[D]):
         return work != "edge"
 
     def _reopen(self) -> object:
-        identity = self.driver.connect()  # type: ignore[attr-defined]
+        identity = self.connect()
         if is_simulator(identity) and not self._run.simulated:
             raise InstrumentError("it is a simulator, and this run is real")
         return self.set_up()

@@ -44,13 +44,14 @@ async def look_by_meter(bench: Bench, string: LiveString, looks: Looks) -> Condi
     scanned_v = await _scan(bench, string)
     voltages_v = {name: voltage_v for name, voltage_v in scanned_v.items() if math.isfinite(voltage_v)}
     if not voltages_v or looks.lit_until is None:
+        looks.seen_while_lost(None, run.clock.now())
         return None
     lit = looks_lit(
         voltages_v, {name: led.trusted_v or string.typical_v for name, led in string.devices.items()}
     )
-    looks.seen_by_meter(lit, run.clock.now())
+    looks.seen_while_lost(lit, run.clock.now())
     if not lit and string.saved.state in RELEASED and culprits(string, voltages_v):
-        run.apply(string, StringEvent.WENT_DARK, "it does not conduct")
+        looks.went_dark()
         diagnose(run, string, "dark", voltages_v)
         review(run)
         await shelf_at_rest(run)

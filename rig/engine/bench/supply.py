@@ -10,7 +10,7 @@ from rig.engine.bench.bus import Expected
 from rig.engine.bench.connection import UNLESS_DOWN, DownError, InstrumentConnection
 from rig.engine.bench.examine import examine, look_by_meter
 from rig.engine.bench.shelf_rest import shelf_at_rest
-from rig.engine.bench.supply_jobs import Settings, SupplyJobs
+from rig.engine.bench.supply_jobs import Settings, SetUp, SupplyJobs
 from rig.engine.clock import Alarm
 from rig.engine.state.condition import Condition, trip_cause
 from rig.engine.state.diagnosis import tell_dark
@@ -34,13 +34,16 @@ class SupplyTask:
         self._schedule = run.schedules[self._group]
         self._connection: InstrumentConnection[Supply] = bench.connections[name]
         self._bus = self._connection.bus
-        self._jobs = SupplyJobs(self._connection.driver, self.string, run.plan.interlocks, self._now)
         self._looks = Looks(run, self.string)
+        self._jobs = SupplyJobs(
+            self._connection.driver, self.string, self._looks, run.plan.interlocks, self._now
+        )
         self._configured: Settings | None = None
         self._examining = False
         self._looked_until, self._looked = -math.inf, Alarm(run.clock.loop)
         self._found: tuple[float, Condition | None] = (-math.inf, None)
         self._bus.supplies[name] = self._group
+        self._connection.connect = self._jobs.connect
         self._connection.set_up, self._connection.on_up = self._jobs.set_up, self._was_set_up
         self._connection.on_down, self._connection.keep_alive = self._went_down, self._connection.driver.is_on
         self._connection.consequence = "Its output is in an unknown state, and its LEDs may be on."
@@ -75,7 +78,7 @@ class SupplyTask:
 
     async def switch_off(self) -> None:
         """Switch the supply off now and confirm it, even if it is believed to be off already."""
-        self._unlit(self._now())
+        self._cut_short()
         self._connection.hurry()  # reopening switches it off
         with UNLESS_DOWN:
             await self._connection.call(self._jobs.switch_off, "edge")
@@ -83,7 +86,7 @@ class SupplyTask:
 
     def switch_off_soon(self) -> None:
         """Stop counting the ON phase, and switch off without making the caller wait."""
-        self._unlit(self._now())
+        self._cut_short()
         self._bench.start(self.switch_off(), self.name)
 
     def may_be_scanned(self, due: float) -> bool:
@@ -181,6 +184,7 @@ class SupplyTask:
             self._missed(self._too_slow(self._bus.time_s("verify")))
         elif self.lit_at is None:  # it was stopped while the edge was on its way, and is going off again
             string.exposure.switched_on(sent_at)
+            self._looks.cut_short(sent_at)
             string.exposure.switched_off(sent_at)
         else:
             string.output = "on"
@@ -289,14 +293,20 @@ class SupplyTask:
         self.string.exposure.switched_off(at)
         self.lit_at, self.string.output = None, "unknown"
 
+    def _cut_short(self) -> None:
+        self._looks.cut_short(self._now())
+        self._unlit(self._now())
+
     def _went_down(self) -> None:
         if self.string.output != "off" and self._looks.lit_until is None:
             self._looks.lit_until = self._now()
         self.string.edges.missed("its link keeps failing")
-        self._unlit(self._now())
+        self._cut_short()
 
-    def _was_set_up(self, outcome: tuple[SupplyReading, Settings]) -> None:
-        before, settings = outcome
+    def _was_set_up(self, outcome: SetUp) -> None:
+        settings, before, lit_at = outcome
+        if lit_at is not None:
+            self._looks.seen_while_lost(True, lit_at)
         expected_no_trip, self._configured = self._configured is not None, settings
         self._unlit(self._now())
         self.string.output = "off"

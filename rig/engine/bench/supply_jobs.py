@@ -1,30 +1,56 @@
 """The exchanges with one supply. They run on its worker, so they only read the run's state."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from drivers import InstrumentError, Supply, SupplyReading
 from rig.engine.state.condition import Condition, condition
+from rig.engine.state.looks import Looks
 from rig.engine.state.run_state import LiveString
 from rig.plan.model import Interlocks
 
 Settings = tuple[float, float]  # the current and the voltage limit
 
 
+class SetUp(NamedTuple):
+    """What a supply was given, and what it showed of the time before."""
+
+    settings: Settings
+    before: SupplyReading  # since configuring clears a trip
+    lit_at: float | None  # when it was found still lit, after a time in which nothing could see it
+
+
 class SupplyJobs:
     """Each method is one turn on the supply's bus."""
 
     def __init__(
-        self, supply: Supply, string: LiveString, limits: Interlocks, now: Callable[[], float]
+        self, supply: Supply, string: LiveString, looks: Looks, limits: Interlocks, now: Callable[[], float]
     ) -> None:
-        self._supply, self._string, self._limits, self._now = supply, string, limits, now
+        self._supply, self._string, self._looks, self._limits, self._now = supply, string, looks, limits, now
 
-    def set_up(self) -> tuple[SupplyReading, Settings]:
-        """Switch off and configure. Return how the supply stood before, since configuring clears a trip."""
-        self._supply.switch(False)
+    def connect(self) -> str:
+        """Reopen the link. A driver begins that with OFF, which must wait if `set_up` is to look first."""
+        supply = self._supply
+        if not (hasattr(supply, "off_first") and self._looks.may_stay_lit(self._now())):
+            return supply.connect()
+        supply.off_first = False
+        try:
+            return supply.connect()
+        finally:
+            supply.off_first = True
+
+    def set_up(self) -> SetUp:
+        """Switch off and configure."""
+        lit_at = None
+        try:
+            if self._looks.may_stay_lit(self._now()) and self.look()[1] in ("good", "starved"):
+                lit_at = self._now()
+        finally:
+            self._supply.switch(False)
         before = self._supply.read()
         settings = (self._string.plan.current_a, self._string.voltage_limit_v)
         self._supply.configure(*settings)
-        return before, settings
+        return SetUp(settings, before, lit_at)
 
     def switch_on(self, latest: float) -> float | None:
         """Send the ON edge and return when, unless it is too late or no longer allowed."""

@@ -15,6 +15,18 @@ def claims(string: LiveString) -> list[str]:
     return [name for name, led in string.devices.items() if led.bridge == "claimed"]
 
 
+def claim(run: RunState, string: LiveString, name: str) -> None:
+    """Take a person's word that an LED is bridged, and note when it must have left the string."""
+    led = string.devices[name]
+    string.set_bridge(name, "claimed")
+    left = [string.exposure.totals(run.clock.now())]
+    if led.alive and string.saved.dark_with:  # the string may have run since, on a claim for the wrong LED
+        left.append(string.saved.dark_with)
+    if led.alive and led.low_since_h is not None:  # the wire was there before rigd was told of it
+        left.append(run.totals_at(name, led.low_since_h))
+    led.claimed_with = led.claimed_with or min(left, key=lambda totals: totals.exposure_s)
+
+
 def lit_levels_v(string: LiveString) -> dict[str, float]:
     """Return what each LED reads when it is lit, and at least the part's typical voltage."""
     return {name: max(led.trusted_v or 0.0, string.typical_v) for name, led in string.devices.items()}

@@ -16,6 +16,7 @@ Next = Literal["nothing", "examine", "configure again"]
 _REFUSALS_TO_TRIP = 3
 _STUCK_TO_ALERT_S = 60.0
 _UNSEEN_TO_TELL_S = 300.0
+_UNSEEN_TO_ASK_S = 40.0  # two looks of a continuous string
 
 
 class Looks:
@@ -24,11 +25,11 @@ class Looks:
     def __init__(self, run: RunState, string: LiveString) -> None:
         self._run, self._string = run, string
         self.conducted_at: float | None = None  # the last good look of this ON phase
-        self.lit_until: float | None = (
-            None  # while its supply is lost and it may be on: how far that is counted
-        )
+        # While its supply is lost and it may be on: how far that time is accounted for.
+        self.lit_until: float | None = None
         self._missed = self._refusals = 0
-        self._stuck_s = 0.0
+        # Of the present loss of its supply: the time stuck on, the time unseen, and how much of that was planned.
+        self._stuck_s = self._unseen_s = self._planned_s = 0.0
         self._seen_off = False  # by the meter, since its supply was lost
 
     def judge(self, reading: SupplyReading, found: Condition, changed: str | None, now: float) -> Next:
@@ -62,12 +63,25 @@ class Looks:
                 self.trip("its output does not stay on")
             return "configure again"  # after its Local key a supply shows the right settings, and ignores ON
         if found == "dark":
-            self._run.apply(string, StringEvent.WENT_DARK, "it does not conduct")
+            self.went_dark()
             return "examine"
         if reading.mode == "cv" and claims(string):  # a bridge that is not there leaves it short of voltage
             return "examine"
         self.trip(trip_cause(reading, string.plan.current_a))
         return "configure again"
+
+    def went_dark(self) -> None:
+        run, string = self._run, self._string
+        string.saved.dark_with = string.exposure.totals(run.clock.now())
+        run.apply(string, StringEvent.WENT_DARK, "it does not conduct")
+
+    def cut_short(self, now: float) -> None:
+        """Keep an ON phase out of the count if it ends before any look, and the string was last found dark."""
+        saved, exposure = self._string.saved, self._string.exposure
+        if saved.dark_with and self.conducted_at is None and exposure.on_since is not None:
+            most_s = exposure.if_cut_off(now).exposure_s
+            exposure.never_lit()
+            saved.unseen_s += most_s - exposure.seconds(now)
 
     def trip(self, reason: str) -> None:
         run, string = self._run, self._string
@@ -102,18 +116,53 @@ class Looks:
             message = f"{string.name} was switched off {late_s:.1f} s late."
             self._run.event("missed_edge", "warning", message, source=string.name, detail={"late_s": late_s})
 
-    def seen_by_meter(self, lit: bool, now: float) -> None:
-        """Count the time for which the meter shows a string lit while its supply is lost.
+    def may_stay_lit(self, now: float) -> bool:
+        """Say whether a lost supply is meant to be on, and only it can tell if it has been."""
+        if self.lit_until is None or self._seen_off or not self._meant_to_stay_on():
+            return False
+        return now - self.lit_until + self._unseen_s > _UNSEEN_TO_ASK_S
 
-        A supply never switches itself on, so one that is lit now has been lit since it was last counted.
+    def seen_while_lost(self, lit: bool | None, now: float) -> None:
+        """Count the time since the last look at a string whose supply is lost. None says that nothing answered.
+
+        A supply never switches itself on, so one that is lit now has been lit since it was last seen.
         """
-        string = self._string
+        saved = self._string.saved
         if self.lit_until is None:
             return
-        lit_s, self.lit_until, self._seen_off = (now - self.lit_until) * lit, now, not lit
-        if string.plan.cycle is None and string.may_switch_on:
-            string.exposure.add_lit(lit_s)
+        span_s, self.lit_until = max(0.0, now - self.lit_until), now
+        if self._seen_off and not lit:
             return
+        saved.unseen_s += span_s
+        self._unseen_s += span_s
+        self._planned_s += span_s * self._meant_to_stay_on()
+        if lit is None:
+            return
+        unseen_s, planned_s, self._seen_off = self._unseen_s, self._planned_s, not lit
+        self._unseen_s = self._planned_s = 0.0
+        if lit:
+            saved.unseen_s = max(0.0, saved.unseen_s - unseen_s)
+            self._string.exposure.add_lit(planned_s)
+            self._count_stuck(unseen_s - planned_s)
+        elif unseen_s > _UNSEEN_TO_TELL_S:
+            self._tell_unseen(unseen_s)
+
+    def supply_back(self, now: float) -> None:
+        """End the counting without the supply, because it is confirmed off."""
+        self.seen_while_lost(False, now)
+        name = self._string.name
+        stuck_s, self._stuck_s, self.lit_until, self._seen_off = self._stuck_s, 0.0, None, False
+        if stuck_s >= _STUCK_TO_ALERT_S:
+            message = (
+                f"{name} was stuck on for {show_time(round(stuck_s), 1)}, which is not counted as exposure."
+            )
+            self._run.event("stuck_on", "warning", message, source=name, detail={"duration_s": stuck_s})
+
+    def _meant_to_stay_on(self) -> bool:
+        return self._string.plan.cycle is None and self._string.may_switch_on
+
+    def _count_stuck(self, lit_s: float) -> None:
+        string = self._string
         string.saved.stuck_on_s += lit_s
         before_s, self._stuck_s = self._stuck_s, self._stuck_s + lit_s
         if before_s < _STUCK_TO_ALERT_S <= self._stuck_s:
@@ -123,24 +172,13 @@ class Looks:
             )
             self._run.event("stuck_on", "alert", message, source=string.name)
 
-    def supply_back(self, now: float) -> None:
-        """End the counting by the meter, because the supply is confirmed off.
-
-        Reopening a supply begins by switching it off, so it cannot tell what the meter has missed.
-        """
-        name, unseen_s = self._string.name, 0.0 if self.lit_until is None else now - self.lit_until
-        if unseen_s > _UNSEEN_TO_TELL_S and not self._seen_off:
-            message = (
-                f"{name} may have been lit for {show_time(round(unseen_s), 1)} in which neither it nor the meter "
-                "answered. That time is not counted, so its LEDs' exposure may be too low by as much."
-            )
-            self._run.event("unseen", "alert", message, source=name, detail={"duration_s": unseen_s})
-        stuck_s, self._stuck_s, self.lit_until, self._seen_off = self._stuck_s, 0.0, None, False
-        if stuck_s >= _STUCK_TO_ALERT_S:
-            message = (
-                f"{name} was stuck on for {show_time(round(stuck_s), 1)}, which is not counted as exposure."
-            )
-            self._run.event("stuck_on", "warning", message, source=name, detail={"duration_s": stuck_s})
+    def _tell_unseen(self, unseen_s: float) -> None:
+        name = self._string.name
+        message = (
+            f"{name} may have been lit for up to {show_time(round(unseen_s), 1)} in which neither it nor the "
+            "meter answered. That time is kept apart, so its LEDs' exposure may be too low by as much."
+        )
+        self._run.event("unseen", "alert", message, source=name, detail={"duration_s": unseen_s})
 
     def tell_reconfigured(self, changed: str) -> None:
         name = self._string.name

@@ -190,6 +190,8 @@ class RunState:
             return
         string.saved.state, string.saved.reason = state, reason
         string.may_switch_on = may_switch_on(state)
+        if event is StringEvent.PASSED:
+            string.saved.dark_with = None
         if before in RELEASED and state not in RELEASED:
             self.holds += 1
             self.journal.hurry()  # a restart that did not know would switch it on again

@@ -80,6 +80,11 @@ class SavedString:
     step_starts_s: list[float] = field(default_factory=lambda: [0.0])  # its exposure as each step began
     lead_drop_v: float | None = None  # the supply's voltage less the sum of the LEDs'
     stuck_on_s: float = 0.0  # time lit against the plan, which is no exposure
+    unseen_s: float = (
+        0.0  # time in which it may have been lit, while neither its supply nor the meter showed it
+    )
+    unwatched_s: float = 0.0  # the same while rigd was down, which only the wall clock has measured
+    dark_with: Totals | None = None  # its totals when it was last found dark, until it passes its check
 
 
 @dataclass
@@ -140,6 +145,12 @@ class SavedState:
             strings={supply: SavedString(group) for supply, group in strings.items()},
             chambers={name: SavedChamber() for name in plan.chambers},
         )
+
+    def clock_went_back(self, by_s: float) -> None:
+        """Take a wall clock's error out of each outage that is long enough to have held it."""
+        for string in self.strings.values():
+            if by_s <= string.unwatched_s:
+                string.unwatched_s -= by_s
 
     def to_json(self) -> str:
         return _FORMAT.dump_json(self, by_alias=True).decode()

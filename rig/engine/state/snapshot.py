@@ -109,6 +109,7 @@ def _string(run: RunState, string: LiveString, totals: Totals) -> status.StringS
         cycles=totals.cycles,
         continuous=string.plan.cycle is None,
         stuck_on_h=string.saved.stuck_on_s / 3600,
+        unseen_h=(string.saved.unseen_s + string.saved.unwatched_s) / 3600,
     )
 
 

@@ -44,7 +44,7 @@ def test_no_word_of_a_command_is_broken_and_a_shell_reads_it_whole(width):
 def test_status_gives_the_life_and_the_progress_and_no_old_voltage(stage, capsys, monkeypatch):
     percent = write_forecast(stage, 2000, 2200, 2300, 2400, 2450)
     stage.status["devices"]["1019"]["state"] = "suspect"
-    stage.status["strings"]["psu2"]["stuck_on_h"] = 2.5
+    stage.status["strings"]["psu2"].update(stuck_on_h=2.5, unseen_h=4.0)
     stage.commit(instruments={"daq": {"role": "meter", "lost": True}})
     monkeypatch.setattr("rig.cli.running.status.judged", lambda stored, *_, **__: stored)
     status(stage.folder.path)
@@ -52,6 +52,7 @@ def test_status_gives_the_life_and_the_progress_and_no_old_voltage(stage, capsys
     assert f"About {percent} % is done." in printed
     assert "Life of onoff: MTTF 2," in printed
     assert "psu2 was stuck on for 2.50 h" in printed
+    assert "psu2 may have been lit unseen for up to 4.0 h" in printed
     states = [line.split()[2] for line in printed.splitlines() if line.split()[:1] in (["1019"], ["1020"])]
     assert states == ["suspect", "unread"]
     assert "8.7000" not in printed

@@ -98,6 +98,7 @@ def test_two_failures_give_no_mean_life_and_the_summary_warns_of_what_is_not_kno
     with Writer(folder) as writer:
         status = json.loads(writer.state("status"))
         status["devices"]["1001"]["stuck_on_h"] = 9.5
+        status["strings"][status["devices"]["1001"]["string"]]["unseen_h"] = 3.5
         status["problems"] = [DIVERGED]
         writer.commit([], {"status": json.dumps(status)})
     sql(folder, "DELETE FROM measurements WHERE device = '1003' AND exposure_h > 10")
@@ -106,6 +107,7 @@ def test_two_failures_give_no_mean_life_and_the_summary_warns_of_what_is_not_kno
     assert DIVERGED in words
     assert "too few to tell the mean life" in words
     assert "1 LED stayed lit against the plan for up to 9.5 h" in words
+    assert "may have been lit for up to 3.5 h" in words
     assert "the light of 1 LED has not been measured since" in words
     with Reader(folder) as reader:
         sample = groups_of([reader], "white")[0].cohort().sample

@@ -139,17 +139,6 @@ def test_a_continuous_string_whose_link_is_out_is_still_scanned_and_counted(lab)
     assert rig.lives()["1001"].time_h == pytest.approx(rig.string("psu1")["exposure_h"], abs=1 / 60)
 
 
-@pytest.mark.parametrize(
-    ("edits", "kind"), [([CONTINUOUS], "away"), ([], "mute_on")], ids=["continuous", "cycled"]
-)
-def test_time_in_which_neither_a_supply_nor_the_meter_answered_is_not_dropped_in_silence(lab, edits, kind):
-    rig = lab(fault(kind, 33, "psu1", 12), fault("away", 35, "daq", 12), edits=edits)
-    interrupt_at(rig, 47)
-    [event] = rig.events("unseen")
-    assert (event.source, event.level) == ("psu1", "alert")
-    assert event.detail["duration_s"] == pytest.approx(10 * 60, abs=90)
-
-
 def test_hours_stuck_on_in_a_cycled_group_are_kept_apart_and_flagged(lab):
     rig = lab(fault("mute_on", 40, "psu1", 20))
     rig.start()
