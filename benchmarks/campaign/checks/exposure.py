@@ -24,6 +24,7 @@ def check(facts: Facts) -> Iterator[str]:
         yield from _keeps_step(facts, supply, allowances)
         yield from _totals(facts, supply, allowances)
         yield from _stuck_on(facts, supply, allowances)
+        yield from _unseen(facts, supply)
 
 
 def _error_s(look: Look, supply: str) -> float:
@@ -33,19 +34,19 @@ def _error_s(look: Look, supply: str) -> float:
     return 3600 * (counted_h - look.truth["strings"][supply]["exposure_h"])
 
 
+def _unseen_s(look: Look, supply: str) -> float:
+    return 3600 * look.status["strings"][supply]["unseen_h"]
+
+
 def _for_faults(facts: Facts, supply: str) -> Iterator[Allowance]:
     """The current can stop unseen at any time between two looks, which costs at most a period."""
-    period_s, recovery_s, meter = facts.period_s(supply), facts.recovery_s(supply), facts.plan.scan.meter
-    continuous = facts.groups[supply].cycle is None
+    period_s, recovery_s = facts.period_s(supply), facts.recovery_s(supply)
     for at_s in facts.true_events(supply, "open"):
         # One that opens in the dark is met only by the next ON phase, however late that comes.
         met_s = min((max(at_s, span.from_s) for span in facts.lit(supply) if span.to_s > at_s), default=at_s)
         yield Allowance(Span(at_s, met_s + period_s + recovery_s), period_s)
-    blind = [span.longer(recovery_s, period_s) for span in facts.faults([meter])]
     for span in facts.faults([supply]):
-        # While neither its supply nor the meter answers, nothing shows that a continuous string is lit.
-        unseen_s = overlap_s(blind, *span.longer(recovery_s)) if continuous else 0.0
-        yield Allowance(span.longer(period_s + recovery_s), period_s + unseen_s)
+        yield Allowance(span.longer(period_s + recovery_s), period_s)
     for span in facts.faults(set(facts.scenario.buses[supply]) - {supply}):
         yield Allowance(span.longer(period_s + recovery_s), recovery_s)  # its edges wait behind time-outs
 
@@ -64,10 +65,13 @@ def _for_gaps(facts: Facts, supply: str) -> Iterator[Allowance]:
 
 
 def _keeps_step(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[str]:
-    """Each time that the string is stopped, its last OFF edge may be late by the bench's jitter."""
+    """Each time that the string is stopped, its last OFF edge may be late by the bench's jitter.
+
+    The count may also fall short by the time that rigd itself gives as unseen.
+    """
     jitter_s, spans = facts.jitter_s(supply), [each.span for each in allowances]
     stops_s = _stops_s(facts, supply)
-    anchor_s = anchor_error_s = before_s = 0.0
+    anchor_s = anchor_error_s = anchor_unseen_s = before_s = 0.0
     for look in facts.history.looks:
         if overlap(spans, look.at_s, look.at_s):
             continue
@@ -76,14 +80,15 @@ def _keeps_step(facts: Facts, supply: str, allowances: list[Allowance]) -> Itera
         allowed_s += jitter_s * (
             2 + sum(anchor_s - jitter_s <= at_s <= look.at_s + jitter_s for at_s in stops_s)
         )
-        if abs(error_s - anchor_error_s) > allowed_s:
+        unseen_s = max(0.0, _unseen_s(look, supply) - anchor_unseen_s)
+        if not -allowed_s - unseen_s <= error_s - anchor_error_s <= allowed_s:
             yield (
                 f"{supply}'s count went wrong by {error_s - anchor_error_s:+.1f} s between {anchor_s:.1f} s "
                 f"and {look.at_s:.1f} s, where {allowed_s:.1f} s can be explained"
             )
             return
         if overlap(spans, before_s, look.at_s):
-            anchor_s, anchor_error_s = look.at_s, error_s
+            anchor_s, anchor_error_s, anchor_unseen_s = look.at_s, error_s, _unseen_s(look, supply)
         before_s = look.at_s
 
 
@@ -101,7 +106,8 @@ def _totals(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[
     ours, true = stored[-1].status["strings"][supply], stored[-1].truth["strings"][supply]
     period_s, error_s = facts.period_s(supply), _error_s(stored[-1], supply)
     allowed_s = sum(each.error_s for each in allowances if each.span.from_s <= stored[-1].at_s)
-    if abs(error_s) > allowed_s + facts.jitter_s(supply) * (2 + len(_stops_s(facts, supply))):
+    slack_s = allowed_s + facts.jitter_s(supply) * (2 + len(_stops_s(facts, supply)))
+    if not -slack_s - _unseen_s(stored[-1], supply) <= error_s <= slack_s:
         yield f"{supply}'s exposure is wrong by {error_s:+.1f} s at the end"
     facts.counts["strings"] += 1
     facts.counts["strings whose exposure is right within a period"] += abs(error_s) <= period_s
@@ -134,3 +140,33 @@ def _stuck_on(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterato
     stuck_s = 3600 * max(look.status["strings"][supply]["stuck_on_h"] for look in looks)
     if not least_s <= stuck_s <= most_s:
         yield f"{supply} is said to have been stuck on for {stuck_s:.0f} s, not {least_s:.0f} to {most_s:.0f} s"
+
+
+def _unseen(facts: Facts, supply: str) -> Iterator[str]:
+    """Time may be given as unseen only where nothing could see it.
+
+    That is an outage of rigd, a time in which the meter was away as well as the supply, a period and the
+    recovery for each loss of the supply, and a period for each ON phase after an open that was cut short.
+    """
+    looks, period_s, recovery_s = facts.history.looks, facts.period_s(supply), facts.recovery_s(supply)
+    steps_s = [each.value or 0.0 for each in facts.history.faults if each.kind == "clock_step"]
+    if not looks:
+        return
+    meter, bus = facts.plan.scan.meter, facts.scenario.buses[supply]
+    blind = [span.longer(recovery_s, period_s) for span in facts.faults(facts.scenario.buses[meter])]
+    stored_s = [look.at_s for look in looks if look.stored]
+    most_s = sum(
+        overlap_s(blind, *span.longer(recovery_s)) + period_s + recovery_s for span in facts.faults(bus)
+    )
+    for gap in (
+        gap for gap in facts.gaps if gap.to_s < math.inf
+    ):  # each counts from the last commit before it
+        most_s += gap.to_s - max((at_s for at_s in stored_s if at_s <= gap.from_s), default=0.0)
+        most_s += period_s + recovery_s
+    opened_s = min(facts.true_events(supply, "open"), default=math.inf)
+    most_s += period_s * sum(at_s > opened_s for at_s in _stops_s(facts, supply))
+    most_s += max(
+        0.0, sum(steps_s), *(step_s for step_s in steps_s if -step_s not in steps_s)
+    )  # never put right
+    if (unseen_s := _unseen_s(looks[-1], supply)) > most_s:
+        yield f"{supply} is said to have been unseen for {unseen_s:.0f} s, where {most_s:.0f} s can be explained"
