@@ -77,7 +77,7 @@ def state_rows(run: int, state: Mapping[str, str]) -> list[bulk.Row]:
     lies, and writes only the pages that differ; for any other it also rewrites its list of free pages.
     """
     return [
-        (run, key, text + " " * (-len(text) % _BLOCK) if _is_long_json(text) else text)
+        (run, key, text.ljust(len(text) + -len(text) % _BLOCK) if _is_long_json(text) else text)
         for key, text in state.items()
     ]
 

@@ -99,10 +99,11 @@ class Database(Closable):
 
     def _check_file(self) -> None:
         """SQLite would go on writing, without a word, to a file that has been deleted."""
-        if self.path and self._file:
-            with suppress(FileNotFoundError):
-                if samestat(self.path.stat(), self._file):
-                    return
+        try:
+            in_place = self._file is None or samestat(os.stat(self.name), self._file)  # noqa: PTH116 (quicker)
+        except FileNotFoundError:
+            in_place = False
+        if not in_place:
             raise StoreError(f"{self.name} has been moved, replaced or deleted while in use; put it back")
 
     def _explain(self, error: BaseException) -> StoreError:

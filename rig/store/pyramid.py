@@ -52,7 +52,7 @@ class Pyramid:
         pieces = self._cover(stored, after, upto)
         source = " UNION ALL ".join(f"{self._source(*piece)} AND {only}" for piece in pieces)
         values = {"run": run, "width": -(-wanted // stored) * stored}
-        return bulk.fetch(connection, text(f"{self._merge(source)} ORDER BY last"), **values)
+        return bulk.fetch(connection, text(self._merge(source)), **values)
 
     def _cover(self, width: int, after: int, upto: int) -> Iterator[tuple[int, int, int]]:
         """Whole buckets of this width, and narrower ones for what is left at each end."""
@@ -74,9 +74,11 @@ class Pyramid:
         )
 
     def _merge(self, source: str) -> str:
+        # The keys come first, because SQLite sorts faster when the first column tells rows apart.
         return (
             f"SELECT :run AS run, :width AS width, max(last) AS last, {self.keys}, {self.merged} "
-            f"FROM ({source}) AS parts GROUP BY (parts.last - 1) / :width, {self.keys}"
+            f"FROM ({source}) AS parts GROUP BY {self.keys}, (parts.last - 1) / :width "
+            f"ORDER BY last, {self.keys}"
         )
 
 
