@@ -9,6 +9,8 @@ rigd stores each reading's quality and each string's exposure, current and mode,
 date. QCoDeS is tuned (an array a scan, no cache) and stores the time, the channels and the voltages. A second row
 adds what a daemon rewrites in the same transaction, for which QCoDeS has no counterpart: its saved state, its
 status and its detectors, as JSON of the paper's rig's sizes whose numbers and lengths change with every scan.
+Both are handed their readings ready made. The first 1,000 scans are not timed: until SQLite's log has reached its
+full size each commit also makes the file grow, which lasts 100 scans in rigd and 700 in QCoDeS.
 The writers take turns, and the median round counts. Each has a process of its own, because importing QCoDeS
 slows every use of sqlite3 beside it. Time on the processor is shown too, since a busy machine disturbs it less.
 
@@ -46,8 +48,8 @@ LEDS, STRING = 20, 5
 DEVICES = [Device(1001 + n, str(1001 + n), "main", f"psu{n // STRING + 1}") for n in range(LEDS)]
 CHANNELS = [device.number for device in DEVICES]
 START = 1.8e9
-WRITTEN_SCANS, READ_SCANS, SHORT_SCANS = 1000, 37_500, 18_750
-STATE_BYTES = {"books": 4700, "status": 7800, "detectors": 3900}
+FIRST_SCANS, TIMED_SCANS, READ_SCANS, SHORT_SCANS = 1000, 1000, 37_500, 18_750
+STATE_BYTES = {"books": 6900, "status": 11_300, "detectors": 4000}
 ROUNDS = 9
 RIGD = str(Path(sys.executable).with_name("rigd"))
 
@@ -78,21 +80,35 @@ def clocks() -> NDArray[np.float64]:
     return np.array([time.perf_counter(), time.process_time()])
 
 
-def write_rigd(folder: Path, scans: int, *, per_commit: int = 1, state: bool = False) -> NDArray[np.float64]:
-    states = [daemon_state(seed) if state else {} for seed in range(50)]
+def begun(folder: Path, *, durable: bool) -> Writer:
     folder.mkdir()
-    readings = list(voltages(scans))
-    with Writer(folder / "run.sqlite", durable=per_commit == 1) as writer:
-        writer.begin("benchmark", "benchmark", True, START, DEVICES)
-        writer.commit([StartRecord(START, "0", "", {})], {"status": json.dumps({"state": "running"})})
-        began, records = clocks(), []
-        for number, volts in enumerate(readings, 1):
+    writer = Writer(folder / "run.sqlite", durable=durable)
+    writer.begin("benchmark", "benchmark", True, START, DEVICES)
+    writer.commit([StartRecord(START, "0", "", {})], {"status": json.dumps({"state": "running"})})
+    return writer
+
+
+def fill(folder: Path, scans: int) -> None:
+    """Make a run quickly, with a note for every 500 scans."""
+    with begun(folder, durable=False) as writer:
+        records = []
+        for number, volts in enumerate(voltages(scans), 1):
             records.append(scan(number, volts))
             if number % 500 == 0:
                 records.append(Event(number // 500, START + 60 * number, "note", "info", "A note."))
-            if number % per_commit == 0 or number == scans:
-                writer.commit(records, states[number % len(states)])
+            if number % 1000 == 0 or number == scans:
+                writer.commit(records, {})
                 records = []
+
+
+def write_rigd(folder: Path, *, state: bool) -> NDArray[np.float64]:
+    states = [daemon_state(seed) if state else {} for seed in range(50)]
+    scans = [scan(number, volts) for number, volts in enumerate(voltages(FIRST_SCANS + TIMED_SCANS), 1)]
+    with begun(folder, durable=True) as writer:
+        for part in (scans[:FIRST_SCANS], scans[FIRST_SCANS:]):
+            began = clocks()
+            for each in part:
+                writer.commit([each], states[each.number % len(states)])
         return clocks() - began
 
 
@@ -111,8 +127,9 @@ def write_qcodes(
         measurement.register_custom_parameter("channel", paramtype=layout)
         measurement.register_custom_parameter("voltage", paramtype=layout, setpoints=("time", "channel"))
         with measurement.run(in_memory_cache=False) as saver:
-            began = clocks()
             for number, volts in enumerate(readings, 1):
+                if number == FIRST_SCANS + 1:
+                    began = clocks()
                 saver.add_result(("time", START + 60 * number), ("channel", channels), ("voltage", volts))
                 if durable:
                     saver.flush_data_to_database(block=True)
@@ -163,13 +180,13 @@ def writing(root: Path) -> None:
     with ProcessPoolExecutor(1, spawn) as own, ProcessPoolExecutor(1, spawn) as peers:
         rounds = [
             (
-                own.submit(write_rigd, root / f"scans{n}", WRITTEN_SCANS).result(),
-                own.submit(write_rigd, root / f"state{n}", WRITTEN_SCANS, state=True).result(),
-                peers.submit(write_qcodes, root / f"qcodes{n}.db", WRITTEN_SCANS).result(),
+                own.submit(write_rigd, root / f"scans{n}", state=False).result(),
+                own.submit(write_rigd, root / f"state{n}", state=True).result(),
+                peers.submit(write_qcodes, root / f"qcodes{n}.db", FIRST_SCANS + TIMED_SCANS).result(),
             )
             for n in range(ROUNDS)
         ]
-    *ours, (peer_s, peer_cpu_s) = np.median(rounds, axis=0) / WRITTEN_SCANS
+    *ours, (peer_s, peer_cpu_s) = np.median(rounds, axis=0) / TIMED_SCANS
     for what, (wall_s, cpu_s) in zip(("Durable scans", "  with the daemon's state"), ours, strict=True):
         beside = f"QCoDeS {LEDS / peer_s:,.0f}: {peer_s / wall_s:.2f} times"
         show(what, f"{LEDS / wall_s:,.0f} samples/s", beside)
@@ -178,7 +195,7 @@ def writing(root: Path) -> None:
 
 def reading(root: Path) -> None:
     ours, rows, arrays = root / "read", root / "rows.db", root / "arrays.db"
-    write_rigd(ours, READ_SCANS, per_commit=1000)
+    fill(ours, READ_SCANS)
     write_qcodes(rows, READ_SCANS, layout="numeric", durable=False)
     write_qcodes(arrays, READ_SCANS, durable=False)
     size, *peers = (path.stat().st_size / READ_SCANS / LEDS for path in (ours / "run.sqlite", rows, arrays))
@@ -208,7 +225,7 @@ def overview(folder: Path) -> None:
 def scaling(root: Path) -> None:
     empty, short, long = root / "empty", root / "short", root / "long"
     for folder, scans in ((empty, 0), (short, SHORT_SCANS), (long, 10 * SHORT_SCANS)):
-        write_rigd(folder, scans, per_commit=1000)
+        fill(folder, scans)
     start_s = min(export(empty)[0] for _ in range(3))
     short_s, short_mb = sorted(export(short) for _ in range(3))[1]
     long_s, long_mb = export(long)
