@@ -73,8 +73,8 @@ def _advice(address: Address, error: Exception) -> str | None:
     """What to do about a link that pyvisa-py cannot open on this machine at all."""
     if address.bus.startswith("GPIB") and re.search("install|locate", str(error)):
         return (
-            "a GPIB card needs its maker's VISA, with `visa_library: '@ivi'`, or else linux-gpib or "
-            "NI-488.2 together with rigd's extra `gpib` (pip install '.[gpib]')"
+            "a GPIB card needs its maker's VISA, with `visa_library: '@ivi'`, or else linux-gpib "
+            "with its Python bindings in rigd's environment"
         )
     if os.name != "nt" and re.fullmatch(r"ASRL\d+::INSTR", address.resource):
         return "only Windows numbers its serial ports; here write ASRL/dev/serial/by-id/NAME::INSTR"

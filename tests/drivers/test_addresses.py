@@ -52,7 +52,7 @@ def test_lower_case_works_on_real_links_and_a_path_keeps_its_case(tmp_path):
 @pytest.mark.parametrize(
     ("address", "refusal", "advice"),
     [
-        ("GPIB0::5::INSTR", ValueError("Please install linux-gpib"), r"extra `gpib`"),
+        ("GPIB0::5::INSTR", ValueError("Please install linux-gpib"), "maker's VISA.*linux-gpib with"),
         ("COM3", OSError("could not open port 3"), "only Windows numbers its serial ports"),
     ],
 )
