@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from rig.forecast.light import Hours
 from rig.forecast.remaining_life import Evidence, Prospects
 from rig.forecast.result import DeviceForecast, End, LightForecast, Remaining, RunForecast
 from rig.plan.model import Stop
+from rig.plan.stop_rules import failures_to_go, ways_to_end
 
 CONFIDENCE = 0.9
 _FURTHEST_H = 100 * 8766.0  # beyond a century is never
@@ -75,10 +77,9 @@ def _finishes(evidence: Evidence, prospects: dict[str, Prospects]) -> dict[str, 
     counted = {group: set(map(str, plan.counted_with(group))) for group in plan.groups}
     found = {}
     for group in sorted(plan.groups, key=lambda group: len(counted[group])):
-        rule, own = plan.stop_of(group), prospects[group]
+        own = prospects[group]
         among = [its for its in prospects.values() if counted[group].issuperset(its.leds)]
-        count = [_count(evidence, rule, among, draws)] if rule.failures else []
-        found[group] = over = _group_finish(evidence, group, own, rule, count)
+        found[group] = over = _Foreseen(evidence, group, own, among, draws).finish()
         if among == [own]:  # an LED does not fail once its group has stopped
             for led in filter(draws.__contains__, own.leds):
                 draws[led] = np.where(draws[led] <= over.hours, draws[led], np.inf)
@@ -89,10 +90,8 @@ def _count(evidence: Evidence, rule: Stop, groups: Sequence[Prospects], known: d
     criterion = evidence.plan.failure.criterion
     waiting = [led for group in groups for led in group.survivors(criterion)]
     ends = [evidence.ended_at_h(led, criterion) for group in groups for led in group.leds]
-    wanted, failed = len(waiting), sum(1 for end in ends if end and end[1])
-    if isinstance(rule.failures, int):
-        wanted = min(wanted, rule.failures - failed)
-    if wanted <= 0:
+    failed = sum(1 for end in ends if end and end[1])
+    if not (wanted := failures_to_go(rule, failed, len(waiting))):
         return _Finish.at(0.0, "its stop rule has been met")
     which = "the last LED" if wanted == len(waiting) else f"{wanted} more LED{'s' if wanted > 1 else ''}"
     hours = np.sort([known.get(led, np.full(DRAWS, np.inf)) for led in waiting], axis=0)[wanted - 1]
@@ -115,31 +114,56 @@ def _telling(hours: Hours, age_h: float) -> bool:
     return age_h + left["upper_h"] <= _VAGUEST * (age_h + left["lower_h"])
 
 
-def _group_finish(
-    evidence: Evidence, group: str, prospects: Prospects, rule: Stop, count: list[_Finish]
-) -> _Finish:
-    shared = [*count]
-    if rule.cutoff:
-        shared.append(_cutoff(evidence, prospects, rule.cutoff))
-    if prospects.steps_left_h < np.inf:
-        shared.append(_Finish.at(prospects.steps_left_h, "when the last step is over"))
-    # A count of failures is met by the time that no LED is left.
-    deaths = {} if count else prospects.to_failure("hard")
-    alive, strings = prospects.survivors("hard"), []
-    for supply, channels in evidence.plan.groups[group].strings.items():
-        string, ways = evidence.status["strings"][supply], [*shared]
-        leds = [led for led in map(str, channels) if led in alive]
-        if string["state"] == "finished" or not leds:
-            ways = [_Finish.at(0.0, "it is over")]
-        elif deaths:
-            hours = np.max([deaths[led] for led in leds], axis=0)
-            if _telling(hours, string["exposure_h"]):
-                ways.append(_Finish(hours, "when no LED should be left, going by the failures so far"))
-        if rule.duration_s:
-            left_h = max(rule.duration_s / 3600 - string["exposure_h"], 0.0)
-            ways.append(_Finish.at(left_h, "when the planned duration is reached"))
-        strings.append(_first(ways or [_Finish.at(np.inf, "it runs until it is stopped or no LED is left")]))
-    return _last(strings)
+@dataclass
+class _Foreseen:
+    """Says when each way to end will be met in one group. `among` are the groups whose failures count for it."""
+
+    evidence: Evidence
+    group: str
+    own: Prospects
+    among: Sequence[Prospects]
+    draws: dict[str, Hours]
+
+    def finish(self) -> _Finish:
+        """Return when the last of the group's strings is over."""
+        never = [_Finish.at(np.inf, "it runs until it is stopped or no LED is left")]
+        ways = ways_to_end(self.evidence.plan, self.group, self)
+        over = _Finish.at(0.0, "it is over")
+        return _last([_first(each or never) if self._left(supply) else over for supply, each in ways.items()])
+
+    def by_failures(self, rule: Stop) -> _Finish:
+        return _count(self.evidence, rule, self.among, self.draws)
+
+    def by_cutoff(self, limit: float) -> _Finish:
+        return _cutoff(self.evidence, self.own, limit)
+
+    def by_last_step(self) -> _Finish | None:
+        left_h = self.own.steps_left_h
+        return _Finish.at(left_h, "when the last step is over") if left_h < np.inf else None
+
+    def by_duration(self, supply: str, duration_s: float) -> _Finish:
+        left_h = max(duration_s / 3600 - self.evidence.status["strings"][supply]["exposure_h"], 0.0)
+        return _Finish.at(left_h, "when the planned duration is reached")
+
+    def by_last_led(self, supply: str) -> _Finish | None:
+        if not (self._deaths and (leds := self._left(supply))):
+            return None
+        hours = np.max([self._deaths[led] for led in leds], axis=0)
+        if not _telling(hours, self.evidence.status["strings"][supply]["exposure_h"]):
+            return None
+        return _Finish(hours, "when no LED should be left, going by the failures so far")
+
+    @cached_property
+    def _deaths(self) -> dict[str, Hours]:
+        """A count of failures is met by the time that no LED is left, so with one these draws are not needed."""
+        return {} if self.evidence.plan.stop_of(self.group).failures else self.own.to_failure("hard")
+
+    def _left(self, supply: str) -> list[str]:
+        """Return the LEDs for which a string still runs."""
+        if self.evidence.status["strings"][supply]["state"] == "finished":
+            return []
+        leds = map(str, self.evidence.plan.groups[self.group].strings[supply])
+        return [led for led in leds if self.evidence.ended_at_h(led, "hard") is None]
 
 
 def _cutoff(evidence: Evidence, prospects: Prospects, limit: float) -> _Finish:
