@@ -79,6 +79,7 @@ class SavedString:
     reason: str | None = None
     step_starts_s: list[float] = field(default_factory=lambda: [0.0])  # its exposure as each step began
     lead_drop_v: float | None = None  # the supply's voltage less the sum of the LEDs'
+    new_drops_v: list[float] = field(default_factory=list)  # the latest readings of a drop not yet believed
     stuck_on_s: float = 0.0  # time lit against the plan, which is no exposure
     unseen_s: float = (
         0.0  # time in which it may have been lit, while neither its supply nor the meter showed it

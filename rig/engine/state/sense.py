@@ -16,6 +16,8 @@ _FAR = 1 / 12  # of an LED's voltage: less than the smallest short, and more tha
 _FAR_AT_FIRST = 1 / 3  # while the drop in the leads is not known
 _COLLAPSED = 0.2  # a loose lead reads less than this share, where a partly shorted LED reads more
 _MOST_TRIED = 8
+_STEADY = _FAR / 3  # of an LED's voltage: the drop in the leads moves by less from scan to scan
+_SCANS_TO_BELIEVE_A_DROP = 3  # a spike may last for two
 
 
 def explain(
@@ -56,7 +58,7 @@ def doubted(
     refuted, unproven = _weigh(string, sizes_v, levels_v, moves_v) if moves_v else (set(), set())
     doubts = refuted | unproven
     if string.reading is not None and not doubts:
-        string.saved.lead_drop_v = string.reading.voltage_v - sum(sizes_v.values())
+        _follow_drop(string, string.reading.voltage_v - sum(sizes_v.values()))
     for name, size_v in sizes_v.items():
         led = string.devices[name]
         if name in doubts:
@@ -78,6 +80,16 @@ def levels(string: LiveString, sizes_v: Mapping[str, float]) -> dict[str, float]
         plausible = [size_v for size_v in sizes_v.values() if 0.7 < size_v / usual_v < 1.3]
         usual_v = statistics.median(plausible or [usual_v])
     return {name: usual_v if level_v is None else level_v for name, level_v in known.items()}
+
+
+def _follow_drop(string: LiveString, drop_v: float) -> None:
+    """Keep the drop in the leads up to date. One that took in a spike would deny every sound reading after it."""
+    saved, steady_v = string.saved, _STEADY * string.typical_v
+    if saved.lead_drop_v is None or abs(drop_v - saved.lead_drop_v) > steady_v:
+        saved.new_drops_v = [each for each in saved.new_drops_v if abs(drop_v - each) <= steady_v] + [drop_v]
+        if len(saved.new_drops_v) < _SCANS_TO_BELIEVE_A_DROP:
+            return
+    saved.lead_drop_v, saved.new_drops_v = drop_v, []
 
 
 def _weigh(

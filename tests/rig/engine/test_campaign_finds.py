@@ -33,6 +33,20 @@ def test_a_short_at_either_end_of_a_test_is_never_taken_for_a_sound_led(lab, sca
     assert states == {"1002": "short" if verdicts else "suspect"}
 
 
+@pytest.mark.parametrize("scan", [0, 1, 5])
+def test_a_spike_in_any_scan_does_not_put_the_sound_readings_after_it_in_doubt(lab, scan):
+    rig = lab(edits=[SHORT_TEST])
+
+    async def script(_):
+        while rig.engine.run.saved.scans < scan:
+            await at(rig.now() / 60 + 0.25)
+        rig.host.bench.inject(fault("spike", 0, "1002", value=1.4))
+
+    rig.start(script)
+    assert not rig.events("sense_fault", "jump", "short")
+    assert sum(sample.quality != "good" for sample in rig.read("samples")) <= 1
+
+
 def test_a_typical_voltage_that_is_far_too_high_makes_no_led_suspect(lab):
     rig = lab(*(fault("short", 0, str(led)) for led in range(1001, 1007)), edits=[SHORT_TEST])
     rig.start()
