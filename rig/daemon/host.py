@@ -7,12 +7,14 @@ from pathlib import Path
 
 from rig.core.folder import RunFolder
 from rig.daemon.commissioned import last_commissioning
+from rig.daemon.last_commit import last_commit, note_commit
 from rig.daemon.last_use import note_run, stay_off_marks
 from rig.daemon.locks import hold, instrument_locks
 from rig.daemon.off_report import reported_off
 from rig.engine.bench.instruments import Route
 from rig.engine.clock import Clock, RealClock
 from rig.engine.engine import Engine
+from rig.engine.recorder import Committed
 from rig.plan.model import Plan
 from rig.store.writer import Writer
 
@@ -57,6 +59,14 @@ class Host:
     def note_run(self, plan: Plan, folder: RunFolder) -> None:
         """Remember that the instruments belong to this run, now that it is stored."""
         note_run(plan, folder)
+
+    def note_commit(self, run_id: str, committed: Committed) -> None:
+        """Remember how far the run has come, in a place that a backup of its folder leaves out."""
+        note_commit(run_id, committed)
+
+    def last_commit(self, run_id: str) -> Committed | None:
+        """Return what `note_commit` was last given for this run."""
+        return last_commit(run_id)
 
     def stay_off_marks(self, plan: Plan) -> list[Path]:
         """Return the marks that `rigd safe` has left on the plan's supplies."""

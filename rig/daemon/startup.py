@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from rig.core.errors import RigError
 from rig.core.folder import RunFolder
@@ -11,8 +12,9 @@ from rig.daemon.last_use import remove_marks
 from rig.engine.bench.instruments import Instruments
 from rig.engine.engine import Engine
 from rig.engine.opening import Stored, begin, take_up
-from rig.engine.recorder import Recorder
+from rig.engine.recorder import Committed, Recorder
 from rig.engine.state.halts import pause
+from rig.engine.state.run_state import RunState
 from rig.engine.state.string_states import StringEvent
 from rig.plan.changes import Change
 from rig.plan.model import Plan
@@ -52,9 +54,12 @@ class Startup:
             commissioning = self.host.commissioning(plan, instruments.simulated)
             run = begin(plan, self.folder, clock, writer, instruments, commissioning)
         else:
+            events, last = stored.saved.events, self.host.last_commit(stored.saved.id)
             run = take_up(stored, plan, clock, instruments, self.changes, self._guarded_at)
+            if last and last.events > events:
+                _hold_backup(run, last)
         run.restart_command = self.restart_command
-        recorder = Recorder(run, writer, self.host.gather_s)
+        recorder = Recorder(run, writer, self.host.gather_s, partial(self.host.note_commit, run.saved.id))
         stack.callback(recorder.close)
         # Until this is stored, a later start would take the supplies for confirmed off.
         if not await recorder.drain(_FIRST_COMMIT_S):
@@ -92,3 +97,10 @@ class Startup:
             pause(engine.run, "rigd, which had stopped a string and died before it could store that", "alert")
         if not engine.run.journal.pending or await engine.recorder.drain(_FIRST_COMMIT_S):
             remove_marks([*marks, *on_supplies])
+
+
+def _hold_backup(run: RunState, last: Committed) -> None:
+    """Keep a restored backup off, since a person may since have been told that any of its strings is off."""
+    for name in run.strings.keys() & last.dark:
+        run.apply(run.strings[name], StringEvent.WENT_DARK, "it went dark after this backup was made")
+    pause(run, "rigd, since this folder is an older copy of the run and lacks its latest events", "alert")

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from rig.engine.clock import STORE_WORKER, Alarm, call, until
 from rig.engine.state.review import review
@@ -23,11 +23,23 @@ _BLOCKED_S = 20.0  # far longer than SQLite waits for a lock, or a sleeping disk
 _UNSTORED_HOLD_S = 0.3
 
 
-class Recorder:
-    """Commits the run. `gather_s` is how long a change waits for others; an alert does not wait."""
+class Committed(NamedTuple):
+    """How many events the store holds, and which strings were dark by then."""
 
-    def __init__(self, run: RunState, writer: Writer, gather_s: float) -> None:
-        self._run, self._writer, self._gather_s = run, writer, gather_s
+    events: int
+    dark: list[str]
+
+
+class Recorder:
+    """Commits the run. `gather_s` is how long a change waits for others; an alert does not wait.
+
+    `note` is called, away from the loop, after each commit that holds a new event.
+    """
+
+    def __init__(
+        self, run: RunState, writer: Writer, gather_s: float, note: Callable[[Committed], None]
+    ) -> None:
+        self._run, self._writer, self._gather_s, self._note = run, writer, gather_s, note
         self._worker, self._marker = run.clock.worker(STORE_WORKER), run.clock.worker(STORE_WORKER)
         self._alarm = Alarm(run.clock.loop)
         self._stored_events, self._stored_holds = run.saved.events, run.holds
@@ -72,6 +84,8 @@ class Recorder:
         del journal.pending[: len(records)]
         if run.new_advice is advice:
             run.new_advice = {}
+        if marks[1] != self._stored_events:
+            self._marker.submit(partial(self._note, Committed(marks[1], self._dark())), lambda *_: None)
         self._stored_marks, self._stored_events, self._stored_holds = marks, marks[1], holds
         self._stored_dark = dark
         self._mark_holds()
@@ -153,13 +167,12 @@ class Recorder:
             self._marker.submit(mark.touch if mark in wanted else partial(mark.unlink, True), lambda *_: None)
         self._marked = wanted
 
+    def _dark(self) -> list[str]:
+        return [name for name, each in self._run.strings.items() if each.saved.state is StringState.DARK]
+
     def _dark_marks(self) -> set[Path]:
-        strings, folder = self._run.strings.values(), self._run.folder
-        return {
-            folder.unstored_dark(min(each.devices))
-            for each in strings
-            if each.saved.state is StringState.DARK
-        }
+        run = self._run
+        return {run.folder.unstored_dark(min(run.strings[name].devices)) for name in self._dark()}
 
     def _state(self, with_detectors: bool) -> dict[str, str]:
         run = self._run

@@ -87,6 +87,9 @@ class SimulatedHost(Host):
     def note_run(self, plan: Plan, folder: RunFolder) -> None:
         """No real instrument belongs to a rehearsal."""
 
+    def note_commit(self, run_id: str, committed: object) -> None:
+        """A rehearsal's bench is kept in its folder, so a backup puts both back."""
+
     def stay_off_marks(self, plan: Plan) -> list[Path]:
         return []
 
