@@ -2,33 +2,12 @@
 
 import argparse
 import gc
-import tempfile
-from collections import Counter
 from pathlib import Path
 
 from benchmarks import campaign
 from benchmarks.campaign.known_faults import KNOWN_FAULTS, first_catch
-from benchmarks.campaign.play import Result, play
 from benchmarks.campaign.scenario import draw
-
-
-def play_seed(seed: int) -> Result:
-    with tempfile.TemporaryDirectory() as folder:
-        return play(draw(seed), Path(folder))
-
-
-def play_range(seeds: range) -> bool:
-    """Print each breach and the totals, and say whether there was none."""
-    totals: Counter[str] = Counter()
-    for seed in seeds:
-        result = play_seed(seed)
-        totals += result.counts + Counter({"runs with a breach": bool(result.breaches)})
-        for breach in result.breaches:
-            print(f"seed {seed}: {breach}", flush=True)
-    for what, count in sorted(totals.items()):
-        print(f"{count:9,}  {what}")
-    print(f"{totals['runs with a breach']} of {totals['runs']} runs had a breach")
-    return not totals["runs with a breach"]
+from benchmarks.campaign.tally import play_range, play_seed
 
 
 def put_back(seeds: range) -> bool:
@@ -53,14 +32,20 @@ def main() -> None:
     )
     parser.add_argument("first", nargs="?", type=int, default=0, help="the first seed")
     parser.add_argument("end", nargs="?", type=int, default=500, help="the seed after the last")
-    parser.add_argument("--seed", type=int)
-    parser.add_argument("--put-back", action="store_true")
+    parser.add_argument("--results", type=Path, help="keep each seed's result here, and skip those it holds")
+    parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
+    parser.add_argument("--seed", type=int, help="replay this seed")
+    parser.add_argument("--put-back", action="store_true", help="try the checks against known faults")
     options = parser.parse_args()
+    if options.jobs < 1:
+        parser.error("--jobs must be at least 1")
     gc.freeze()
     seeds = range(options.first, options.end)
     if options.seed is not None:
         raise SystemExit(not replay(options.seed))
-    raise SystemExit(not (put_back if options.put_back else play_range)(seeds))
+    raise SystemExit(
+        not (put_back(seeds) if options.put_back else play_range(seeds, options.results, options.jobs))
+    )
 
 
 if __name__ == "__main__":

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from benchmarks.campaign.checks import CHECKS
 from benchmarks.campaign.checks.facts import Facts
+from benchmarks.campaign.counts import Count
 from benchmarks.campaign.history import Ended, History, Phase
 from benchmarks.campaign.lab import Lab
 from benchmarks.campaign.people import People
-from benchmarks.campaign.scenario import Scenario
+from benchmarks.campaign.scenario import DEATHS, Scenario
 
 # After the last fault has begun: the longest fault or gap, a read-out, the whole exposure, and as much again.
 _GRACE_S = 4 * 3600.0
@@ -30,7 +31,7 @@ def play(scenario: Scenario, folder: Path) -> Result:
     lab.rig.run(_conduct(lab))
     facts = Facts(lab.history)
     breaches = [f"{name}: {breach}" for name, check in CHECKS.items() for breach in check(facts)]
-    return Result(breaches, _counts(lab.history) + facts.counts, _story(lab.history))
+    return Result(breaches, _counts(lab.history, breaches) + facts.counts, _story(lab.history))
 
 
 async def _conduct(lab: Lab) -> None:
@@ -51,14 +52,20 @@ async def _conduct(lab: Lab) -> None:
             task.result()
 
 
-def _counts(history: History) -> Counter[str]:
-    counts = Counter(f"starts that ended by: {start.how}" for start in history.starts)
-    counts["runs"], counts["faults"] = 1, len(history.faults)
-    counts["commands"] = len(history.commands)
-    counts["commands refused"] = sum(command.error is not None for command in history.commands)
-    counts["ON edges"] = sum(map(len, history.phases.values()))
-    counts["readings"] = sum(map(len, history.readings.values()))
-    return counts
+def _counts(history: History, breaches: list[str]) -> Counter[str]:
+    return Counter(
+        {
+            Count.RUNS: 1,
+            Count.BREACHED: int(bool(breaches)),
+            Count.FAULTS: len(history.faults),
+            Count.DEATHS: sum(start.how in DEATHS for start in history.starts),
+            Count.COMMANDS: len(history.commands),
+            Count.REFUSED: sum(command.error is not None for command in history.commands),
+            Count.EDGES: sum(map(len, history.phases.values())),
+            Count.BROKEN_PROMISES: len({each.split()[1] for each in breaches if each.startswith("hands")}),
+            Count.READINGS: sum(map(len, history.readings.values())),
+        }
+    )
 
 
 def _story(history: History) -> list[str]:

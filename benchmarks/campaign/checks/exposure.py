@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from benchmarks.campaign.checks.facts import Facts, Span, overlap, overlap_s
+from benchmarks.campaign.counts import Count
 from benchmarks.campaign.history import Look
 
 
@@ -109,8 +110,8 @@ def _totals(facts: Facts, supply: str, allowances: list[Allowance]) -> Iterator[
     slack_s = allowed_s + facts.jitter_s(supply) * (2 + len(_stops_s(facts, supply)))
     if not -slack_s - _unseen_s(stored[-1], supply) <= error_s <= slack_s:
         yield f"{supply}'s exposure is wrong by {error_s:+.1f} s at the end"
-    facts.counts["strings"] += 1
-    facts.counts["strings whose exposure is right within a period"] += abs(error_s) <= period_s
+    facts.counts[Count.STRINGS] += 1
+    facts.counts[Count.EXACT_STRINGS] += abs(error_s) <= period_s
     if facts.groups[supply].cycle and abs(ours["cycles"] - true["cycles"]) > 1 + allowed_s / period_s:
         yield f"{supply} has {ours['cycles']} cycles, of a true {true['cycles']}"
 

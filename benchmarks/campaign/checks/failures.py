@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.campaign.checks.facts import Facts, overlap
+from benchmarks.campaign.counts import Count
 from benchmarks.campaign.history import Reading
 from rig.store.records import Event
 
@@ -28,9 +29,9 @@ def check(facts: Facts) -> Iterator[str]:
         for event in led["events"]:
             if event["kind"] in ("open", "short", "jump"):
                 found = any(verdict.kind == event["kind"] for _, verdict in verdicts)
-                outcome = "reported" if found else _outcome(facts, name, led["supply"], event)
-                facts.counts[f"true {event['kind']}s: {outcome or 'MISSED'}"] += 1
-                if outcome is None:
+                outcome = Count.REPORTED if found else _outcome(facts, name, led["supply"], event)
+                facts.counts.update([Count.FAILURES, outcome])
+                if outcome is Count.MISSED:
                     yield f"{name}'s {event['kind']} at {event['time_s']:.1f} s was missed"
 
 
@@ -52,6 +53,7 @@ def _is_true(facts: Facts, led: dict[str, Any], at_s: float, verdict: Event) -> 
         key=lambda cause: cause[0] != verdict.kind,
     )
     if not causes:
+        facts.counts[Count.BLAMED] += 1
         yield f"{name} was wrongly blamed at {at_s:.1f} s: {verdict.message}"
         return
     kind, time_s = causes[0]
@@ -75,11 +77,11 @@ def _good(facts: Facts, name: str) -> list[Reading]:
     return [each for each in facts.history.readings[name] if each.quality == "good"]
 
 
-def _outcome(facts: Facts, name: str, supply: str, event: dict[str, Any]) -> str | None:
-    """Say why a failure has no verdict, or return None if it should have one."""
+def _outcome(facts: Facts, name: str, supply: str, event: dict[str, Any]) -> Count:
+    """Say why a failure has no verdict, or that it should have one."""
     time_s, last = event["time_s"], facts.history.looks[-1].status["devices"][name]
     if last["state"] in ("withdrawn", "failed"):
-        return "a person had ended the LED's test"
+        return Count.UNREAD
     if event["kind"] == "open":
         return _open_outcome(facts, name, supply, time_s)
     good_s, learnt_s = (
@@ -88,13 +90,13 @@ def _outcome(facts: Facts, name: str, supply: str, event: dict[str, Any]) -> str
     )
     before, after = sum(learnt_s < at_s < time_s for at_s in good_s), sum(at_s > time_s for at_s in good_s)
     if not after:
-        return "no good reading came after it"
+        return Count.UNREAD
     if before >= _TO_LEARN_A_LEVEL and after >= _TO_CONFIRM_A_STEP:
-        return None
+        return Count.MISSED
     if event["kind"] == "jump":
-        return "too few readings on one side of it"
+        return Count.FEW_READINGS
     # A short takes a third off the voltage, so even one reading must keep the LED from being called sound.
-    return "too few readings for a verdict, and shown as suspect" if last["state"] != "ok" else None
+    return Count.SUSPECT if last["state"] != "ok" else Count.MISSED
 
 
 def _corrections_s(facts: Facts, name: str) -> list[float]:
@@ -103,7 +105,7 @@ def _corrections_s(facts: Facts, name: str) -> list[float]:
     return [at_s for at_s, event in facts.history.events if event.device == name and event.kind in kinds]
 
 
-def _open_outcome(facts: Facts, name: str, supply: str, time_s: float) -> str | None:
+def _open_outcome(facts: Facts, name: str, supply: str, time_s: float) -> Count:
     """An open is owed a verdict once the meter has read it, or has read its string after a bridge was claimed."""
     history = facts.history
     if any(phase.on_s > time_s and phase.books["current_a"] for phase in history.phases[supply]):
@@ -114,12 +116,12 @@ def _open_outcome(facts: Facts, name: str, supply: str, time_s: float) -> str | 
         claimed_s = max(claims_s, default=0.0)
         checkable = claimed_s > time_s and sum(at_s > claimed_s for at_s in read_s) > _TO_CONFIRM_A_STEP
         if claimed_s < time_s and max(read_s, default=0.0) < time_s:
-            return "bridged without a word, and not read again"
+            return Count.UNREAD
         shown = history.looks[-1].status["devices"][name]["state"]
-        return None if checkable or shown == "ok" else "bridged but never checked, and not shown as sound"
+        return Count.MISSED if checkable or shown == "ok" else Count.SUSPECT
     if any(
         look.at_s > time_s and look.status["strings"][supply]["state"] == "dark" for look in history.looks
     ):
-        return "its string was shown as dark until the test ended"
+        return Count.UNREAD
     read = any(each.at_s > time_s and each.quality != "missing" for each in history.readings[name])
-    return None if read else "its string was not read again"
+    return Count.MISSED if read else Count.UNREAD

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from benchmarks.campaign.checks.facts import Facts, Span, overlap
+from benchmarks.campaign.counts import Count
 from benchmarks.campaign.history import Command, Ended, Look, Phase
 from rig.core.errors import InputError, OutputsUnknownError
 
@@ -87,11 +88,9 @@ def _known_dark(facts: Facts, supply: str) -> Iterator[str]:
         if phase.books["dark_energisings"] == before.books["dark_energisings"]:
             continue
         if overlap(released, before.on_s, phase.on_s):
-            facts.counts["ON edges to a dark string, by a person's command"] += 1
-        elif (
-            overlap(unknowing, before.on_s, before.off_s + jitter_s) or before.off_s - before.on_s < jitter_s
-        ):
-            facts.counts["ON edges to a dark string whose reading had been lost"] += 1
+            continue
+        if overlap(unknowing, before.on_s, before.off_s + jitter_s) or before.off_s - before.on_s < jitter_s:
+            facts.counts[Count.UNKNOWING_EDGES] += 1
         else:
             yield f"{supply} came on again at {phase.on_s:.1f} s, although it had been read while open"
             return

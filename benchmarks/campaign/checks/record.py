@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator
 
 from benchmarks.campaign.checks.facts import Facts
+from benchmarks.campaign.counts import Count
 from benchmarks.virtual_rig import EPOCH
 from rig.store.reader import Reader
 
@@ -21,6 +22,7 @@ def check(facts: Facts) -> Iterator[str]:
         for device, voltage_v in zip(part.devices, part.voltages_v, strict=True)
     ]
     if stored != committed or sorted(rig.committed) != list(range(1, len(rig.committed) + 1)):
+        facts.counts[Count.LOSSES] += 1
         yield "a committed reading was lost or doubled"
     for command in history.commands:
         acknowledged = command.verb == "note" and command.answer and "not stored yet" not in command.answer

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.campaign import tally
 from benchmarks.campaign.known_faults import KNOWN_FAULTS, first_catch
 from benchmarks.campaign.play import play
 from benchmarks.campaign.scenario import draw
@@ -16,6 +17,22 @@ def test_a_seed_has_no_breach(tmp_path, seed):
 
 def test_a_seed_replays_exactly(tmp_path):
     assert play(draw(3), tmp_path / "a") == play(draw(3), tmp_path / "b")
+
+
+def test_a_range_played_in_pieces_adds_up_to_the_whole(tmp_path, capsys, monkeypatch):
+    def printed(*arguments):
+        assert tally.play_range(*arguments)
+        return capsys.readouterr().out
+
+    results = tmp_path / "results.jsonl"
+    pieces = printed(range(2, 3), results), printed(range(3, 4), results)
+    monkeypatch.delattr(tally, "play_seed")
+    whole = printed(range(2, 4), results)
+    first, second, both = (
+        [int(row.split()[-2].replace(",", "")) for row in text.splitlines()[2:]] for text in (*pieces, whole)
+    )
+    assert "| Runs | 2 |" in whole
+    assert both == list(map(sum, zip(first, second, strict=True)))
 
 
 # A seed that catches each, so that the test need not search. `--put-back` finds others if the draws change.
