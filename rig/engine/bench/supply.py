@@ -71,10 +71,9 @@ class SupplyTask:
 
     def check_pace(self) -> None:
         """Have it reported at once if the measured exchanges do not fit into the OFF phase."""
-        cycle, bus = self.string.plan.cycle, self._bus
-        needed_s = sum(bus.time_s(work, self._group) for work in ("edge", "confirm", "verify"))
-        if cycle and needed_s > cycle.off_s + self._schedule.late_s:
-            self.string.edges.cannot(self._too_slow(needed_s))
+        cycle = self.string.plan.cycle
+        if cycle and self._needed_s() > cycle.off_s + self._schedule.late_s:
+            self.string.edges.cannot(self._too_slow())
 
     async def switch_off(self) -> None:
         """Switch the supply off now and confirm it, even if it is believed to be off already."""
@@ -181,7 +180,7 @@ class SupplyTask:
             return
         if sent_at is None:
             self.lit_at, string.output = None, output
-            self._missed(self._too_slow(self._bus.time_s("verify")))
+            self._missed(self._too_slow())
         elif self.lit_at is None:  # it was stopped while the edge was on its way, and is going off again
             string.exposure.switched_on(sent_at)
             self._looks.cut_short(sent_at)
@@ -275,9 +274,13 @@ class SupplyTask:
         if self.string.may_switch_on:
             self._looks.missed(cause)
 
-    def _too_slow(self, needed_s: float) -> str:
-        cycle = self.string.plan.cycle
-        if cycle is None or needed_s < cycle.off_s / 2:
+    def _needed_s(self) -> float:
+        """Return how long the exchanges between an OFF edge and the next ON edge take."""
+        return sum(self._bus.time_s(work, self._group) for work in ("edge", "confirm", "verify"))
+
+    def _too_slow(self) -> str:
+        cycle, needed_s = self.string.plan.cycle, self._needed_s()
+        if cycle is None or needed_s < cycle.off_s:
             return "its edge would have been late, as its bus or this machine was busy"
         return (
             f"its bus needs {needed_s:.1f} s between an OFF edge and the next ON edge, and OFF lasts "
