@@ -14,6 +14,7 @@ from rig.plan.quantities import show_time
 Next = Literal["nothing", "examine", "configure again"]
 
 _REFUSALS_TO_TRIP = 3
+_SHORT_TO_COUNT_S = 1.0
 _STUCK_TO_ALERT_S = 60.0
 _UNSEEN_TO_TELL_S = 300.0
 _UNSEEN_TO_ASK_S = 40.0  # two looks of a continuous string
@@ -28,6 +29,7 @@ class Looks:
         # While its supply is lost and it may be on: how far that time is accounted for.
         self.lit_until: float | None = None
         self._missed = self._refusals = 0
+        self._on_late_s = self._short_s = 0.0
         # Of the present loss of its supply: the time stuck on, the time unseen, and how much of that was planned.
         self._stuck_s = self._unseen_s = self._planned_s = 0.0
         self._seen_off = False  # by the meter, since its supply was lost
@@ -98,13 +100,23 @@ class Looks:
         self._string.edges.missed(cause)
 
     def switched(self, late_s: float) -> None:
-        """Note how late an edge was, and enter those that were skipped before it."""
+        """Note how late an edge was, and enter those that were skipped before it.
+
+        ON phases are counted as planned, so what they lose by late ON edges is taken off as it adds up.
+        """
         run, string = self._run, self._string
         if string.plan.cycle is None:
             return
         if run.worst_edge_error_s is None or late_s > run.worst_edge_error_s:
             run.worst_edge_error_s = late_s
-        if self._missed and string.exposure.on_since is not None:
+        if string.exposure.on_since is None:
+            self._short_s += self._on_late_s - late_s
+            if abs(self._short_s) > _SHORT_TO_COUNT_S:
+                string.exposure.add_lit(min(0.0, -self._short_s))  # a longer ON only shortens the OFF half
+                self._short_s = 0.0
+            return
+        self._on_late_s = late_s
+        if self._missed:
             count, self._missed = self._missed, 0
             message = f"{string.name} skipped {count} ON edge{'s' * (count > 1)}: {string.edges.cause}."
             run.event("missed_edge", "warning", message, source=string.name, detail={"count": count})

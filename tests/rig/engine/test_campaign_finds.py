@@ -5,7 +5,7 @@ import re
 import pytest
 
 from rig.engine.state.halts import pause
-from tests.rig.engine.conftest import at, fault, obey
+from tests.rig.engine.conftest import at, fault, obey, simulating
 
 SHORT_TEST = ("1 h", "15 min")
 
@@ -191,6 +191,21 @@ def test_a_restart_switches_off_a_supply_that_obeys_but_cannot_answer(lab):
 
     assert rig.string("psu1")["output_on"]
     rig.start(look)
+
+
+def test_on_edges_that_are_always_a_little_late_add_no_exposure(lab):
+    rig = lab(
+        edits=[
+            ("on: 30 s, off: 30 s", "on: 58 s, off: 2 s"),
+            simulating("slowness: 0, supply_latency: 1.2 s"),
+            SHORT_TEST,
+        ]
+    )
+    rig.start()
+    true = rig.string("psu1")
+    assert 3600 * true["exposure_h"] < 60 * true["cycles"] - 3
+    error_s = 3600 * (rig.read("status")["strings"]["psu1"]["exposure_h"] - true["exposure_h"])
+    assert abs(error_s) < 1.5, "a second is taken off at a time, and the last edge is late too"
 
 
 def test_a_string_that_lags_gets_no_edge_as_a_read_out_begins(lab):
