@@ -93,7 +93,7 @@ def _stalls_are_told(facts: Facts, supply: str, looks: list[Look]) -> Iterator[s
 def _alerted(facts: Facts, names: list[str], from_s: float, to_s: float) -> bool:
     return any(
         event.level == "alert"
-        and from_s <= at_s <= to_s + 1e-3
+        and from_s - 1e-3 <= at_s <= to_s + 1e-3  # an event's time is rounded by the wall clock
         and any(name in event.message for name in names)
         for at_s, event in facts.history.events
     )
