@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from drivers import Connection
 from rig.core.folder import RunFolder
 from rig.daemon.off_report import reported_off
-from rig.engine.clock import STORE_WORKER, Finished, Worker
+from rig.engine.clock import STORE_WORKER, Finished, Outcome, Worker
 from rig.engine.engine import Engine
 from rig.simulation.clock import VirtualClock
 from rig.simulation.host import SimulatedHost
@@ -93,10 +93,10 @@ class _BlockingWorker:
         self._worker, self._host = worker, host
         self.sleep, self.close = worker.sleep, worker.close
 
-    def submit(self, job: Callable[[], object], finished: Finished) -> None:
+    def submit(self, job: Callable[[], object], finished: Finished) -> Outcome | None:
         if (left_s := self._host.store_blocked_until - self._host.clock.now()) > 0:
             self._worker.submit(lambda: self.sleep(left_s), lambda *_: None)
-        self._worker.submit(job, finished)
+        return self._worker.submit(job, finished)
 
 
 class _Port:
@@ -109,13 +109,22 @@ class _Port:
         rig.on_open(name)
 
     def write(self, data: bytes) -> None:
+        self._before(data)
+        self._port.write(data)
+        self._rig.on_written(self._name, data)
+
+    def exchange(self, data: bytes, timeout_s: float) -> bytes:
+        self._before(data)
+        reply: bytes = self._port.exchange(data, timeout_s)
+        self._rig.on_written(self._name, data)
+        return reply
+
+    def _before(self, data: bytes) -> None:
         if not self._clock.halted:
             self._rig.step()
         if self._clock.halted:
             raise OSError("the daemon is dead")
         self._rig.on_write(self._name, data)
-        self._port.write(data)
-        self._rig.on_written(self._name, data)
 
     def close(self) -> None:
         self._host.ports.discard(self)

@@ -60,19 +60,15 @@ class Link(Adapter):  # type: ignore[misc]
         self._byte_s = byte_time_s(connection)
         self._rs232 = is_rs232(connection)
         self._owed_s = 0.0
-        self._tracing = self._unhindered = False
+        self._tracing = False
+        self._exchange: Callable[[bytes, float], bytes] | None = None
+        self.writes_at_once = False  # whether `send_now` is sure not to block
         self._command = ""
         self._why_closed = "it has not been opened"
-
-    @property
-    def writes_at_once(self) -> bool:
-        """Whether `send_now` is sure not to block."""
-        return self._unhindered and getattr(self._transport, "writes_at_once", False)
 
     def open(self) -> None:
         self.close()
         self._tracing = _wire.isEnabledFor(logging.DEBUG)
-        self._unhindered = not (self._tracing or self._pacing_s)
         self._owed_s = 0.0
         try:
             self._transport = self._open_transport()
@@ -80,9 +76,14 @@ class Link(Adapter):  # type: ignore[misc]
                 self._drain(self._transport)
         except OSError as error:
             self.fail(f"cannot be opened: {_explain(error)}", error)
+        if not (self._tracing or self._pacing_s):
+            self.writes_at_once = getattr(self._transport, "writes_at_once", False)
+            # A simulated transport can send a line and return its reply in one call, which is much faster.
+            self._exchange = getattr(self._transport, "exchange", None)
 
     def close(self) -> None:
         transport, self._transport, self._error_queue = self._transport, None, None
+        self._exchange, self.writes_at_once = None, False
         if transport is not None:
             self._why_closed = "it was closed"
             with suppress(OSError):
@@ -125,15 +126,16 @@ class Link(Adapter):  # type: ignore[misc]
 
     def ask(self, command: str, extra_s: float = 0.0) -> str:
         """One exchange, allowing `extra_s` beyond the connection's time-out."""
-        transport, timeout_s = self._send(command), self._timeout_s + extra_s
+        exchange, timeout_s = self._exchange, self._timeout_s + extra_s
+        if exchange is None:
+            self._send(command)
+            return self._reply(timeout_s)
+        self._command = command
         try:
-            heard = transport.read(timeout_s)
+            line = exchange((command + self._write_end).encode("latin-1"), timeout_s).strip()
         except OSError as error:
-            self._no_reply(b"", timeout_s, error)
-        line, end, rest = heard.partition(self._read_end)
-        if end and not rest and self._unhindered and (line := line.strip()):
-            return line.decode("latin-1")
-        return self._reply(timeout_s, heard)
+            self._not_sent(error)
+        return line.decode("latin-1") if line else self._reply(timeout_s)
 
     def ask_if_answered(self, command: str) -> str | None:
         """For a command that may have no reply. The caller's next query must know a late one from its own."""
@@ -171,6 +173,13 @@ class Link(Adapter):  # type: ignore[misc]
 
         If the gap since the last edge is unknown, `insist` sends the command a second time after a safe one.
         """
+        if (exchange := self._exchange) is not None:
+            self._command = command
+            try:
+                exchange((command + self._write_end).encode("latin-1"), 0.0)
+            except OSError as error:
+                self._not_sent(error)
+            return
         owed_s, self._owed_s = self._owed_s, 0.0
         self._send(command)
         if self._pacing_s:
@@ -230,8 +239,11 @@ class Link(Adapter):  # type: ignore[misc]
         try:
             transport.write((command + self._write_end if ended else command).encode("latin-1"))
         except OSError as error:
-            self.fail(f"{_brief(command)} could not be sent: {_explain(error)}", error)
+            self._not_sent(error)
         return transport
+
+    def _not_sent(self, error: OSError) -> NoReturn:
+        self.fail(f"{_brief(self._command)} could not be sent: {_explain(error)}", error)
 
     def _finish_line(self, heard: bytes, timeout_s: float) -> bytes:
         transport = self._transport or self.require_open()

@@ -1,13 +1,14 @@
 """The 34980A with a 34922A in each slot that is wired: its scans, triggers and status."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from simulators._34980a_readings import MeterReadings
 from simulators._34980a_setup import bit, real
 from simulators._dmm import BARE, MEMORY, SLOTS, Dmm, ascending
 from simulators._ieee488 import Answer
-from simulators._instrument import MARK, OVERLOAD, Client, Clock, Reply
+from simulators._instrument import MARK, OVERLOAD, Client, Clock, Reply, Routine
 from simulators._noise import Noise
 from simulators._scpi import (
     INTERLOCK_OPEN,
@@ -83,6 +84,27 @@ class Meter34980A(MeterReadings):
     def obey(self, session: Client, line: bytes) -> Reply | None:
         self._session = session
         return self.run(parse(Meter34980A, line), "\n", guarded=self.dmm.reading_at < NEVER or b";" in line)
+
+    def routine(self, session: Client, line: bytes) -> Routine | None:
+        steps = parse(Meter34980A, line)
+        if len(steps) != 1 or steps[0].handler is not Meter34980A._read or not steps[0].arguments:
+            return None
+        try:
+            channels = self.dmm.listed(steps[0].arguments[0])
+        except ScpiError:
+            return None
+        return partial(self._read_through, channels) if channels else None
+
+    def _read_through(self, channels: tuple[str, ...]) -> Reply | None:
+        """Answer a plain `READ?` of an idle meter, taking all its readings in one go."""
+        dmm, t = self.dmm, self.clock.t
+        if dmm.scanning or dmm.interlocks or dmm.led_scan_faults or not dmm.sense_pairs.isdisjoint(channels):
+            return None
+        dmm.start(t, ascending(channels) if self.ordered else channels, 1, 1, 0.0)
+        self.operation_events |= SCANNING
+        busy_s = dmm.ends_at() - t
+        dmm.scan_until(NEVER, t)
+        return Reply((self._format(dmm.memory, self.fields) + "\n").encode(), busy_s)
 
     def admit(self, handler: object, query: bool) -> None:
         if self._blocked is self._session and self.dmm.scanning and self.dmm.ends_at() < NEVER:

@@ -6,7 +6,7 @@ from operator import call
 from typing import Any
 
 from simulators._e3634a_setup import AMPS, DEFAULTS, RANGES, STANDING, VOLTS, SupplySetup
-from simulators._instrument import MARK, Client, Clock, Reply, Routine
+from simulators._instrument import MARK, SILENCE, Client, Clock, Reply, Routine
 from simulators._led import generator
 from simulators._scpi import ScpiError, Step, boolean, command, parse
 from simulators._settings import NEVER
@@ -109,7 +109,7 @@ class E3634A(SupplySetup):
         steps, standing = _compile(line)
         if standing:
             keys = [(line, end) for end in ENDS]
-            return lambda: self.standing.get(keys[session.through_serial]) or self.obey(session, line)
+            return lambda: self.standing.get(keys[session.through_serial])
         if len(steps) == 1 and steps[0].handler is E3634A._switch and steps[0].arguments[0] in ("ON", "OFF"):
             return partial(self._turn, steps[0].arguments[0] == "ON")
         if not steps or not all(step.handler in _SURE_QUERIES for step in steps):
@@ -154,10 +154,11 @@ class E3634A(SupplySetup):
     def _switch(self, text: str) -> None:
         self._turn(boolean(text))
 
-    def _turn(self, on: bool) -> None:
+    def _turn(self, on: bool) -> Reply:
         self.string.switch(self.clock.t, on, self.clock.arrived)
         if self.hangs:
             self.hang()
+        return SILENCE
 
     def _tripped(self) -> int:
         if self.string.next_t <= self.clock.t:

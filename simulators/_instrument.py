@@ -29,6 +29,7 @@ class Reply:
         return self.data if isinstance(self.data, bytes) else self.data()
 
 
+SILENCE = Reply(b"")  # what a routine returns for a command that has no reply
 Routine = Callable[[], Reply | None]
 
 
@@ -144,6 +145,7 @@ class Instrument(Kept):
         """Return a function that does just what `obey` does with this line, only faster, or None.
 
         A long run sends the same few lines millions of times. It is called only while no reply waits.
+        It may return None without having done anything, and the line is then obeyed in the usual way.
         """
         return None
 

@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager
 from simulators._instrument import LINES_REMEMBERED, Client, Reply, Routine
 from simulators._settings import NEVER
 
+_NO_ROUTINE: tuple[Routine, float] = (lambda: None, 0.0)
+
 
 class Caller:
     """Whoever makes the calls on a cable. Time stands still in a call, so `t` is how far its waits have got."""
@@ -33,8 +35,7 @@ class Port:
         self._replies: deque[tuple[float, Reply]] = deque()
         self._broken = False
         self.writes_at_once = not self._cable.byte_s  # as on a socket, a write never waits
-        self._brief_s = 0.0 if self._cable.byte_s else 1.0
-        self._routines: dict[bytes, tuple[Routine, float] | None] = {}  # each with its time
+        self._routines: dict[bytes, tuple[Routine, float]] = {}  # each with its time
 
     def write(self, data: bytes) -> None:
         """Send bytes to the instrument, which obeys them at once, though it may take time to answer."""
@@ -45,23 +46,37 @@ class Port:
                 caller.t = t
             if t - session.heard_at > instrument.idle_limit_s:
                 instrument.drop(session)
-            known = self._routines.get(data)
-            if not known or session.closed or session.unread or session.partial or instrument.deaf:
-                arrives = self._deliver(data)
-            else:
-                session.heard_at = t
-                reply = known[0]()
-                t = caller.t
-                if known[1]:
-                    t = instrument.free_at = (t if t > instrument.free_at else instrument.free_at) + known[1]
-                if reply is not None:
-                    if instrument.reply_faults:
-                        reply = instrument.spoil(reply)
-                    session.unread = True
-                    self._replies.append((t + reply.delay_s, reply))
-                return
+            arrives = self._deliver(data)
         if self._cable.handshakes:
             caller.wait_until(arrives)
+
+    def exchange(self, data: bytes, timeout_s: float) -> bytes:
+        """Write a line, and return its whole reply if that is routine. Any other reply is left for `read`.
+
+        This does just what `write` and `read` do, only faster.
+        """
+        session, instrument, caller = self._session, self._instrument, self._caller
+        routine, work_s = self._routines.get(data, _NO_ROUTINE)
+        with self._lock:
+            t = self._sync()
+            in_step = not (session.closed or session.unread or session.partial)
+            sound = not (instrument.deaf or instrument.reply_faults or instrument.idle_limit_s < NEVER)
+            if reply := routine() if in_step and sound else None:
+                session.heard_at = t
+                if t < caller.t:
+                    t = caller.t
+                instrument.free_at = ready = (t if t > instrument.free_at else instrument.free_at) + work_s
+        if reply is None:
+            self.write(data)
+        elif reply.data:
+            ready += reply.delay_s
+            if ready - t <= timeout_s:
+                caller.t = ready
+                caller.wait(ready - t)
+                return reply.data  # type: ignore[return-value]
+            caller.t, session.unread = t, True
+            self._replies.append((ready, reply))
+        return b""
 
     def _deliver(self, data: bytes) -> float:
         """Hand any bytes to the instrument, and return when they arrive."""
@@ -82,24 +97,19 @@ class Port:
         self._replies += replies
         return t
 
-    def _routine_for(self, data: bytes) -> tuple[Routine, float] | None:
+    def _routine_for(self, data: bytes) -> tuple[Routine, float]:
         instrument = self._instrument
         line, end, rest = data.partition(instrument.line_end)
         if not end or rest or 3 in line or not 0 < len(line.strip()) <= len(line) < 200:
-            return None
+            return _NO_ROUTINE
         routine = instrument.routine(self._session, line)
-        return (routine, instrument.slowness * instrument.work_s(line)) if routine else None
+        return (routine, instrument.slowness * instrument.work_s(line)) if routine else _NO_ROUTINE
 
     def read(self, timeout_s: float) -> bytes:
         """Return the next reply, having waited until it is ready and its bytes have come."""
         session, replies, caller = self._session, self._replies, self._caller
-        wait_s = replies[0][0] - caller.t if replies else NEVER
-        if wait_s > 0:
-            if wait_s <= self._brief_s and wait_s <= timeout_s and self._instrument.due_at >= NEVER:
-                caller.t += wait_s  # what `_await` comes to in the usual case
-                caller.wait(wait_s)
-            else:
-                self._await(timeout_s)
+        if not replies or replies[0][0] > caller.t:
+            self._await(timeout_s)
         reply = replies.popleft()[1]
         session.unread = bool(replies)
         data = reply.data

@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 from rig.engine.calculator import Calculator
 
 T = TypeVar("T")
+Outcome = tuple[Any, Exception | None]  # a job's result and its error
 Finished = Callable[[Any, Exception | None], None]
 
 STORE_WORKER = "the store"  # no instrument can have this name. A slow disk is not a hang.
@@ -21,8 +22,8 @@ STORE_WORKER = "the store"  # no instrument can have this name. A slow disk is n
 class Worker(Protocol):
     """Makes blocking calls one after another, away from the loop."""
 
-    def submit(self, job: Callable[[], object], finished: Finished) -> None:
-        """`finished` gets the result or the error, on the loop, possibly before `submit` returns."""
+    def submit(self, job: Callable[[], object], finished: Finished) -> Outcome | None:
+        """Return the outcome of a job that is done at once. Otherwise `finished` gets it later, on the loop."""
 
     def sleep(self, seconds: float) -> None:
         """For use inside a job."""
@@ -52,7 +53,7 @@ class Clock(Protocol):
         """For how long the slowest of the instruments' workers has been in its present job."""
 
 
-def outcome_of(job: Callable[[], object]) -> tuple[Any, Exception | None]:
+def outcome_of(job: Callable[[], object]) -> Outcome:
     try:
         return job(), None
     except Exception as error:
@@ -70,7 +71,8 @@ async def call(worker: Worker, job: Callable[[], T]) -> T:
         else:
             future.set_exception(error)
 
-    worker.submit(job, finished)
+    if outcome := worker.submit(job, finished):
+        finished(*outcome)
     return await future
 
 

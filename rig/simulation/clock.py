@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
-from rig.engine.clock import Finished
+from rig.engine.clock import Finished, Outcome
 from rig.simulation.loop import VirtualLoop
 
 
@@ -43,25 +43,24 @@ class InlineWorker:
         self._free_at = 0.0
         self.ahead_s = 0.0
 
-    def submit(self, job: Callable[[], object], finished: Finished) -> None:
+    def submit(self, job: Callable[[], object], finished: Finished) -> Outcome | None:
+        clock = self._clock
         if self._busy:
             self._waiting.append((job, finished))
-            return
-        clock, result, failure = self._clock, None, None
-        if clock.halted:
-            return
-        now = clock.now()
-        if self._free_at < now:
-            self._free_at = now
-        try:
-            result = job()
-        except Exception as error:
-            failure = error
-        if self._free_at > now + self.ahead_s:
+        elif not clock.halted:
+            now = clock.loop.now_s
+            if self._free_at < now:
+                self._free_at = now
+            outcome: Outcome
+            try:
+                outcome = job(), None
+            except Exception as error:
+                outcome = None, error
+            if self._free_at <= now + self.ahead_s:
+                return outcome
             self._busy = True
-            clock.loop.schedule(self._free_at, (self._release, (finished, result, failure)))
-        else:
-            finished(result, failure)
+            clock.loop.call_at(self._free_at, self._release, finished, outcome)
+        return None
 
     def sleep(self, seconds: float) -> None:
         self._free_at += seconds
@@ -69,8 +68,10 @@ class InlineWorker:
     def close(self) -> None:
         self._waiting.clear()
 
-    def _release(self, finished: Finished, result: object, failure: Exception | None) -> None:
-        finished(result, failure)  # a job that this submits waits behind the others
+    def _release(self, finished: Finished, outcome: Outcome) -> None:
+        finished(*outcome)  # a job that this submits waits behind the others
         self._busy = False
         while self._waiting and not self._busy:
-            self.submit(*self._waiting.popleft())
+            job, finished = self._waiting.popleft()
+            if at_once := self.submit(job, finished):
+                finished(*at_once)

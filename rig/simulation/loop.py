@@ -12,24 +12,17 @@ from typing import Any
 
 _SAME_MOMENT_S = 1e-6  # a float swallows asyncio's own 1 ns after 194 days
 
-Call = tuple[Callable[..., object], tuple[Any, ...]]
 
+class _Timer(list[Any]):
+    """A callback and its arguments, as `call_at` returns them so that the call can be cancelled."""
 
-class _Timer:
-    """What `call_at` returns, so that its call can be cancelled."""
-
-    __slots__ = ("_args", "_callback")
-
-    def __init__(self, callback: Callable[..., object], args: tuple[Any, ...]) -> None:
-        self._callback: Callable[..., object] | None = callback
-        self._args = args
+    __slots__ = ()
 
     def cancel(self) -> None:
-        self._callback = None
+        self[:] = (tuple, ())  # a call that does nothing
 
-    def run(self) -> None:
-        if self._callback is not None:
-            self._callback(*self._args)
+
+Call = tuple[Callable[..., object], tuple[Any, ...]] | _Timer
 
 
 class VirtualLoop(asyncio.BaseEventLoop):
@@ -41,7 +34,7 @@ class VirtualLoop(asyncio.BaseEventLoop):
 
     def __init__(self, start_s: float, speed: float | None) -> None:
         super().__init__()
-        self._now = start_s
+        self.now_s = start_s
         self._due: deque[Call] = deque()
         self._times: list[float] = []  # a heap of the keys of `_later`
         self._later: dict[float, list[Call]] = {}
@@ -49,24 +42,20 @@ class VirtualLoop(asyncio.BaseEventLoop):
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()  # safe in a signal handler
         self.set_speed(speed)
         # These are called many times in each cycle, and in this form they need no Python frame.
-        vars(self).update(
-            time=partial(getattr, self, "_now"),
-            get_debug=bool,
-        )
+        self.time = partial(getattr, self, "now_s")  # type: ignore[method-assign]
+        self.get_debug = bool  # type: ignore[method-assign]
+        self.create_future = partial(asyncio.Future, loop=self)  # type: ignore[method-assign]
 
     def __del__(self) -> None:
         """It holds no descriptor, so it needs no closing."""
 
     def set_speed(self, speed: float | None) -> None:
         self.speed = speed
-        self._paced_from = (self._now, time.monotonic())
-
-    def create_future(self) -> asyncio.Future[Any]:
-        return asyncio.Future(loop=self)
+        self._paced_from = (self.now_s, time.monotonic())
 
     def select(self, seconds: float) -> None:
         """Let virtual time pass while the loop is not running."""
-        self._now += seconds
+        self.now_s += seconds
 
     def call_soon(self, callback: Callable[..., object], *args: Any, context: object = None) -> Any:  # type: ignore[override]
         self._due.append((callback, args))
@@ -83,22 +72,18 @@ class VirtualLoop(asyncio.BaseEventLoop):
     def call_at(  # type: ignore[override]
         self, when: float, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
-        timer = _Timer(callback, args)
-        self.schedule(when, (timer.run, ()))
+        timer = _Timer((callback, args))
+        if when in self._later:
+            self._later[when].append(timer)
+        else:
+            self._later[when] = [timer]
+            heappush(self._times, when)
         return timer
 
     def call_later(  # type: ignore[override]
         self, delay: float, callback: Callable[..., object], *args: Any, context: object = None
     ) -> Any:
-        return self.call_at(self._now + delay, callback, *args)
-
-    def schedule(self, when: float, call: Call) -> None:
-        """Add a call that cannot be cancelled to those of a moment."""
-        if when in self._later:
-            self._later[when].append(call)
-        else:
-            self._later[when] = [call]
-            heappush(self._times, when)
+        return self.call_at(self.now_s + delay, callback, *args)
 
     def _run_once(self) -> None:
         """Run callbacks until the loop is stopped. Time moves on only when none is left to run."""
@@ -116,9 +101,9 @@ class VirtualLoop(asyncio.BaseEventLoop):
             if not times:
                 self._wakes.get()
                 continue
-            if (first := times[0]) > self._now:
-                self._now = first if self.speed is None else self._paced(first, self.speed)
-            if first <= self._now + _SAME_MOMENT_S:
+            if (first := times[0]) > self.now_s:
+                self.now_s = first if self.speed is None else self._paced(first, self.speed)
+            if first <= self.now_s + _SAME_MOMENT_S:
                 due += later.pop(heappop(times))
 
     def _paced(self, target: float, speed: float) -> float:
@@ -126,5 +111,5 @@ class VirtualLoop(asyncio.BaseEventLoop):
         virtual, real = self._paced_from
         with contextlib.suppress(queue.Empty):
             self._wakes.get(timeout=max(0.0, real + (target - virtual) / speed - time.monotonic()))
-            return max(self._now, min(target, virtual + (time.monotonic() - real) * speed))
+            return max(self.now_s, min(target, virtual + (time.monotonic() - real) * speed))
         return target

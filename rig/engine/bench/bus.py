@@ -4,14 +4,14 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from rig.engine.clock import Clock, Worker
+from rig.engine.clock import Clock, Outcome, Worker
 
 Work = Literal["edge", "confirm", "verify", "configure", "look", "scan", "read", "open", "other"]
-Outcome = tuple[Any, Exception | None]
 
 _FORGETTING = 0.9  # a measured time is the longest of late: a slow reply counts at once, and fades
+_NO_TIME_S = 1e-4
 _SAFETY = 1.25
 _MARGIN_S = 0.5
 _LEAD_STEP_S = 0.5  # supplies of much the same speed then wake together
@@ -36,11 +36,11 @@ class Bus:
         self.expected: dict[str, Expected] = {}
         self.shared = False
         self._running: tuple[str, Work, float] | None = None  # for whom, what kind of work, and since when
-        self._outcome: Outcome = (None, None)
         self._waiter: asyncio.Future[Outcome] | None = None
         self._edges: deque[asyncio.Future[None]] = deque()
         self._others: deque[asyncio.Future[None]] = deque()
         self._took_s: dict[Work, dict[str, float]] = {work: {} for work in Work.__args__}  # type: ignore[attr-defined]
+        self._leads_s: dict[bool, float] = {}  # as worked out since the times last changed
 
     def time_s(self, work: Work, group: str | None = None) -> float:
         """Return how long the bus needs for this work on all its supplies, or on those of one group."""
@@ -51,6 +51,11 @@ class Bus:
 
     def lead_s(self, configuring: bool) -> float:
         """Return how long before an ON edge the supplies must be verified, or first configured."""
+        if configuring not in self._leads_s:
+            self._leads_s[configuring] = self._lead_s(configuring)
+        return self._leads_s[configuring]
+
+    def _lead_s(self, configuring: bool) -> float:
         needed_s = self.time_s("verify")
         # A supply that was absent at the start has no time of verifying yet, and configuring includes one.
         if configuring or len(self._took_s["verify"]) < len(self.supplies):
@@ -66,7 +71,7 @@ class Bus:
         return _SAFETY * (len(self.supplies) - 1) * max(self._took_s["edge"].values(), default=0.0)
 
     async def wait_for_turn(self, name: str, work: Work, group: str | None) -> None:
-        """Take the bus. `run` must follow at once."""
+        """Take the bus. `start` must follow at once."""
         for deferrals in range(_MOST_DEFERRALS + 1):
             await self._take(self._edges if work == "edge" else self._others)
             clash = None if work == "edge" or deferrals == _MOST_DEFERRALS else self._clash(name, work, group)
@@ -75,14 +80,22 @@ class Bus:
             self.pass_on()
             await asyncio.sleep(clash - self._now() + 0.01)
 
-    async def run(self, job: Callable[[], object], name: str, work: Work) -> Outcome:
-        """Run a job on a bus that is idle or has been taken, and return its result and its error."""
-        self.busy, self._running, self._waiter = True, (name, work, self._now()), None
-        self._worker.submit(job, self._finished)
-        if self._running is None:  # a simulated worker may finish at once
-            return self._outcome
-        self._waiter = waiter = self._loop.create_future()
-        return await waiter  # type: ignore[no-any-return]
+    def start(self, job: Callable[[], object], name: str, work: Work) -> Outcome | None:
+        """Start a job on a bus that is idle or has been taken. Unless it is done at once, await `outcome`."""
+        outcome = self._worker.submit(job, self._finished)
+        if outcome is None:
+            self.busy, self._running, self._waiter = True, (name, work, self._now()), None
+            return None
+        if self._took_s[work].get(name) != 0.0:
+            self._measure(name, work, 0.0, outcome[1])
+        if self.busy:
+            self.pass_on()
+        return outcome
+
+    def outcome(self) -> asyncio.Future[Outcome]:
+        """Return the result and the error of the job that has just been started, once they have come."""
+        self._waiter = self._loop.create_future()
+        return self._waiter
 
     def send_last(self, job: Callable[[], object]) -> None:
         """Have the worker run a job after its present one, for a daemon that is ending and cannot wait."""
@@ -90,17 +103,17 @@ class Bus:
 
     def _finished(self, result: object, error: Exception | None) -> None:
         assert self._running is not None
-        (name, work, began), self._running, self._outcome = self._running, None, (result, error)
-        if error is None or work == "open":
-            took_s, spent_s = self._took_s[work], self._now() - began
-            faded_s = _FORGETTING * took_s.get(name, 0.0)
-            took_s[name] = spent_s if spent_s > faded_s else faded_s
-        if self._edges or self._others:
-            self.pass_on()
-        else:
-            self.busy = False
+        (name, work, began), self._running = self._running, None
+        self._measure(name, work, self._now() - began, error)
+        self.pass_on()
         if self._waiter is not None and not self._waiter.cancelled():
-            self._waiter.set_result(self._outcome)
+            self._waiter.set_result((result, error))
+
+    def _measure(self, name: str, work: Work, spent_s: float, error: Exception | None) -> None:
+        if error is None or work == "open":
+            took_s = max(spent_s, _FORGETTING * self._took_s[work].get(name, 0.0))
+            self._took_s[work][name] = took_s if took_s > _NO_TIME_S else 0.0
+            self._leads_s.clear()
 
     def pass_on(self) -> None:
         """Give the bus to whoever waits for it."""

@@ -11,7 +11,7 @@ from drivers import InstrumentError
 from rig.core.backoff import Backoff
 from rig.engine.bench.bus import Bus, Work
 from rig.engine.bench.instruments import is_simulator
-from rig.engine.clock import Alarm, outcome_of
+from rig.engine.clock import Alarm, Outcome, outcome_of
 from rig.engine.state.run_state import RunState
 
 log = logging.getLogger(__name__)
@@ -74,7 +74,7 @@ class InstrumentConnection(Generic[D]):
                 if not self.up:
                     bus.pass_on()
                     raise DownError(f"{self.name} does not answer")
-            result, error = await bus.run(job, self.name, work)
+            result, error = bus.start(job, self.name, work) or await bus.outcome()
         if error is not None:
             self._scan_failed_at = self._now() if work == "scan" else self._scan_failed_at
             self._fail(error)
@@ -116,8 +116,7 @@ class InstrumentConnection(Generic[D]):
 
     async def _open(self, job: Callable[[], object]) -> None:
         while True:
-            await self.bus.wait_for_turn(self.name, "open", None)
-            result, error = await self.bus.run(job, self.name, "open")
+            result, error = await self._in_turn(job, "open")
             if error is None:
                 break
             self._count(error)
@@ -137,11 +136,14 @@ class InstrumentConnection(Generic[D]):
             if self.keep_alive is None or self._now() < due - 1e-3:
                 await self._alarm.sleep_until(due)
                 continue
-            await self.bus.wait_for_turn(self.name, "confirm", None)
-            _, error = await self.bus.run(self.keep_alive, self.name, "confirm")
+            _, error = await self._in_turn(self.keep_alive, "confirm")
             self._used_at = self._now()
             if error is not None:
                 self._fail(error)
+
+    async def _in_turn(self, job: Callable[[], object], work: Work) -> Outcome:
+        await self.bus.wait_for_turn(self.name, work, None)
+        return self.bus.start(job, self.name, work) or await self.bus.outcome()
 
     def _proves_it_sound(self, work: Work) -> bool:
         """An edge has no reply, and a meter that was lost over its scans may well read its probes."""
