@@ -100,10 +100,8 @@ class Meter34980A(MeterReadings):
         dmm, t = self.dmm, self.clock.t
         if dmm.scanning or dmm.interlocks or dmm.led_scan_faults or not dmm.sense_pairs.isdisjoint(channels):
             return None
-        dmm.start(t, ascending(channels) if self.ordered else channels, 1, 1, 0.0)
+        busy_s = dmm.sweep_once(t, ascending(channels) if self.ordered else channels) - t
         self.operation_events |= SCANNING
-        busy_s = dmm.ends_at() - t
-        dmm.scan_until(NEVER, t)
         return Reply((self._format(dmm.memory, self.fields) + "\n").encode(), busy_s)
 
     def admit(self, handler: object, query: bool) -> None:

@@ -46,10 +46,10 @@ class Bench:
     def __init__(
         self, spec: BenchSpec, now: Callable[[], float], seed: int, faults: Sequence[Fault] = ()
     ) -> None:
-        self.spec, self.seed, self._now = spec, seed, now
+        self.spec, self.seed = spec, seed
         self._settings = resolve(spec.settings)
         self._lock = threading.RLock()
-        self._clock = Clock()
+        self._clock = Clock(now)
         self._instruments: dict[str, Instrument] = {}
         self._climates: dict[str, Climate] = {}
         self._strings: dict[str, String] = {}
@@ -152,7 +152,8 @@ class Bench:
         self._clock.due_at = min(self._clock.due_at, at_s)
 
     def _sync(self) -> float:
-        t, clock = self._now(), self._clock
+        clock = self._clock
+        t = clock.now()
         while clock.due_at <= t:
             self._take_next(t)
         if t > clock.t:
@@ -178,6 +179,9 @@ class Bench:
         _, _, step, fields = heapq.heappop(self._agenda)
         fault = Fault(**fields)
         self._door.play(fault, clock.t, step)
+        for instrument in self._instruments.values():
+            for session in instrument.sessions:
+                session.routines.clear()
         if step > 0 and (lasts_s := self._door.lasts_s(fault)) is not None:
             self._schedule(clock.t + lasts_s, -1, fault)
 

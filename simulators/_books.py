@@ -36,8 +36,12 @@ class Books(Kept):
         return (t if t < ends else ends) - self.t if ends > self.t else 0.0
 
     def _book(self, t: float) -> None:
-        elapsed_s, counted_s = t - self.t, self._counted_s(t)
-        if self.energised:
+        began, warm_k = self.t, 0.0
+        elapsed_s = t - began
+        if not self.energised:
+            self.exposure_s += elapsed_s if t <= self.rest_ends else self._counted_s(t)
+        else:
+            counted_s = elapsed_s if t <= self.on_at + self._phase_s else self._counted_s(t)
             self.left_on_s += elapsed_s - counted_s
             self.age_d += self.d_per_s * elapsed_s
             if self.conducting:
@@ -45,9 +49,7 @@ class Books(Kept):
                 self.on_s += counted_s
             if self.overdriven:
                 self.overdriven_s += elapsed_s
-        else:
-            self.exposure_s += counted_s
-        warm_k = self.kind.k_per_a * self.current_a
+            warm_k = self.kind.k_per_a * self.current_a
         self.heat_k = warm_k + (self.heat_k - warm_k) * math.exp(-elapsed_s / self.kind.warm_up_s)
         self.t = t
 

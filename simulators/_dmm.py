@@ -185,6 +185,19 @@ class Dmm(Kept):
             else:
                 self.waiting, self.reading_at = bool(self.triggers_left), NEVER
 
+    def sweep_once(self, now: float, sweep: tuple[str, ...]) -> float:
+        """Do what `start` and `scan_until` do for a single sweep, and return when it ends."""
+        self.memory = deque(maxlen=MEMORY)
+        self.sweep, self.started_at, t = sweep, now, now
+        times_s, cycles, read = self._times_s, self.cycles, self._read
+        for channel in sweep:
+            t += times_s[channel]
+            value, unit = read(channel, t, now)
+            self.memory.append((value, channel, t - now, unit))
+        for relay in (*sweep, *buses(sweep)):
+            cycles[relay] = cycles.get(relay, 0) + 1
+        return t
+
     def _read(self, channel: str, t: float, now: float) -> tuple[float, str]:
         setup = self.setups.get(channel, SETUP)
         if channel == BARE:  # it sees what has been closed onto the first analog bus

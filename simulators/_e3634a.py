@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
-from operator import call
 from typing import Any
 
 from simulators._e3634a_setup import AMPS, DEFAULTS, RANGES, STANDING, VOLTS, SupplySetup
@@ -15,11 +14,6 @@ from simulators._string import OCP, OVP, String
 
 MOST_STANDING = 64
 ENDS = ("\n", "\r\n")  # of a reply, on GPIB and on RS-232
-
-
-@lru_cache(maxsize=64)
-def _short_reply(answer: str, serial: bool) -> Reply:
-    return Reply((answer + ENDS[serial]).encode())
 
 
 _shown = lru_cache(maxsize=256)("{:+.8E}".format)  # a constant current reads the same at each cycle
@@ -47,7 +41,9 @@ class E3634A(SupplySetup):
         self.remote = False
         self._session: Client | None = None
         errors = generator(seed, 2, *spec.name.encode()).uniform(-1, 1, 2) * settings["readback_error"]
-        self._volts_error, self._amps_error = errors.tolist()
+        volts_error, amps_error = errors.tolist()
+        self._volts_gain, self._volts_offset = 1 + 0.0005 * volts_error, 0.005 * volts_error
+        self._amps_gain, self._amps_offset = 1 + 0.0015 * amps_error, 0.005 * amps_error
         self._quirky = bool(
             settings["supply_gap"] or settings["supply_latency"] or not settings["supply_dsr"]
         )
@@ -112,13 +108,21 @@ class E3634A(SupplySetup):
             return lambda: self.standing.get(keys[session.through_serial])
         if len(steps) == 1 and steps[0].handler is E3634A._switch and steps[0].arguments[0] in ("ON", "OFF"):
             return partial(self._turn, steps[0].arguments[0] == "ON")
-        if not steps or not all(step.handler in _SURE_QUERIES for step in steps):
-            return None
-        queries = [step.handler.__get__(self) for step in steps]
-        if len(queries) > 1:
-            return lambda: Reply((";".join(map(call, queries)) + ENDS[session.through_serial]).encode())
-        query = queries[0]
-        return lambda: _short_reply(query(), session.through_serial)
+        handlers = tuple(step.handler for step in steps if not step.arguments)
+        if len(handlers) == len(steps) and handlers == _READING and not self._slew_s:
+            return partial(self._read_all, session)
+        if len(handlers) == len(steps) and handlers == (E3634A._output,):
+            flags = [{flag: Reply((flag + end).encode()) for flag in "01"} for end in ENDS]
+            return lambda: flags[session.through_serial][self._output()]
+        return None
+
+    def _read_all(self, session: Client) -> Reply:
+        amps, volts, mode = self.string.output(self.clock.t)
+        amps, volts = (
+            amps * self._amps_gain + self._amps_offset,
+            volts * self._volts_gain + self._volts_offset,
+        )
+        return Reply(f"{mode};{_shown(amps)};{volts:+.8E}{ENDS[session.through_serial]}".encode())
 
     def _obey_with_quirks(self, session: Client, line: bytes, serial: bool, end: str) -> Reply | None:
         if serial and line.strip() and session.too_soon(self.settings["supply_gap"]):
@@ -153,11 +157,10 @@ class E3634A(SupplySetup):
     @command("OUTPut[:STATe]")
     def _switch(self, text: str) -> None:
         self._turn(boolean(text))
+        self.hang()
 
     def _turn(self, on: bool) -> Reply:
         self.string.switch(self.clock.t, on, self.clock.arrived)
-        if self.hangs:
-            self.hang()
         return SILENCE
 
     def _tripped(self) -> int:
@@ -187,19 +190,17 @@ class E3634A(SupplySetup):
         self.string.change(self.clock.t, tripped=self._tripped() & ~OCP)
 
     def _risen(self) -> float:
-        return min(1.0, (self.clock.t - self.string.on_at) / self._slew_s)
+        return min(1.0, (self.clock.t - self.string.on_at) / self._slew_s) if self._slew_s else 1.0
 
     @command("MEASure[:SCALar]:CURRent[:DC]?")
     def _measure_amps(self) -> str:
-        amps = self.string.output(self.clock.t)[0] * (self._risen() if self._slew_s else 1.0)
-        amps += self._amps_error * (0.0015 * amps + 0.005)
-        return _shown(self.measured(amps) if self.overloads[1] else amps)
+        amps = self.string.output(self.clock.t)[0] * self._risen()
+        return _shown(self.measured(amps * self._amps_gain + self._amps_offset))
 
     @command("MEASure[:SCALar][:VOLTage][:DC]?")
     def _measure_volts(self) -> str:
-        volts = self.string.output(self.clock.t)[1] * (self._risen() if self._slew_s else 1.0)
-        volts += self._volts_error * (0.0005 * volts + 0.005)
-        return f"{self.measured(volts) if self.overloads[1] else volts:+.8E}"
+        volts = self.string.output(self.clock.t)[1] * self._risen()
+        return f"{self.measured(volts * self._volts_gain + self._volts_offset):+.8E}"
 
     @command("STATus:QUEStionable:CONDition?")
     def _condition(self) -> str:
@@ -236,12 +237,4 @@ class E3634A(SupplySetup):
         return self.due_at - self.clock.t if self.due_at < NEVER else 0.0
 
 
-# The queries that take no parameter and cannot fail.
-_SURE_QUERIES = (
-    E3634A._output,
-    E3634A._condition,
-    E3634A._measure_amps,
-    E3634A._measure_volts,
-    E3634A._ocp_tripped,
-    E3634A._ovp_tripped,
-)
+_READING = (E3634A._condition, E3634A._measure_amps, E3634A._measure_volts)

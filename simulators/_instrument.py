@@ -31,12 +31,14 @@ class Reply:
 
 SILENCE = Reply(b"")  # what a routine returns for a command that has no reply
 Routine = Callable[[], Reply | None]
+TimedRoutine = tuple[Routine, float]  # with the time for which it keeps the instrument busy
 
 
 class Clock:
     """The bench's time, and the earliest time at which anything on it may be due."""
 
-    def __init__(self) -> None:
+    def __init__(self, now: Callable[[], float]) -> None:
+        self.now = now  # the time outside, which `t` follows
         self.t = 0.0
         self.due_at = 0.0
         self.timed: list[Instrument] = []  # those that may have something due
@@ -57,11 +59,14 @@ class Client:
         self.heard_at = instrument.clock.t
         self._line_at = -NEVER
         self.partial = b""  # the beginning of a line
+        # The lines that may take the quick way. Any other line, any fault and closing all empty it.
+        self.routines: dict[bytes, TimedRoutine] = {}
 
     def receive(self, data: bytes, t: float) -> list[tuple[float, Reply]]:
         """Obey bytes that arrive at time `t`, and return each reply with the time at which it is ready."""
         instrument = self.instrument
         self.heard_at = instrument.clock.t
+        self.routines.clear()
         if instrument.deaf:
             return []
         if instrument.clears_on_etx and 3 in data:
@@ -101,6 +106,7 @@ class Client:
     def close(self) -> None:
         if not self.closed:
             self.closed = True
+            self.routines.clear()
             self.instrument.sessions.remove(self)
             self.instrument.hung_up()
 
@@ -144,10 +150,15 @@ class Instrument(Kept):
     def routine(self, session: Client, line: bytes) -> Routine | None:
         """Return a function that does just what `obey` does with this line, only faster, or None.
 
-        A long run sends the same few lines millions of times. It is called only while no reply waits.
-        It may return None without having done anything, and the line is then obeyed in the usual way.
+        A long run sends the same few lines millions of times. The function is called only while the instrument
+        is sound and no reply waits. If it returns None it has done nothing, and the line is obeyed as usual.
         """
         return None
+
+    def is_sound(self) -> bool:
+        """Whether it has no fault that a routine would pass over."""
+        overloaded = self.overloads[1] and self.clock.t < self.overloads[2]
+        return not (self.deaf or self.hangs or self.reply_faults or overloaded or self.idle_limit_s < NEVER)
 
     def output_on(self) -> bool:
         """Whether it is a supply with an output on."""

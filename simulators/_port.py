@@ -4,10 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from simulators._instrument import LINES_REMEMBERED, Client, Reply, Routine
-from simulators._settings import NEVER
+from simulators._instrument import LINES_REMEMBERED, SILENCE, Client, Reply, TimedRoutine
 
-_NO_ROUTINE: tuple[Routine, float] = (lambda: None, 0.0)
+_NO_ROUTINE: TimedRoutine = (lambda: None, 0.0)
 
 
 class Caller:
@@ -31,11 +30,12 @@ class Port:
         self, session: Client, sync: Callable[[], float], lock: AbstractContextManager[object], caller: Caller
     ) -> None:
         self._session, self._sync, self._lock, self._caller = session, sync, lock, caller
+        self._clock = session.instrument.clock
         self._instrument, self._cable = session.instrument, session.instrument.cable
         self._replies: deque[tuple[float, Reply]] = deque()
         self._broken = False
         self.writes_at_once = not self._cable.byte_s  # as on a socket, a write never waits
-        self._routines: dict[bytes, tuple[Routine, float]] = {}  # each with its time
+        self._routines: dict[bytes, TimedRoutine] = {}
 
     def write(self, data: bytes) -> None:
         """Send bytes to the instrument, which obeys them at once, though it may take time to answer."""
@@ -55,28 +55,41 @@ class Port:
 
         This does just what `write` and `read` do, only faster.
         """
-        session, instrument, caller = self._session, self._instrument, self._caller
-        routine, work_s = self._routines.get(data, _NO_ROUTINE)
+        session, caller, clock = self._session, self._caller, self._clock
         with self._lock:
-            t = self._sync()
-            in_step = not (session.closed or session.unread or session.partial)
-            sound = not (instrument.deaf or instrument.reply_faults or instrument.idle_limit_s < NEVER)
-            if reply := routine() if in_step and sound else None:
-                session.heard_at = t
+            t = clock.now()
+            if clock.t <= t < clock.due_at:
+                clock.t = t
+            else:
+                t = self._sync()
+            routine, work_s = session.routines.get(data) or self._admit(data)
+            reply = routine()
+            if reply is not None:
+                session.heard_at, instrument = t, self._instrument
                 if t < caller.t:
                     t = caller.t
                 instrument.free_at = ready = (t if t > instrument.free_at else instrument.free_at) + work_s
         if reply is None:
             self.write(data)
-        elif reply.data:
+        elif reply is not SILENCE:
             ready += reply.delay_s
             if ready - t <= timeout_s:
                 caller.t = ready
                 caller.wait(ready - t)
                 return reply.data  # type: ignore[return-value]
             caller.t, session.unread = t, True
+            session.routines.clear()
             self._replies.append((ready, reply))
         return b""
+
+    def _admit(self, data: bytes) -> TimedRoutine:
+        """Return a line's routine if nothing is amiss. The session keeps it until something may be."""
+        session, instrument = self._session, self._instrument
+        in_step = not (session.closed or session.unread or session.partial)
+        if not (in_step and instrument.is_sound() and data in self._routines):
+            return _NO_ROUTINE
+        session.routines[data] = self._routines[data]
+        return self._routines[data]
 
     def _deliver(self, data: bytes) -> float:
         """Hand any bytes to the instrument, and return when they arrive."""
@@ -97,7 +110,7 @@ class Port:
         self._replies += replies
         return t
 
-    def _routine_for(self, data: bytes) -> tuple[Routine, float]:
+    def _routine_for(self, data: bytes) -> TimedRoutine:
         instrument = self._instrument
         line, end, rest = data.partition(instrument.line_end)
         if not end or rest or 3 in line or not 0 < len(line.strip()) <= len(line) < 200:

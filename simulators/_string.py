@@ -30,7 +30,7 @@ class String(Books):
     KEPT = """on set_a limit_v ovp_v ocp_a drift_a tripped seen off_at shown_dark summed_at_d d_per_edge
         next_t summed_at_t out"""
     # So many attributes are found faster in slots, and each edge touches most of them.
-    _WORKED_OUT = "climate leds backwards opens _point _output_at _output _circuit _next_d _resum_at"
+    _WORKED_OUT = "climate leds backwards opens _point _circuit _next_d _resum_at"
     __slots__ = (*KEPT.split(), *_WORKED_OUT.split())
 
     def __init__(
@@ -42,7 +42,6 @@ class String(Books):
         self.backwards = backwards
         self.out = False  # its LEDs have been taken out of the chamber
         self._point: _Point | None = None
-        self._output_at, self._output = -NEVER, (0.0, 0.0, 0)
         self.on = self.shown_dark = False
         self.set_a = self.limit_v = self.drift_a = 0.0
         self.ovp_v = self.ocp_a = self.next_t = NEVER
@@ -59,7 +58,6 @@ class String(Books):
         super().restore(state)
         for led, saved in zip(self.leds, state["leds"], strict=True):
             led.restore(saved)
-        self._output_at = -NEVER
         self._sum()
 
     # Changes. Each is `advance`, the change itself, `settle`.
@@ -145,7 +143,6 @@ class String(Books):
 
     def settle(self, t: float) -> None:
         """Begin a stretch: take the events that are due, and work out the current and the pace of ageing."""
-        self._output_at = -NEVER
         if self.age_d >= self._next_d or self.age_d > self.summed_at_d + RESUM_AFTER_D or t >= self._resum_at:
             self._take_events()
         if not self.on or self.tripped:
@@ -271,17 +268,13 @@ class String(Books):
 
     def output(self, t: float) -> tuple[float, float, int]:
         """Current, voltage and mode (0 if off) at the supply's terminals."""
-        if t == self._output_at:
-            return self._output
         if self.next_t <= t:
             self.catch_up(t)
         if not self.energised:
             return 0.0, 0.0, 0
         if self.opens:
             self.shown_dark = True
-        self._output_at = t
-        self._output = self._circuit.solve(self.set_a + self.drift_a, self.limit_v, self._junction_c(t))
-        return self._output
+        return self._circuit.solve(self.set_a + self.drift_a, self.limit_v, self._junction_c(t))
 
     def led_v(self, led: Led, t: float) -> float:
         """After `catch_up`; `t` may lie a scan's length ahead of that."""

@@ -151,7 +151,14 @@ class SimServ(Votsch):
         if not has_chamber or arguments is None or code not in self._commands or b"$" in line:
             return None
         handler, count = self._commands[code]
-        return partial(self._answer, handler, arguments) if len(arguments) == count else None
+        if len(arguments) != count:
+            return None
+        climate, clock = self.climate, self.clock
+        if (code, *arguments) == ("11004", 1):
+            return lambda: _thousandths(round(climate.air_c(clock.t) * 1000))
+        if (code, *arguments) == ("11004", 2) and self._variables == 2:
+            return lambda: _thousandths(round(climate.humidity_pct(clock.t) * 1000))
+        return partial(self._answer, handler, arguments)
 
     @staticmethod
     def _answer(handler: Callable[..., float | str | None], arguments: tuple[float, ...]) -> Reply:
