@@ -4,7 +4,6 @@ Errors are never acknowledged from here: that could restart a chamber which stop
 """
 
 import re
-from functools import lru_cache
 
 from drivers._connection import Connection
 from drivers._instrument import LinkedInstrument, number
@@ -48,6 +47,25 @@ _ROUNDING = 0.051
 _TRIES, _RETRY_S = 6, 0.5  # a controller may answer a write before its control loop has taken it
 
 
+def _line(command: int | str, *arguments: int | str) -> str:
+    return "¶".join(map(str, (command, 1, *arguments)))  # the 1 is a chamber index that SIMPAC ignores
+
+
+# What a reading asks for: each line, with the limits of its answer.
+_ACTUAL = {n: (_line(_Do.GET_ACTUAL, n), low, high) for n, (_, _, low, high) in _VARIABLES.items()}
+_STATUS = (_line(_Do.STATUS), 0, 15)
+
+
+class _RefusedError(InstrumentError):
+    """The chamber has understood a line, and will not do it."""
+
+    def __init__(self, line: str, reply: str) -> None:
+        meaning = {"-5": "unknown command", "-6": "wrong parameters", "-8": "data not readable"}.get(reply)
+        command, _, *arguments = line.split("¶")
+        asked = " ".join([command, *arguments])
+        super().__init__(f"the chamber refused {asked}: {reply}" + (f" ({meaning})" if meaning else ""))
+
+
 class VotschSimServ(LinkedInstrument):
     def __init__(self, connection: Connection) -> None:
         super().__init__(Link(connection, write_end="\r"), "Vötsch SimServ")
@@ -60,7 +78,7 @@ class VotschSimServ(LinkedInstrument):
     def connect(self) -> str:
         self._link.open()
         self._alarm_messages = None
-        self._actual(_TEMPERATURE)
+        self._poll(*_ACTUAL[_TEMPERATURE])
         kind, serial, version = (self._try(_Do.IDENTITY, item) or "unknown" for item in (1, 3, 8))
         # What the firmware can do is found by trying, which is surer than its version number.
         self._has_status = self._try(_Do.STATUS) is not None
@@ -94,13 +112,15 @@ class VotschSimServ(LinkedInstrument):
         self._switch(_START, True, "the chamber")
 
     def read(self) -> ChamberReading:
-        temperature_c = self._actual(_TEMPERATURE)
-        humidity_pct = None
-        if self._has_humidity and (text := self._try(_Do.GET_ACTUAL, _HUMIDITY)) is not None:
-            humidity_pct = self._value(_HUMIDITY, text)
+        temperature_c = self._poll(*_ACTUAL[_TEMPERATURE])
+        try:
+            humidity_pct = self._poll(*_ACTUAL[_HUMIDITY]) if self._has_humidity else None
+        except _RefusedError:
+            humidity_pct = None
         if not self._has_status:
             return ChamberReading(temperature_c, humidity_pct, self._is_on(_START), self._alarms())
-        status = self._integer(self._get(_Do.STATUS), 15)
+        if (status := int(value := self._poll(*_STATUS))) != value:
+            self._link.reject(f"{value:g}")
         alarm = (self._alarms() or "an alarm; see the chamber's panel") if status & _ALARM else None
         return ChamberReading(temperature_c, humidity_pct, bool(status & _RUNNING), alarm)
 
@@ -133,7 +153,7 @@ class VotschSimServ(LinkedInstrument):
         if not self._ramp_k_per_min:
             self._set_point(_TEMPERATURE, wanted_c)
             return
-        start_c = round(self._actual(_TEMPERATURE), 1)
+        start_c = round(self._poll(*_ACTUAL[_TEMPERATURE]), 1)
         self._set_point(_TEMPERATURE, start_c)
         self._set_gradients(_TEMPERATURE, self._ramp_k_per_min)
         self._set_point(_TEMPERATURE, wanted_c, ramp_from=start_c)
@@ -211,8 +231,14 @@ class VotschSimServ(LinkedInstrument):
         ]
         return "; ".join(self._try(_Do.MESSAGE_TEXT, n) or f"message {n}" for n in active) or None
 
-    def _actual(self, variable: int) -> float:
-        return self._value(variable, self._get(_Do.GET_ACTUAL, variable))
+    def _poll(self, line: str, low: float, high: float) -> float:
+        """Ask for a number that is wanted at every reading."""
+        reply = self._link.ask(line)
+        if reply[:2] == "1¶":
+            return number(self._link, reply[2:].rstrip("¶"), low, high)
+        if not _REFUSAL.fullmatch(reply):
+            self._link.reject(reply)
+        raise _RefusedError(line, reply)
 
     def _value(self, variable: int, text: str) -> float:
         _, _, low, high = _VARIABLES[variable]
@@ -224,41 +250,26 @@ class VotschSimServ(LinkedInstrument):
             self._link.reject(text)
         return int(value)
 
-    def _exchange(self, request: tuple[int | str, ...]) -> str:
-        """The reply: `1`, `1¶value`, or a refusal."""
-        reply = self._link.ask(_line(request))
+    def _exchange(self, line: str) -> str:
+        """Return the reply: `1`, `1¶value`, or a refusal."""
+        reply = self._link.ask(line)
         if not (reply[:2] == "1¶" or reply == "1" or _REFUSAL.fullmatch(reply)):
             self._link.reject(reply)
         return reply
 
     def _try(self, *request: int) -> str | None:
         """A value, or None where the chamber or its firmware has no such thing."""
-        reply = self._exchange(request)
+        reply = self._exchange(_line(*request))
         if reply == "1" and request[0] not in (_Do.IDENTITY, _Do.OUTPUT_NAME, _Do.MESSAGE_TEXT):
             self._link.reject(reply)
         return reply[2:].rstrip("¶") if reply[0] == "1" else None
 
-    def _get(self, *request: int) -> str:
-        reply = self._exchange(request)
+    def _get(self, *request: int | str) -> str:
+        reply = self._exchange(line := _line(*request))
         if reply[0] != "1":
-            raise _refused(request, reply)
+            raise _RefusedError(line, reply)
         return reply[2:].rstrip("¶")
 
     def _put(self, *request: int | str) -> None:
-        reply = self._exchange(request)
-        if reply[0] != "1":
-            raise _refused(request, reply)
-        if reply.rstrip("¶") != "1":
-            self._link.reject(reply)
-
-
-@lru_cache(maxsize=1024)
-def _line(request: tuple[int | str, ...]) -> str:
-    command, *arguments = request
-    return "¶".join(map(str, (command, 1, *arguments)))  # the 1 is a chamber index that SIMPAC ignores
-
-
-def _refused(request: tuple[int | str, ...], reply: str) -> InstrumentError:
-    meaning = {"-5": "unknown command", "-6": "wrong parameters", "-8": "data not readable"}.get(reply)
-    asked = " ".join(f"{part}" for part in request)
-    return InstrumentError(f"the chamber refused {asked}: {reply}" + (f" ({meaning})" if meaning else ""))
+        if value := self._get(*request):
+            self._link.reject(f"1¶{value}")
