@@ -1,5 +1,7 @@
 """The one watch on time: whether edges, readings and commits keep pace, and what the wall clock brings."""
 
+import math
+
 from rig.engine.clock import Alarm
 from rig.engine.recorder import Recorder
 from rig.engine.state import to_do
@@ -12,6 +14,7 @@ from rig.store.records import Night
 
 _STEP_S = 2.0  # more than a time server ever slews the clock between two looks
 _LONG_PAUSE_S = 3600.0
+_LONGEST_TRUST_S = 180.0  # progress is looked at this often even if nothing seems to be due
 
 
 class Watch:
@@ -24,6 +27,8 @@ class Watch:
         self._offset_s = self._lowest_offset_s = run.clock.wall() - run.clock.now()
         self._paused_at: float | None = None
         self._behind: set[str] = set()
+        self._lost: set[str] = set()  # as at the last look at progress
+        self._progress_due = -math.inf  # before this, nothing can fall behind or catch up
         self._alarm = Alarm(run.clock.loop)
         run.on_review.append(self._follow_review)
 
@@ -36,7 +41,8 @@ class Watch:
                 notify(run, name, chamber.check_age(now))
             if run.saved.readouts.phase == "cooling":
                 review(run)
-            self.mind_progress(now)
+            if now >= self._progress_due or run.lost != self._lost:
+                self.mind_progress(now)
             self._recorder.mind_delay(now)
             self._mind_pause(now)
             self._mind_wall_clock(now)
@@ -61,6 +67,9 @@ class Watch:
                     "does not keep its cycle" if string.plan.cycle else "does not stay on",
                 )
                 self._tell(name, "readings", string.readings, "gets too few good readings")
+        paces = [pace for string in run.strings.values() for pace in (string.edges, string.readings)]
+        late_at = min(now + _LONGEST_TRUST_S, *[pace.late_at for pace in paces])
+        self._lost, self._progress_due = set(run.lost), now if self._behind else late_at
 
     def _tell(self, name: str, what: str, pace: Pace, words: str) -> None:
         run, key = self._run, f"{name} {what}"

@@ -35,6 +35,7 @@ class Bus:
         self.supplies: dict[str, str] = {}  # those on this bus, with their groups
         self.expected: dict[str, Expected] = {}
         self.shared = False
+        self.spread_s = 0.0  # how long it takes for edges that are due together to leave one after another
         self._running: tuple[str, Work, float] | None = None  # for whom, what kind of work, and since when
         self._waiter: asyncio.Future[Outcome] | None = None
         self._edges: deque[asyncio.Future[None]] = deque()
@@ -63,12 +64,6 @@ class Bus:
         if self.shared:
             needed_s += self.time_s("look") + self.time_s("scan")  # another group's may be in the way
         return math.ceil((_MARGIN_S + _SAFETY * needed_s) / _LEAD_STEP_S) * _LEAD_STEP_S
-
-    def spread_s(self) -> float:
-        """Return how long it takes for edges that are due together to leave one after another."""
-        if not self.shared:
-            return 0.0
-        return _SAFETY * (len(self.supplies) - 1) * max(self._took_s["edge"].values(), default=0.0)
 
     async def wait_for_turn(self, name: str, work: Work, group: str | None) -> None:
         """Take the bus. `start` must follow at once."""
@@ -114,6 +109,8 @@ class Bus:
             took_s = max(spent_s, _FORGETTING * self._took_s[work].get(name, 0.0))
             self._took_s[work][name] = took_s if took_s > _NO_TIME_S else 0.0
             self._leads_s.clear()
+            if work == "edge" and self.shared:
+                self.spread_s = _SAFETY * (len(self.supplies) - 1) * max(self._took_s[work].values())
 
     def pass_on(self) -> None:
         """Give the bus to whoever waits for it."""

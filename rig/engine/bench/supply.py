@@ -1,6 +1,5 @@
 """A supply's task: verify, switch on, look, switch off and confirm, period after period."""
 
-import asyncio
 import math
 from functools import partial
 
@@ -20,6 +19,8 @@ from rig.engine.state.string_states import StringState
 
 _LONGEST_EXAMINATION_S = 10.0
 _SAME_MOMENT_S = 1e-3
+_MANY_SUPPLIES = 16  # the threads that confirm so many would take the processor from the last edges
+_CLEAR_OF_EDGES_S = 0.03
 
 
 class SupplyTask:
@@ -34,13 +35,14 @@ class SupplyTask:
         self._schedule = run.schedules[self._group]
         self._connection: InstrumentConnection[Supply] = bench.connections[name]
         self._bus = self._connection.bus
-        self._looks = Looks(run, self.string)
+        self._looks, self._current_a = Looks(run, self.string), self.string.plan.current_a
         self._jobs = SupplyJobs(
             self._connection.driver, self.string, self._looks, run.plan.interlocks, self._now
         )
         self._configured: Settings | None = None
-        self._examining = False
-        self._looked_until, self._looked = -math.inf, Alarm(run.clock.loop)
+        self._examining, self._among_many = False, len(run.strings) >= _MANY_SUPPLIES
+        self._looked_until = -math.inf
+        self._scan_waits: Alarm | None = None
         self._found: tuple[float, Condition | None] = (-math.inf, None)
         self._bus.supplies[name] = self._group
         self._connection.connect = self._jobs.connect
@@ -103,7 +105,9 @@ class SupplyTask:
     async def found_at(self, due: float) -> Condition | None:
         """Wait for the look that goes with a scan, and return what it found."""
         while self._looked_until < due - _SAME_MOMENT_S:
-            await self._looked.sleep_until()
+            self._scan_waits = Alarm(self._run.clock.loop)
+            await self._scan_waits.sleep_until()
+        self._scan_waits = None
         return self._found[1] if self._found[0] >= due - _SAME_MOMENT_S else None
 
     async def _one_period(self, period: int, edge: float) -> None:
@@ -143,7 +147,7 @@ class SupplyTask:
             if not string.may_switch_on:
                 await self._see_that_it_is_off()
                 return None
-            if self._configured == (string.plan.current_a, string.voltage_limit_v):
+            if self._configured == (self._current_a, string.voltage_limit_v):
                 changed = await call(self._connection.driver.verify, "verify", self._group)
                 if changed is None:
                     return True
@@ -166,9 +170,9 @@ class SupplyTask:
         if not (verified and self._connection.up):
             self._missed("it does not answer")
             return
-        if self._configured != (string.plan.current_a, string.voltage_limit_v):
+        if self._configured != (self._current_a, string.voltage_limit_v):
             return  # a bridge was claimed after it was verified
-        on_time = edge + self._schedule.late_s + self._bus.spread_s()
+        on_time = edge + self._schedule.late_s + self._bus.spread_s
         self.lit_at = edge if self._now() <= on_time else self._now()
         output, string.output, self._looks.conducted_at = string.output, "unknown", None
         try:
@@ -194,11 +198,12 @@ class SupplyTask:
         string, lit_at, found, changed = self.string, self.lit_at, None, None
         reading: SupplyReading | None = None
         if lit_at is not None:
-            with UNLESS_DOWN:
+            try:
                 reading, found = await self._connection.call(self._jobs.look, "look", self._group)
                 if found != "good":
-                    reading = None  # unless the second look bears it out
                     reading, found, changed = await self._look_again()
+            except DownError:
+                reading = None
         if reading is None or self.lit_at != lit_at:
             string.reading = reading = None
             found = (
@@ -244,17 +249,20 @@ class SupplyTask:
         if self.lit_at is None:
             return
         self._unlit(due)
-        with UNLESS_DOWN:
+        try:
             late_s = await self._connection.call(self._jobs.switch_off, "edge") - due
             self._looks.switched(late_s)
-            if self._bus.shared:  # every other edge that is due asks for the bus before any confirmation
-                await asyncio.sleep(0)
+            if self._bus.shared or self._among_many:  # every edge that is due leaves before any confirmation
+                await self._at(due + _CLEAR_OF_EDGES_S * self._among_many)
             await self._confirm_off()
-            if late_s > self._schedule.late_s + self._bus.spread_s():
-                self._looks.switched_off_late(late_s)
-            elif self._looks.conducted_at is not None:
-                self.string.edges.done(due)
-        self._run.journal.touch()
+        except DownError:
+            return
+        finally:
+            self._run.journal.touch()
+        if late_s > self._schedule.late_s + self._bus.spread_s:
+            self._looks.switched_off_late(late_s)
+        elif self._looks.conducted_at is not None:
+            self.string.edges.done(due)
 
     async def _confirm_off(self) -> None:
         await self._connection.call(self._jobs.confirm_off, "confirm", self._group)
@@ -268,7 +276,8 @@ class SupplyTask:
 
     def _settle_looks(self, until: float) -> None:
         self._looked_until = until
-        self._looked.wake()
+        if self._scan_waits:
+            self._scan_waits.wake()
 
     def _missed(self, cause: str) -> None:
         if self.string.may_switch_on:

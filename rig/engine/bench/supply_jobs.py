@@ -27,6 +27,7 @@ class SupplyJobs:
         self, supply: Supply, string: LiveString, looks: Looks, limits: Interlocks, now: Callable[[], float]
     ) -> None:
         self._supply, self._string, self._looks, self._limits, self._now = supply, string, looks, limits, now
+        self._current_a = string.plan.current_a
 
     def connect(self) -> str:
         """Reopen the link. A driver begins that with OFF, which must wait if `set_up` is to look first."""
@@ -48,7 +49,7 @@ class SupplyJobs:
         finally:
             self._supply.switch(False)
         before = self._supply.read()
-        settings = (self._string.plan.current_a, self._string.voltage_limit_v)
+        settings = (self._current_a, self._string.voltage_limit_v)
         self._supply.configure(*settings)
         return SetUp(settings, before, lit_at)
 
@@ -70,4 +71,4 @@ class SupplyJobs:
 
     def look(self) -> tuple[SupplyReading, Condition]:
         reading = self._supply.read()
-        return reading, condition(reading, self._string.plan.current_a, self._limits)
+        return reading, condition(reading, self._current_a, self._limits)
