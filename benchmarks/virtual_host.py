@@ -61,7 +61,7 @@ class VirtualHost(SimulatedHost):
         def open_port() -> Any:
             if clock.halted:
                 raise OSError("the daemon is dead")
-            return _Port(self.bench.connect(name, worker.sleep), name, self._rig)
+            return _Port(self.bench.connect(name, worker.sleep, one_thread=True), name, self._rig)
 
         return dataclasses.replace(self._route(name, worker), open_transport=open_port)
 

@@ -1,7 +1,6 @@
 """The 34980A with a 34922A in each slot that is wired: its scans, triggers and status."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from simulators._34980a_readings import MeterReadings
@@ -93,7 +92,7 @@ class Meter34980A(MeterReadings):
             channels = self.dmm.listed(steps[0].arguments[0])
         except ScpiError:
             return None
-        return partial(self._read_through, channels) if channels else None
+        return (lambda: self._read_through(channels)) if channels else None
 
     def _read_through(self, channels: tuple[str, ...]) -> Reply | None:
         """Answer a plain `READ?` of an idle meter, taking all its readings in one go."""

@@ -9,6 +9,7 @@ from simulators._dmm import MEMORY, SLOTS
 from simulators._scpi import ScpiError, block, boolean, choice, command, integer
 
 EPOCH = datetime(2026, 1, 1, tzinfo=UTC)  # what the meter's own clock shows at the bench's start
+_WITH_CHANNEL = "%+.8E,%s"
 
 
 def _field(pattern: str, name: str) -> tuple[Any, Any]:
@@ -29,7 +30,7 @@ class MeterReadings(MeterSetup):
 
     def _format(self, readings: Iterable[Any], fields: Sequence[str]) -> str:
         if fields == ["channel"]:
-            text = ",".join([f"{value:+.8E},{channel}" for value, channel, _, _ in readings])
+            text = ",".join([_WITH_CHANNEL % (value, channel) for value, channel, _, _ in readings])
         else:
             text = ",".join(self._format_one(fields, *reading) for reading in readings)
         return text.replace("9.90000000E+37", "9.9E+37") if self.settings["meter_short_overload"] else text

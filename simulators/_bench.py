@@ -21,6 +21,7 @@ from simulators._kept import plain
 from simulators._led import LedType
 from simulators._miswiring import Leads, as_wired
 from simulators._port import Caller, Port
+from simulators._quick_port import QuickPort
 from simulators._settings import NEVER, resolve
 from simulators._spec import BenchSpec, Fault, InstrumentSpec, StringSpec
 from simulators._sphere import Sphere
@@ -191,8 +192,11 @@ class Bench:
             string.catch_up(t)
         return t
 
-    def connect(self, name: str, wait: Callable[[float], None]) -> Port:
-        """Open a link within the process. Where a real caller would block, the port calls `wait(seconds)`."""
+    def connect(self, name: str, wait: Callable[[float], None], *, one_thread: bool = False) -> Port:
+        """Open a link within the process. Where a real caller would block, the port calls `wait(seconds)`.
+
+        `one_thread` promises that no other thread uses the bench, which allows a faster port.
+        """
         if name not in self._instruments:
             raise ValueError(f"the bench has no instrument {name!r}")
         instrument = self._instruments[name]
@@ -201,7 +205,10 @@ class Bench:
         with self._lock:
             self._sync()
             caller = self._callers.setdefault((instrument.cable, wait), Caller(wait))
-            return Port(instrument.open(instrument.link == "serial", clients), self._sync, self._lock, caller)
+            session = instrument.open(instrument.link == "serial", clients)
+        if one_thread:
+            return QuickPort(session, self._sync, caller)
+        return Port(session, self._sync, self._lock, caller)
 
     def inject(self, fault: Fault) -> None:
         """At its time, or now if that has passed."""

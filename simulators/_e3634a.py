@@ -1,7 +1,7 @@
 """The E3634A power supply. Its output stage is the `String` that it feeds."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from simulators._e3634a_setup import AMPS, DEFAULTS, RANGES, STANDING, VOLTS, SupplySetup
@@ -16,7 +16,9 @@ MOST_STANDING = 64
 ENDS = ("\n", "\r\n")  # of a reply, on GPIB and on RS-232
 
 
-_shown = lru_cache(maxsize=256)("{:+.8E}".format)  # a constant current reads the same at each cycle
+@lru_cache(maxsize=256)
+def _mode_and_current(mode: int, amps: float) -> bytes:
+    return b"%d;%+.8E" % (mode, amps)  # a constant current reads the same at each cycle
 
 
 @lru_cache(maxsize=256)
@@ -106,23 +108,35 @@ class E3634A(SupplySetup):
         if standing:
             keys = [(line, end) for end in ENDS]
             return lambda: self.standing.get(keys[session.through_serial])
-        if len(steps) == 1 and steps[0].handler is E3634A._switch and steps[0].arguments[0] in ("ON", "OFF"):
-            return partial(self._turn, steps[0].arguments[0] == "ON")
-        handlers = tuple(step.handler for step in steps if not step.arguments)
-        if len(handlers) == len(steps) and handlers == _READING and not self._slew_s:
-            return partial(self._read_all, session)
-        if len(handlers) == len(steps) and handlers == (E3634A._output,):
+        commands = [(step.handler, *step.arguments) for step in steps]
+        if commands in ([(E3634A._switch, "ON")], [(E3634A._switch, "OFF")]):
+            return self._switching(steps[0].arguments[0] == "ON")
+        if commands == [(E3634A._output,)]:
             flags = [{flag: Reply((flag + end).encode()) for flag in "01"} for end in ENDS]
             return lambda: flags[session.through_serial][self._output()]
+        if commands == [(E3634A._condition,), (E3634A._measure_amps,), (E3634A._measure_volts,)]:
+            return None if self._slew_s else self._reading(session)
         return None
 
-    def _read_all(self, session: Client) -> Reply:
-        amps, volts, mode = self.string.output(self.clock.t)
-        amps, volts = (
-            amps * self._amps_gain + self._amps_offset,
-            volts * self._volts_gain + self._volts_offset,
-        )
-        return Reply(f"{mode};{_shown(amps)};{volts:+.8E}{ENDS[session.through_serial]}".encode())
+    def _switching(self, on: bool) -> Routine:
+        string, clock = self.string, self.clock
+
+        def switch() -> Reply:
+            string.switch(clock.t, on)
+            return SILENCE
+
+        return switch
+
+    def _reading(self, session: Client) -> Routine:
+        string, clock, ends = self.string, self.clock, [end.encode() for end in ENDS]
+
+        def read() -> Reply:
+            amps, volts, mode = string.output(clock.t)
+            first = _mode_and_current(mode, amps * self._amps_gain + self._amps_offset)
+            volts = volts * self._volts_gain + self._volts_offset
+            return Reply(b"%b;%+.8E%b" % (first, volts, ends[session.through_serial]))
+
+        return read
 
     def _obey_with_quirks(self, session: Client, line: bytes, serial: bool, end: str) -> Reply | None:
         if serial and line.strip() and session.too_soon(self.settings["supply_gap"]):
@@ -156,12 +170,8 @@ class E3634A(SupplySetup):
 
     @command("OUTPut[:STATe]")
     def _switch(self, text: str) -> None:
-        self._turn(boolean(text))
+        self.string.switch(self.clock.t, boolean(text), self.clock.arrived)
         self.hang()
-
-    def _turn(self, on: bool) -> Reply:
-        self.string.switch(self.clock.t, on, self.clock.arrived)
-        return SILENCE
 
     def _tripped(self) -> int:
         if self.string.next_t <= self.clock.t:
@@ -195,7 +205,7 @@ class E3634A(SupplySetup):
     @command("MEASure[:SCALar]:CURRent[:DC]?")
     def _measure_amps(self) -> str:
         amps = self.string.output(self.clock.t)[0] * self._risen()
-        return _shown(self.measured(amps * self._amps_gain + self._amps_offset))
+        return f"{self.measured(amps * self._amps_gain + self._amps_offset):+.8E}"
 
     @command("MEASure[:SCALar][:VOLTage][:DC]?")
     def _measure_volts(self) -> str:
@@ -235,6 +245,3 @@ class E3634A(SupplySetup):
 
     def busy_s(self) -> float:
         return self.due_at - self.clock.t if self.due_at < NEVER else 0.0
-
-
-_READING = (E3634A._condition, E3634A._measure_amps, E3634A._measure_volts)

@@ -4,9 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from simulators._instrument import LINES_REMEMBERED, SILENCE, Client, Reply, TimedRoutine
-
-_NO_ROUTINE: TimedRoutine = (lambda: None, 0.0)
+from simulators._instrument import Client, Reply
 
 
 class Caller:
@@ -30,12 +28,10 @@ class Port:
         self, session: Client, sync: Callable[[], float], lock: AbstractContextManager[object], caller: Caller
     ) -> None:
         self._session, self._sync, self._lock, self._caller = session, sync, lock, caller
-        self._clock = session.instrument.clock
         self._instrument, self._cable = session.instrument, session.instrument.cable
         self._replies: deque[tuple[float, Reply]] = deque()
         self._broken = False
         self.writes_at_once = not self._cable.byte_s  # as on a socket, a write never waits
-        self._routines: dict[bytes, TimedRoutine] = {}
 
     def write(self, data: bytes) -> None:
         """Send bytes to the instrument, which obeys them at once, though it may take time to answer."""
@@ -50,47 +46,6 @@ class Port:
         if self._cable.handshakes:
             caller.wait_until(arrives)
 
-    def exchange(self, data: bytes, timeout_s: float) -> bytes:
-        """Write a line, and return its whole reply if that is routine. Any other reply is left for `read`.
-
-        This does just what `write` and `read` do, only faster.
-        """
-        session, caller, clock = self._session, self._caller, self._clock
-        with self._lock:
-            t = clock.now()
-            if clock.t <= t < clock.due_at:
-                clock.t = t
-            else:
-                t = self._sync()
-            routine, work_s = session.routines.get(data) or self._admit(data)
-            reply = routine()
-            if reply is not None:
-                session.heard_at, instrument = t, self._instrument
-                if t < caller.t:
-                    t = caller.t
-                instrument.free_at = ready = (t if t > instrument.free_at else instrument.free_at) + work_s
-        if reply is None:
-            self.write(data)
-        elif reply is not SILENCE:
-            ready += reply.delay_s
-            if ready - t <= timeout_s:
-                caller.t = ready
-                caller.wait(ready - t)
-                return reply.data  # type: ignore[return-value]
-            caller.t, session.unread = t, True
-            session.routines.clear()
-            self._replies.append((ready, reply))
-        return b""
-
-    def _admit(self, data: bytes) -> TimedRoutine:
-        """Return a line's routine if nothing is amiss. The session keeps it until something may be."""
-        session, instrument = self._session, self._instrument
-        in_step = not (session.closed or session.unread or session.partial)
-        if not (in_step and instrument.is_sound() and data in self._routines):
-            return _NO_ROUTINE
-        session.routines[data] = self._routines[data]
-        return self._routines[data]
-
     def _deliver(self, data: bytes) -> float:
         """Hand any bytes to the instrument, and return when they arrive."""
         session, cable, t = self._session, self._cable, self._caller.t
@@ -101,22 +56,12 @@ class Port:
             return t
         if cable.byte_s:
             t = cable.carry(t, len(data))
-        elif data not in self._routines and len(self._routines) < LINES_REMEMBERED:
-            self._routines[data] = self._routine_for(data)
         replies = session.receive(data, t)
         if session.cleared:
             session.cleared = False
             self._replies.clear()
         self._replies += replies
         return t
-
-    def _routine_for(self, data: bytes) -> TimedRoutine:
-        instrument = self._instrument
-        line, end, rest = data.partition(instrument.line_end)
-        if not end or rest or 3 in line or not 0 < len(line.strip()) <= len(line) < 200:
-            return _NO_ROUTINE
-        routine = instrument.routine(self._session, line)
-        return (routine, instrument.slowness * instrument.work_s(line)) if routine else _NO_ROUTINE
 
     def read(self, timeout_s: float) -> bytes:
         """Return the next reply, having waited until it is ready and its bytes have come."""

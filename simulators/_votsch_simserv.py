@@ -1,7 +1,7 @@
 """A Vötsch VC3 7034 that speaks SimServ."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import ClassVar
 
 from simulators._instrument import MARK, Client, Clock, Reply, Routine
@@ -158,7 +158,7 @@ class SimServ(Votsch):
             return lambda: _thousandths(round(climate.air_c(clock.t) * 1000))
         if (code, *arguments) == ("11004", 2) and self._variables == 2:
             return lambda: _thousandths(round(climate.humidity_pct(clock.t) * 1000))
-        return partial(self._answer, handler, arguments)
+        return lambda: self._answer(handler, arguments)
 
     @staticmethod
     def _answer(handler: Callable[..., float | str | None], arguments: tuple[float, ...]) -> Reply:

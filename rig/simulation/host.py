@@ -134,7 +134,7 @@ class SimulatedHost(Host):
             worker.ahead_s = _AHEAD_S
         return dataclasses.replace(
             self._plan.connection(name),
-            open_transport=lambda: self.bench.connect(name, worker.sleep),
+            open_transport=lambda: self.bench.connect(name, worker.sleep, one_thread=True),
             sleep=worker.sleep,
         )
 

@@ -43,7 +43,9 @@ class Side:
     def say(self, name, line, read):
         data = (line + ("\r" if name == "oven" else "\n")).encode("latin-1")
         try:
-            port = self.ports[name] = self.ports.get(name) or self.bench.connect(name, self.wait)
+            port = self.ports[name] = self.ports.get(name) or self.bench.connect(
+                name, self.wait, one_thread=self.quick
+            )
             if self.quick and read and (reply := port.exchange(data, 5.0)):
                 self.at_once += 1
                 return reply
