@@ -89,6 +89,13 @@ def _resolve(future: asyncio.Future[None]) -> None:
         future.set_result(None)
 
 
+def moment(loop: asyncio.AbstractEventLoop, due: float) -> asyncio.Future[None]:
+    """Return a sleep that ends at a time of the loop's clock."""
+    future = loop.create_future()
+    loop.call_at(due, _resolve, future)
+    return future
+
+
 class Alarm:
     """A sleep for one task that another can cut short. A wake that comes before the sleep is kept."""
 
@@ -125,14 +132,16 @@ class Timetable:
         self._moments: dict[float, asyncio.Future[None]] = {}
 
     def at(self, due: float) -> asyncio.Future[None]:
-        moment = self._moments.get(due)
-        if moment is None:
-            moment = self._moments[due] = self._loop.create_future()
+        moments = self._moments
+        if due not in moments:
+            moments[due] = self._loop.create_future()
             self._loop.call_at(due, self._arrive, due)
-        return moment
+        return moments[due]
 
     def _arrive(self, due: float) -> None:
-        _resolve(self._moments.pop(due))
+        future = self._moments.pop(due)
+        if not future.done():
+            future.set_result(None)
 
 
 class RealClock:

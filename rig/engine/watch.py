@@ -2,7 +2,7 @@
 
 import math
 
-from rig.engine.clock import Alarm
+from rig.engine.clock import moment
 from rig.engine.recorder import Recorder
 from rig.engine.state import to_do
 from rig.engine.state.nights import Nights
@@ -29,16 +29,17 @@ class Watch:
         self._behind: set[str] = set()
         self._lost: set[str] = set()  # as at the last look at progress
         self._progress_due = -math.inf  # before this, nothing can fall behind or catch up
-        self._alarm = Alarm(run.clock.loop)
         run.on_review.append(self._follow_review)
 
     async def work(self) -> None:
         run = self._run
         every_s = min(30.0, run.plan.scan.every_s, run.plan.interlocks.poll_s)
+        self.mind_progress(run.clock.now())  # a pace that cannot be kept is known by now
         while True:
             now = run.clock.now()
             for name, chamber in run.chambers.items():
-                notify(run, name, chamber.check_age(now))
+                if notices := chamber.check_age(now):
+                    notify(run, name, notices)
             if run.saved.readouts.phase == "cooling":
                 review(run)
             if now >= self._progress_due or run.lost != self._lost:
@@ -46,7 +47,7 @@ class Watch:
             self._recorder.mind_delay(now)
             self._mind_pause(now)
             self._mind_wall_clock(now)
-            await self._alarm.sleep_until(now + every_s)
+            await moment(run.clock.loop, now + every_s)
 
     def mind_progress(self, now: float) -> None:
         """Tell of each string whose edges or good readings have fallen behind, or have caught up.

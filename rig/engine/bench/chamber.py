@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Awaitable
 from functools import partial
 
 from drivers import Chamber, ChamberReading
 from rig.engine.bench.bench import Bench
-from rig.engine.bench.connection import UNLESS_DOWN, DownError, InstrumentConnection
-from rig.engine.clock import Alarm, until
+from rig.engine.bench.connection import DownError, InstrumentConnection
+from rig.engine.clock import Alarm, moment, until
 from rig.engine.state.chamber_states import ChamberEvent, ChamberState
 from rig.engine.state.review import notify, review
 from rig.engine.state.setpoints import Setpoint
@@ -25,6 +26,8 @@ class ChamberTask:
         self._bench, self._run, self._probes = bench, run, run.plan.chambers[name].probes
         self._connection: InstrumentConnection[Chamber] = bench.connections[name]
         self._poll_s = run.plan.poll_s
+        self._store_every_s = run.plan.scan.every_s - self._poll_s / 2
+        self._probe_names = [str(probe) for probe in self._probes]
         self._alarm = Alarm(run.clock.loop)
         self._to_start = True
         self._refusals = 0
@@ -43,8 +46,10 @@ class ChamberTask:
         if self._probes:
             self._bench.start(self._poll_probes(start), self.name)
         while True:
-            with UNLESS_DOWN:
+            try:  # noqa: SIM105 (quicker)
                 await self._poll()
+            except DownError:
+                pass
             await self._alarm.sleep_until(start + self._poll_s * ((now() - start + 1e-6) // self._poll_s + 1))
 
     async def reset(self, patience_s: float) -> str | None:
@@ -73,15 +78,16 @@ class ChamberTask:
             reading = await self._read()
         if self._to_start and watch.state is not ChamberState.TRIPPED:
             return  # it was woken while it was being read, and that reading is not yet its own
-        self._observe(reading)
-        if reading.running and watch.state is not ChamberState.TRIPPED:
-            if watch.setpoint(reading, self._run.clock.now()) == self.given:
+        now = self._run.clock.now()
+        self._observe(reading, now)
+        if reading.running and watch.saved.state is not ChamberState.TRIPPED:
+            if watch.setpoint(reading, now) == self.given:
                 self.on_course = True
             else:
                 await self._configure(reading)
 
-    async def _read(self) -> ChamberReading:
-        return await self._connection.call_twice(self._connection.driver.read, "read")
+    def _read(self) -> Awaitable[ChamberReading]:
+        return self._connection.call_twice(self._connection.driver.read, "read")
 
     async def _configure(self, reading: ChamberReading) -> None:
         now, target = self._run.clock.now, self.watch.target
@@ -98,16 +104,14 @@ class ChamberTask:
             raise
         self.given, self.on_course, self._refusals = setpoint, target == self.watch.target, 0
 
-    def _observe(self, reading: ChamberReading) -> None:
-        run, watch, now = self._run, self.watch, self._run.clock.now()
-        was_ready = watch.ready
-        notify(run, self.name, watch.observe(reading, now))
-        if watch.ready != was_ready:
+    def _observe(self, reading: ChamberReading, now: float) -> None:
+        run, watch = self._run, self.watch
+        before, first = watch.saved.state, watch.reading is None
+        if notices := watch.observe(reading, now):
+            notify(run, self.name, notices)
+        if first or watch.saved.state is not before:
             review(run)
-        eventful = (
-            watch.straying or watch.state is ChamberState.HEATING or watch.state is ChamberState.EXCURSION
-        )
-        if eventful or now - self._stored_at >= run.plan.scan.every_s - self._poll_s / 2:
+        if watch.eventful or now - self._stored_at >= self._store_every_s:
             self._stored_at = now
             self._store("chamber", reading.temperature_c, reading.humidity_pct)
             for probe, temperature_c in watch.probes_c.items():
@@ -115,10 +119,10 @@ class ChamberTask:
 
     async def _poll_probes(self, start: float) -> None:
         """Read the probes at every second poll, apart from the chamber, so that they work when it does not."""
-        alarm, now = Alarm(self._run.clock.loop), self._run.clock.now
+        loop, now = self._run.clock.loop, self._run.clock.now
         for number in itertools.count():
             if (due := start + 2 * self._poll_s * number) > now() - self._poll_s:
-                await alarm.sleep_until(due)
+                await moment(loop, due)
                 await self._read_probes()
 
     async def _read_probes(self) -> None:
@@ -126,12 +130,13 @@ class ChamberTask:
         if not self._probes:
             return
         try:
-            values = await meter.call_twice(partial(meter.driver.scan, self._probes), "read")
+            values = await meter.call_twice(lambda: meter.driver.scan(self._probes), "read")
         except DownError:
             self.watch.probes_c = {}
             return
-        probes_c = dict(zip(map(str, self._probes), values, strict=True))
-        notify(self._run, self.name, self.watch.observe_probes(probes_c, self._run.clock.now()))
+        probes_c = {name: values[index] for index, name in enumerate(self._probe_names)}
+        if notices := self.watch.observe_probes(probes_c, self._run.clock.now()):
+            notify(self._run, self.name, notices)
 
     def _store(self, sensor: str, temperature_c: float, humidity_pct: float | None) -> None:
         run = self._run

@@ -15,7 +15,8 @@ _LONGEST_COOLING_S = 5 * 3600.0
 _NEAR_REST_K = 5.0
 _DISAGREEMENTS_TO_WARN = 3
 _ON_ITS_WAY = {ChamberState.HEATING, ChamberState.SOAKING, ChamberState.EXCURSION}
-_UNWATCHED = (ChamberState.TRIPPED, ChamberState.RESTING)
+_APPROACHING = {ChamberState.HEATING, ChamberState.EXCURSION}
+_UNWATCHED = {ChamberState.TRIPPED, ChamberState.RESTING}
 
 
 class Notice(NamedTuple):
@@ -46,6 +47,9 @@ class ChamberWatch:
         self._unready_since = now
         self.overdue = False  # it has been far longer on its way to ready than any chamber should
         humid = any(step.humidity_pct for step in plan.steps)
+        # Each reading asks for these, and a plan's attributes are slow to read.
+        self._targets = [(step.temperature_c, step.humidity_pct) for step in plan.steps]
+        self._tolerance_k, self._trip_above_c = plan.tolerance_k, plan.trip_above_c
         self._order = HumidityOrder(plan.tolerance_k) if humid else None
 
     @property
@@ -66,12 +70,20 @@ class ChamberWatch:
         return self._outside_since is not None
 
     @property
+    def eventful(self) -> bool:
+        """Whether it is away from its set point, so that each reading is worth storing."""
+        return self._outside_since is not None or self.saved.state in _APPROACHING
+
+    @property
     def target(self) -> Setpoint:
         """The climate that it is to reach."""
         if self.saved.state is ChamberState.RESTING:
             return self._plan.rest_c, None
-        step = self.step
-        return step.temperature_c, step.humidity_pct
+        return self._step_target()
+
+    def _step_target(self) -> Setpoint:
+        step, targets = self.saved.step, self._targets
+        return targets[step] if step < len(targets) else targets[-1]
 
     def setpoint(self, reading: ChamberReading, now: float) -> Setpoint:
         """Return what the chamber should be set to now, on its way to the target."""
@@ -106,7 +118,7 @@ class ChamberWatch:
             return []
         if danger := self.danger(reading):
             return self.trip(danger, now)
-        if state is ChamberState.HEATING or state is ChamberState.EXCURSION:
+        if state in _APPROACHING:
             return self._approach(reading, now)
         stray = self._stray(reading, 1.0)
         if stray is None:
@@ -161,7 +173,7 @@ class ChamberWatch:
 
     def danger(self, reading: ChamberReading, *, stopped_is_safe: bool = False) -> str | None:
         """Return what in a reading, or in the probes' latest, trips the chamber."""
-        if reading.temperature_c > self._plan.trip_above_c:
+        if reading.temperature_c > self._trip_above_c:
             return (
                 f"it reads {reading.temperature_c:.1f} °C, above the trip at {self._plan.trip_above_c:g} °C"
             )
@@ -171,7 +183,7 @@ class ChamberWatch:
 
     def _hot_probe(self) -> str | None:
         for probe, value in self.probes_c.items():
-            if value > self._plan.trip_above_c:
+            if value > self._trip_above_c:
                 return f"probe {probe} reads {value:.1f} °C, above the trip at {self._plan.trip_above_c:g} °C"
         return None
 
@@ -186,16 +198,16 @@ class ChamberWatch:
         ]
 
     def _stray(self, reading: ChamberReading, share: float) -> str | None:
-        step, plan = self.step, self._plan
-        if abs(reading.temperature_c - step.temperature_c) > plan.tolerance_k * share:
-            return f"{reading.temperature_c:.1f} °C, not {step.temperature_c:g} ± {plan.tolerance_k:g} °C"
-        if step.humidity_pct is None:
+        wanted_c, wanted_pct = self._step_target()
+        if abs(reading.temperature_c - wanted_c) > self._tolerance_k * share:
+            return f"{reading.temperature_c:.1f} °C, not {wanted_c:g} ± {self._tolerance_k:g} °C"
+        if wanted_pct is None:
             return None
         if reading.humidity_pct is None:
             return "it gives no humidity"
-        if abs(reading.humidity_pct - step.humidity_pct) > plan.humidity_tolerance_pct * share:
-            band = f"{step.humidity_pct:g} ± {plan.humidity_tolerance_pct:g} %RH"
-            return f"{reading.humidity_pct:.0f} %RH, not {band}"
+        tolerance_pct = self._plan.humidity_tolerance_pct
+        if abs(reading.humidity_pct - wanted_pct) > tolerance_pct * share:
+            return f"{reading.humidity_pct:.0f} %RH, not {wanted_pct:g} ± {tolerance_pct:g} %RH"
         return None
 
     def _approach(self, reading: ChamberReading, now: float) -> list[Notice]:

@@ -22,8 +22,9 @@ def condition(reading: SupplyReading, current_a: float, limits: Interlocks) -> C
             return "dark"
         within = 1 - limits.headroom_loss <= reading.current_a / current_a <= 1 + limits.current_tolerance
         return "starved" if within else "off-current"
-    allowed_a = max(limits.current_tolerance * current_a, _READBACK_ERROR_A)
-    return "good" if abs(reading.current_a - current_a) <= allowed_a else "off-current"
+    error_a = abs(reading.current_a - current_a)
+    within = error_a <= _READBACK_ERROR_A or error_a <= limits.current_tolerance * current_a
+    return "good" if within else "off-current"
 
 
 def trip_cause(reading: SupplyReading, current_a: float) -> str:

@@ -24,7 +24,7 @@ class Looks:
     """Keeps one string's count of exposure and of edges true to what its supply and its meter show."""
 
     def __init__(self, run: RunState, string: LiveString) -> None:
-        self._run, self._string = run, string
+        self._run, self._string, self._cycled = run, string, string.plan.cycle is not None
         self.conducted_at: float | None = None  # the last good look of this ON phase
         # While its supply is lost and it may be on: how far that time is accounted for.
         self.lit_until: float | None = None
@@ -105,7 +105,7 @@ class Looks:
         ON phases are counted as planned, so what they lose by late ON edges is taken off as it adds up.
         """
         run, string = self._run, self._string
-        if string.plan.cycle is None:
+        if not self._cycled:
             return
         if run.worst_edge_error_s is None or late_s > run.worst_edge_error_s:
             run.worst_edge_error_s = late_s

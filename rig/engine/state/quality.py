@@ -21,12 +21,17 @@ _BY_CONDITION: dict[Condition | None, Quality] = {
 }
 
 
-def qualities(voltages_v: Sequence[float], found: Condition | None, in_phase: bool) -> list[Quality]:
-    """Grade a string's readings by what its supply said at the time."""
+def graded(
+    voltages_v: Sequence[float], found: Condition | None, in_phase: bool
+) -> tuple[Sequence[float], list[Quality]]:
+    """Return a string's readings as they are stored, and grade them by what its supply said at the time."""
     quality = _BY_CONDITION[found]
     if not in_phase and quality in ("good", "off-current"):
         quality = "out-of-phase"
-    return ["overload" if math.isinf(voltage_v) else quality for voltage_v in voltages_v]
+    if math.isfinite(sum(voltages_v)):
+        return voltages_v, [quality] * len(voltages_v)
+    grades: list[Quality] = ["overload" if math.isinf(voltage_v) else quality for voltage_v in voltages_v]
+    return [as_read(voltage_v) for voltage_v in voltages_v], grades
 
 
 def as_read(voltage_v: float) -> float:

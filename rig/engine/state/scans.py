@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rig.engine.state.condition import Condition
-from rig.engine.state.quality import as_read, qualities
+from rig.engine.state.quality import graded
 from rig.engine.state.run_state import LiveString, RunState
 from rig.engine.state.sense import doubted
 from rig.store.records import Quality, Scan, StringScan
@@ -35,19 +35,20 @@ def enter_scan(run: RunState, group: str, time: float, readings: Sequence[String
 
 def _graded(run: RunState, readings: StringReadings, time: float) -> StringScan:
     string, leds, voltages_v = readings.string, readings.leds, readings.voltages_v
-    stored_v: list[float | None] = [None] * len(leds)
-    grades: list[Quality] = ["missing"] * len(leds)
-    if voltages_v is not None:
-        stored_v = [as_read(voltage_v) for voltage_v in voltages_v]
-        grades = qualities(voltages_v, readings.found, readings.in_phase)
+    stored_v: Sequence[float | None]
+    grades: list[Quality]
+    if voltages_v is None:
+        stored_v, grades = [None] * len(leds), ["missing"] * len(leds)
+    else:
+        stored_v, grades = graded(voltages_v, readings.found, readings.in_phase)
         if readings.in_phase and readings.found in ("good", "starved", "lit"):
-            by_led_v = dict(zip(leds, voltages_v, strict=True))
+            by_led_v = {name: voltages_v[index] for index, name in enumerate(leds)}
             for name in doubted(run, string, by_led_v, readings.exposure_h):
                 index = leds.index(name)
                 grades[index] = "overload" if grades[index] == "overload" else "missing"
-    for name, voltage_v, quality in zip(leds, stored_v, grades, strict=True):
+    for index, name in enumerate(leds):
         led = string.devices[name]
-        led.voltage_v, led.quality, led.read_at = voltage_v, quality, time
+        led.voltage_v, led.quality, led.read_at = stored_v[index], grades[index], time
     reading = string.reading
     return StringScan(
         string=string.name,
@@ -55,7 +56,7 @@ def _graded(run: RunState, readings: StringReadings, time: float) -> StringScan:
         cycles=string.exposure.cycles,
         current_a=reading.current_a if reading else None,
         mode=reading.mode if reading else None,
-        devices=[int(name) for name in leds],
+        devices=list(map(int, leds)),
         voltages_v=stored_v,
         qualities=grades,
     )

@@ -17,11 +17,14 @@ def count_low(run: RunState, group: str, voltages_v: Mapping[str, float]) -> Non
     """Take a scan's good readings. One is low if it is far below both the part's voltage and the group's best."""
     devices, channels = run.saved.devices, run.plan.groups[group].channels
     usual_v = run.plan.device_of(group).typical_voltage_v
-    if len(channels) > 1 and any(abs(voltage_v) < _LOW * usual_v for voltage_v in voltages_v.values()):
+    if len(channels) > 1 and min(map(abs, voltages_v.values()), default=usual_v) < _LOW * usual_v:
         usual_v = min(usual_v, max(devices[str(channel)].trusted_v or 0.0 for channel in channels))
+    low_v = _LOW * usual_v
     for name, voltage_v in voltages_v.items():
         led = devices[name]
-        led.low_scans = led.low_scans + 1 if abs(voltage_v) < _LOW * usual_v else 0
+        if voltage_v >= low_v and not led.low_scans:
+            continue
+        led.low_scans = led.low_scans + 1 if abs(voltage_v) < low_v else 0
         if led.low_scans < 2:
             led.low_since_h = run.totals_of(name).exposure_s / 3600 if led.low_scans else None
         if led.low_scans == _LOW_SCANS_TO_ALERT:

@@ -40,7 +40,7 @@ class Verdicts:
 
     def __init__(self, group: str, run: RunState) -> None:
         self._run, self._plan, self._group = run, run.plan.groups[group], group
-        self._index = {channel: index for index, channel in enumerate(self._plan.channels)}
+        self._places = {channel: (index, str(channel)) for index, channel in enumerate(self._plan.channels)}
         self._leds = [run.saved.devices[str(channel)] for channel in self._plan.channels]
         self._scans_to_a_row = min(_MOST_SCANS_TO_A_WEAR_ROW, max(1, round(3600 / run.plan.scan.every_s)))
         self._times_h = [run.totals_of(str(channel)).exposure_s / 3600 for channel in self._plan.channels]
@@ -55,13 +55,13 @@ class Verdicts:
         for part in scan.strings:
             short_of_current = part.string in starved_strings
             usable = "off-current" if short_of_current else "good"
-            for number, voltage_v, quality in zip(part.devices, part.voltages_v, part.qualities, strict=True):
-                index = self._index[number]
+            for place, number in enumerate(part.devices):
+                index, name = self._places[number]
                 times_h[index], starved[index] = part.exposure_h, short_of_current
-                if quality == usable and voltage_v is not None:
+                if part.qualities[place] == usable and (voltage_v := part.voltages_v[place]) is not None:
                     voltages_v[index] = voltage_v
                     if not short_of_current:
-                        good_v[str(number)] = voltage_v
+                        good_v[name] = voltage_v
         detector = self._run.detectors[self._group]
         changes = detector.feed(
             times_h,
