@@ -13,6 +13,8 @@ _ERROR_QUEUE = 20
 
 
 class LinkedInstrument(Instrument):  # type: ignore[misc]
+    """The base of the drivers: a pymeasure instrument that talks through a `Link`."""
+
     # pymeasure's hooks serve dynamic properties, which these drivers lack, and slow every call.
     __getattribute__ = object.__getattribute__
     __setattr__ = object.__setattr__

@@ -34,6 +34,8 @@ def _pymeasure_driver() -> Any:
 
 
 class Keithley2600Supply:
+    """Drives one channel of the SourceMeter as a `Supply`."""
+
     def __init__(self, connection: Connection) -> None:
         self._link = Link(connection, shared=True)
         with warnings.catch_warnings():

@@ -31,6 +31,8 @@ class _Scan:
 
 
 class Keysight34980A(LinkedInstrument):
+    """Drives the 34980A as a `Meter`, which scans the LEDs' voltages and the temperature probes."""
+
     def __init__(self, connection: Connection) -> None:
         super().__init__(Link(connection), "34980A")
         self._nplc = float(connection.options.get("nplc", 1))

@@ -26,6 +26,8 @@ _SHORTED_V = 2.0  # an OVP trip shorts the output, or sets it to 1 V
 
 
 class E3634A(LinkedInstrument):
+    """Drives the E3634A as a `Supply`, which is switched on only once its settings have been read back."""
+
     voltage_range = Instrument.control("VOLT:RANG?", "VOLT:RANG %s", "Control the range: P25V or P50V.")
     current_a = Instrument.control("CURR?", "CURR %.4f", "Control the current limit.")
     voltage_v = Instrument.control("VOLT?", "VOLT %.3f", "Control the voltage limit.")

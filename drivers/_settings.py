@@ -20,7 +20,10 @@ class Setting(NamedTuple):
 
 
 class Settings:
-    """Reads all of them in one exchange. Only while they are `proven` may the output be switched on."""
+    """Checks a supply's settings, all of which it reads in one exchange.
+
+    The output may be switched on only while they are `proven`.
+    """
 
     def __init__(self, link: Link, query: str, separators: str, *settings: Setting) -> None:
         self._link, self._query, self._separators, self._settings = link, query, separators, settings

@@ -53,6 +53,8 @@ class _State:
 
 
 class VotschAscii(LinkedInstrument):
+    """Drives a `Chamber` that holds a temperature, but no humidity."""
+
     def __init__(self, connection: Connection) -> None:
         super().__init__(
             Link(connection, write_end="\r", read_end="\r", pacing_s=VOTSCH_ASCII_PACING_S), "Vötsch ASCII"

@@ -17,7 +17,9 @@ _PLOTTED_SINGLY = 100  # failures
 
 @dataclass(frozen=True, eq=False)
 class SurvivalCurve:
-    """Arrays with one entry for each step. The curve falls somewhere from `since` to `time`; for exact times
+    """The share of units that survive, as a falling curve of steps.
+
+    Each array has one entry for each step. The curve falls somewhere from `since` to `time`; for exact times
     the two are equal. `at_risk` and `failures` are expected numbers in a Turnbull curve, and its cumulative
     hazard is infinite once nothing survives.
     """

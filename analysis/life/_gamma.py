@@ -18,6 +18,8 @@ _STENCIL = _STEP * np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)], dt
 
 
 class Gamma:
+    """The gamma distribution as a `Model` of one sample."""
+
     def __init__(self, sample: Sample) -> None:
         failed, exact = sample.failed, sample.exact
         logs = np.log(sample.midpoints())

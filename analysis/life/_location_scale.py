@@ -69,8 +69,9 @@ class _Normal:
 
 
 class LocationScale:
-    """μ is a constant plus a multiple of each row of `covariates`, which should be of the order of 1.
+    """The `Model` of lives that, or whose logarithms, have a location μ and a scale σ.
 
+    μ is a constant plus a multiple of each row of `covariates`, which should be of the order of 1.
     A point is (the coefficients of μ, 1) / σ. The exponential has σ = 1, and its points lack the last entry.
     """
 

@@ -40,7 +40,10 @@ def low_current_a(plan: Plan) -> float:
 
 
 class Bench:
-    """Makes one call at a time to the plan's instruments. Nothing is contacted until a driver connects."""
+    """The plan's instruments during a commissioning.
+
+    It makes one call at a time, and contacts nothing until a driver connects.
+    """
 
     def __init__(self, plan: Plan, results: Results, surroundings: Surroundings) -> None:
         self.plan, self.results, self._surroundings = plan, results, surroundings

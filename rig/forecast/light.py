@@ -16,7 +16,10 @@ Hours = NDArray[np.float64]  # equally likely values; inf for never
 
 
 class LightProspects:
-    """Draws in hours of exposure from the start. `since_h` is when the chamber's present step began."""
+    """Draws the time at which each LED of one group reaches the plan's level of light.
+
+    Times are hours of exposure from the start. `since_h` is when the chamber's present step began.
+    """
 
     def __init__(
         self, plan: Plan, curves: Mapping[str, Curve], ended: Collection[str], since_h: float, seed: int

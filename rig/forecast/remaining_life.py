@@ -57,7 +57,10 @@ def evidence_of(reader: Reader, night: Night | None) -> Evidence | None:
 
 
 class Prospects:
-    """Only the chamber's present step counts as evidence, since each step ages the LEDs at its own pace."""
+    """Draws the exposure that each LED of one group has left.
+
+    Only the chamber's present step counts as evidence, since each step ages the LEDs at its own pace.
+    """
 
     def __init__(self, evidence: Evidence, group: str) -> None:
         self._evidence, self._books = evidence, evidence.status["devices"]

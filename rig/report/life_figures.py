@@ -19,7 +19,10 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class LifePlots:
-    """Each of `panels` names a method that draws on one pair of axes."""
+    """Draws the figures of one or several samples of lives.
+
+    Each of `panels` names a method that draws on one pair of axes.
+    """
 
     def __init__(self, analysis: LifeAnalysis, unit: str | None, label: str = "Time") -> None:
         self._analysis, self._unit, self._label = analysis, unit, with_unit(label, unit)

@@ -36,7 +36,7 @@ _CRITERIA = {
 
 
 class StoredRun:
-    """What all of a run's groups need, read once."""
+    """The parts of a stored run that the chapters of all its groups need, each read only once."""
 
     def __init__(self, reader: Reader, criterion: str | None) -> None:
         self.reader = reader

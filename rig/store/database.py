@@ -35,7 +35,10 @@ class Closable(ABC):
 
 
 class Database(Closable):
-    """Connects when first used, and again after any failure."""
+    """An SQLite file or a PostgreSQL database, which is used one transaction at a time.
+
+    It connects when it is first used, and again after any failure.
+    """
 
     def __init__(
         self, target: str | Path, *, write: bool, durable: bool = True, password: str | None = None

@@ -26,7 +26,10 @@ class DivergedError(StoreError):
 
 
 class Mirror(Closable):
-    """Nothing is opened before the first step, and a step that failed can simply be taken again."""
+    """Copies a run from its folder to another database, one batch at each step.
+
+    Nothing is opened before the first step, and a step that failed can simply be taken again.
+    """
 
     def __init__(self, folder: RunFolder | Path, url: str, password: str | None = None) -> None:
         self._folder = folder if isinstance(folder, RunFolder) else RunFolder(folder)

@@ -73,7 +73,10 @@ def choose_run(database: Database, connection: Connection, wanted: str | None) -
 
 
 class Reader(Closable):
-    """Several threads may share one. Devices are known by their names."""
+    """Reads one run from a folder or a server, during the test or after it.
+
+    Several threads may share one reader. LEDs are known by their names.
+    """
 
     def __init__(self, target: str | Path, run: str | None = None, *, password: str | None = None) -> None:
         self._database = Database(target, write=False, password=password)

@@ -34,7 +34,10 @@ _CODES = {quality: code for code, quality in enumerate(QUALITIES)}
 
 
 class Writer(Closable):
-    """For one thread at a time. It carries on the database's only run, or the one that `begin` names."""
+    """Stores a run's records and state, from one thread at a time.
+
+    It carries on the database's only run, or the one that `begin` names.
+    """
 
     def __init__(self, target: str | Path, *, durable: bool = True, password: str | None = None) -> None:
         self._database = Database(target, write=True, durable=durable, password=password)

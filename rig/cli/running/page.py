@@ -99,7 +99,10 @@ class SharedDatabase:
 
 
 class RunWatch:
-    """A run seen from outside its daemon. A folder's daemon is asked; in a database only age can tell."""
+    """Follows a run from outside its daemon, and notices when that has stopped.
+
+    The daemon of a folder can be asked. Of a run in a database, only the age of its status tells.
+    """
 
     def __init__(self, reader: Reader, folder: RunFolder | None) -> None:
         self._reader, self._folder = reader, folder

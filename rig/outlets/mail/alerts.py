@@ -49,7 +49,10 @@ _MOST_EARLY = 1000
 
 
 class Burst:
-    """Alerts that wait for company. One that keeps coming back is held: a loose cable must flood nobody."""
+    """Collects the alerts that come close together, so that they go in one message.
+
+    An alert that keeps coming back is held for longer, so that a loose cable floods nobody with mail.
+    """
 
     def __init__(self) -> None:
         self.events: list[Event] = []

@@ -27,7 +27,10 @@ class Figures(TypedDict, total=False):
 
 
 class Calculator:
-    """One child serves a backlog of nights, and is ended when there is none."""
+    """Has a child process work out each night's figures.
+
+    One child serves a whole backlog of nights, and is ended when none is left.
+    """
 
     def __init__(self, database: Path) -> None:
         self._database = database

@@ -24,7 +24,10 @@ PATIENCE_S = 7.0  # at closing, with a server that makes no progress
 
 
 class Outbox:
-    """What the disk will not take is held in memory: a full disk is just when an alert must get out."""
+    """Keeps the messages that have not been sent yet, as files in the run's folder.
+
+    What the disk will not take is held in memory, because a full disk is just when an alert must get out.
+    """
 
     def __init__(self, folder: Path, email: Email) -> None:
         self.email = email
@@ -122,7 +125,7 @@ class Outbox:
 
 
 class Courier:
-    """Empties the outbox, and keeps trying."""
+    """Sends what is in the outbox to the mail server, and tries again after a failure."""
 
     def __init__(self, context: Context, outbox: Outbox) -> None:
         self._context, self._outbox = context, outbox
