@@ -2,9 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from rig.core.errors import InputError
 
 PlanOption = Annotated[
     str, typer.Option("--plan", help="A plan's file: in the current folder, or a shipped one.")
@@ -21,6 +23,21 @@ SeedOption = Annotated[
 ]
 FaultsOption = Annotated[str | None, typer.Option("--faults", help="A file of faults for the simulators.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def panel_option(panel: str | None, flag: str, words: str, **more: Any) -> Any:
+    """Make an option that `--help` lists under the heading `panel`."""
+    return typer.Option(flag, help=words, rich_help_panel=panel, **more)
+
+
+def flag_quantity(flag: str, typed: str, dimension: str) -> float:
+    """Read a flag's value, such as `7.4 mV`, as a plan would read it. An error names the flag."""
+    from rig.plan.quantities import parse_quantity
+
+    try:
+        return parse_quantity(typed, dimension)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
 
 
 def print_json(result: object) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.options import DbOption, JsonOption, RunOption
+from rig.cli.options import DbOption, JsonOption, RunOption, flag_quantity
 from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, show
 from rig.cli.sources import progress
 from rig.core.errors import InputError
@@ -21,14 +21,8 @@ def _hours(flag: str, words: str) -> Any:
     """Make an option for a time, which is in hours unless it has a unit."""
 
     def parse(typed: str) -> float:
-        from rig.plan.quantities import parse_quantity
-
-        try:
-            hours = (
-                parse_quantity(typed if re.search(r"[^\d\s.,eE+-]", typed) else f"{typed} h", "time") / 3600
-            )
-        except ValueError as error:
-            raise InputError(f"{flag}: {error}") from None
+        has_unit = re.search(r"[^\d\s.,eE+-]", typed)
+        hours = flag_quantity(flag, typed if has_unit else f"{typed} h", "time") / 3600
         if hours <= 0:
             raise InputError(f"{flag} {typed}: give a time above 0, such as 1000h")
         return hours

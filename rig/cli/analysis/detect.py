@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli.drift import parse_drift
-from rig.cli.options import JsonOption
+from rig.cli.options import JsonOption, flag_quantity
 from rig.cli.results import show
 from rig.cli.sources import Source, progress, with_source
 from rig.core.errors import InputError
 from rig.core.events import DEFAULT_DRIFT, VERDICTS
-from rig.report.findings import Findings, Table
+from rig.report.findings import Findings, Table, counted
 
 if TYPE_CHECKING:
     from analysis.detection import Change
@@ -114,7 +114,7 @@ def detect(
         else ". --critical-level adds soft failures."
     )
     leds, hours = sum(len(scans.devices) for scans in groups), max(s.exposure_h.max() for s in groups)
-    title = f"{_count(readings, 'reading')} of {_count(leds, 'LED')}, up to {hours:,.2f} h"
+    title = f"{counted(readings, 'reading')} of {counted(leds, 'LED')}, up to {hours:,.2f} h"
     title += " (SIMULATED)" if log.simulated else ""
     show(result, _findings(title, sought, events, warnings).with_serials(source.serials()), as_json=as_json)
 
@@ -127,12 +127,7 @@ def _wiring(group: "Group | None", devices: tuple[str, ...]) -> list[str] | None
 
 
 def _quantity(flag: str, typed: str | None, dimension: str) -> float | None:
-    from rig.plan.quantities import parse_quantity
-
-    try:
-        return None if typed is None else parse_quantity(typed, dimension)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
+    return None if typed is None else flag_quantity(flag, typed, dimension)
 
 
 def _kind(change: "Change", group: "Group | None") -> str:
@@ -171,7 +166,7 @@ def _event(kind: str, change: "Change") -> dict[str, object]:
 
 def _findings(title: str, sought: str, events: "list[tuple[str, Change]]", warnings: list[str]) -> Findings:
     kinds = [kind for kind, _ in events]
-    counts = [_count(kinds.count(kind), kind.replace("_", " ")) for kind in VERDICTS if kind in kinds]
+    counts = [counted(kinds.count(kind), kind.replace("_", " ")) for kind in VERDICTS if kind in kinds]
     rows = [
         (
             change.device,
@@ -187,7 +182,3 @@ def _findings(title: str, sought: str, events: "list[tuple[str, Change]]", warni
         warnings = [*warnings[:_MOST_WARNINGS], f"--json lists {len(more)} more."]
     summary = (sought, f"Found: {', '.join(counts) or 'nothing'}.")
     return Findings(title, summary, [Table("Events", header, rows)] if rows else [], warnings)
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"

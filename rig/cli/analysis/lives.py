@@ -15,7 +15,7 @@ from rig.cli.analysis.life_data import (
     of_file,
     of_runs,
 )
-from rig.cli.options import JsonOption
+from rig.cli.options import JsonOption, flag_quantity
 from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, show
 from rig.cli.sources import Source, account_read, note_read, progress, with_source
 from rig.core.errors import InputError
@@ -33,12 +33,7 @@ def level_parser(flag: str, stress: str, unit: str) -> Callable[[str], float]:
     """Make a parser for a level of stress. A bare number is in `unit`, if there is one."""
 
     def parse(typed: str) -> float:
-        from rig.plan.quantities import parse_quantity
-
-        try:
-            return parse_quantity(f"{typed} {unit}" if typed.strip()[-1:].isdigit() else typed, stress)
-        except ValueError as error:
-            raise InputError(f"{flag}: {error}") from None
+        return flag_quantity(flag, f"{typed} {unit}" if typed.strip()[-1:].isdigit() else typed, stress)
 
     return parse
 

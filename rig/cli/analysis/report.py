@@ -11,7 +11,7 @@ import typer
 
 from rig.cli.analysis.accelerated import UseOption
 from rig.cli.formatting import printable
-from rig.cli.options import DbOption, JsonOption, print_json
+from rig.cli.options import DbOption, JsonOption, flag_quantity, print_json
 from rig.cli.results import FIGURE_KINDS, ConfidenceOption, WidthOption
 from rig.cli.sources import progress
 from rig.core.errors import InputError
@@ -21,12 +21,7 @@ from rig.core.system import give_way
 
 
 def _volts(typed: str) -> float:
-    from rig.plan.quantities import parse_quantity
-
-    try:
-        level_v = parse_quantity(typed, "voltage")
-    except ValueError as error:
-        raise InputError(f"--critical-level: {error}") from None
+    level_v = flag_quantity("--critical-level", typed, "voltage")
     if level_v <= 0:
         raise InputError(f"--critical-level {typed}: give the size of the fall, such as 7.4mV")
     return level_v

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import JsonOption
+from rig.cli.options import JsonOption, flag_quantity, panel_option
 from rig.cli.results import PlotOption, WidthOption, show
 from rig.cli.sources import keeping_accounts, note_read
 from rig.core.errors import InputError
@@ -28,10 +28,6 @@ EncodingOption = Annotated[
 ]
 
 
-def _option(panel: str, flag: str, words: str) -> Any:
-    return typer.Option(flag, help=words, rich_help_panel=panel)
-
-
 @keeping_accounts()
 def spectrum(
     file: Annotated[
@@ -40,25 +36,29 @@ def spectrum(
     first: Annotated[
         Path | None, typer.Option("--first", help="An earlier spectrum, for maintenance and colour shift.")
     ] = None,
-    dark: Annotated[Path | None, _option(_COUNTS, "--dark", "A dark spectrum to subtract.")] = None,
+    dark: Annotated[Path | None, panel_option(_COUNTS, "--dark", "A dark spectrum to subtract.")] = None,
     integration: Annotated[
-        str | None, _option(_COUNTS, "--integration", "The integration time, such as '20 ms'.")
+        str | None, panel_option(_COUNTS, "--integration", "The integration time, such as '20 ms'.")
     ] = None,
     calibration: Annotated[
-        Path | None, _option(_COUNTS, "--calibration", "An .IrradCal or .cal file.")
+        Path | None, panel_option(_COUNTS, "--calibration", "An .IrradCal or .cal file.")
     ] = None,
     lamp: Annotated[
-        Path | None, _option(_COUNTS, "--lamp", "FILE is of a standard lamp with this certificate (.lmp).")
+        Path | None,
+        panel_option(_COUNTS, "--lamp", "FILE is of a standard lamp with this certificate (.lmp)."),
     ] = None,
     collector: Annotated[
-        float | None, _option(_COUNTS, "--collector", "With --lamp: the collector's diameter in µm.")
+        float | None, panel_option(_COUNTS, "--collector", "With --lamp: the collector's diameter in µm.")
     ] = None,
-    out: Annotated[Path | None, _option(_COUNTS, "--out", "With --lamp: save an .IrradCal file.")] = None,
-    value: Annotated[str | None, _option(_OPEN, "--value", "The column of values.")] = None,
+    out: Annotated[
+        Path | None, panel_option(_COUNTS, "--out", "With --lamp: save an .IrradCal file.")
+    ] = None,
+    value: Annotated[str | None, panel_option(_OPEN, "--value", "The column of values.")] = None,
     unit: Annotated[
-        str | None, _option(_OPEN, "--spectral-unit", "Their unit, such as mW/nm; with --lamp, the lamp's.")
+        str | None,
+        panel_option(_OPEN, "--spectral-unit", "Their unit, such as mW/nm; with --lamp, the lamp's."),
     ] = None,
-    sheet: Annotated[str | None, _option(_OPEN, "--sheet", "The workbook's sheet.")] = None,
+    sheet: Annotated[str | None, panel_option(_OPEN, "--sheet", "The workbook's sheet.")] = None,
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     as_json: JsonOption = False,
@@ -123,12 +123,7 @@ def _integration_s(found: "SpectrumFile", file: Path) -> float:
 
 
 def _seconds(typed: str) -> float:
-    from rig.plan.quantities import parse_quantity
-
-    try:
-        seconds = parse_quantity(typed, "time")
-    except ValueError as error:
-        raise InputError(f"--integration: {error}") from None
+    seconds = flag_quantity("--integration", typed, "time")
     if seconds <= 0:
         raise InputError(f"--integration {typed}: give a time above zero")
     return seconds

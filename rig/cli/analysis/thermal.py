@@ -9,7 +9,7 @@ import typer
 
 from rig.cli.analysis.lives import celsius
 from rig.cli.analysis.spectrum import DecimalOption, EncodingOption
-from rig.cli.options import JsonOption
+from rig.cli.options import JsonOption, panel_option
 from rig.cli.results import PlotOption, WidthOption, show
 from rig.cli.sources import keeping_accounts, note_read
 from rig.core.errors import InputError
@@ -25,42 +25,44 @@ _RUN = "Adding the rise to a run"
 _METHODS = ("radiance", "linear")
 
 
-def _option(panel: str | None, flag: str, words: str, **more: Any) -> Any:
-    return typer.Option(flag, help=words, rich_help_panel=panel, **more)
-
-
 def _degrees(panel: str | None, flag: str, words: str) -> Any:
-    return _option(panel, flag, words, parser=celsius, metavar="°C")
+    return panel_option(panel, flag, words, parser=celsius, metavar="°C")
 
 
 @keeping_accounts()
 def thermal(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .ptw file, or frames exported as text.")],
     off: Annotated[
-        Path | None, _option(None, "--off", "The same view, unpowered, to count the rise from.")
+        Path | None, panel_option(None, "--off", "The same view, unpowered, to count the rise from.")
     ] = None,
     ambient: Annotated[
         float | None, _degrees(None, "--ambient", "Or count it from this temperature.")
     ] = None,
     region: Annotated[
         str | None,
-        _option(None, "--region", "Pixels from the top left. Default: the hot spot.", metavar="X,Y,W,H"),
+        panel_option(None, "--region", "Pixels from the top left. Default: the hot spot.", metavar="X,Y,W,H"),
     ] = None,
-    cold: Annotated[Path | None, _option(_RULE, "--cold", "Its recording at the lower temperature.")] = None,
+    cold: Annotated[
+        Path | None, panel_option(_RULE, "--cold", "Its recording at the lower temperature.")
+    ] = None,
     cold_c: Annotated[float | None, _degrees(_RULE, "--cold-at", "That temperature.")] = None,
-    hot: Annotated[Path | None, _option(_RULE, "--hot", "Its recording at the higher temperature.")] = None,
+    hot: Annotated[
+        Path | None, panel_option(_RULE, "--hot", "Its recording at the higher temperature.")
+    ] = None,
     hot_c: Annotated[float | None, _degrees(_RULE, "--hot-at", "That temperature.")] = None,
-    band: Annotated[str, _option(_RULE, "--band", "The camera's band in µm.")] = "3-5",
+    band: Annotated[str, panel_option(_RULE, "--band", "The camera's band in µm.")] = "3-5",
     method: Annotated[
-        str, _option(_RULE, "--method", "The one that counts.", metavar="radiance|linear")
+        str, panel_option(_RULE, "--method", "The one that counts.", metavar="radiance|linear")
     ] = "radiance",
     led: Annotated[
-        str | None, _option(_RUN, "--led", "Store it as this LED's, by channel or serial.")
+        str | None, panel_option(_RUN, "--led", "Store it as this LED's, by channel or serial.")
     ] = None,
-    folder: Annotated[Path | None, _option(_RUN, "--dir", "The run's folder. Default: under runs/.")] = None,
-    at: Annotated[str | None, _option(_RUN, "--at", "When: now, 2026-03-31T14:05 or '500 h'.")] = None,
+    folder: Annotated[
+        Path | None, panel_option(_RUN, "--dir", "The run's folder. Default: under runs/.")
+    ] = None,
+    at: Annotated[str | None, panel_option(_RUN, "--at", "When: now, 2026-03-31T14:05 or '500 h'.")] = None,
     readout: Annotated[
-        int | None, _option(_RUN, "--readout", "Or at which read-out; 0 is the start.")
+        int | None, panel_option(_RUN, "--readout", "Or at which read-out; 0 is the start.")
     ] = None,
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,

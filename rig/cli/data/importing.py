@@ -11,7 +11,7 @@ import typer
 
 from rig.cli.data.moments import moment, zoned
 from rig.cli.drift import parse_drift
-from rig.cli.options import JsonOption, print_json
+from rig.cli.options import JsonOption, flag_quantity, panel_option, print_json
 from rig.cli.results import print_findings, with_account
 from rig.cli.sources import Source, progress, with_log
 from rig.core.errors import InputError
@@ -25,12 +25,9 @@ _SPECTRA = "Spectra for a run"
 _OF_LIGHT = ("lm", "lx", "cd", "mW", "%")
 
 
-def _option(panel: str, flag: str, words: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(flag, help=words, rich_help_panel=panel)
-    return option
-
-
-_for_logs, _for_runs, _for_spectra = (partial(_option, panel) for panel in (_LOG, _MEASUREMENTS, _SPECTRA))
+_for_logs, _for_runs, _for_spectra = (
+    partial(panel_option, panel) for panel in (_LOG, _MEASUREMENTS, _SPECTRA)
+)
 
 
 @with_log
@@ -220,9 +217,4 @@ def _start(given: str | None, logged: datetime | None, zone: str) -> datetime | 
 
 
 def _quantity(given: dict[str, str], flag: str, dimension: str) -> float | None:
-    from rig.plan.quantities import parse_quantity
-
-    try:
-        return parse_quantity(given[flag], dimension) if flag in given else None
-    except ValueError as error:
-        raise InputError(f"--{flag}: {error}") from None
+    return flag_quantity(f"--{flag}", given[flag], dimension) if flag in given else None

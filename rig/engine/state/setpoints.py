@@ -3,6 +3,7 @@
 import math
 
 from drivers import ChamberReading
+from rig.plan.dew_point import dew_point_c
 
 Setpoint = tuple[float, float | None]  # °C, and %RH or None for dry air
 
@@ -10,12 +11,6 @@ _WARM_THROUGH_S = 600.0  # the LEDs and their heat sinks lag the air
 _DEW_MARGIN_K = 3.0
 _FAR_K = 5.0  # a smaller difference is the controller's own wandering
 _LONGEST_DRYING_S = 2 * 3600.0
-
-
-def dew_point_c(temperature_c: float, humidity_pct: float) -> float:
-    """By Magnus's formula, with Sonntag's constants."""
-    gamma = math.log(max(humidity_pct, 0.1) / 100) + 17.62 * temperature_c / (243.12 + temperature_c)
-    return 243.12 * gamma / (17.62 - gamma)
 
 
 class HumidityOrder:

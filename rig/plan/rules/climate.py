@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from rig.plan.dew_point import dew_point_c
 from rig.plan.model import Plan, Step
 from rig.plan.rules.findings import Findings
 
@@ -72,12 +73,6 @@ def _trip(plan: Plan, name: str, here: Findings) -> None:
         here.at("trip_above").refuse(f"{trip} would trip within the tolerance; {remedy}, or narrow that")
 
 
-def _dew_point_c(temperature_c: float, humidity_pct: float) -> float:
-    """By the Magnus formula."""
-    share = math.log(humidity_pct / 100) + 17.08085 * temperature_c / (234.175 + temperature_c)
-    return 234.175 * share / (17.08085 - share)
-
-
 def _humidity(plan: Plan, name: str, here: Findings) -> None:
     chamber, info = plan.chambers[name], plan.instruments[name].info
     for step, place in _steps(plan, name, here):
@@ -99,7 +94,7 @@ def _doubt(temperature_c: float, humidity_pct: float) -> str | None:
         return f"humidity is usually controlled only from {_HUMID_FROM_C} to {_HUMID_TO_C} °C"
     if not _DRIEST_PCT <= humidity_pct <= _WETTEST_PCT:
         return f"the usual range is {_DRIEST_PCT} to {_WETTEST_PCT} %RH"
-    if not _DEW_POINT_FROM_C <= (dew_c := _dew_point_c(temperature_c, humidity_pct)) <= _DEW_POINT_TO_C:
+    if not _DEW_POINT_FROM_C <= (dew_c := dew_point_c(temperature_c, humidity_pct)) <= _DEW_POINT_TO_C:
         usual = f"{_DEW_POINT_FROM_C} to {_DEW_POINT_TO_C} °C"
         return f"its dew point, {round(dew_c)} °C, is outside the usual {usual}"
     return None
