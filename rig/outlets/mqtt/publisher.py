@@ -69,6 +69,7 @@ class _Publisher:
         self._fault: str | None = None
         self._backoff = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S)
         self._published: dict[str, topics.Payload] = {}
+        self._readings: list[topics.Payload] = []  # from which the topics were last brought up to date
 
     async def serve(self) -> None:
         context = self._context
@@ -164,7 +165,12 @@ class _Publisher:
     async def _publish_state(self, client: _Client, forecast: RunForecast | None) -> None:
         context, status = self._context, self._context.status
         summary = topics.status_payload(status, context.silence, context.daemon_died, forecast, context.plan)
-        for topic, payload in (*topics.reading_payloads(status, forecast, context.plan), ("status", summary)):
+        payloads, readings = [("status", summary)], topics.readings_in(status)
+        # At a heartbeat the forecast may be new, and readings may have grown stale.
+        if readings != self._readings or "status" not in self._published:
+            payloads[:0] = topics.reading_payloads(status, forecast, context.plan)
+        self._readings = readings
+        for topic, payload in payloads:
             if (news := topics.news_in(payload)) != self._published.get(topic):
                 qos = 1 if topic == "status" else 0
                 await client.publish(f"{self._root}/{topic}", topics.encode(payload), qos, retain=True)

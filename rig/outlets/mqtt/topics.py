@@ -16,7 +16,7 @@ Payload = dict[str, Any]
 # These creep on all the time. They are sent along with news, and are none themselves.
 _CREEPING = dict.fromkeys(
     ("time", "exposure_h", "on_h", "cycles", "progress", "expected_progress", "scans", "worst_edge_error_ms")
-)
+) | {"step_exposure_h": None}
 
 
 def encode(payload: Payload) -> bytes:
@@ -25,6 +25,12 @@ def encode(payload: Payload) -> bytes:
 
 def news_in(payload: Payload) -> Payload:
     return payload | _CREEPING
+
+
+def readings_in(status: Status) -> list[Payload]:
+    """Return what the status says of the bench. Comparing that is far cheaper than making every payload."""
+    parts = status.get("instruments", {}), status["chambers"], status["strings"], status["devices"]
+    return [{**entry, **_CREEPING} for part in parts for entry in part.values()]
 
 
 def status_payload(
