@@ -1,8 +1,6 @@
 """The forecast of a stored run. Importing this module loads scipy."""
 
-from rig.forecast.end_date import look_ahead
 from rig.forecast.life import life_estimates
-from rig.forecast.remaining_life import evidence_of
 from rig.forecast.result import LifeEstimate, RunForecast
 from rig.plan.model import Plan
 from rig.store.maintenance import light_curves
@@ -15,6 +13,10 @@ def forecast_of(reader: Reader, night: Night | None = None) -> RunForecast | Non
 
     There is no forecast before the run has a status, or for an imported log.
     """
+    # The models of wear are slow to import, and the end of a run without light needs none of them.
+    from rig.forecast.end_date import look_ahead
+    from rig.forecast.remaining_life import evidence_of
+
     evidence = evidence_of(reader, night)
     if evidence is None:
         return None
