@@ -15,6 +15,7 @@ from rig.core.children import start_child
 Message = dict[str, Any]
 
 _DEAF_S = 60.0
+_IDLE_S = 2.0  # between looks at a child that is sent nothing; the beat comes sooner
 _LONGEST_WAIT_S = 30.0
 
 
@@ -100,7 +101,7 @@ class Child:
 
     def _next(self) -> tuple[list[Message], bool]:
         with self._news:
-            self._news.wait_for(lambda: self._latest is not None or self._last_words is not None, 1.0)
+            self._news.wait_for(lambda: self._latest is not None or self._last_words is not None, _IDLE_S)
             latest, self._latest = self._latest, None
             if self._last_words is not None:
                 return self._last_words, True

@@ -43,15 +43,23 @@ def listening(folder: RunFolder, obey: Callable[[Any, Any], object]) -> Iterator
                         reply = {"error": str(error), "status": error.exit_status}
                     self.wfile.write(json.dumps(reply).encode() + b"\n")
 
+    def serve() -> None:
+        while not ended.is_set():  # `serve_forever` would wake twice a second, and be as slow to end
+            server.handle_request()
+
+    ended, thread = threading.Event(), threading.Thread(target=serve, name="control", daemon=True)
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Request) as server:
         address = {"port": server.server_address[1], "secret": secret}
         write_whole(folder.control, json.dumps(address), private=True)
-        threading.Thread(target=server.serve_forever, name="control", daemon=True).start()
+        thread.start()
         try:
             yield
         finally:
             folder.control.unlink(missing_ok=True)
-            server.shutdown()
+            ended.set()
+            with contextlib.suppress(OSError):
+                socket.create_connection(("127.0.0.1", server.server_address[1]), 1.0).close()  # to wake it
+            thread.join(1.0)
 
 
 def await_ready(folder: RunFolder, patience_s: float) -> None:

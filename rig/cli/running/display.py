@@ -52,13 +52,13 @@ def displaying(
             screen.show(now, progress.of(now))
 
     screen.say(f"Run folder: {folder.path}", logging.INFO)
-    with contextlib.closing(screen), _writing(to_file), _writing(to_screen):
+    with contextlib.closing(screen), _writing(to_file, None), _writing(to_screen, screen.IDLE_S):
         yield
 
 
 @contextlib.contextmanager
-def _writing(write: Callable[[logging.LogRecord | None], None]) -> Iterator[None]:
-    """`write` gets each of rigd's log records, and None for each idle second."""
+def _writing(write: Callable[[logging.LogRecord | None], None], idle_s: float | None) -> Iterator[None]:
+    """Call `write` with each of rigd's log records, and with None whenever none has come for `idle_s`."""
     records: queue.Queue[logging.LogRecord | None] = queue.Queue(_MOST_WAITING)
     handler, logger, ended = _Queued(records), logging.getLogger("rig"), threading.Event()
 
@@ -66,7 +66,7 @@ def _writing(write: Callable[[logging.LogRecord | None], None]) -> Iterator[None
         while not (ended.is_set() and records.empty()):
             record = None
             with contextlib.suppress(queue.Empty):
-                record = records.get(timeout=1.0)
+                record = records.get(timeout=idle_s)
             with contextlib.suppress(OSError):  # a full disk or a closed terminal ends no test
                 write(record)
 
@@ -108,6 +108,8 @@ class _Progress:
 class _Lines:
     """The display for a pipe or a journal: a line for each event, and now and then one of progress."""
 
+    IDLE_S = 3.0
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._shown = (0.0, "")
@@ -129,6 +131,8 @@ class _Lines:
 
 class _Bar:
     """The display for a terminal: events above a bar, which pulses while no end is expected."""
+
+    IDLE_S = 1.0
 
     def __init__(self, stream: TextIO) -> None:
         from rich.console import Console
