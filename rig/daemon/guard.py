@@ -18,7 +18,7 @@ from typing import Any
 
 from rig.core.system import STOP_SIGNALS
 
-_TICK_S = 0.25
+_TICKS = 8  # in the silence that counts as a hang
 RETRY_S = 2.0
 
 
@@ -45,18 +45,18 @@ def _watch(hang_after_s: float) -> str | None:
 
     threading.Thread(target=read, daemon=True).start()
     # Silence is counted in the guard's own ticks, so a machine that stood still is not taken for a hang.
-    silent_s = 0.0
-    while silent_s < hang_after_s:
+    silent = 0
+    while silent < _TICKS:
         try:
-            line = lines.get(timeout=_TICK_S)
+            line = lines.get(timeout=hang_after_s / _TICKS)
         except queue.Empty:
-            silent_s += _TICK_S
+            silent += 1
             continue
         if line is None:
             return "ended"
         if b'"end"' in line:
             return None
-        silent_s = 0.0
+        silent = 0
     return "hung"
 
 
