@@ -2,25 +2,14 @@
 
 import atexit
 import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import Any
 
 import typer
 from typer.core import TyperGroup
 
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Pause the collector of garbage. Imports make many objects and free few, so it would search in vain."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+from rig.core.garbage import without_collecting
 
 
 def command_table(help: str, commands: Mapping[str, str], **options: Any) -> typer.Typer:
@@ -30,7 +19,7 @@ def command_table(help: str, commands: Mapping[str, str], **options: Any) -> typ
         def list_commands(self, ctx: Any) -> list[str]:
             return list(commands)
 
-        @_without_collecting()
+        @without_collecting()
         def get_command(self, ctx: Any, cmd_name: str) -> Any:
             if cmd_name not in commands:
                 return None

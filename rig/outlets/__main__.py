@@ -8,11 +8,14 @@ import os
 import signal
 import sys
 
+from rig.core.garbage import without_collecting
+
 
 def main() -> None:
     # Ctrl-C reaches the whole process group, and the daemon's last words are yet to be sent.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    from rig.outlets.process import run
+    with without_collecting(for_good=True):
+        from rig.outlets.process import run
 
     status = run()
     sys.stderr.flush()

@@ -1,9 +1,7 @@
 """`rigd report`: one printable HTML file about a run, or several."""
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +15,7 @@ from rig.cli.sources import progress
 from rig.core.errors import InputError
 from rig.core.events import CRITERIA
 from rig.core.folder import write_whole
+from rig.core.garbage import without_collecting
 from rig.core.system import give_way
 
 
@@ -74,7 +73,7 @@ def report(
     if runs and db is None:
         raise InputError("--run names a run in the database that --db gives; a folder is named with --dir")
 
-    with _keeping_all(), ExitStack() as stack:
+    with without_collecting(for_good=True), ExitStack() as stack:
         from rig.store.reader import open_run
 
         readers = [stack.enter_context(open_run(folder, db)) for folder in dirs]
@@ -106,17 +105,6 @@ def report(
         print_json({"report": str(out), "figures": saved, "simulated": document.simulated})
     else:
         print(printable(f"Wrote {out}" + (f", and {len(saved)} figures in {figures}" if figures else "")))
-
-
-@contextmanager
-def _keeping_all() -> Iterator[None]:
-    """Look for no garbage among what is made here. The libraries and the results live to the end anyway."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _check_outputs(out: Path | None, figures: Path | None, kinds: list[str], width: float | None) -> None:

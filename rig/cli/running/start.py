@@ -14,6 +14,7 @@ import typer
 from rig.cli.options import FaultsOption, JsonOption, PlanOption, SeedOption, print_json
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RunFolder
+from rig.core.garbage import without_collecting
 from rig.core.status import Status
 from rig.daemon.locks import InUseError, holder_of
 
@@ -45,9 +46,10 @@ def start(
     as_json: JsonOption = False,
 ) -> None:
     """Run a plan in the foreground, or resume its run."""
-    from rig.daemon.choose_folder import default_folder
-    from rig.daemon.guard_orders import guard_if_unconfirmed
-    from rig.plan.load import load_plan
+    with without_collecting(for_good=True):
+        from rig.daemon.choose_folder import default_folder
+        from rig.daemon.guard_orders import guard_if_unconfirmed
+        from rig.plan.load import load_plan
 
     flags = _Flags(name, db, mqtt, smtp, simulate, speed, seed, faults, change_stress, extend, as_json)
     _check_flags(simulate, speed, seed, faults)
@@ -69,7 +71,8 @@ def start(
     if as_json:
         print_json(status)
     elif status["state"] == "finished":
-        from rig.cli.running.closing import print_closing  # only now, since it loads scipy
+        with without_collecting(for_good=True):
+            from rig.cli.running.closing import print_closing  # only now, since it loads scipy
 
         print_closing(folder, plan)
     else:
@@ -109,14 +112,15 @@ class _Flags:
 
 
 def _run(plan: "Plan", folder: RunFolder, flags: _Flags) -> Status:
-    from rig.cli.running.display import displaying
-    from rig.daemon.choose_folder import SIMULATION_KEY, check_resumable, claim
-    from rig.daemon.host import Host
-    from rig.daemon.service import Daemon
-    from rig.daemon.startup import Startup
-    from rig.engine.opening import Stored, allowed_changes
-    from rig.plan.in_force import files_in_force, services_in_force
-    from rig.store.writer import Writer
+    with without_collecting(for_good=True):
+        from rig.cli.running.display import displaying
+        from rig.daemon.choose_folder import SIMULATION_KEY, check_resumable, claim
+        from rig.daemon.host import Host
+        from rig.daemon.service import Daemon
+        from rig.daemon.startup import Startup
+        from rig.engine.opening import Stored, allowed_changes
+        from rig.plan.in_force import files_in_force, services_in_force
+        from rig.store.writer import Writer
 
     plan.email.zone()
     outlets = services_in_force(plan, simulate=flags.simulate, db=flags.db, mqtt=flags.mqtt, smtp=flags.smtp)
