@@ -10,6 +10,8 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from rig.core.garbage import without_collecting
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
 
 os.environ["RIGD_STATE_DIR"] = tempfile.mkdtemp(prefix="rigd-tests-")  # never this machine's own runs
@@ -72,6 +74,27 @@ def rigd(tmp_path):
     return run
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The libraries and the tests live to the end, so no collection of garbage need look through them."""
+    with without_collecting(for_good=True):
+        return (yield)
+
+
+# These run in real time, or start many processes. Begun late, one would keep the other workers waiting.
+LONGEST = (
+    "test_the_tutorial_can_be_followed",
+    "test_ten_rigs_",
+    "test_the_shipped_plan_reads_light_in_real_time",
+)
+
+
 def pytest_collection_modifyitems(items):
-    """Begin with the longest test, which mostly waits, so that the other workers do not end up waiting for it."""
-    items.sort(key=lambda item: item.path.name != "test_tutorial.py")
+    """Put each of the longest tests at the head of one worker's share, which is an equal slice of the list."""
+    longest = [item for item in items if item.name.startswith(LONGEST)]
+    workers, count = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)), len(items)
+    items[:] = [item for item in items if item not in longest]
+    start = 0
+    for share, item in enumerate(longest):
+        items.insert(start, item)
+        start += (count - start) // (workers - share) if share + 1 < workers else 0
