@@ -1,7 +1,6 @@
 """A supply's task: verify, switch on, look, switch off and confirm, period after period."""
 
 import math
-from functools import partial
 
 from drivers import Supply, SupplyReading
 from rig.engine.bench.bench import Bench
@@ -115,19 +114,17 @@ class SupplyTask:
         off_edge = edge + (schedule.on_s or schedule.period_s)
         verified = None
         if self.lit_at is None or not period % schedule.periods_to_a_scan:
-            configuring = self._configured is None or string.saved.state is not StringState.RUNNING
-            prepare_at = edge - self._bus.lead_s(configuring)
-            self._expect(prepare_at, edge)
-            await self._at(prepare_at)
+            await self._at(self._plan_edge(edge))
             verified = await self._prepare()
-        if schedule.on_s and string.is_due_for_review(edge):
+        if string.review_at_s < math.inf and schedule.on_s and string.is_due_for_review(edge):
             await self._at(edge - _SAME_MOMENT_S)  # a read-out or a step stops others too, before their edges
             self._review_if_due(self._now())
         await self._at(edge)
         self._review_if_due(edge)
         if verified is not None and self.lit_at is None and string.may_switch_on:
             await self._switch_on(edge, verified)
-        self._expect(off_edge, off_edge)
+        if self._bus.shared:
+            self._expect(off_edge, off_edge)
         for offset_s in schedule.looks_s(period):
             if (self.lit_at is not None or looks.lit_until is not None) and self._now() < off_edge:
                 await self._at(edge + offset_s)
@@ -139,6 +136,14 @@ class SupplyTask:
         elif self.lit_at is not None:
             await self._at(off_edge)
             await self._off_edge(off_edge)
+
+    def _plan_edge(self, edge: float) -> float:
+        """Return when to prepare for an ON edge."""
+        configuring = self._configured is None or self.string.saved.state is not StringState.RUNNING
+        prepare_at = edge - self._bus.lead_s(configuring)
+        if self._bus.shared:
+            self._expect(prepare_at, edge)
+        return prepare_at
 
     async def _prepare(self) -> bool | None:
         """Return whether the supply has just shown the right settings, or None if it is to stay off."""
@@ -174,11 +179,10 @@ class SupplyTask:
             return  # a bridge was claimed after it was verified
         on_time = edge + self._schedule.late_s + self._bus.spread_s
         self.lit_at = edge if self._now() <= on_time else self._now()
+        latest = on_time if cycled else math.inf
         output, string.output, self._looks.conducted_at = string.output, "unknown", None
         try:
-            sent_at = await self._connection.call(
-                partial(self._jobs.switch_on, on_time if cycled else math.inf), "edge"
-            )
+            sent_at = await self._connection.call(lambda: self._jobs.switch_on(latest), "edge")
         except DownError:
             self._missed("it does not answer")
             return
@@ -271,7 +275,7 @@ class SupplyTask:
 
     def _expect(self, prepare_at: float, due: float) -> None:
         """Have other work on a shared bus keep clear of this string's next edge."""
-        if self._bus.shared and self._connection.up and self._schedule.on_s and self.string.may_switch_on:
+        if self._connection.up and self._schedule.on_s and self.string.may_switch_on:
             self._bus.expected[self.name] = Expected(self._group, prepare_at, due)
 
     def _settle_looks(self, until: float) -> None:
@@ -297,8 +301,9 @@ class SupplyTask:
         )
 
     def _review_if_due(self, now: float) -> None:
-        self._run.journal.touch()  # exposure has moved on
-        if self.string.is_due_for_review(now):
+        if not self._run.journal.changed:
+            self._run.journal.touch()  # exposure has moved on
+        if self.string.review_at_s < math.inf and self.string.is_due_for_review(now):
             review(self._run)
 
     def _unlit(self, at: float) -> None:

@@ -54,11 +54,7 @@ class LiveString:
 
     def is_due_for_review(self, now: float) -> bool:
         """Say whether its exposure has reached a stop rule, a step or a read-out."""
-        return (
-            self.review_at_s < math.inf
-            and self.may_switch_on
-            and self.exposure.seconds(now) >= self.review_at_s
-        )
+        return self.may_switch_on and self.exposure.seconds(now) >= self.review_at_s
 
     def set_bridge(self, device: str, bridge: Bridge) -> None:
         """Note that an LED's bridge is claimed, checked or not there. The string's voltage moves with it."""

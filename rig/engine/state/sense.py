@@ -7,6 +7,7 @@ import itertools
 import math
 import statistics
 from collections.abc import Collection, Mapping
+from typing import cast
 
 from rig.engine.state.quality import as_read
 from rig.engine.state.run_state import LiveString, RunState
@@ -50,11 +51,11 @@ def doubted(
     sizes_v = {name: abs(voltage_v) for name, voltage_v in voltages_v.items()}
     levels_v = levels(string, sizes_v)
     far = _FAR_AT_FIRST if string.saved.lead_drop_v is None else _FAR
-    moves_v = {
-        name: size_v - levels_v[name]
-        for name, size_v in sizes_v.items()
-        if abs(size_v - levels_v[name]) > far * max(levels_v[name], string.typical_v / 2)
-    }
+    least_v, moves_v = far * string.typical_v / 2, {}
+    for name, level_v in levels_v.items():
+        move_v = sizes_v[name] - level_v
+        if not -least_v <= move_v <= least_v and abs(move_v) > far * level_v:
+            moves_v[name] = move_v
     refuted, unproven = _weigh(string, sizes_v, levels_v, moves_v) if moves_v else (set(), set())
     doubts = refuted | unproven
     if string.reading is not None and not doubts:
@@ -75,10 +76,10 @@ def doubted(
 def levels(string: LiveString, sizes_v: Mapping[str, float]) -> dict[str, float]:
     """Return what each LED last read for certain. Before its first reading, its neighbours stand in."""
     known = {name: string.devices[name].trusted_v for name in sizes_v}
-    usual_v = string.typical_v
-    if None in known.values():
-        plausible = [size_v for size_v in sizes_v.values() if 0.7 < size_v / usual_v < 1.3]
-        usual_v = statistics.median(plausible or [usual_v])
+    if None not in known.values():
+        return cast("dict[str, float]", known)
+    plausible = [size_v for size_v in sizes_v.values() if 0.7 < size_v / string.typical_v < 1.3]
+    usual_v = statistics.median(plausible or [string.typical_v])
     return {name: usual_v if level_v is None else level_v for name, level_v in known.items()}
 
 
