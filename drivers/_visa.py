@@ -6,6 +6,7 @@ that it holds, because its own reads spin once the peer has closed, and time out
 
 import os
 import re
+import selectors
 import socket
 import threading
 import time
@@ -189,21 +190,20 @@ class _Socket(_VisaResource):
             raise OSError(code, os.strerror(code))
         plain.getpeername()
         self._socket = resource.visalib.sessions[resource.session].interface = _take_over(plain)
+        self._socket.settimeout(0)
+        self._selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
+        self._selector.register(self._socket, selectors.EVENT_READ)
 
     def _unasked(self) -> bytes:
         # This also raises if the connection was dropped while idle, where a send would still succeed.
-        self._socket.settimeout(0)
-        try:
-            return self._socket.recv(65536)
-        except BlockingIOError:
-            return b""
+        return self._socket.recv(65536) if self._selector.select(0) else b""
 
     def _send(self, data: bytes) -> None:
-        # `_unasked` left it non-blocking. Only a peer that has ignored thousands of commands leaves no room.
-        self._socket.sendall(data)
+        self._socket.sendall(data)  # only a peer that has ignored thousands of commands leaves no room
 
     def _receive(self, timeout_s: float) -> bytes:
-        self._socket.settimeout(timeout_s)
+        if not self._selector.select(timeout_s):
+            raise TimeoutError
         return self._socket.recv(65536)
 
 

@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import math
+import os
 import queue
+import selectors
 import threading
 import time
 from collections.abc import Callable
@@ -17,6 +19,7 @@ Outcome = tuple[Any, Exception | None]  # a job's result and its error
 Finished = Callable[[Any, Exception | None], None]
 
 STORE_WORKER = "the store"  # no instrument can have this name. A slow disk is not a hang.
+_LAST_STRETCH_S = 0.003
 
 
 class Worker(Protocol):
@@ -144,6 +147,18 @@ class Timetable:
             future.set_result(None)
 
 
+class _PunctualSelector(selectors.DefaultSelector):
+    """Ends a wait early and sleeps the rest, since epoll rounds up to a millisecond and Linux adds 0.1 %."""
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if not timeout:
+            return super().select(timeout)
+        if timeout > _LAST_STRETCH_S:
+            return super().select(0.998 * timeout - _LAST_STRETCH_S / 2)
+        time.sleep(timeout)
+        return super().select(0)
+
+
 class RealClock:
     """The system's clocks, and a thread for each worker."""
 
@@ -151,7 +166,8 @@ class RealClock:
     wall = staticmethod(time.time)
 
     def __init__(self) -> None:
-        self.loop = asyncio.new_event_loop()
+        posix = os.name == "posix"
+        self.loop = asyncio.SelectorEventLoop(_PunctualSelector()) if posix else asyncio.new_event_loop()
         self._threads: list[_Thread] = []
 
     def worker(self, name: str, *, watched: bool = True) -> Worker:
