@@ -202,9 +202,11 @@ class _Socket(_VisaResource):
         self._socket.sendall(data)  # only a peer that has ignored thousands of commands leaves no room
 
     def _receive(self, timeout_s: float) -> bytes:
-        if not self._selector.select(timeout_s):
-            raise TimeoutError
-        return self._socket.recv(65536)
+        self._socket.settimeout(timeout_s)
+        try:
+            return self._socket.recv(65536)
+        finally:
+            self._socket.settimeout(0)  # an edge must never wait
 
 
 class _SerialPort(_VisaResource):
