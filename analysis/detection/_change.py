@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Kind = Literal["jump", "short", "open", "soft_failure", "drift"]
-Evidence = Mapping[str, float | int | str]
+REASONS: Mapping[Kind, str] = {
+    "jump": "it rose by itself and stayed",
+    "short": "it fell while it kept its current",
+    "open": "it went to its supply's voltage, or overloaded the meter",
+    "soft_failure": "its fall stayed beyond the critical level",
+    "drift": "it gradually moved beyond the limit",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,27 +32,5 @@ class Change:
     detected_h: float
     before_v: float
     after_v: float
-    evidence: Evidence
+    evidence: Mapping[str, float | int | str]
     shift: float | None = None
-
-
-@dataclass(slots=True)
-class Finding:
-    """A verdict on a channel, in magnitudes, before it is reported as a `Change`."""
-
-    channel: int
-    kind: Kind
-    reason: str
-    time_h: float
-    before_v: float
-    after_v: float
-    readings: int
-
-
-@dataclass(slots=True)
-class Snapshot:
-    """The whole group at one moment. A move is the difference of two of these."""
-
-    volts: Floats
-    celsius: float
-    currents_a: dict[str, float]

@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 
 from analysis import DataError
-from analysis.detection._change import Change, Finding, Flags, Floats
+from analysis.detection._change import Change, Flags, Floats
 from analysis.detection._format_1 import take_over
-from analysis.detection._model import FORMAT, Model
-from analysis.detection._saving import dump, load
-from analysis.detection._settings import DEFAULT_DRIFT, REACH, REMOUNTING
-from analysis.detection._wear import WearGauge
-
-_HOTTEST_C = 1e3  # a broken probe overloads
-_NUMBERS = float, int, np.number
-_SD_PER_MEAN_DISTANCE = 1.25
+from analysis.detection._model import Model
+from analysis.detection._saving import FORMAT, dump, load
+from analysis.detection._settings import DEFAULT_DRIFT, HOTTEST_C, REACH, REMOUNTING
+from analysis.detection._steps import KEPT
 
 
 class Detector:
@@ -25,8 +21,6 @@ class Detector:
     Time and memory for each reading are constant. `drift` is a share of each LED's starting voltage, and
     `strings` names the series string of each device, where the wiring is known.
     """
-
-    _gauge: WearGauge | None = None  # dropped by whatever may change an LED's wear
 
     def __init__(
         self,
@@ -41,7 +35,7 @@ class Detector:
         names = [str(device) for device in devices]
         if not names or len(set(names)) != len(names):
             raise DataError("the detector needs at least one device, and a name of its own for each")
-        self._model = Model.unknown(names)
+        self._model = Model(names)
         self.retune(
             jump_v=jump_v,
             critical_level_v=critical_level_v,
@@ -65,34 +59,34 @@ class Detector:
         reading, and ±inf or ±9.9e37 for an overload. `starved` marks LEDs known to be short of current, and
         `currents_a` has the measured current of each string that was read.
         """
-        signed_v = self._each(voltages_v, "voltages", np.float64)
-        if isinstance(time_h, _NUMBERS):
-            times_h = np.full(len(signed_v), float(time_h))
-        else:
-            times_h = self._each(time_h, "times", np.float64)
+        model, signed_v = self._model, self._each(voltages_v, "voltages", np.float64)
+        one_time = isinstance(time_h, float | int | np.number)
+        times_h = self._each([time_h] * len(signed_v) if one_time else time_h, "times", np.float64)
         if not math.isfinite(latest_h := times_h.item(times_h.argmax())):
             raise DataError(f"a scan's time must be a number, not {latest_h}")
-        known = temperature_c is not None and abs(temperature_c) < _HOTTEST_C
-        celsius = float(temperature_c or 0.0) if known else math.nan
-        flags = self._each(starved, "flags", bool) if starved is not None and any(starved) else None
-        findings = self._model.follow(times_h, signed_v, celsius, flags, currents_a)
-        return [self._change(finding) for finding in findings] if findings else []
+        if starved is not None and any(starved):
+            flags = self._each(starved, "flags", bool)
+            model.starved[flags], model.rests.sum_v[flags] = model.steps.scans + 1, np.nan
+        known = temperature_c is not None and abs(temperature_c) < HOTTEST_C
+        each_a = np.array(list(map(currents_a.get, model.leds.strings)), float) if currents_a else None
+        model.leds.times_h = times_h
+        return model.follow(signed_v, float(temperature_c or 0) if known else None, each_a)
 
     def finish(self) -> list[Change]:
         """Return the changes that a log ends on, which no later scan can confirm.
 
         An open needs one reading, and a jump or short three.
         """
-        return [self._change(finding) for finding in self._model.finish()]
+        return self._model.finish()
 
     def level_v(self, device: str) -> float | None:
         """Return the voltage that the LED is expected to read at full current, if it is known and not zero."""
         leds, channel = self._model.leds, self._channel(device)
-        level_v = leds.level_v.item(channel)
+        level_v: float = leds.level_v.item(channel)
         if math.isnan(level_v) or leds.lowest_v[channel] == -math.inf:
             return None
-        if channel in self._model.starved:
-            level_v += max(0.0, leds.sag_v(leds.level_v - leds.stepped_v).item(channel))
+        if self._model.starved[channel] == self._model.steps.scans:
+            level_v = max(level_v, leds.usual_v(leds.celsius).item(channel))
         return -level_v if leds.negative[channel] else level_v
 
     def wear_v(self) -> list[float | None]:
@@ -100,14 +94,15 @@ class Detector:
 
         It is None before the start is learnt, for a disturbed reading, and after a jump, short or open.
         """
-        if self._gauge is None or not self._gauge.is_current():
-            self._gauge = WearGauge(self._model)
-        return self._gauge.read_v()
+        model, leds = self._model, self._model.leds
+        wears_v = leds.sound_v(leds.celsius) - model.steps.read_v[model.steps.scans % KEPT]
+        shown = np.abs(wears_v + leds.gradual_v + leds.stepped_v) <= model.wear.within_v
+        shown &= model.starved < model.steps.scans
+        return [wear_v if ok else None for wear_v, ok in zip(wears_v.tolist(), shown.tolist(), strict=True)]
 
     def retire(self, device: str) -> None:
         """Give no more verdicts on this LED."""
         self._model.retire(self._channel(device))
-        self._gauge = None
 
     def reinstate(self, device: str, *, wear: bool = True) -> None:
         """Watch an LED again after a verdict was overruled, and learn its level afresh.
@@ -116,12 +111,10 @@ class Detector:
         """
         leds, channel = self._model.leds, self._channel(device)
         self._model.forget(channel)
-        self._gauge = None
         leds.retired[channel], leds.damaged[channel] = False, not wear
-        if wear:
-            leds.stepped_v[channel] = 0.0
-        leds.flicker_v[channel] = 0.0
+        leds.stepped_v[channel] *= not wear
         leds.highest_v[channel] = leds.lowest_v[channel] = leds.stepped_v[channel]
+        leds.flicker_v[channel] = 0.0
 
     def relearn(self) -> None:
         """Take the new levels after a planned change of current or temperature. Wear and drift carry on.
@@ -158,10 +151,9 @@ class Detector:
         if strings is not None and len(strings) != len(leds.names):
             raise DataError(f"the wiring names {len(strings)} strings for {len(leds.names)} devices")
         leds.strings = leds.strings if strings is None else [str(name) for name in strings]
-        leds.jump_v, leds.drift, self._gauge = float(jump_v), float(drift), None
-        self._model.steps.set_gates(leds)
-        leds.critical_v = float(critical_level_v or math.inf)
-        leds.given_v_per_k = math.nan if v_per_k is None else float(v_per_k)
+        leds.jump_v, leds.drift, leds.critical_v = float(jump_v), float(drift), float(critical_level_v or 0)
+        self._model.wear.given_v_per_k = v_per_k
+        self._model.wear.learn_coefficient(leds)
 
     def state(self) -> dict[str, Any]:
         """Return all that the detector knows, fit for JSON."""
@@ -177,40 +169,16 @@ class Detector:
             )
         detector = object.__new__(cls)
         try:
-            detector._model = take_over(state) if state["format"] == 1 else load(Model, state)
+            detector._model = take_over(state) if state["format"] == 1 else load(state)
         except (TypeError, ValueError, LookupError) as error:
             raise DataError(f"the detector's state is damaged: {error}") from error
         return detector
 
     def _excuse(self, devices: Iterable[str], share: float) -> None:
-        leds, self._gauge = self._model.leds, None
-        channels = [channel for channel in map(self._channel, devices) if not leds.retired[channel]]
-        for channel in channels:
-            self._model.trend.carry_over(leds, channel)
-        for channel in channels:
+        leds = self._model.leds
+        for channel in [channel for channel in map(self._channel, devices) if not leds.retired[channel]]:
             leds.excused[channel] = max(share, leds.excused[channel])
-            self._model.steps.recent[:, channel] = np.nan
-            self._model.trend.restart(channel)
-
-    def _change(self, finding: Finding) -> Change:
-        leds, channel, self._gauge = self._model.leds, finding.channel, None
-        start_v, moved_v = leds.start_v.item(channel), finding.after_v - finding.before_v
-        evidence: dict[str, float | int | str] = {"reason": finding.reason, "readings": finding.readings}
-        shift = None
-        if finding.kind == "soft_failure":
-            v_per_k = np.broadcast_to(leds.v_per_k(), len(leds.names)).item(channel)
-            evidence |= {"wear_v": -moved_v, "critical_level_v": leds.critical_v}
-            evidence["temperature_coefficient_v_per_k"] = v_per_k
-        else:
-            evidence["noise_v"] = _SD_PER_MEAN_DISTANCE * leds.noise_v.item(channel)
-        if finding.kind == "drift":
-            shift, evidence["drift"] = moved_v / start_v, leds.drift
-        elif finding.kind == "jump":
-            shift = (leds.stepped_v.item(channel) + leds.gradual_v.item(channel)) / start_v
-        sign = -1 if leds.negative[channel] else 1
-        times_h = finding.time_h, self._model.times_h.item(channel)
-        levels_v = sign * finding.before_v, sign * finding.after_v
-        return Change(leds.names[channel], finding.kind, *times_h, *levels_v, evidence, shift)
+            self._model.restart(channel)
 
     def _channel(self, device: str) -> int:
         if device not in self._model.leds.names:
@@ -219,6 +187,6 @@ class Detector:
 
     def _each(self, values: Any, what: str, dtype: type) -> Any:
         array: Any = np.array(values, dtype)
-        if array.shape != self._model.times_h.shape:
+        if array.shape != self._model.leds.times_h.shape:
             raise DataError(f"a scan has {array.size} {what} for {len(self._model.leds.names)} devices")
         return array

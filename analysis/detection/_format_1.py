@@ -6,74 +6,62 @@ from typing import Any
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Snapshot
-from analysis.detection._limits import Passage
 from analysis.detection._model import Model
 from analysis.detection._saving import load_array
-from analysis.detection._steps import PendingStep, Reading
+from analysis.detection._steps import Reading
 
 
 def take_over(state: Mapping[str, Any]) -> Model:
     """Return the model that goes on from a saved state of format 1."""
-    model = Model.unknown([str(name) for name in state["devices"]])
-    leds, shared = model.leds, state["shared"]
+    model = Model([str(name) for name in state["devices"]])
+    leds, steps, shared = model.leds, model.steps, state["shared"]
     old = {name: load_array(saved) for name, saved in state["channels"].items() if name != "jump_v"}
+    leds.jump_v, leds.drift, leds.count_v = float(state["channels"]["jump_v"]), settings.DEFAULT_DRIFT, 0.0
     # Its levels left out the shared movement, in which a lone LED's jump waited to be confirmed.
-    shared_v = float(shared["rest_v" if shared["rises"] else "now_v"])
-    leds.jump_v, leds.drift = float(state["channels"]["jump_v"]), settings.DEFAULT_DRIFT
-    leds.level_v[:], leds.noise_v[:] = old["level_v"] + shared_v, old["noise_v"]
-    leds.confirmed[:], leds.negative[:] = old["readings"] >= 1, old["negative"]
-    leds.dark_v[old["floor_v"] > 0] = 0.0
-    leds.lowest_v[old["shorted"]] = -np.inf
-    leds.grain_v = 0.0
-    model.steps.set_gates(leds)
-    model.steps.scans = int(state["scans"])
-    model.times_h[:] = model.block_h[:] = model.trend.read_h[:] = np.nan_to_num(
-        float(state["wear"]["last_h"])
-    )
+    leds.level_v[:] = steps.levels_v[:] = old["level_v"] + shared["rest_v" if shared["rises"] else "now_v"]
+    leds.noise_v[:], leds.negative[:] = old["noise_v"], old["negative"]
+    leds.dark_v[old["floor_v"] > 0], leds.lowest_v[old["shorted"]] = 0.0, -np.inf
+    steps.scans, steps.confirmed[:] = int(state["scans"]), old["readings"] > 0
+    steps.learn_noise(leds, leds.noise_v)
     _take_wear(model, state["wear"], old, float(shared["rest_v"]))
+    for channel, episode in state["episodes"]:
+        for each in episode["readings"][1 - settings.LASTING :]:
+            volts = min(float(each["volts"]), settings.OVERLOAD_V)
+            if abs(off_v := volts - episode["level_v"] - each["shared_v"]) > episode["gate_v"]:
+                reading = Reading(each["scan"], each["time_h"], volts, off_v)
+                steps.pending.setdefault(channel, []).append(reading)
     for channel in np.flatnonzero(old["retired"]).tolist():
         model.retire(channel)
-    for channel, episode in state["episodes"]:
-        _take_episode(model, channel, episode)
     return model
 
 
-def _take_wear(model: Model, wear: Mapping[str, Any], old: Mapping[str, Any], rest_v: float) -> None:
-    leds, trend, climate = model.leds, model.trend, wear["climate"]
-    start_v, wanted = load_array(wear["start_v"]), load_array(wear["wanted"])
-    started, first_v = np.isfinite(start_v), np.where(old["first_v"] > 0, old["first_v"], np.nan)
-    leds.critical_v, leds.given_v_per_k = float(wear["critical_v"]), float(climate["given_v_per_k"])
-    leds.start_v[:], leds.gradual_v[:] = np.where(started, start_v, first_v), -load_array(wear["smooth_v"])
-    leds.start_c[:] = trend.celsius = float(climate["start_c"])
-    leds.damaged[:] = ~started & ~wanted
-    if started.any():
-        leds.sum_kk = float(climate["slope"]["sum_kk"])
-        leds.sum_shift_k = float(climate["slope"]["sum_vk"]) / float(np.median(start_v[started]))
+def _take_wear(model: Model, saved: Mapping[str, Any], old: Mapping[str, Any], rest_v: float) -> None:
+    leds, rests, wear, climate = model.leds, model.rests, model.wear, saved["climate"]
+    start_v, first_v = load_array(saved["start_v"]), np.where(old["first_v"] > 0, old["first_v"], np.nan)
+    started, given, start_c = np.isfinite(start_v), float(climate["given_v_per_k"]), float(climate["start_c"])
+    leds.times_h[:] = leds.level_h[:] = rests.ended_h = float(np.nan_to_num(float(saved["last_h"])))
+    leds.thermometer, rests.rows = start_c == start_c, 2
+    leds.celsius = leds.start_c[:] = leds.level_c[:] = rests.celsius[:] = start_c if leds.thermometer else 0.0
+    leds.critical_v = float(np.nan_to_num(float(saved["critical_v"]), posinf=0.0))
+    leds.shared_v[:] = np.where(started & (old["healthy_v"] > 0), old["level_v"] - old["healthy_v"], 0.0)
+    leds.start_v[:] = np.where(started, start_v, first_v) + leds.shared_v
+    leds.gradual_v[:] = -load_array(saved["smooth_v"])
+    leds.damaged[:] = ~started & ~load_array(saved["wanted"])
     # It kept no start for an LED that had jumped or shorted, but it did keep its first level.
     steps_v = np.maximum(old["level_v"], old["healthy_v"]) + rest_v - first_v - leds.gradual_v
     for channel in np.flatnonzero(leds.damaged & np.isfinite(steps_v)).tolist():
         leds.step(channel, steps_v.item(channel))
-    sag_v = np.where(started & (old["healthy_v"] > 0), old["level_v"] - old["healthy_v"], 0.0)
-    leds.start_v += sag_v
-    leds.shared_v += sag_v
-    trend.blocks[:, started] = (leds.start_v + leds.gradual_v)[started]
-    trend.still_v[:] = settings.STILL * leds.start_v
-    trend.learning = dict.fromkeys(np.flatnonzero(~started).tolist(), 0)
-    soft = model.limits[0]
-    soft.reported[:] = np.isnan(load_array(wear["limit_v"]))
-    for channel, passage in wear["passed"]:
-        soft.passages[channel] = Passage(float(passage["time_h"]), 0.0, leds.gradual_v.item(channel), 1)
-
-
-def _take_episode(model: Model, channel: int, episode: Mapping[str, Any]) -> None:
-    readings = []
-    for each in episode["readings"]:
-        volts = min(float(each["volts"]), settings.OVERLOAD_V)
-        level_v = float(episode["level_v"]) + float(each["shared_v"])
-        if abs(volts - level_v) > float(episode["gate_v"]):
-            readings.append(Reading(int(each["scan"]), float(each["time_h"]), volts, level_v))
-    if readings := readings[1 - settings.LASTING :]:
-        first, steps = readings[0], model.steps
-        steps.pending[channel] = PendingStep(first.scan, first.time_h, False, readings, len(readings))
-        steps.snapshots[first.scan] = Snapshot(model.leds.level_v.copy(), np.nan, {})
+    if started.any():
+        wear.sum_kk = float(climate["slope"]["sum_kk"])
+        wear.sum_shift_k = float(climate["slope"]["sum_vk"] / np.median(start_v[started]))
+    wear.given_v_per_k = given if given == given else None
+    wear.learn_coefficient(leds)
+    rests.volts[:, started] = (leds.start_v + leds.gradual_v)[started]
+    rests.resting[:], leds.learning[started], wear.reported[0] = (
+        started,
+        0,
+        np.isnan(load_array(saved["limit_v"])),
+    )
+    wear.within_v[started] = settings.STILL * leds.start_v[started]
+    for channel, passage in saved["passed"]:
+        wear.passed_h[0, channel] = passage["time_h"]

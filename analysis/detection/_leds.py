@@ -1,120 +1,74 @@
-"""What is known of each LED. Voltages are magnitudes.
-
-An LED reads its start, plus what it has moved gradually, plus its own steps, plus what the temperature adds,
-plus whatever has not yet been accounted for.
-"""
-
-import math
-from dataclasses import dataclass, field
+"""The terms of the model. An LED reads its start, plus its gradual move, its steps and the temperature's part."""
 
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Flags, Floats
+from analysis.detection._change import REASONS, Change, Floats, Kind
 
 
-@dataclass(slots=True)
 class Leds:
-    """The terms of the model for all LEDs of a group, and the user's settings."""
+    """What is known of each LED of a group, and the user's settings. Voltages are magnitudes."""
 
-    names: list[str]
-    level_v: Floats  # what it is expected to read next; nan before its first reading and once retired
-    noise_v: Floats  # the mean distance from that
-    dark_v: Floats  # what it reads while it is dark or wholly shorted; else nan
-    start_v: Floats  # under the present stress
-    start_c: Floats  # the temperature to which the start belongs
-    shared_v: Floats  # the part of the start that unannounced, shared shifts have added
-    top_v: Floats  # the highest level that it has left
-    gradual_v: Floats  # as it stood when the LED was last at rest
-    stepped_v: Floats  # the sum of its own steps
-    highest_v: Floats  # the most and the least that this sum has been
-    lowest_v: Floats
-    flicker_v: Floats  # the largest step back that it has taken since it was damaged
-    creep_v_per_h: Floats  # how fast it has lately been moving gradually
-    excused: Floats  # the share by which a planned change may move it, until it has come to rest
-    confirmed: Flags  # a second reading has borne its level out
-    negative: Flags  # it is wired the other way round
-    retired: Flags
-    damaged: Flags  # it has jumped or shorted, which ends its wear
-    cycled: Flags  # it has been dark before
-    strings: list[str] = field(default_factory=list)  # each LED's, if the wiring is known
-    grain_v: float = math.inf  # the smallest difference that the meter has shown
-    jump_v: float = math.nan
-    critical_v: float = math.inf
-    drift: float = math.inf
-    given_v_per_k: float = math.nan
-    sum_shift_k: float = 0.0  # of the regression of the shared move on the temperature's
-    sum_kk: float = settings.PROBE_NOISE_K**2  # holds the coefficient near zero until the chamber has moved
+    def __init__(self, names: list[str]) -> None:
+        count = len(names)
+        self.names, self.strings = names, [""] * count  # a string's name is empty if the wiring is not known
+        self.jump_v = self.drift = self.critical_v = 0.0
+        self.celsius, self.thermometer, self.times_h = 0.0, False, np.zeros(count)  # of the latest scan
+        self.count_v = settings.OVERLOAD_V  # the smallest difference that the meter has shown
+        # What it should read next if it is lit, what it reads while it is not, and its start.
+        self.level_v, self.dark_v, self.start_v = np.full((3, count), np.nan)
+        self.level_h, self.level_c, self.level_a = np.zeros((3, count))  # when it was last read at its level
+        self.noise_v = np.zeros(count)  # the mean distance of its readings from that
+        self.start_c, self.v_per_k = np.zeros((2, count))
+        self.shared_v = np.zeros(count)  # the part of the start that unannounced, shared moves have added
+        self.gradual_v, self.creep_v_per_h = np.zeros((2, count))  # as they stood when it was last at rest
+        # The sum of its own steps, the most and the least that this has been, and its largest step back.
+        self.stepped_v, self.highest_v, self.lowest_v, self.flicker_v = np.zeros((4, count))
+        self.learning = np.ones(count, int)  # counts the hours while its start is learnt, and is then 0
+        self.excused = np.zeros(count)  # the share by which a planned change may move it meanwhile
+        self.negative, self.retired, self.damaged = np.zeros((3, count), bool)
 
-    @classmethod
-    def unknown(cls, names: list[str]) -> "Leds":
-        """Return LEDs that have not been read yet."""
-        count, nan = len(names), math.nan
-        volts = [np.full(count, value) for value in (nan, 0.0, nan, nan, nan, *[0.0] * 9)]
-        return cls(names, *volts, *(np.zeros(count, bool) for _ in range(5)))  # type: ignore[arg-type]
+    def sound_v(self, celsius: float | Floats) -> Floats:
+        """Return each LED's start, as it would be at this temperature."""
+        return np.asarray(self.start_v + self.v_per_k * (celsius - self.start_c))
 
-    def gate_v(self, channel: int) -> float:
-        """Return the distance from the level beyond which a reading is astray."""
-        return max(settings.GATE[0] * self.jump_v, settings.GATE[1] * self.noise_v.item(channel))
-
-    def count_v(self, channel: int) -> float:
-        """Return one count of the meter. A difference that is too large to be one tells nothing of it."""
-        return self.grain_v if self.grain_v < settings.COARSEST[1] * self.start_v.item(channel) else 0.0
-
-    def least_jump_v(self, channel: int) -> float:
-        """Return the smallest rise that counts. A jump may measure a little less than it is."""
-        noise_v = self.noise_v.item(channel)
-        measured_v = max(0.9 * self.jump_v - 3 * noise_v, 0.65 * self.jump_v)
-        return max(measured_v, settings.CLEAR * noise_v, 1.5 * self.count_v(channel))
+    def usual_v(self, celsius: float) -> Floats:
+        """Return what each LED would read at this temperature, had no shared move been left standing."""
+        return self.sound_v(celsius) - self.shared_v + self.gradual_v + self.stepped_v
 
     def open_v(self, channel: int) -> float:
         """Return the voltage above which the LED reads its supply's limit, since no jump goes so far."""
-        level_v = self.level_v.item(channel)
-        sound_v = level_v - self.stepped_v.item(channel)
-        limit_v = sound_v + max(settings.LEAST_OPEN_RISE_V, settings.LARGEST_JUMP * sound_v)
-        return max(limit_v, (1 + settings.REMOUNTING) * level_v)
+        sound_v = float(np.fmax(self.start_v - self.shared_v, self.level_v - self.stepped_v)[channel])
+        return sound_v + max(settings.LEAST_OPEN_RISE_V, settings.LARGEST_JUMP * sound_v)
 
-    def current_gain(self, channel: int) -> float:
-        """Return how many times further than a sound LED this one moves with its current."""
-        added_v = max(self.stepped_v.item(channel), self.highest_v.item(channel) / 2)
-        return 1 + added_v / (settings.RESISTIVE * self.start_v.item(channel))
-
-    def creep_v(self, channel: int, since_h: float, until_h: float) -> float:
-        """Return how far the LED would have moved between two times at its recent pace.
-
-        A chamber may have set that pace, so it is trusted no further than the LED has gradually moved so far.
-        """
-        most_v = abs(self.gradual_v.item(channel))
-        return min(max(self.creep_v_per_h.item(channel) * max(0.0, until_h - since_h), -most_v), most_v)
-
-    def v_per_k(self) -> Floats | float:
-        """Return the temperature coefficient: the user's, or else the learnt one for each LED."""
-        if self.given_v_per_k == self.given_v_per_k:
-            return self.given_v_per_k
-        return min(self.sum_shift_k / self.sum_kk, 0.0) * self.start_v
-
-    def thermal_v(self, celsius: float) -> Floats | float:
-        """Return what this temperature adds to each LED's start."""
-        return self.v_per_k() * (celsius - self.start_c) if celsius == celsius else 0.0
-
-    def sag_v(self, volts: Floats) -> Floats:
-        """Return how far these voltages, less steps and temperature, lie below where the LEDs belong."""
-        return self.start_v - self.shared_v + self.gradual_v - volts
-
-    def unshared_v(self) -> Floats | float:
-        """Return the part of each start's shifts that no peer's start has had, which was therefore drift."""
-        shares = np.where(self.retired, np.nan, self.shared_v / self.start_v)
-        ordered = np.sort(shares[shares == shares])
-        if len(ordered) < settings.CROWD:
-            return 0.0
-        least, most = min(ordered.item(1), 0.0), max(ordered.item(-2), 0.0)
-        beyond_v: Floats = self.shared_v - self.start_v * shares.clip(
-            settings.ALIKE * least, settings.ALIKE * most
-        )
-        return np.where(self.damaged, 0.0, beyond_v)
+    def crept_v(self, hours: float) -> Floats:
+        """Return how far each LED's recent pace takes it, but no further than it has gradually moved so far."""
+        return (self.creep_v_per_h * hours).clip(-abs(self.gradual_v), abs(self.gradual_v))
 
     def step(self, channel: int, size_v: float) -> None:
         """Enter a step of the LED's own."""
-        self.stepped_v[channel] += size_v
-        self.highest_v[channel] = max(self.highest_v[channel], self.stepped_v[channel])
-        self.lowest_v[channel] = min(self.lowest_v[channel], self.stepped_v[channel])
+        self.stepped_v[channel] = stepped_v = self.stepped_v[channel] + size_v
+        if stepped_v > self.lowest_v[channel] + size_v / 2:
+            self.flicker_v[channel] = max(self.flicker_v[channel], -size_v)
+        self.highest_v[channel] = max(self.highest_v[channel], stepped_v)
+        self.lowest_v[channel] = min(self.lowest_v[channel], stepped_v)
+
+    def change(self, channel: int, kind: Kind, time_h: float, volts: list[float], readings: int) -> Change:
+        """Return a verdict as the user gets it. `volts` are the levels before and after."""
+        start_v, sign = self.start_v.item(channel), -1 if self.negative[channel] else 1
+        shifts = {"jump": self.stepped_v.item(channel), "drift": 0.0}
+        shift = (shifts[kind] + self.gradual_v.item(channel)) / start_v if kind in shifts else None
+        evidence: dict[str, float | str] = {"reason": REASONS[kind], "readings": readings}
+        if kind == "soft_failure":
+            evidence |= {"wear_v": volts[0] - volts[1], "critical_level_v": self.critical_v}
+            evidence["temperature_coefficient_v_per_k"] = self.v_per_k.item(channel)
+        else:
+            evidence["noise_v"] = settings.SD_PER_MEAN_DISTANCE * self.noise_v.item(channel)
+        times_h = time_h, self.times_h.item(channel)
+        return Change(self.names[channel], kind, *times_h, sign * volts[0], sign * volts[1], evidence, shift)
+
+
+def middle(values: Floats) -> float:
+    """Return the median or, of two middle values, the one nearer to zero. It is 0 if there are only nans."""
+    ordered = sorted(values[values == values].tolist()) or [0.0]
+    return float(min(ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2], key=abs))

@@ -1,132 +1,121 @@
-"""Splits a move into the part that an LED shares with its peers and the part that is its own."""
+"""The one test of whose move it is, which serves both time scales."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Flags, Floats, Snapshot
-from analysis.detection._leds import Leds
-from analysis.detection._robust import middle
+from analysis.detection._change import Flags, Floats, Kind
+from analysis.detection._leds import Leds, middle
 
 
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """What the whole group did between two moments."""
-
-    before: Snapshot
-    after: Snapshot
-    sag_v: Floats  # how far each LED lay below its usual voltage before
-    creep_v: float  # how far the LED in question would have crept anyway
-    abrupt: bool  # the LED in question moved within a scan or two
-    at_rest: bool  # both moments are long rests, so nothing that passes is in the move
-    unseen: bool  # it spans a long time without readings
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass
 class Move:
-    """One LED's move over a stretch, beside those of its peers."""
+    """One LED's lasting move between two moments, and what the whole group read at them."""
 
-    own_v: float  # beyond what most peers did
-    allowed_v: float  # so much of that may still be the doing of its surroundings
-    regained_v: float  # so much of a rise only takes it back to where it has been
-    hidden_v: float  # what a rise does not show of itself, since it cost its string current
-    shared: bool  # enough peers moved with it that none of it is its own
-    peers: int  # how many others were lit throughout
-    others: Floats  # each other LED's move as a share of its voltage; nan if not known
+    leds: Leds
+    channel: int
+    before_v: Floats
+    after_v: Floats
+    before_c: float
+    current: float  # its string's, as a share of what it was; nan if it was not measured
+    hours: float  # between the two moments
+    at_rest: bool  # both are long rests, so nothing that passes is in the move
+    abrupt: bool = False  # the LED moved within a scan or two, and then stood still
+    at_first: float = np.nan  # the share by which its first reading had moved
 
+    def __post_init__(self) -> None:
+        leds, channel, reach = self.leds, self.channel, settings.REACH
+        self.level_v, self.end_v = self.before_v.item(channel), self.after_v.item(channel)
+        self.others = self.after_v / self.before_v - 1
+        self.share, self.others[channel] = self.others.item(channel), np.nan
+        if leds.thermometer and abs(self.current - 1) < settings.PASSING and not leds.excused[channel]:
+            reach = settings.SHORT_FALL + settings.PER_KELVIN * abs(self.before_c - leds.celsius)
+        self.peers = np.abs(self.others) < reach
+        self.mates = (self.others == self.others) & (np.array(leds.strings) == leds.strings[channel])
+        self.common = middle(self.others[self.peers])
+        self.own = self.share - self.common
+        # What a jump adds is resistance, so the LED then follows its current further than a sound one.
+        added_v = max(leds.stepped_v[channel], leds.highest_v[channel] / 2)
+        self.gain = 1 + added_v / (settings.RESISTIVE * leds.start_v[channel])
+        self.count_v = leds.count_v * (leds.count_v < settings.COARSEST[1] * self.level_v)
 
-def compare(leds: Leds, channel: int, stretch: Stretch) -> Move:
-    """Set one LED's move beside those of the others."""
-    before_v = stretch.before.volts.item(channel)
-    others = stretch.after.volts / stretch.before.volts - 1
-    move, others[channel] = others.item(channel), np.nan
-    lit = np.abs(others) < settings.REACH
-    common = middle(others[lit])
-    own, gain = move - common, leds.current_gain(channel)
-    along = (others - common) * math.copysign(1, own)
-    noise = settings.GATE[1] * leds.noise_v / stretch.before.volts
-    least = abs(own) / (settings.ALIKE + (abs(own) < settings.PASSING)) / gain  # a door reaches LEDs unevenly
-    alike = (along > np.maximum(least, noise)) & (along < (1 + settings.ALIKE) * abs(own))
-    alike &= (others < settings.DARK - 1) == (move < settings.DARK - 1)
-    sagging = lit & (stretch.sag_v > leds.gate_v(channel) / 4)
-    sags = stretch.sag_v / stretch.before.volts
-    slipped = lit & (along < -noise) & (along > -settings.ALIKE * own)
+    def judge(self) -> tuple[float, Kind | None]:
+        """Return how far the LED moved by itself, and what that is called. A jump of no size is in doubt."""
+        leds, own_v, sign = self.leds, self.own * self.level_v, np.sign(self.own)
+        noise_v = leds.noise_v[self.channel]  # through which a jump may measure up to a third less
+        least_v = max(0.9 * leds.jump_v - 3 * noise_v, 0.65 * leds.jump_v, settings.CLEAR * noise_v)
+        least_v = max(least_v, (1.5 if self.abrupt else settings.STEEPER) * self.count_v)
+        along, noise = sign * (self.others - self.common), settings.GATE[1] * leds.noise_v / self.before_v
+        alike = (along > np.maximum(abs(self.own) / 3 / self.gain, noise)) & (along < 3 * abs(self.own))
+        alike &= (np.abs(self.others) > noise) & (self.others > -2 * settings.REACH)
+        if np.isnan(own_v) or self._in_company(alike):
+            return 0.0, None
+        # An LED that stood still while its peers moved is on another supply, or in another chamber.
+        beyond = min(abs(self.own) - self._allowed(), np.fmax(sign * self.share, sign * self.at_first))
+        clear = bool(beyond * self.level_v > min(least_v, abs(own_v)) / 2)
+        if own_v < 0:
+            return self._name_fall(own_v) if clear else (0.0, None)
+        slipped = along[self.peers & (along < -noise) & (along > -settings.ALIKE * self.own)]
+        new_v, jump = self._name_rise(own_v, least_v, alike, slipped)
+        return (own_v * clear, "jump") if jump else (new_v * clear, None)
 
-    # A string that gets its current back rises together, by what it had lost. Peers that stay low show that
-    # it has not, and peers that slip further show that it has lost more.
-    regained = int(np.count_nonzero(alike & sagging & (sags > along / (1 + settings.ALIKE))))
-    regaining = own > 0 and regained >= np.count_nonzero(sagging & slipped & (along < -own / settings.CLEAR))
-    staying = middle(sags[sagging & ~alike])
-    sag_v = max(0.0, stretch.sag_v.item(channel) - gain * staying * before_v) if regaining else 0.0
-    unlike = _unlike(leds, channel, others[lit] - common, common, stretch) + gain - 1
-    allowed = unlike * abs(common) + _explained(leds, channel, stretch, own, alone=not lit.any())
-    small = abs(own) <= settings.PASSING + abs(common)  # a door could do it, on top of what all are doing
-    lost_v = leds.highest_v.item(channel) - leds.stepped_v.item(channel)
-    if lost_v > max(settings.SHORT_FALL * before_v, own * before_v + leds.gate_v(channel)):
-        lost_v = 0.0  # a shorted die comes back whole or not at all
-    return Move(
-        own_v=own * before_v,
-        allowed_v=allowed * before_v,
-        regained_v=max(lost_v + sag_v, settings.FLICKER * leds.flicker_v.item(channel)),
-        hidden_v=min(-2 * gain * middle(along[slipped]) * before_v, leds.jump_v / 3),
-        shared=bool(regaining and regained)
-        or _in_company(leds, channel, alike, others == others, small, stretch),
-        peers=int(np.count_nonzero(lit)),
-        others=others,
-    )
+    def _name_fall(self, own_v: float) -> tuple[float, Kind | None]:
+        """A fall is a short if it is deep, and takes the LED lower than it has been."""
+        leds, channel = self.leds, self.channel
+        # At its supply's limit a string's voltage is fixed, so its LEDs lose what one of them gains.
+        if self.own > -settings.REACH and (self.others * self.before_v > -own_v)[self.mates].any():
+            return 0.0, None
+        new_v = leds.lowest_v[channel] - leds.stepped_v[channel] - own_v - leds.flicker_v[channel] / 2
+        short = self.own < -settings.SHORT_FALL and new_v > settings.PASSING * self.level_v
+        return own_v, "short" if short else None
 
+    def _name_rise(self, own_v: float, least_v: float, alike: Flags, slipped: Floats) -> tuple[float, bool]:
+        """Return the part of a rise that is not lost current coming back, and whether that is a jump."""
+        leds, channel = self.leds, self.channel
+        # Current comes back to a whole string. Peers that slip instead show that a jump has cost it more.
+        sags = leds.usual_v(self.before_c) / self.before_v - 1
+        sagging = self.peers & (sags * self.before_v > leds.jump_v / 10)
+        regaining = (alike & sagging & (sags > self.others / 3)).sum()
+        sag = np.inf if regaining else max(0.0, sags[channel] - self.gain * middle(sags[sagging]))
+        regained = 0.0 if regaining < (slipped < -self.own / settings.CLEAR).sum() else sag
+        new_v = max(0.0, own_v - regained * self.level_v)
+        hidden_v = min(-2 * self.gain * middle(slipped) * self.level_v, leds.jump_v / 3)
+        lost_v = leds.highest_v[channel] - leds.stepped_v[channel]
+        if lost_v > max(settings.SHORT_FALL * self.level_v, own_v + least_v / 2):
+            lost_v = 0.0  # a shorted die comes back whole or not at all
+        news_v = new_v - max(lost_v, 1.5 * leds.flicker_v[channel])
+        return new_v, own_v + hidden_v > least_v and news_v + hidden_v > least_v / 2
 
-def _unlike(leds: Leds, channel: int, spread: Floats, common: float, stretch: Stretch) -> float:
-    """Return the part of its peers' move by which an LED may outdo them: less, if many of its kind agree."""
-    least, most = settings.UNLIKE
-    if stretch.at_rest or not common:
-        return most
-    levels_v = stretch.before.volts
-    kindred = np.count_nonzero(np.abs(levels_v / levels_v[channel] - 1) < settings.REACH) - 1
-    count = min(len(spread), int(kindred))
-    if count < settings.CROWD:
-        return most / 2
-    least = max(least, most / max(2, count / 2))  # a few may agree by chance
-    widest = (
-        settings.CLEAR * middle(np.abs(spread)) * (1 + settings.CROWD / len(spread))
-    )  # few tell it poorly
-    return min(max(widest / abs(common), least), most)
+    def _allowed(self) -> float:
+        """Return the share by which the surroundings, or a creep, may have taken the LED beyond its peers."""
+        leds, channel, common = self.leds, self.channel, abs(self.common)
+        # No two LEDs follow a chamber alike, but many of one kind show by their spread how nearly they do.
+        kindred = self.others[self.peers & (np.abs(self.before_v / self.level_v - 1) < settings.REACH)]
+        count, unlike = len(kindred), common if self.at_rest else common / 2
+        if count >= settings.CROWD and not self.at_rest:
+            spread = settings.CLEAR * middle(np.abs(kindred - self.common)) * (1 + settings.CROWD / count)
+            unlike = min(max(spread, common / max(2, count / 2)), common)
+        crept = settings.ALIKE * leds.crept_v(self.hours)[channel] / self.level_v
+        cooled = settings.PER_KELVIN * (self.before_c - leds.celsius) * (self.at_rest or not self.peers.any())
+        driven = settings.PER_CURRENT * self.gain * np.log(self.current)
+        known = np.fmax(np.sign(self.own) * np.array([crept, cooled, driven]), 0).sum()
+        return float(unlike + (self.gain - 1) * common + known + leds.excused[channel])
 
+    def _in_company(self, alike: Flags) -> bool:
+        """Say whether the LEDs that moved alike are a string or a chamber, and not several failures."""
+        small = abs(self.own) <= settings.PASSING + abs(self.common)
+        if self.leds.strings[self.channel]:
+            together = self.mates.sum() > (self.abrupt and self.current > 0) and alike[self.mates].all()
+            if together or (self.abrupt and not small):
+                return bool(together)
+        if self.abrupt and self.hours > settings.UNSEEN_H:  # failures pile up in a gap
+            return self.in_a_row(alike) >= settings.CROWD
+        # Two may fail in one scan, but hardly creep in step; and a small move of two must first outlast a door.
+        two_may_fail = self.abrupt and (self.at_rest or not small)
+        return bool(alike.sum() >= (settings.CROWD - 1 if two_may_fail else 1))
 
-def _explained(leds: Leds, channel: int, stretch: Stretch, own: float, alone: bool) -> float:
-    """Return the share that a remounting, a creep, the measured current or the temperature accounts for."""
-    before, after, sign = stretch.before, stretch.after, math.copysign(1, own)
-    share = leds.excused.item(channel)
-    share += settings.ALIKE * max(0.0, sign * stretch.creep_v) / before.volts.item(channel)
-    string = leds.strings[channel] if leds.strings else ""
-    if string in before.currents_a and string in after.currents_a:
-        more = math.log(after.currents_a[string] / before.currents_a[string])
-        share += settings.PER_CURRENT * leds.current_gain(channel) * max(0.0, sign * more)
-    if stretch.at_rest:  # the temperature has been taken off, but by a coefficient that is not this LED's own
-        share += settings.PER_KELVIN * max(0.0, abs(before.celsius - after.celsius))
-    elif alone:
-        share += settings.PER_KELVIN * max(0.0, sign * (before.celsius - after.celsius))
-    return share
-
-
-def _in_company(leds: Leds, channel: int, alike: Flags, read: Flags, small: bool, stretch: Stretch) -> bool:
-    """Say whether the LEDs that moved alike are a string or a chamber, and not several failures."""
-    count = 1 + int(np.count_nonzero(alike))
-    if count == 1:
-        return False
-    if leds.strings:
-        string = leds.strings[channel]
-        mates = alike[read & (np.array(leds.strings) == string)]
-        measured = stretch.abrupt and string in stretch.after.currents_a
-        together = len(mates) >= (settings.CROWD - 1 if measured else 1) and bool(mates.all())
-        if together or not small:
-            return together
-    if stretch.unseen:  # failures pile up in a gap, but a string or a chamber has neighbouring channels
-        run = 1
-        for side in (alike[:channel][read[:channel]][::-1], alike[channel:][read[channel:]]):
-            run += int(np.logical_and.accumulate(side).sum())
-        return run >= settings.CROWD
-    # Two may fail in one scan, but hardly creep in step; and a small move of two must first outlast a door.
-    return count >= settings.CROWD or not stretch.abrupt or (small and not stretch.at_rest)
+    def in_a_row(self, flags: Flags) -> int:
+        """Count the LED and the flagged ones next to it. Strings and chambers have neighbouring channels."""
+        read, sides = self.others == self.others, (np.s_[self.channel :: -1], np.s_[self.channel :])
+        return 1 + sum(int(flags[side][read[side]].cumprod().sum()) for side in sides)

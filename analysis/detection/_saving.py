@@ -1,60 +1,50 @@
-"""The detector's parts are dataclasses; this turns them into JSON and back without losing a bit."""
+"""Turns the model into JSON and back without losing a bit."""
 
 import base64
-import math
+import json
 from collections.abc import Mapping
-from dataclasses import is_dataclass
-from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any
 
 import numpy as np
 
-T = TypeVar("T")
+from analysis.detection._model import Model
+from analysis.detection._steps import Reading
+
+FORMAT = 2
 
 
 def dump(value: Any) -> Any:
-    """Return a value in a form that JSON can hold."""
-    kind = type(value)
-    if kind is np.ndarray:
-        raw = value.tobytes()
-        first = raw[: value.itemsize]
-        data = base64.b64encode(first if raw == first * value.size else raw).decode()
+    """Return a value in a form that JSON can hold. Of an array whose values are alike, one is kept."""
+    if isinstance(value, np.ndarray):
+        raw, size = value.tobytes(), value.itemsize
+        data = base64.b64encode(raw[:size] if raw == raw[:size] * value.size else raw).decode()
         return f"{value.dtype.str} {'x'.join(map(str, value.shape))} {data}"
-    if kind in (str, int, bool):
-        return value
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else str(value)  # JSON has no NaN
-    if kind is list:
-        return [item if type(item) is str else dump(item) for item in value]
-    if kind is dict:
-        return [[key, dump(item)] for key, item in value.items()]
-    if isinstance(value, np.generic):
-        return value.item()
-    return {name: dump(getattr(value, name)) for name in kind.__slots__}
+    if hasattr(value, "__dict__"):
+        return {name: dump(each) for name, each in vars(value).items()}
+    return json.loads(json.dumps(list(value.items()))) if isinstance(value, dict) else value
 
 
-def load(kind: type[T], saved: Mapping[str, Any]) -> T:
-    """Rebuild a dataclass from what `dump` made of it. A field that it lacks takes its default."""
-    hints = get_type_hints(kind)
-    return kind(**{name: _load(hint, saved[name]) for name, hint in hints.items() if name in saved})
+def load(state: Mapping[str, Any]) -> Model:
+    """Rebuild a model from what `dump` made of it."""
+    model = _fill(Model(state["leds"]["names"]), state)
+    model.steps.pending = {n: [Reading(*each) for each in step] for n, step in model.steps.pending.items()}
+    return model
 
 
 def load_array(saved: str) -> Any:
-    """Rebuild an array from its type, its shape and its bytes, which are one value's if all are alike."""
+    """Rebuild an array from its type, its shape and its bytes."""
     dtype, sizes, data = str(saved).split(" ")
     shape = [int(size) for size in sizes.split("x")]
     values = np.frombuffer(base64.b64decode(data), dtype) if data else np.zeros(1, dtype)
-    return np.full(shape, values[0]) if len(values) == 1 else values.reshape(shape).copy()
+    return np.full(shape, values[0]) if len(values) == 1 else values.reshape(shape)
 
 
-def _load(hint: Any, saved: Any) -> Any:
-    if hint in (float, int, bool, str):
-        return hint(saved)
-    if get_origin(hint) is Literal:
-        return str(saved)
-    if get_origin(hint) is list:
-        return [_load(get_args(hint)[0], item) for item in saved]
-    if get_origin(hint) is dict:
-        return {key: _load(get_args(hint)[1], item) for key, item in saved}
-    if isinstance(hint, type) and is_dataclass(hint):
-        return load(hint, saved)
-    return load_array(saved)
+def _fill(part: Model, saved: Mapping[str, Any]) -> Model:
+    for name, blank in vars(part).items():
+        if isinstance(blank, np.ndarray):
+            blank[:] = load_array(saved[name])
+        elif hasattr(blank, "__dict__"):
+            _fill(blank, saved[name])
+        else:
+            setattr(part, name, saved[name] if blank is None else type(blank)(saved[name]))
+    return part

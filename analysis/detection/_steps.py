@@ -1,251 +1,163 @@
 """The quick time scale: follows each LED's level from scan to scan, and notices when it lastingly leaves it."""
 
-import math
-from collections.abc import Container
-from dataclasses import dataclass, field
 from itertools import combinations
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Flags, Floats, Snapshot
-from analysis.detection._leds import Leds
-from analysis.detection._robust import column_medians
+from analysis.detection._change import Flags, Floats
+from analysis.detection._leds import Leds, middle
+from analysis.detection._peers import Move
 
-KEPT_SCANS = settings.LASTING + 1
+KEPT = settings.LASTING + settings.MAJORITY
 _VOTING = np.array([1 - settings.REACH, 1.0, 1 + settings.REACH])
 
 
-@dataclass(slots=True)
-class Reading:
-    """A reading that is astray, with the level that was expected."""
+class Reading(NamedTuple):
+    """A reading that is astray, with its signed distance from the level."""
 
     scan: int
     time_h: float
     volts: float
-    level_v: float
-
-    @property
-    def off_v(self) -> float:
-        """The signed distance from the level."""
-        return self.volts - self.level_v
+    off_v: float
 
 
-@dataclass(slots=True)
-class PendingStep:
-    """An LED's readings since it left its level."""
-
-    scan: int  # the first, which also names the snapshot from just before it
-    time_h: float
-    unseen: bool
-    readings: list[Reading] = field(default_factory=list)  # the latest few
-    count: int = 0
-    starved: bool = False
-    read_h: float = math.inf  # when the slow scale last read the LED before it
-
-    def plateau(self, gate_v: float) -> list[Reading]:
-        """Return those of the latest readings that agree with the median one."""
-        latest = self.readings[-settings.LASTING :]
-        centre_v = sorted(reading.off_v for reading in latest)[len(latest) // 2]
-        within_v = max(gate_v, abs(centre_v) / settings.CLEAR)
-        return [reading for reading in latest if abs(reading.off_v - centre_v) <= within_v]
-
-    def is_abrupt(self, plateau: list[Reading], noise_v: float, alone: bool) -> bool:
-        """Say whether the LED moved at once and stands still, where heat or a creep would carry it on.
-
-        Where no peers show what its chamber does, the shape is all the evidence, and must be cleaner.
-        """
-        size_v = median(reading.off_v for reading in plateau)
-        if len(plateau) < settings.MAJORITY or not size_v:
-            return False
-        short_by = max(1 / settings.CLEAR, settings.GATE[1] * noise_v / abs(size_v))
-        between = [each for each in self.readings if 0 < each.off_v / size_v < 1 - short_by]
-        on_the_way = self.count - len(self.readings) + sum(each.scan < plateau[0].scan for each in between)
-        since = plateau + [each for each in between if each.scan > plateau[-1].scan]
-        pairs = combinations(enumerate(since), 2)
-        slopes_v = [(late.off_v - early.off_v) / (j - i) for (i, early), (j, late) in pairs]
-        slope_v = abs(median(slopes_v)) - (noise_v / 2 if min(slopes_v) * max(slopes_v) <= 0 else 0.0)
-        at_once = not (between or on_the_way) if alone else on_the_way < settings.MAJORITY
-        return at_once and slope_v * settings.FLAT_SCANS[alone] < abs(size_v)
-
-
-@dataclass(slots=True)
 class Steps:
     """The latest scans, and the steps that have begun in them."""
 
-    recent: Floats  # a ring of rows: each LED's reading, and then the temperature
-    gate_v: Floats
-    scans: int = 0
-    celsius: float = math.nan  # the latest known, as are the currents
-    currents_a: dict[str, float] = field(default_factory=dict)
-    pending: dict[int, PendingStep] = field(default_factory=dict)
-    snapshots: dict[int, Snapshot] = field(default_factory=dict)
-    plain: int = (
-        0  # how many LEDs are in use, if all are lit and confirmed, which spares most scans some work
-    )
+    def __init__(self, count: int) -> None:
+        self.scans = 0
+        self.read_v, self.levels_v = np.full((2, KEPT, count), np.nan, np.float32)  # a row for each scan
+        self.read_a = np.full(count, np.nan)  # its string's current when the LED was last read
+        self.gate_v = np.zeros(count)  # a reading is astray if it is further than this from its level
+        self.confirmed = np.zeros(count, bool)  # a second reading has borne its level out
+        self.all_lit = False  # which spares most scans some work
+        self.pending: dict[int, list[Reading]] = {}
 
-    def follow(self, leds: Leds, signed_v: Floats, times_h: Floats, last_h: Floats, celsius: float) -> None:
-        """Take a scan: move the levels with it, and add what is astray to the pending steps."""
+    def follow(self, leds: Leds, signed_v: Floats) -> tuple[Floats, Flags]:
+        """Move the levels with a scan. Return its magnitudes, and which of them are at their levels."""
         self.scans += 1
-        row = self.recent[self.scans % KEPT_SCANS]
-        row[-1] = celsius
-        volts = np.minimum(np.abs(signed_v), settings.OVERLOAD_V, out=row[:-1])
-        if not self.plain:
-            still_dark = np.abs(volts - leds.dark_v) < settings.CONDUCTING / 2 * leds.level_v
-            volts = np.where(still_dark, np.nan, volts)
-            if self.pending and (volts > settings.DARK * leds.level_v).any():  # or else all is switched off
-                self.pending = {c: step for c, step in self.pending.items() if not still_dark[c]}
-        former_v = leds.level_v
-        leds.level_v = former_v * self._common(volts / former_v)
+        volts = np.minimum(np.abs(signed_v), settings.OVERLOAD_V)
+        self.read_v[self.scans % KEPT], self.levels_v[self.scans % KEPT] = volts, leds.level_v
+        dark = False if self.all_lit else np.abs(volts - leds.dark_v) < settings.CONDUCTING / 2 * leds.level_v
+        volts[dark] = np.nan
+        leds.level_v *= self._common(volts / leds.level_v)
         off_v = volts - leds.level_v
         distance_v = np.abs(off_v)
         calm = distance_v <= self.gate_v
-        if self.pending or not self.plain or np.count_nonzero(calm) < self.plain:
-            self.pending = {channel: step for channel, step in self.pending.items() if not calm[channel]}
-            if astray := (distance_v > self.gate_v).nonzero()[0].tolist():
-                self.snapshots[self.scans] = Snapshot(former_v, self.celsius, self.currents_a)
-                switched_off = not (volts > settings.DARK * leds.level_v).any()
-            for channel in astray:
-                reading = Reading(
-                    self.scans, times_h.item(channel), volts.item(channel), leds.level_v.item(channel)
-                )
-                unseen = reading.time_h - last_h.item(channel) > settings.UNSEEN_H
-                distance_v[channel] = self._add(leds, channel, reading, unseen, switched_off)
-            off_v[~calm] = 0.0
-        if self.snapshots:
-            self.snapshots = {step.scan: self.snapshots[step.scan] for step in self.pending.values()}
-        off_v *= settings.LEVEL_RATE
-        leds.level_v += off_v
-        if self.pending or self.scans < settings.NOISE_SCANS or not self.scans % settings.LASTING:
-            self._learn_noise(leds, distance_v)
-        if not self.plain:
-            self.plain = _learn(leds, volts, signed_v, calm)
+        if self.pending:
+            over = calm | (dark & calm.any())  # in a scan in which all is switched off, the dark says nothing
+            self.pending = {channel: step for channel, step in self.pending.items() if not over[channel]}
+        for channel in (distance_v > self.gate_v).nonzero()[0].tolist():
+            step = self.pending.get(channel, [])
+            new = Reading(self.scans, leds.times_h.item(channel), volts.item(channel), off_v.item(channel))
+            self.pending[channel] = [*step, new]
+            near = distance_v[channel] < settings.SHORT_FALL * leds.level_v[channel]
+            distance_v[channel] = abs(new.off_v - (step[-1].off_v if step else 0)) if near else np.nan
+        np.add(leds.level_v, max(settings.LEVEL_RATE, 1 / self.scans) * off_v, out=leds.level_v, where=calm)
+        if self.pending or self.scans < 2 * settings.MEMORY or not self.scans % settings.LASTING:
+            self.learn_noise(leds, distance_v)
+        if not self.all_lit:
+            self._learn_levels(leds, volts, signed_v, calm)
+        return volts, calm
 
     def _common(self, ratios: Floats) -> float:
-        """Return the factor by which most LEDs have just moved. Standing still has one vote too."""
-        if self.pending:
-            ratios[list(self.pending)] = np.nan
+        """Return the factor by which a strict majority of the LEDs has just moved, at the least."""
+        for channel, step in self.pending.items():  # these have no vote, unless they only dropped out
+            ratios[channel] = np.nan if step[-1].volts > settings.LEAST_LIT_V else ratios[channel]
         ratios.sort()
         low, still, high = ratios.searchsorted(_VOTING).tolist()
-        # Of the two middle votes the one nearer to standing still counts, so a strict majority must have moved.
-        beyond = (high - low + 1) // 2
-        if still - low > beyond:
-            common = ratios.item(low + beyond)
-        elif high - still > beyond:
-            common = ratios.item(high - 1 - beyond)
-        else:
+        half = (high - low + 1) // 2
+        if max(still - low, high - still) <= half:
             return 1.0
+        common = ratios.item(low + half if still - low > half else high - 1 - half)
         return common if high - low >= settings.CROWD or abs(common - 1) < settings.PASSING else 1.0
 
-    def _learn_noise(self, leds: Leds, distance_v: Floats) -> None:
-        """Follow the mean distance from the level. Clipping keeps spikes and steps out, and yet lets it grow."""
-        excess_v = np.minimum(distance_v, settings.GATE[1] * leds.noise_v + leds.jump_v / 50) - leds.noise_v
-        excess_v /= min(self.scans + 1, settings.NOISE_SCANS / 2)
+    def learn_noise(self, leds: Leds, distance_v: Floats) -> None:
+        """Follow the mean distance from the level. Clipping keeps spikes out, and yet lets it grow."""
+        excess_v = np.minimum(distance_v, settings.GATE[1] * leds.noise_v + leds.jump_v / 10) - leds.noise_v
+        excess_v /= min(self.scans + 1, settings.MEMORY)
         np.add(leds.noise_v, excess_v, out=leds.noise_v, where=excess_v == excess_v)
-        self.set_gates(leds)
-
-    def set_gates(self, leds: Leds) -> None:
-        """Work out how far from its level each LED's reading is astray."""
         self.gate_v = np.maximum(settings.GATE[1] * leds.noise_v, settings.GATE[0] * leds.jump_v)
-
-    def _add(self, leds: Leds, channel: int, reading: Reading, unseen: bool, switched_off: bool) -> float:
-        """Add a reading to its LED's pending step, and return what it says of the noise."""
-        step = self.pending.setdefault(channel, PendingStep(reading.scan, reading.time_h, unseen))
-        level_v = leds.level_v.item(channel)
-        last = step.readings[-1] if step.readings else None
-        if switched_off and last and settings.DARK * level_v < last.volts < (1 + settings.REACH) * level_v:
-            return math.nan
-        step.readings = [*step.readings[1 - settings.LASTING - settings.MAJORITY :], reading]
-        step.count += 1
-        if abs(reading.off_v) > settings.SHORT_FALL * level_v:
-            return math.nan
-        return abs(reading.off_v - (last.off_v if last else 0.0))
-
-    def during(self, readings: list[Reading]) -> Snapshot:
-        """Return the whole group as it was in the scans of these readings."""
-        rows = [each.scan % KEPT_SCANS for each in readings if self.scans - each.scan < KEPT_SCANS]
-        medians = column_medians(self.recent[rows or [self.scans % KEPT_SCANS]])
-        return Snapshot(medians[:-1], self.celsius, self.currents_a)
-
-    def block(self, leds: Leds, scans: int, moving: Container[int]) -> tuple[Floats, float]:
-        """Return each lit LED's typical voltage over the latest scans, and the temperature.
-
-        An LED that has left its rest by a step is left out until that has been ruled on.
-        """
-        rows = self.recent
-        if scans < KEPT_SCANS:
-            rows = rows[np.arange(-scans, 0) + self.scans % KEPT_SCANS + 1]
-        readings_v = rows[:, :-1]
-        lit = np.abs(readings_v - leds.level_v) < settings.SHORT_FALL * leds.level_v
-        volts = column_medians(np.where(lit, readings_v, np.nan))
-        for channel, step in self.pending.items():
-            stepping = step.count > 1 and step.readings[0].volts > settings.DARK * leds.level_v[channel]
-            if stepping and channel not in moving and (scans == KEPT_SCANS or leds.excused[channel]):
-                volts[channel] = np.nan
-        known_c = [celsius for celsius in rows[:, -1].tolist() if celsius == celsius]
-        return volts, median(known_c) if known_c else self.celsius
-
-    def guess_coefficient(self, leds: Leds) -> None:
-        """Take a first temperature coefficient from the chamber's ripple in the latest scans.
-
-        Blocks hide most of a ripple, so they take hours to teach it, and the wear would step when they did.
-        A probe may lag the ripple, so the guess weighs no more than the zero that it replaces.
-        """
-        rows = np.roll(self.recent, -1 - self.scans, axis=0)
-        lit_v = np.where(rows[:, :-1] > settings.LEAST_LIT_V, rows[:, :-1], np.nan)
-        shifts, warmer_k = column_medians((lit_v[1:] / lit_v[:-1] - 1).T), np.diff(rows[:, -1])
-        thermal = np.abs(shifts) < settings.STILL + settings.PER_KELVIN * np.abs(warmer_k)
-        if np.count_nonzero(thermal) >= settings.MAJORITY:
-            swings_k = warmer_k[thermal] - warmer_k[thermal].mean()  # which leaves wear and warming up out
-            slope = float(shifts[thermal] @ swings_k / (swings_k @ swings_k + settings.PROBE_NOISE_K**2))
-            leds.sum_shift_k = min(max(slope, -settings.PER_KELVIN), 0.0) * leds.sum_kk
-
-    def learn_grain(self, leds: Leds) -> None:
-        """Note the meter's resolution, for as long as it may be coarse enough to matter."""
-        if leds.grain_v > settings.FINE_V:
-            falls_v = -np.diff(np.roll(self.recent[:, :-1], -1 - self.scans, axis=0), axis=0)
+        if leds.count_v > leds.jump_v / 100:  # a finer count never matters
+            falls_v = self.read_v[(self.scans - 1) % KEPT] - self.read_v[self.scans % KEPT]
             counts = (falls_v != 0) & (falls_v > -settings.COARSEST[0] * leds.start_v)
-            leds.grain_v = float(np.abs(falls_v[counts]).min(initial=leds.grain_v))
+            leds.count_v = float(np.abs(falls_v[counts]).min(initial=leds.count_v))
 
-    def settle(self, leds: Leds, channel: int, plateau: list[Reading], lit: bool) -> None:
-        """Close a pending step. Readings after its plateau that are astray again begin the next."""
-        step = self.pending.pop(channel)
-        leds.top_v[channel] = max(leds.top_v[channel], self.snapshots[step.scan].volts[channel])
-        ratio = median(each.volts / each.level_v for each in plateau)
-        if not lit:
-            leds.dark_v[channel], leds.cycled[channel] = median(each.volts for each in plateau), True
-            self.plain = 0
-            return
+    def _learn_levels(self, leds: Leds, volts: Floats, signed_v: Floats, calm: Flags) -> None:
+        """Take a first lit reading as the level, until a second bears it out."""
+        self.confirmed[calm], leds.dark_v[calm] = True, np.nan
+        new = (np.isnan(leds.level_v) > leds.retired) & (volts > settings.LEAST_LIT_V)
+        if np.count_nonzero(new := new & (volts < settings.OVERLOAD_V)):
+            leds.level_v[new], leds.negative[new] = volts[new], signed_v[new] < 0
+            leds.start_v[new] = (volts - leds.gradual_v - leds.stepped_v)[new]
+        self.all_lit = bool((leds.retired | (self.confirmed & np.isnan(leds.dark_v))).all())
+
+    def plateau(self, leds: Leds, channel: int, ended: bool) -> list[Reading]:
+        """Return the readings that show where the LED has gone, once they have lasted."""
+        step, level_v = self.pending[channel], leds.level_v.item(channel)
+        latest, least = step[-settings.LASTING :], 1 if ended else settings.MAJORITY
+        # A supply may be switched off as soon as its string opens, so one reading may be all that there is.
+        agreed = [each for each in latest if each.volts > settings.DARK * level_v]
+        high_v = min(level_v + settings.LEAST_OPEN_RISE_V, leds.open_v(channel))
+        if latest[0] not in agreed or min(each.volts for each in agreed) < high_v:
+            centre_v = sorted(each.off_v for each in latest)[len(latest) // 2]
+            within_v = max(self.gate_v[channel], abs(centre_v) / settings.CLEAR)
+            agreed = [each for each in latest if abs(each.off_v - centre_v) <= within_v]
+            least = settings.MAJORITY if len(agreed) >= settings.MAJORITY else KEPT
+        lasted = ended or len(step) >= KEPT or self.scans - agreed[0].scan >= settings.LASTING - 1
+        return agreed if lasted and len(step) >= least else []
+
+    def move(self, leds: Leds, channel: int, plateau: list[Reading]) -> Move:
+        """Return the move from the group's levels before an LED's step to its readings during the plateau."""
+        first, oldest = self.pending[channel][0].scan, self.scans - KEPT + 1
+        before_v = self.levels_v[max(first, oldest) % KEPT].astype(float)
+        rows_v = np.sort(self.read_v[[max(each.scan, oldest) % KEPT for each in plateau]], axis=0)
+        after_v = rows_v[(rows_v >= 0).sum(axis=0) // 2, np.arange(len(before_v))].astype(float)
+        was_dark = leds.dark_v >= 0
+        if was_dark[channel]:  # an open LED that has not been bridged still keeps its string dark
+            np.copyto(before_v, leds.start_v, where=leds.retired & (after_v > leds.start_v))
+        else:  # those that were dark already say nothing of this step
+            changed_v = np.abs(self.read_v[(first - 1) % KEPT] - after_v)
+            after_v[was_dark > (changed_v > settings.CONDUCTING / 2 * before_v)] = np.nan
+        after_v[channel] = median(each.volts for each in plateau)
+        current = self.read_a[channel] / (leds.level_a[channel] or np.nan)
+        hours = 2 * plateau[-1].time_h - plateau[0].time_h - leds.level_h[channel]  # its level lags too
+        move = Move(leds, channel, before_v, after_v, leds.level_c[channel], current, hours, at_rest=False)
+        move.abrupt, move.at_first = self._is_abrupt(move, plateau), plateau[0].volts / move.level_v - 1
+        return move
+
+    def _is_abrupt(self, move: Move, plateau: list[Reading]) -> bool:
+        """Say whether the LED moved at once and stands still, where heat or a creep would carry it on."""
+        step, noise_v = self.pending[move.channel], move.leds.noise_v[move.channel]
+        size_v, alone = median(each.off_v for each in plateau), not move.peers.any()
+        # One count of a meter has no shape, and a lone LED may have come alight cold.
+        cold_v = settings.SHORT_FALL * move.level_v * (alone and move.leds.dark_v[move.channel] >= 0)
+        if len(plateau) < settings.MAJORITY or abs(size_v) <= max(1.5 * move.count_v, cold_v):
+            return False
+        # Where no peers show what its chamber does, the shape is all the evidence, and must be cleaner.
+        firsts = self.read_v[max(step[0].scan, self.scans - KEPT + 1) % KEPT] / move.before_v - 1
+        owns = move.after_v / move.before_v - 1 - move.common
+        pair = np.abs(np.log(owns / move.own)) < np.log(settings.ALIKE)
+        if pair.sum() == 2:  # two that have a chamber to themselves, unless both moved at once
+            parts, alone = ((firsts - middle(firsts[move.peers])) / owns)[pair], True
+            if (np.abs(parts - 1 / 2) < 1 / 2 - 1 / settings.CLEAR).any():
+                return False
+        short_by = max(1 / settings.CLEAR, settings.GATE[1] * noise_v / abs(size_v))
+        between = [each for each in step if 0 < each.off_v / size_v < 1 - short_by]
+        since = plateau + [each for each in between if each.scan > plateau[-1].scan]
+        slopes_v = [(b.off_v - a.off_v) / (j - i) for (i, a), (j, b) in combinations(enumerate(since), 2)]
+        slope_v = abs(median(slopes_v)) - (noise_v / 2 if min(slopes_v) * max(slopes_v) <= 0 else 0.0)
+        scatter_v = median(abs(each.off_v - size_v) for each in step[-settings.LASTING :])
+        flat = max(slope_v * settings.FLAT_SCANS[alone], settings.CLEAR * scatter_v) < abs(size_v)
+        return bool(flat) and len(between) < (1 if alone else settings.MAJORITY)
+
+    def settle(self, leds: Leds, channel: int, plateau: list[Reading]) -> None:
+        """Take a plateau as the LED's level. The readings after it begin the next step."""
+        ratio = median(each.volts / (each.volts - each.off_v) for each in plateau)
         leds.level_v[channel] *= ratio
-        leds.dark_v[channel], leds.confirmed[channel] = np.nan, True
-        if later := [each for each in step.readings if each.scan > plateau[-1].scan]:
-            for reading in later:
-                reading.level_v *= ratio
-            first, before = later[0], self.during(plateau)
-            before.volts[channel] = leds.level_v[channel]
-            self.snapshots.setdefault(first.scan, before).volts[channel] = leds.level_v[channel]
-            self.pending[channel] = PendingStep(first.scan, first.time_h, False, later, len(later))
-
-    def forget(self, leds: Leds, channel: int) -> None:
-        """Learn this LED's level afresh."""
-        leds.level_v[channel] = leds.dark_v[channel] = self.recent[:, channel] = np.nan
-        leds.confirmed[channel], leds.top_v[channel], self.plain = False, 0.0, 0
-        self.pending.pop(channel, None)
-
-
-def _learn(leds: Leds, volts: Floats, signed_v: Floats, calm: Flags) -> int:
-    """Take a first lit reading as the level, until a second bears it out. Return the new `Steps.plain`."""
-    leds.confirmed |= calm
-    leds.dark_v[calm] = np.nan
-    new = (
-        np.isnan(leds.level_v)
-        & ~leds.retired
-        & (volts > settings.LEAST_LIT_V)
-        & (volts < settings.OVERLOAD_V)
-    )
-    if new.any():
-        leds.level_v[new], leds.negative[new] = volts[new], signed_v[new] < 0
-        np.copyto(leds.start_v, volts, where=new & np.isnan(leds.start_v))
-    known = (leds.retired | (leds.confirmed & np.isnan(leds.dark_v))).all()
-    return int(np.count_nonzero(~leds.retired)) if known else 0
+        if later := [each for each in self.pending.pop(channel) if each.scan > plateau[-1].scan]:
+            self.pending[channel] = [r._replace(off_v=r.volts - (r.volts - r.off_v) * ratio) for r in later]
+            self.levels_v[[each.scan % KEPT for each in later], channel] = leds.level_v[channel]

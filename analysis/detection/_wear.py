@@ -1,42 +1,79 @@
-"""Turns single readings into wear, for the record. The soft failure is judged on blocks instead."""
+"""Learns the starts and the temperature coefficient, and notices when a gradual move has passed its limit."""
 
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._model import Model
-from analysis.detection._steps import KEPT_SCANS
+from analysis.detection._change import Change, Flags, Kind
+from analysis.detection._leds import Leds, middle
+from analysis.detection._rests import Rests
+
+_KINDS: tuple[Kind, Kind] = "soft_failure", "drift"
 
 
-class WearGauge:
-    """The terms of each LED's wear, which hold from one block to the next and are not saved."""
+class Wear:
+    """The regression of the shared move on the temperature's, and a row of passages for each of `_KINDS`."""
 
-    def __init__(self, model: Model) -> None:
-        leds, trend = model.leds, model.trend
-        self._model, self._blocks, self._moves = model, trend.count, len(trend.moves)
-        start_v = leds.start_v + leds.thermal_v(trend.celsius)
-        start_v[trend.unsettled() | leds.damaged | leds.retired] = np.nan
-        within_v = trend.still_v + settings.MAJORITY * leds.noise_v
-        if trend.moves or trend.interval_h > settings.UNSEEN_H:  # these may have gone further since the block
-            within_v[list(trend.moves) if trend.moves else slice(None)] += leds.jump_v
-        v_per_k = np.zeros(len(start_v)) + leds.v_per_k()
-        terms = start_v, v_per_k, leds.stepped_v + leds.gradual_v, within_v
-        self._terms = [term.tolist() for term in terms]  # plain numbers are quicker than small arrays
+    def __init__(self, count: int) -> None:
+        self.given_v_per_k: float | None = None
+        self.sum_shift_k, self.sum_kk = 0.0, 1e-6
+        self.within_v = np.full(count, np.nan)  # how far off a reading may be, and still show the wear
+        self.passed_h, self.reported = np.full((2, count), np.nan), np.zeros((2, count), bool)
 
-    def is_current(self) -> bool:
-        """Say whether the model's terms are still those that were taken."""
-        return self._blocks == self._model.trend.count and self._moves == len(self._model.trend.moves)
+    def learn_coefficient(self, leds: Leds, shift: float = 0, warmer_k: float = 0, weight: float = 1) -> None:
+        """Add a shared move to the regression. Differences keep slow wear out of the slope."""
+        if 0 < abs(shift) < settings.STILL + settings.PER_KELVIN * abs(warmer_k):
+            weight /= 1 + warmer_k**2  # the LEDs lag behind a door, so it says little
+            self.sum_shift_k += weight * shift * warmer_k
+            self.sum_kk += weight * warmer_k**2
+        slope, given = min(max(self.sum_shift_k / self.sum_kk, -settings.PER_KELVIN), 0.0), self.given_v_per_k
+        leds.v_per_k[:] = slope * np.fmax(leds.start_v, 0) if given is None else given
 
-    def read_v(self) -> list[float | None]:
-        """Return each LED's fall from its start at the latest scan, or None if its reading is disturbed."""
-        steps, block_c = self._model.steps, self._model.trend.celsius
-        warmer_k = steps.celsius - block_c if block_c == block_c else 0.0
-        volts = steps.recent[steps.scans % KEPT_SCANS].tolist()
-        wears_v: list[float | None] = [
-            wear_v
-            if -within_v <= (wear_v := start_v + v_per_k * warmer_k - read_v) + moved_v <= within_v
-            else None
-            for start_v, v_per_k, moved_v, within_v, read_v in zip(*self._terms, volts, strict=False)
-        ]
-        for channel in self._model.starved:
-            wears_v[channel] = None
-        return wears_v
+    def learn(self, leds: Leds, rests: Rests) -> None:
+        """Take the mean of two rows as a start, such that wear and drift go on from where they stood."""
+        if abs(warmer_k := rests.celsius.item(-1) - rests.celsius.item(-2)) > settings.PROBE_NOISE_K:
+            shifts = (rests.volts[-1] - leds.creep_v_per_h) / rests.volts[-2] - 1
+            self.learn_coefficient(leds, middle(shifts), warmer_k)
+        if not np.count_nonzero(leds.learning):
+            return
+        earlier, last = np.abs(np.diff(rests.moved_v(leds), axis=0)) / (settings.STILL * leds.start_v)
+        leds.learning += (read := (leds.learning > 0) & (last >= 0))
+        # Warming slows down as it goes, and wear does not. A chamber's own ramp is far steeper.
+        warm = (last < 1 / 5) | ((last < settings.CLEAR) & (last > 0.9 * earlier))
+        warm = read & (warm | (leds.learning * rests.interval_h > settings.WARM_UP_H))
+        leds.gradual_v[warm] += leds.crept_v(settings.REST - 1)[warm]
+        leds.start_v[warm] = (rests.volts[-2:].mean(axis=0, dtype=float) - leds.gradual_v)[warm]
+        leds.start_c[warm], rests.resting[warm] = rests.celsius[-2:].mean(), True
+        leds.learning[warm] = leds.shared_v[warm] = leds.excused[warm] = 0
+
+    def follow(self, leds: Leds, rests: Rests) -> list[Change]:
+        """Take the latest row, and return the passages that have lasted."""
+        moved_v, still_v = rests.moved_v(leds)[-1], settings.STILL * leds.start_v
+        pace_v = np.maximum(rests.paces_v[0], still_v)
+        self.within_v = np.where(rests.resting > leds.damaged, pace_v + 3 * leds.noise_v, np.nan)
+        worn = (moved_v + leds.stepped_v < -(leds.critical_v or np.inf)) > leds.damaged  # as is a small fall
+        # Errors in many shared moves could add up, so the reading itself must show half of a drift.
+        shown_v = np.minimum(np.abs(moved_v), 2 * np.abs(moved_v + leds.shared_v))
+        drifted = shown_v > leds.drift * leds.start_v + leds.flicker_v
+        beyond = np.array([worn, drifted]) > self.reported
+        passed_h = np.where(beyond, np.fmin(self.passed_h, rests.began_h), np.nan)
+        np.copyto(self.passed_h, passed_h, where=(moved_v == moved_v) & (leds.learning == 0))
+        if not np.count_nonzero(beyond):
+            return []
+        # The less still an LED's rest is, the longer it must stay past the limit, up to a whole day's swings.
+        longest_h = max(settings.REST * rests.interval_h, settings.GRADUAL_H)
+        lasting_h = np.minimum((settings.REST - 0.1) * pace_v / still_v, longest_h)
+        return self.report(leds, rests.resting & (leds.times_h - self.passed_h > lasting_h))
+
+    def report(self, leds: Leds, due: Flags) -> list[Change]:
+        """Report the passages that are due, each once."""
+        changes, ends_v = [], leds.start_v + leds.gradual_v + [leds.stepped_v, 0 * leds.stepped_v]
+        for limit, channel in np.argwhere(due).tolist():
+            time_h, volts = (
+                self.passed_h.item(limit, channel),
+                [leds.start_v[channel], ends_v[limit, channel]],
+            )
+            changes.append(
+                leds.change(channel, _KINDS[limit], time_h, np.array(volts).tolist(), settings.REST)
+            )
+        self.reported[due], self.passed_h[due] = True, np.nan
+        return changes

@@ -122,3 +122,28 @@ def test_the_measured_current_tells_a_short_beside_a_jump_from_an_open(current_a
     trace = Trace(2, 60).step(30, 0, 1.3).read(30, 1, 0.045 if current_a else 0.0)
     _, found = run(trace, currents=lambda scan: {"a": 1.05 if scan < 30 else current_a}, strings=["a", "a"])
     assert [change.kind for change in found] == expected
+
+
+def test_two_leds_whose_own_chamber_cools_within_a_scan_or_two():
+    trace = Trace(6).step(60, [4, 5], 0.35).step(60, 4, -0.063, 61).step(61, 4, -0.011, 62)
+    assert trace.faults() == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "unread", "current_a"), [("jump", [29], 0.65), ("short", [33, 34, 35], 0.0)]
+)
+def test_current_of_a_scan_without_readings_hides_no_failure(kind, unread, current_a):
+    trace = Trace(3, 60).step(30, 0, 0.5) if kind == "jump" else Trace(3, 60).short(30, 0, 0.995)
+    trace.drop(unread[0], scans=len(unread), reads_v=np.nan)
+    _, found = run(
+        trace, currents=lambda scan: {"a": current_a if scan in unread else 1.05}, strings=["a"] * 3
+    )
+    assert [change.kind for change in found] == [kind]
+
+
+def test_at_a_steady_current_and_temperature_a_failing_led_is_no_peer():
+    trace, found = Trace(3, 60).jump(30, 0, 0.53).short(30, 1, 0.995).jump(30, 2, 1.2), []
+    detector = trace.detector(strings=["a"] * 3)
+    for hours, volts in zip(trace.hours, trace.table(), strict=True):
+        found += detector.feed(hours, volts, temperature_c=40, currents_a={"a": 1.05})
+    assert [change.kind for change in found] == ["jump", "short", "jump"]
