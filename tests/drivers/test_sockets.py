@@ -103,7 +103,9 @@ def test_waiting_for_a_reply_blocks_in_the_kernel(bench, supply, fault, monkeypa
     bench.inject(Fault(fault, 0, "psu"))
     with impatient(supply), pytest.raises(LinkError, match=r"no reply|only part"):
         supply.read()
-    assert len(calls) == {"mute": 4, "half_reply": 3}[fault]  # silence is followed by a query for errors
+    assert (
+        len(calls) == 2
+    )  # silence is followed by a query for errors, and half a reply by a wait for the rest
 
 
 def test_a_refused_port_fails_to_open():
