@@ -1,10 +1,9 @@
 """The simulated operator's part at the keyboard, and the pace of a simulation that waits for a real one."""
 
-import asyncio
 import contextlib
 
 from rig.core.errors import RigError
-from rig.engine.clock import until
+from rig.engine.clock import moment, until
 from rig.engine.engine import Engine
 from rig.engine.operator import Operator
 from rig.engine.state.chamber_states import ChamberState
@@ -33,6 +32,7 @@ class Attendant:
         self._run, self._bench, self._loop, self._speed = engine.run, bench, loop, speed
         self._operator = Operator(engine)
         self._busy_at = loop.time()
+        self._all_running = False  # as at the last review, and apart from the strings that have finished
         self._recorder = engine.recorder
         self._measures = bool(self._run.plan.readouts and not self._run.plan.light)
         self._measured_end = False
@@ -44,7 +44,10 @@ class Attendant:
     async def work(self) -> None:
         run = self._run
         while True:
-            await asyncio.sleep(_LOOK_EVERY_S)
+            await moment(self._loop, self._loop.now_s + _LOOK_EVERY_S)
+            if self._all_running and not run.lost:
+                self._busy_at = self._loop.now_s
+                continue
             self._pace()
             with contextlib.suppress(RigError):  # the events tell of it
                 if any(string.saved.state is StringState.DARK for string in run.strings.values()):
@@ -102,6 +105,8 @@ class Attendant:
         busy = run.saved.end or any(
             each.may_switch_on and name not in run.lost for name, each in run.strings.items()
         )
+        states = {each.saved.state for each in run.strings.values()} - {StringState.FINISHED}
+        self._all_running = states == {StringState.RUNNING} and not run.saved.readouts.phase
         if busy:
             self._busy_at = now
         waiting = not busy and (self._left_to_the_user() or now - self._busy_at > _LONGEST_IDLE_S)
