@@ -3,6 +3,7 @@
 import os
 import shlex
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from rig.core.errors import InputError
@@ -18,7 +19,11 @@ class RunFolder:
 
     def command(self, *words: str) -> str:
         """Spell out a command for this run, so that it works as printed from any folder."""
-        return shlex.join(["rigd", *words, "--dir", str(self.path.absolute())])
+        return shlex.join(["rigd", *words, "--dir", self._absolute])
+
+    @cached_property
+    def _absolute(self) -> str:
+        return str(self.path.absolute())  # once, since each status spells out several commands
 
     @property
     def stay_off(self) -> Path:
