@@ -81,20 +81,24 @@ def pytest_collection():
         return (yield)
 
 
-# These run in real time, or start many processes. Begun late, one would keep the other workers waiting.
-LONGEST = (
-    "test_the_tutorial_can_be_followed",
-    "test_ten_rigs_",
-    "test_the_shipped_plan_reads_light_in_real_time",
-)
+def runs_in_real_time(item):
+    return "real" in item.fixturenames or item.path.name in ("test_tutorial.py", "test_messages_of_a_run.py")
 
 
 def pytest_collection_modifyitems(items):
-    """Put each of the longest tests at the head of one worker's share, which is an equal slice of the list."""
-    longest = [item for item in items if item.name.startswith(LONGEST)]
-    workers, count = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)), len(items)
-    items[:] = [item for item in items if item not in longest]
-    start = 0
-    for share, item in enumerate(longest):
-        items.insert(start, item)
-        start += (count - start) // (workers - share) if share + 1 < workers else 0
+    """Begin all workers but one with the tests in real time, so that their waits overlap with other work.
+
+    Left to the end, they would keep the cores idle. Each worker is first given an equal slice of the list.
+    """
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    waiting = [
+        item for item in reversed(items) if runs_in_real_time(item)
+    ]  # the tutorial is last and longest
+    rest, ordered = [item for item in items if not runs_in_real_time(item)], []
+    for worker in range(workers - 1):
+        head = waiting[worker :: workers - 1]
+        filled = max(0, (len(items) - len(ordered)) // (workers - worker) - len(head))
+        ordered += head + rest[:filled]
+        del rest[:filled]
+    if workers > 1:
+        items[:] = ordered + rest
