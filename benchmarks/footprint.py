@@ -3,7 +3,8 @@
     python -m benchmarks.footprint [MINUTES [RIGD ...]]     10 by default; each RIGD is another release's command
 
 The plan is onoff_90C.yaml against `rigd sim`, with the room at 90 °C and no soak, so that it cycles at once.
-Measuring starts after the first scan. The simulators are not counted. The releases run in the same minutes.
+Measuring starts half a minute after the first scan, when the outlets have started too.
+The simulators are not counted. The releases run in the same minutes.
 """
 
 import sys
@@ -29,6 +30,7 @@ def measure(minutes: float, rigd: str) -> str:
             command = [rigd, "start", "--plan", "plan.yaml", "--dir", "run"]
             rig.daemon = daemon = psutil.Popen(command, cwd=folder, stdout=output, stderr=output)
         rig.status_when(lambda status: status["scans"], 400)
+        time.sleep(30)
         began, used_s, sizes = time.monotonic(), cpu_s(family(daemon)), []
         while time.monotonic() - began < 60 * minutes:
             sizes.append(memory_mb(family(daemon)))

@@ -19,7 +19,7 @@ both of its layouts, a row a sample (its default) and an array a scan.
 
 Ten times the samples: runs of 375,000 and 3,750,000 samples, the second being the 130-day test. Commands
 run in a process of their own. The export's time is given less that of the same command on an empty run, so
-that starting Python does not flatter the ratio.
+that starting Python does not flatter the ratio. These times, and those of reading, are the processor's.
 """
 
 import argparse
@@ -152,9 +152,9 @@ def best_in_turns(turns: int, *jobs: Callable[[], object]) -> list[float]:
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(turns):
         for job, its_times in zip(jobs, times, strict=True):
-            began = time.perf_counter()
+            began = time.process_time()
             job()
-            its_times.append(time.perf_counter() - began)
+            its_times.append(time.process_time() - began)
     return [min(its_times) for its_times in times]
 
 
