@@ -14,21 +14,31 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads would count as CPU time
 
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.report import simulate
+from benchmarks.real_rig import RIGD
 from rig.core.folder import RunFolder
 from rig.outlets.mail.calculation import work_out
 from rig.outlets.mail.letter import seal
 from rig.outlets.mail.report import Report
-from rig.plan.load import parse_plan
+from rig.plan.load import load_plan, parse_plan
 from rig.store.reader import Reader
 
 QUARTERS, TURNS = (1, 2, 3), 5
 MOST_GROWTH = 1.2  # "no slower", within the scatter of such timings
+
+
+def simulate(folder, settings=""):
+    plan = folder.with_suffix(".yaml")
+    plan.write_text(f"{load_plan('onoff_90C.yaml').text}\n{settings}", encoding="utf-8")
+    print(f"Simulating the {folder.name} run ...", flush=True)
+    command = [RIGD, "start", "--plan", plan, "--simulate", "--dir", folder]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder
 
 
 def report_s(reader, quarter):
@@ -37,7 +47,7 @@ def report_s(reader, quarter):
     began = time.process_time()
     plan = parse_plan(reader.info.plan_text, "the stored plan", checked=False)
     figures = work_out(reader, plan, night, before.time, plots=True)
-    seal(Report(reader, plan, night, before.last_event, figures).nightly(""), plan.email)
+    seal(Report(reader, plan, night, before.last_event, figures).nightly(), plan.email)
     assert len(figures) == 4, "a part of the report failed"
     return time.process_time() - began
 
