@@ -99,21 +99,24 @@ class VotschAscii(LinkedInstrument):
             state = self._ask_state()
             if self._holds(state, temperature_c):
                 return
+        raise InstrumentError(self._why_not_set(before, state, temperature_c))
+
+    def _why_not_set(self, before: _State, state: _State, temperature_c: float) -> str:
         if alarm := self._alarm(state):
-            raise InstrumentError(f"the chamber does not start: {alarm}")
+            return f"the chamber does not start: {alarm}"
         found = f"it is {'running' if self._running(state) else 'stopped'}, set to {state.set_c:g} °C"
         if self._is_humid(state):
-            raise InstrumentError(
+            return (
                 f"the chamber keeps its humidity set point of {float(state.values[2]):g} %, but the plan is dry "
                 f"({found}): set the humidity to 0 at its panel"
             )
         if (state.set_c, state.bits) == (before.set_c, before.bits):
-            raise InstrumentError(
+            return (
                 f"the chamber ignored the command to run at {temperature_c:g} °C ({found}). Allow "
                 "external control at its panel, check the options written_values and written_bits, "
                 "or use votsch-simserv"
             )
-        raise InstrumentError(
+        return (
             f"the chamber was told to run at {temperature_c:g} °C, but {found}: is that beyond its limits, "
             "or is a gradient set at its panel?"
         )
