@@ -175,10 +175,7 @@ class Detector:
         return detector
 
     def _excuse(self, devices: Iterable[str], share: float) -> None:
-        leds = self._model.leds
-        for channel in [channel for channel in map(self._channel, devices) if not leds.retired[channel]]:
-            leds.excused[channel] = max(share, leds.excused[channel])
-            self._model.restart(channel)
+        np.maximum.at(self._model.planned, [self._channel(device) for device in devices], share)
 
     def _channel(self, device: str) -> int:
         if device not in self._model.leds.names:

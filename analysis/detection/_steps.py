@@ -95,10 +95,10 @@ class Steps:
             leds.start_v[new] = (volts - leds.gradual_v - leds.stepped_v)[new]
         self.all_lit = bool((leds.retired | (self.confirmed & np.isnan(leds.dark_v))).all())
 
-    def plateau(self, leds: Leds, channel: int, ended: bool) -> list[Reading]:
-        """Return the readings that show where the LED has gone, once they have lasted."""
+    def plateau(self, leds: Leds, channel: int, enough: int) -> list[Reading]:
+        """Return the readings that show where the LED has gone, once they have lasted or there are `enough`."""
         step, level_v = self.pending[channel], leds.level_v.item(channel)
-        latest, least = step[-settings.LASTING :], 1 if ended else settings.MAJORITY
+        latest, least = step[-settings.LASTING :], enough or settings.MAJORITY
         # A supply may be switched off as soon as its string opens, so one reading may be all that there is.
         agreed = [each for each in latest if each.volts > settings.DARK * level_v]
         high_v = min(level_v + settings.LEAST_OPEN_RISE_V, leds.open_v(channel))
@@ -107,7 +107,7 @@ class Steps:
             within_v = max(self.gate_v[channel], abs(centre_v) / settings.CLEAR)
             agreed = [each for each in latest if abs(each.off_v - centre_v) <= within_v]
             least = settings.MAJORITY if len(agreed) >= settings.MAJORITY else KEPT
-        lasted = ended or len(step) >= KEPT or self.scans - agreed[0].scan >= settings.LASTING - 1
+        lasted = enough or len(step) >= KEPT or self.scans - agreed[0].scan >= settings.LASTING - 1
         return agreed if lasted and len(step) >= least else []
 
     def move(self, leds: Leds, channel: int, plateau: list[Reading]) -> Move:

@@ -147,3 +147,12 @@ def test_at_a_steady_current_and_temperature_a_failing_led_is_no_peer():
     for hours, volts in zip(trace.hours, trace.table(), strict=True):
         found += detector.feed(hours, volts, temperature_c=40, currents_a={"a": 1.05})
     assert [change.kind for change in found] == ["jump", "short", "jump"]
+
+
+@pytest.mark.parametrize("action", ["relearn", "remount"])
+def test_planned_change_excuses_no_jump_that_came_before_it(action):
+    trace = Trace(3, 80).jump(37, 0, 0.1).read(39, 1, 9.9e37, 40).step(40, slice(None), 0.05)
+    _, found = run(trace, lambda detector, scan: scan == 40 and getattr(detector, action)())
+    assert [(change.device, change.kind, change.time_h) for change in found] == [
+        ("0", "jump", trace.hours[37])
+    ]
