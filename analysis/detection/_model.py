@@ -101,7 +101,7 @@ class Model:
         dark = move.share < -settings.REACH and (starved or lost_current(move, [r.volts for r in plateau]))
         if not (dark or overload or move.share < settings.DARK - 1):
             return self._new_level(move, plateau, own_v * (not starved), kind)
-        leds.dark_v[channel], steps.all_lit = move.end_v, False
+        leds.dark_v[channel], steps.all_lit = move.end_v * move.abrupt, False  # or else it is judged again
         del steps.pending[channel]
         if dark or overload or leds.lowest_v[channel] == -np.inf:
             return []
@@ -111,15 +111,17 @@ class Model:
     def _new_level(self, move: Move, plateau: list[Reading], own_v: float, kind: Kind | None) -> list[Change]:
         """Enter a step that is clearly the LED's own, and leave any other to the slow scale."""
         leds, rests, channel, step = self.leds, self.rests, move.channel, self.steps.pending[move.channel]
+        sudden = move.abrupt or step[0].time_h - leds.level_h[channel] > settings.REST
         self.steps.settle(leds, channel, plateau)
         leds.level_h[channel], leds.level_c[channel] = plateau[-1].time_h, leds.celsius
         clear = kind or leds.damaged[channel] or abs(move.own) > settings.CLEAR * abs(move.common)
-        if not (move.abrupt and own_v and clear):
+        goes_on = move.peers.any() and not rests.abrupt[channel] and 0 < own_v < rests.doubt_v[channel]
+        if goes_on or not (move.abrupt and own_v and clear):
             rests.accounted[channel] |= move.own < 0 and move.abrupt and not own_v
             size_v = abs(move.own) * move.level_v
-            if size_v > rests.doubt_v[channel] * settings.ALIKE ** (-1 if move.abrupt else 1):
+            if size_v > rests.doubt_v[channel] * settings.ALIKE ** (-1 if sudden > goes_on else 1):
                 rests.doubt_v[channel], rests.doubt_h[channel] = size_v, step[0].time_h
-                rests.abrupt[channel] = move.abrupt
+                rests.abrupt[channel] = sudden
             return []
         leds.step(channel, own_v)
         self.steps.levels_v[:, channel] = leds.level_v[channel]  # so that it is no company for a later step

@@ -81,6 +81,7 @@ class Move:
         regained = 0.0 if regaining < (slipped < -self.own / settings.CLEAR).sum() else sag
         new_v = max(0.0, own_v - regained * self.level_v)
         hidden_v = min(-2 * self.gain * middle(slipped) * self.level_v, leds.jump_v / 3)
+        hidden_v *= self.own > settings.CLEAR * abs(self.common)  # or else they may slip by their chamber
         lost_v = leds.highest_v[channel] - leds.stepped_v[channel]
         if lost_v > max(settings.SHORT_FALL * self.level_v, own_v + least_v / 2):
             lost_v = 0.0  # a shorted die comes back whole or not at all

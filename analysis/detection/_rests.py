@@ -23,7 +23,7 @@ class Rests:
         self.moving, self.read = np.zeros((2, count), int)  # rows since its rest: all, and those that show it
         self.rest_a, self.rest_h = np.zeros((2, count))  # its current and the time, when it was last at rest
         self.doubt_v, self.doubt_h = np.zeros((2, count))  # the largest step in its move that has no name
-        # Whether that step was abrupt; whether a verdict or its supply accounts for the move; and whether its
+        # Whether that step was abrupt or unseen; whether a verdict or its supply accounts for the move; and whether its
         # latest row shows its gradual move, because it rests or has moved for too long.
         self.abrupt, self.accounted, self.resting = np.zeros((3, count), bool)
 
@@ -97,7 +97,7 @@ class Rests:
         before_v, after_v = self.volts[[row, -1]] + leds.stepped_v
         current = leds.level_a[channel] / (self.rest_a[channel] or np.nan)
         move = Move(leds, channel, before_v, after_v, self.celsius[row], current, hours, at_rest=True)
-        move.abrupt = self.abrupt[channel] or hours > (rows + settings.REST) * self.interval_h  # or in a gap
+        move.abrupt = self.abrupt[channel]
         own_v, kind = (0.0, None) if self.accounted[channel] else move.judge()
         if not (move.peers.any() or move.abrupt or leds.thermometer or abs(move.own) > settings.SHORT_FALL):
             own_v, kind = own_v * (-leds.jump_v < own_v < 0), None  # it may as well be its chamber's
