@@ -175,7 +175,10 @@ class Detector:
         return detector
 
     def _excuse(self, devices: Iterable[str], share: float) -> None:
-        np.maximum.at(self._model.planned, [self._channel(device) for device in devices], share)
+        model, leds = self._model, self._model.leds
+        for channel in [channel for channel in map(self._channel, devices) if not leds.retired[channel]]:
+            model.restart(channel)
+            leds.excused[channel], model.steps.planned = max(share, leds.excused[channel]), model.steps.scans
 
     def _channel(self, device: str) -> int:
         if device not in self._model.leds.names:

@@ -19,7 +19,6 @@ class Model:
         count = len(names)
         self.leds, self.steps, self.rests, self.wear = Leds(names), Steps(count), Rests(count), Wear(count)
         self.starved = np.full(count, -KEPT)  # the last scan in which it was said to be short of current
-        self.planned = np.zeros(count)  # the share by which a planned change may move it before the next scan
         # Of each LED that has lately jumped: its latest step's scan, the jump's size, and a smaller one since.
         self.jumps: dict[int, tuple[int, float, tuple[float, list[float], int] | None]] = {}
 
@@ -29,7 +28,6 @@ class Model:
         now_h = leds.times_h.item(leds.times_h.argmax())
         if not steps.scans:
             leds.level_h[:], rests.ended_h = leds.times_h, now_h
-        changes = self._break() if np.count_nonzero(self.planned) else []
         volts, calm = steps.follow(leds, signed_v)
         if celsius is not None:
             self._take_temperature(celsius)
@@ -44,21 +42,13 @@ class Model:
             np.copyto(leds.level_h, leds.times_h, where=calm)
             leds.level_c[calm] = leds.celsius
             rests.add(leds, volts, calm)
-        changes += self._review() if steps.pending or self.jumps else []
+        changes = self._review(ended=False) if steps.pending or self.jumps else []
         # The first two rows are half hours, so that a start is known after one hour.
         if rests.scans and now_h - rests.ended_h > (0.99 if rests.rows > 1 else 0.49):
             rests.end_hour(leds, now_h)
             changes += self._report(rests.follow(leds))
             self.wear.learn(leds, rests)
             changes += self.wear.follow(leds, rests)
-        return changes
-
-    def _break(self) -> list[Change]:
-        """Rule on the steps that came before a planned change, and then learn the starts again."""
-        changes = self._review(settings.MAJORITY)
-        for channel in (self.planned * ~self.leds.retired).nonzero()[0].tolist():
-            self.restart(channel)
-        self.leds.excused, self.planned = np.maximum(self.leds.excused, self.planned), 0 * self.planned
         return changes
 
     def _take_temperature(self, celsius: float) -> None:
@@ -74,15 +64,15 @@ class Model:
         leds.celsius, leds.thermometer = celsius, True
 
     @np.errstate(divide="ignore", invalid="ignore")  # a dark peer may have read exactly zero
-    def _review(self, enough: int = 0) -> list[Change]:
+    def _review(self, ended: bool) -> list[Change]:
         """Rule on the steps that have lasted, all on the same evidence, and on the jumps that were held back."""
         steps, leds = self.steps, self.leds
-        due = [(each, plateau) for each in steps.pending if (plateau := steps.plateau(leds, each, enough))]
+        due = [(each, plateau) for each in steps.pending if (plateau := steps.plateau(leds, each, ended))]
         moves = [(steps.move(leds, channel, plateau), plateau) for channel, plateau in due]
         rulings = [(move, plateau, *move.judge()) for move, plateau in moves]
         changes = [change for ruling in rulings for change in self._rule(*ruling)]
         for channel, (scan, _, held) in list(self.jumps.items()):
-            if enough == 1 or steps.scans - scan > settings.SETTLING_SCANS[held is not None]:
+            if ended or steps.scans - scan > settings.SETTLING_SCANS[held is not None]:
                 changes += self._release(channel)
         return changes
 
@@ -162,7 +152,7 @@ class Model:
 
     def finish(self) -> list[Change]:
         """Return the verdicts that a log ends on, on less evidence than usual."""
-        leds, changes = self.leds, self._review(1)
+        leds, changes = self.leds, self._review(ended=True)
         changes += self.wear.report(leds, self.rests.resting & (leds.times_h - self.wear.passed_h > 1))
         return changes + self._report([each for n in range(len(leds.names)) for each in self._cut_short(n)])
 

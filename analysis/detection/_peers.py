@@ -27,9 +27,9 @@ class Move:
     def __post_init__(self) -> None:
         leds, channel, reach = self.leds, self.channel, settings.REACH
         self.level_v, self.end_v = self.before_v.item(channel), self.after_v.item(channel)
-        self.others = self.after_v / self.before_v - 1
+        self.others, self.excused = self.after_v / self.before_v - 1, leds.excused[channel]
         self.share, self.others[channel] = self.others.item(channel), np.nan
-        if leds.thermometer and abs(self.current - 1) < settings.PASSING and not leds.excused[channel]:
+        if leds.thermometer and abs(self.current - 1) < settings.PASSING and not self.excused:
             reach = settings.SHORT_FALL + settings.PER_KELVIN * abs(self.before_c - leds.celsius)
         self.peers = np.abs(self.others) < reach
         self.mates = (self.others == self.others) & (np.array(leds.strings) == leds.strings[channel])
@@ -101,7 +101,7 @@ class Move:
         cooled = settings.PER_KELVIN * (self.before_c - leds.celsius) * (self.at_rest or not self.peers.any())
         driven = settings.PER_CURRENT * self.gain * np.log(self.current)
         known = np.fmax(np.sign(self.own) * np.array([crept, cooled, driven]), 0).sum()
-        return float(unlike + (self.gain - 1) * common + known + leds.excused[channel])
+        return float(unlike + (self.gain - 1) * common + known + self.excused)
 
     def _in_company(self, alike: Flags) -> bool:
         """Say whether the LEDs that moved alike are a string or a chamber, and not several failures."""
@@ -110,8 +110,9 @@ class Move:
             together = self.mates.sum() > (self.abrupt and self.current > 0) and alike[self.mates].all()
             if together or (self.abrupt and not small):
                 return bool(together)
-        if self.abrupt and self.hours > settings.UNSEEN_H:  # failures pile up in a gap
-            return self.in_a_row(alike) >= settings.CROWD
+        if self.abrupt and self.hours > settings.UNSEEN_H:  # failures pile up in a gap, but it may end cold
+            cold = abs(self.own) < settings.ALIKE * abs(self.common)
+            return bool((1 + alike.sum() if cold else self.in_a_row(alike)) >= settings.CROWD)
         # Two may fail in one scan, but hardly creep in step; and a small move of two must first outlast a door.
         two_may_fail = self.abrupt and (self.at_rest or not small)
         return bool(alike.sum() >= (settings.CROWD - 1 if two_may_fail else 1))

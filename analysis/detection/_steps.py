@@ -28,7 +28,7 @@ class Steps:
     """The latest scans, and the steps that have begun in them."""
 
     def __init__(self, count: int) -> None:
-        self.scans = 0
+        self.scans = self.planned = 0  # in all, and before the latest planned change
         self.read_v, self.levels_v = np.full((2, KEPT, count), np.nan, np.float32)  # a row for each scan
         self.read_a = np.full(count, np.nan)  # its string's current when the LED was last read
         self.gate_v = np.zeros(count)  # a reading is astray if it is further than this from its level
@@ -95,10 +95,10 @@ class Steps:
             leds.start_v[new] = (volts - leds.gradual_v - leds.stepped_v)[new]
         self.all_lit = bool((leds.retired | (self.confirmed & np.isnan(leds.dark_v))).all())
 
-    def plateau(self, leds: Leds, channel: int, enough: int) -> list[Reading]:
-        """Return the readings that show where the LED has gone, once they have lasted or there are `enough`."""
+    def plateau(self, leds: Leds, channel: int, ended: bool) -> list[Reading]:
+        """Return the readings that show where the LED has gone, once they have lasted."""
         step, level_v = self.pending[channel], leds.level_v.item(channel)
-        latest, least = step[-settings.LASTING :], enough or settings.MAJORITY
+        latest, least = step[-settings.LASTING :], 1 if ended else settings.MAJORITY
         # A supply may be switched off as soon as its string opens, so one reading may be all that there is.
         agreed = [each for each in latest if each.volts > settings.DARK * level_v]
         high_v = min(level_v + settings.LEAST_OPEN_RISE_V, leds.open_v(channel))
@@ -107,7 +107,7 @@ class Steps:
             within_v = max(self.gate_v[channel], abs(centre_v) / settings.CLEAR)
             agreed = [each for each in latest if abs(each.off_v - centre_v) <= within_v]
             least = settings.MAJORITY if len(agreed) >= settings.MAJORITY else KEPT
-        lasted = enough or len(step) >= KEPT or self.scans - agreed[0].scan >= settings.LASTING - 1
+        lasted = ended or len(step) >= KEPT or self.scans - agreed[0].scan >= settings.LASTING - 1
         return agreed if lasted and len(step) >= least else []
 
     def move(self, leds: Leds, channel: int, plateau: list[Reading]) -> Move:
@@ -127,6 +127,7 @@ class Steps:
         hours = 2 * plateau[-1].time_h - plateau[0].time_h - leds.level_h[channel]  # its level lags too
         move = Move(leds, channel, before_v, after_v, leds.level_c[channel], current, hours, at_rest=False)
         move.abrupt, move.at_first = self._is_abrupt(move, plateau), plateau[0].volts / move.level_v - 1
+        move.excused *= plateau[0].scan > self.planned
         return move
 
     def _is_abrupt(self, move: Move, plateau: list[Reading]) -> bool:
@@ -147,8 +148,7 @@ class Steps:
                 return False
         short_by = max(1 / settings.CLEAR, settings.GATE[1] * noise_v / abs(size_v))
         between = [each for each in step if 0 < each.off_v / size_v < 1 - short_by]
-        since = plateau + [each for each in between if each.scan > plateau[-1].scan]
-        slopes_v = [(b.off_v - a.off_v) / (j - i) for (i, a), (j, b) in combinations(enumerate(since), 2)]
+        slopes_v = [(b.off_v - a.off_v) / (j - i) for (i, a), (j, b) in combinations(enumerate(plateau), 2)]
         slope_v = abs(median(slopes_v)) - (noise_v / 2 if min(slopes_v) * max(slopes_v) <= 0 else 0.0)
         scatter_v = median(abs(each.off_v - size_v) for each in step[-settings.LASTING :])
         flat = max(slope_v * settings.FLAT_SCANS[alone], settings.CLEAR * scatter_v) < abs(size_v)

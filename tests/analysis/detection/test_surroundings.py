@@ -150,9 +150,10 @@ def test_at_a_steady_current_and_temperature_a_failing_led_is_no_peer():
 
 
 @pytest.mark.parametrize("action", ["relearn", "remount"])
-def test_planned_change_excuses_no_jump_that_came_before_it(action):
-    trace = Trace(3, 80).jump(37, 0, 0.1).read(39, 1, 9.9e37, 40).step(40, slice(None), 0.05)
-    _, found = run(trace, lambda detector, scan: scan == 40 and getattr(detector, action)())
+@pytest.mark.parametrize("scan", [36, 37, 39])
+def test_planned_change_excuses_no_jump_that_came_before_it(action, scan):
+    trace = Trace(5, 80).jump(scan, 0, 0.1).step(40, slice(None), 0.05)
+    _, found = run(trace, lambda detector, each: each == 40 and getattr(detector, action)())
     assert [(change.device, change.kind, change.time_h) for change in found] == [
-        ("0", "jump", trace.hours[37])
+        ("0", "jump", trace.hours[scan])
     ]
