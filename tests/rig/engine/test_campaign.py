@@ -45,3 +45,12 @@ def test_a_fault_that_is_put_back_is_caught(fault, seed):
 
 def test_a_slow_supply_that_missed_a_restarts_roll_call_loses_no_edge_later(tmp_path):
     assert play(draw(11356), tmp_path).breaches == []
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [11928, 11824, 11361],
+    ids=["a neighbour opens", "the current dips", "a neighbour drifts and another shorts"],
+)
+def test_a_step_is_found_whatever_else_befalls_its_string(tmp_path, seed):
+    assert play(draw(seed), tmp_path).breaches == []

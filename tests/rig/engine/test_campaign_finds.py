@@ -219,3 +219,29 @@ def test_a_string_that_lags_gets_no_edge_as_a_read_out_begins(lab):
     rig.start(script)
     assert rig.events("readout")
     assert rig.string("psu1")["last_on_s"] == pytest.approx(rig.string("psu2")["last_on_s"], abs=1)
+
+
+READOUT = [("stop:", "readouts: {at: [10 min]}\nstop:"), ("1 h", "20 min")]
+STEP = [
+    (
+        "temperature: 90 °C,",
+        "steps: [{temperature: 80 °C, hold: 10 min}, {temperature: 90 °C, hold: 10 min}],",
+    ),
+    ("1 h", "20 min"),
+]
+
+
+@pytest.mark.parametrize("scans_left", [1, 2, 4])
+@pytest.mark.parametrize("edits", [READOUT, STEP], ids=["read-out", "step"])
+def test_a_jump_just_before_a_planned_change_is_not_put_down_to_it(lab, edits, scans_left):
+    rig = lab(edits=edits)
+
+    async def script(running):
+        while running.run.saved.scans < 10 - scans_left:
+            await at(rig.now() / 60 + 0.25)
+        rig.host.bench.inject(fault("jump", 0, "1002", value=0.15))
+
+    rig.start(script)
+    [jump] = rig.events("jump")
+    assert jump.device == "1002"
+    assert 60 * jump.exposure_h == pytest.approx(10 - scans_left, abs=1)
