@@ -177,7 +177,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--seed",
         type=int,
-        default=52000,
+        default=83000,
         help="the first test's",
     )
     parser.add_argument("--years", type=float, default=100)

@@ -39,7 +39,7 @@ def _take_wear(model: Model, saved: Mapping[str, Any], old: Mapping[str, Any], r
     leds, rests, wear, climate = model.leds, model.rests, model.wear, saved["climate"]
     start_v, first_v = load_array(saved["start_v"]), np.where(old["first_v"] > 0, old["first_v"], np.nan)
     started, given, start_c = np.isfinite(start_v), float(climate["given_v_per_k"]), float(climate["start_c"])
-    leds.times_h[:] = leds.level_h[:] = rests.ended_h = float(np.nan_to_num(float(saved["last_h"])))
+    leds.times_h[:] = leds.level_h[:] = rests.ended_h[:] = np.nan_to_num(float(saved["last_h"]))
     leds.thermometer, rests.rows = start_c == start_c, 2
     leds.celsius = leds.start_c[:] = leds.level_c[:] = rests.celsius[:] = start_c if leds.thermometer else 0.0
     leds.critical_v = float(np.nan_to_num(float(saved["critical_v"]), posinf=0.0))
@@ -57,11 +57,8 @@ def _take_wear(model: Model, saved: Mapping[str, Any], old: Mapping[str, Any], r
     wear.given_v_per_k = given if given == given else None
     wear.learn_coefficient(leds)
     rests.volts[:, started] = (leds.start_v + leds.gradual_v)[started]
-    rests.resting[:], leds.learning[started], wear.reported[0] = (
-        started,
-        0,
-        np.isnan(load_array(saved["limit_v"])),
-    )
+    rests.resting[:], leds.learning[started] = started, 0
+    wear.reported[0] = np.isnan(load_array(saved["limit_v"]))
     wear.within_v[started] = settings.STILL * leds.start_v[started]
     for channel, passage in saved["passed"]:
         wear.passed_h[0, channel] = passage["time_h"]

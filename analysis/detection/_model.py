@@ -25,15 +25,14 @@ class Model:
     def follow(self, signed_v: Floats, celsius: float | None, currents_a: Floats | None) -> list[Change]:
         """Take a scan, and return the verdicts that have become certain."""
         leds, steps, rests = self.leds, self.steps, self.rests
-        now_h = leds.times_h.item(leds.times_h.argmax())
         if not steps.scans:
-            leds.level_h[:], rests.ended_h = leds.times_h, now_h
+            leds.level_h[:] = rests.ended_h[:] = leds.times_h
+        waits_h = leds.times_h - rests.ended_h  # each LED has its own exposure
+        waited_h = waits_h.item(waits_h.argmax())
         volts, calm = steps.follow(leds, signed_v)
         if celsius is not None:
             self._take_temperature(celsius)
-        if (
-            now_h - rests.ended_h > settings.REST
-        ):  # a sparse log's start cannot wait for its noise to be learnt
+        if waited_h > settings.REST:  # a sparse log's start cannot wait for its noise to be learnt
             calm |= (leds.learning > 0) & (np.abs(volts / leds.level_v - 1) < settings.SHORT_FALL)
         if currents_a is not None:
             np.copyto(steps.read_a, currents_a, where=volts == volts)
@@ -44,8 +43,8 @@ class Model:
             rests.add(leds, volts, calm)
         changes = self._review(ended=False) if steps.pending or self.jumps else []
         # The first two rows are half hours, so that a start is known after one hour.
-        if rests.scans and now_h - rests.ended_h > (0.99 if rests.rows > 1 else 0.49):
-            rests.end_hour(leds, now_h)
+        if rests.scans and waited_h > settings.ROW_H / (1 if rests.rows > 1 else 2):
+            rests.end_hour(leds, waited_h)
             changes += self._report(rests.follow(leds))
             self.wear.learn(leds, rests)
             changes += self.wear.follow(leds, rests)
@@ -57,10 +56,9 @@ class Model:
             leds.start_c[:] = leds.level_c[:] = rests.celsius[:] = celsius
             rests.sum_c = celsius * rests.scans
         elif rests.rows < 2:  # hourly means hide the chamber's ripple, which gives a first coefficient
-            shifts = (
-                steps.read_v[steps.scans % KEPT] - steps.read_v[(steps.scans - 1) % KEPT]
-            ) / leds.level_v
-            self.wear.learn_coefficient(leds, middle(shifts), celsius - leds.celsius, 1 / settings.MEMORY**2)
+            moves_v = steps.read_v[steps.scans % KEPT] - steps.read_v[(steps.scans - 1) % KEPT]
+            shift, warmer_k = middle(moves_v / leds.level_v), celsius - leds.celsius
+            self.wear.learn_coefficient(leds, shift, warmer_k, weight=1 / settings.MEMORY**2)
         leds.celsius, leds.thermometer = celsius, True
 
     @np.errstate(divide="ignore", invalid="ignore")  # a dark peer may have read exactly zero
@@ -105,26 +103,28 @@ class Model:
         self.steps.settle(leds, channel, plateau)
         leds.level_h[channel], leds.level_c[channel] = plateau[-1].time_h, leds.celsius
         clear = kind or leds.damaged[channel] or abs(move.own) > settings.CLEAR * abs(move.common)
+        # A piece of a longer rise has no verdict of its own.
         goes_on = move.peers.any() and not rests.abrupt[channel] and 0 < own_v < rests.doubt_v[channel]
         if goes_on or not (move.abrupt and own_v and clear):
             rests.accounted[channel] |= move.own < 0 and move.abrupt and not own_v
-            size_v = abs(move.own) * move.level_v
-            if size_v > rests.doubt_v[channel] * settings.ALIKE ** (-1 if sudden > goes_on else 1):
-                rests.doubt_v[channel], rests.doubt_h[channel] = size_v, step[0].time_h
-                rests.abrupt[channel] = sudden
+            rests.note_doubt(move, step[0].time_h, bool(sudden and not goes_on))
             return []
         leds.step(channel, own_v)
         self.steps.levels_v[:, channel] = leds.level_v[channel]  # so that it is no company for a later step
         # The first readings after a jump may be higher still, as in a cold chamber.
         time_h = next(r.time_h for r in step if r is plateau[0] or r.off_v > plateau[0].off_v > 0)
-        _, jump_v, held = self.jumps.get(channel, (0, -np.inf, None))
-        if kind != "short" and own_v < jump_v / settings.ALIKE:  # the contact may still be moving
-            held = held or (kind and (time_h, [move.level_v, move.end_v], len(plateau)))
-            self.jumps[channel] = self.steps.scans, jump_v, held if own_v > 0 else None
+        return self._enter(move, kind, own_v, time_h, len(plateau))
+
+    def _enter(self, move: Move, kind: Kind | None, own_v: float, time_h: float, count: int) -> list[Change]:
+        """Report a step, unless it is small and soon after a jump: the contact may then still be moving."""
+        _, jump_v, held = self.jumps.get(move.channel, (0, -np.inf, None))
+        if kind != "short" and own_v < jump_v / settings.ALIKE:
+            held = held or (kind and (time_h, [move.level_v, move.end_v], count))
+            self.jumps[move.channel] = self.steps.scans, jump_v, held if own_v > 0 else None
             return []
-        changes = self._report([(move, kind, time_h, len(plateau))] if kind else [])
+        changes = self._report([(move, kind, time_h, count)] if kind else [])
         if kind == "jump":
-            self.jumps[channel] = self.steps.scans, own_v, None
+            self.jumps[move.channel] = self.steps.scans, own_v, None
         return changes
 
     def _release(self, channel: int) -> list[Change]:
@@ -137,9 +137,8 @@ class Model:
         leds, wear, changes = self.leds, self.wear, []
         for move, kind, time_h, readings in events:
             channel, due = move.channel, np.zeros_like(wear.reported)
-            due[0, channel] = (
-                wear.passed_h[0, channel] < time_h and leds.gradual_v[channel] < -leds.critical_v
-            )
+            worn = leds.gradual_v[channel] < -leds.critical_v
+            due[0, channel] = worn and wear.passed_h[0, channel] < time_h
             changes += wear.report(leds, due) + self._release(channel)
             changes.append(leds.change(channel, kind, time_h, [move.level_v, move.end_v], readings))
             wear.passed_h[0, channel] = wear.within_v[channel] = np.nan

@@ -45,9 +45,10 @@ class Move:
         leds, own_v, sign = self.leds, self.own * self.level_v, np.sign(self.own)
         noise_v = leds.noise_v[self.channel]  # through which a jump may measure up to a third less
         least_v = max(0.9 * leds.jump_v - 3 * noise_v, 0.65 * leds.jump_v, settings.CLEAR * noise_v)
-        least_v = max(least_v, (1.5 if self.abrupt else settings.STEEPER) * self.count_v)
+        least_v = max(least_v, (settings.COUNTS if self.abrupt else settings.STEEPER) * self.count_v)
         along, noise = sign * (self.others - self.common), settings.GATE[1] * leds.noise_v / self.before_v
-        alike = (along > np.maximum(abs(self.own) / 3 / self.gain, noise)) & (along < 3 * abs(self.own))
+        times = along / abs(self.own) if self.own else along
+        alike = (along > noise) & (times > 1 / settings.UNEVEN / self.gain) & (times < settings.UNEVEN)
         alike &= (np.abs(self.others) > noise) & (self.others > -2 * settings.REACH)
         if np.isnan(own_v) or self._in_company(alike):
             return 0.0, None
@@ -76,7 +77,7 @@ class Move:
         # Current comes back to a whole string. Peers that slip instead show that a jump has cost it more.
         sags = leds.usual_v(self.before_c) / self.before_v - 1
         sagging = self.peers & (sags * self.before_v > leds.jump_v / 10)
-        regaining = (alike & sagging & (sags > self.others / 3)).sum()
+        regaining = (alike & sagging & (sags > self.others / settings.UNEVEN)).sum()
         sag = np.inf if regaining else max(0.0, sags[channel] - self.gain * middle(sags[sagging]))
         regained = 0.0 if regaining < (slipped < -self.own / settings.CLEAR).sum() else sag
         new_v = max(0.0, own_v - regained * self.level_v)

@@ -17,8 +17,8 @@ class Rests:
     def __init__(self, count: int) -> None:
         self.volts = np.full((KEPT, count), np.nan, np.float32)  # less the LED's steps; the oldest first
         self.celsius = np.zeros(KEPT)
-        self.sum_v, self.began_h = np.zeros((2, count))  # of the hour that is under way
-        self.sum_c, self.scans, self.rows, self.ended_h, self.interval_h = 0.0, 0, 0, 0.0, 1.0
+        self.sum_v, self.began_h, self.ended_h = np.zeros((3, count))  # of this hour, and of the last
+        self.sum_c, self.scans, self.rows, self.interval_h = 0.0, 0, 0, 1.0
         self.paces_v = np.zeros((2, count))  # how far it moves at rest: in all, and against its peers
         self.moving, self.read = np.zeros((2, count), int)  # rows since its rest: all, and those that show it
         self.rest_a, self.rest_h = np.zeros((2, count))  # its current and the time, when it was last at rest
@@ -33,12 +33,12 @@ class Rests:
         self.began_h = self.began_h if self.scans else leds.times_h.copy()
         self.sum_c, self.scans = self.sum_c + leds.celsius, self.scans + 1
 
-    def end_hour(self, leds: Leds, now_h: float) -> None:
+    def end_hour(self, leds: Leds, waited_h: float) -> None:
         """Turn the present hour into a row. A gap does not count as the usual interval between rows."""
-        self.interval_h = max(1.0, min(now_h - self.ended_h, 2 * self.interval_h if self.rows else np.inf))
+        self.interval_h = max(1.0, min(waited_h, 2 * self.interval_h if self.rows else np.inf))
         self.volts[:-1], self.celsius[:-1] = self.volts[1:], self.celsius[1:]
         self.volts[-1] = np.where(leds.level_h >= self.began_h, self.sum_v / self.scans, np.nan)
-        self.celsius[-1], self.ended_h, self.rows = self.sum_c / self.scans, now_h, self.rows + 1
+        self.celsius[-1], self.ended_h[:], self.rows = self.sum_c / self.scans, leds.times_h, self.rows + 1
         self.sum_v[:] = self.sum_c = self.scans = 0
 
     def moved_v(self, leds: Leds) -> Floats:
@@ -53,11 +53,10 @@ class Rests:
         own_v = moves_v - [[middle(votes[0])], [middle(votes[1])]] * leds.start_v
         at_rest = self._keeps_pace(leds, moves_v, own_v) | (leds.learning > 0)
         size_v = np.abs(own_v[1]) + np.abs(moves_v[1]) / settings.MEMORY  # few peers may hide whose it is
-        if np.count_nonzero(
-            new := (size_v > settings.MAJORITY * self.doubt_v) & (self.moving + ~at_rest > 0)
-        ):
+        new = (size_v > settings.MAJORITY * self.doubt_v) & ((self.moving > 0) | ~at_rest)
+        if np.count_nonzero(new):
             self.doubt_v[new], self.abrupt[new] = size_v[new], False
-            np.copyto(self.doubt_h, self.began_h, where=new & (self.began_h - self.doubt_h > 0.99))
+            np.copyto(self.doubt_h, self.began_h, where=new & (self.began_h - self.doubt_h > settings.ROW_H))
         for channel in (at_rest & (self.moving > 0)).nonzero()[0].tolist():
             # A ramp is far steeper than the rest at its end, which a creep is not.
             span = self.moving[channel] / (settings.REST - 1)
@@ -73,6 +72,12 @@ class Rests:
         np.copyto(self.rest_h, leds.level_h, where=at_rest)
         return events
 
+    def note_doubt(self, move: Move, time_h: float, sudden: bool) -> None:
+        """Keep a step that has no name, if it is the one that best dates the LED's move."""
+        channel, size_v = move.channel, abs(move.own) * move.level_v
+        if size_v > self.doubt_v[channel] * (1 / settings.ALIKE if sudden else settings.ALIKE):
+            self.doubt_v[channel], self.doubt_h[channel], self.abrupt[channel] = size_v, time_h, sudden
+
     def _keeps_pace(self, leds: Leds, moves_v: Floats, own_v: Floats) -> Flags:
         """Return the LEDs that move no faster than they long have, be that by a creep or by their chamber."""
         paces_v = np.maximum(self.paces_v, settings.STILL * self.interval_h * leds.start_v)
@@ -82,9 +87,7 @@ class Rests:
         faster_v /= np.where(turned, settings.MAJORITY, settings.MEMORY)
         np.copyto(self.paces_v, paces_v + faster_v, where=faster_v == faster_v)
         creep = moves_v[1].clip(-paces_v[0], paces_v[0]) / self.interval_h - leds.creep_v_per_h
-        np.add(
-            leds.creep_v_per_h, creep * (2 / settings.MEMORY), out=leds.creep_v_per_h, where=creep == creep
-        )
+        leds.creep_v_per_h += np.where(creep == creep, creep * (2 / settings.MEMORY), 0)
         return np.asarray((spans_v <= paces_v).all(axis=0))
 
     def judge(self, leds: Leds, channel: int, least_v: float, may_wait: bool = False) -> list[Event]:

@@ -12,6 +12,7 @@ LARGEST_JUMP = 0.35  # La et al. 2026 saw 8.7 V go to above 11 V; an open LED re
 LEAST_OPEN_RISE_V = 5.0  # a bad contact can add a few volts even to a small LED
 HOTTEST_C = 1e3  # a broken probe overloads
 COARSEST = 0.004, 0.015  # the largest rise, and the largest fall, that may be one count of a meter
+COUNTS = 1.5  # a step of fewer counts may be the meter's rounding
 
 # What the surroundings can do to a healthy LED.
 REACH = 0.25  # no change of temperature or of a working current moves it further
@@ -21,6 +22,7 @@ PER_CURRENT = 0.3  # the most that it moves, for each share by which its current
 RESISTIVE = 0.1  # the usual share that is series resistance, to which a jump adds
 REMOUNTING = 0.02  # what new contacts and a new seat on the heat sink may add
 ALIKE = 2.0  # moves within this factor of each other may have one cause
+UNEVEN = 3.0  # and within this one, if the cause is a door or a draught
 CROWD = 3  # so many LEDs do not fail alike in one scan by chance
 UNSEEN_H = 6.0  # but they may between readings that are this far apart
 
@@ -36,6 +38,7 @@ SETTLING_SCANS = (
     72,
     144,
 )  # a contact that gave way may move again so soon; a rise of under half must then hold
+ROW_H = 0.99  # an hour, less the jitter of the scans
 REST = 3  # hours, which is several times what a loaded chamber takes to settle
 STEEPER = 4.0  # a ramp is so many times steeper than the rests at its ends, which a creep is not
 GRADUAL_H = 30  # a move that goes on for well over a day is ageing, and no event

@@ -136,7 +136,7 @@ class Steps:
         size_v, alone = median(each.off_v for each in plateau), not move.peers.any()
         # One count of a meter has no shape, and a lone LED may have come alight cold.
         cold_v = settings.SHORT_FALL * move.level_v * (alone and move.leds.dark_v[move.channel] >= 0)
-        if len(plateau) < settings.MAJORITY or abs(size_v) <= max(1.5 * move.count_v, cold_v):
+        if len(plateau) < settings.MAJORITY or abs(size_v) <= max(settings.COUNTS * move.count_v, cold_v):
             return False
         # Where no peers show what its chamber does, the shape is all the evidence, and must be cleaner.
         firsts = self.read_v[max(step[0].scan, self.scans - KEPT + 1) % KEPT] / move.before_v - 1

@@ -66,14 +66,11 @@ class Wear:
 
     def report(self, leds: Leds, due: Flags) -> list[Change]:
         """Report the passages that are due, each once."""
-        changes, ends_v = [], leds.start_v + leds.gradual_v + [leds.stepped_v, 0 * leds.stepped_v]
+        changes = []
         for limit, channel in np.argwhere(due).tolist():
-            time_h, volts = (
-                self.passed_h.item(limit, channel),
-                [leds.start_v[channel], ends_v[limit, channel]],
-            )
-            changes.append(
-                leds.change(channel, _KINDS[limit], time_h, np.array(volts).tolist(), settings.REST)
-            )
+            start_v, time_h = leds.start_v.item(channel), self.passed_h.item(limit, channel)
+            moved_v = leds.gradual_v.item(channel) + (0 if limit else leds.stepped_v.item(channel))
+            volts = [start_v, start_v + moved_v]
+            changes.append(leds.change(channel, _KINDS[limit], time_h, volts, settings.REST))
         self.reported[due], self.passed_h[due] = True, np.nan
         return changes

@@ -131,3 +131,11 @@ def test_counts_of_a_meter_and_a_level_of_few_readings_make_no_jump(situation):
 @pytest.mark.parametrize(("situation", "seed"), [("power cuts", 70014), ("chamber stops", 70010)])
 def test_led_that_lags_behind_its_peers_in_a_quick_change_of_temperature_has_not_jumped(situation, seed):
     assert {outcome[0] for outcome in outcomes(Lab(situation, seed).run())} <= {"found"}
+
+
+def test_drift_is_found_while_the_led_with_the_most_exposure_stands_dark():
+    trace, found = creeping(3, 0.15).read(5, 2, np.nan), []
+    detector = trace.detector()
+    for hours, volts in zip(trace.hours, trace.table(), strict=True):
+        found += detector.feed([hours, hours, 1000 + min(hours, 5)], volts)
+    assert [(change.kind, change.time_h) for change in found] == [("drift", pytest.approx(200, abs=20))]
