@@ -29,7 +29,7 @@ def wait_for(condition: Callable[[], T], what: str, timeout_s: float = 90.0, eve
 
 
 class RealRig:
-    """Every TCP port in the plan's text is replaced by one that is free."""
+    """A plan, its simulators and its daemon in one folder. Every TCP port in the plan is replaced by a free one."""
 
     def __init__(self, plan: str, folder: Path) -> None:
         self.folder, self.run = folder, RunFolder(folder / "run")
@@ -100,13 +100,13 @@ class RealRig:
         return None
 
     def is_on(self, planned_port: int) -> bool:
-        """Asks the supply itself, as another client."""
+        """Ask the supply itself, as another client, whether its output is on."""
         with socket.create_connection(("127.0.0.1", self.port(planned_port)), 10) as link:
             link.sendall(b"OUTP?\n")
             return int(link.recv(16)) == 1
 
     def truth(self) -> dict[str, Any]:
-        """Ends the simulators."""
+        """End the simulators, and return their account of what really happened."""
         self.sim.terminate()
         self.sim.wait(30)
         return dict(json.loads((self.folder / "truth.json").read_text()))

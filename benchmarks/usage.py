@@ -22,7 +22,7 @@ def memory_mb(processes: list[psutil.Process]) -> tuple[float, float]:
 
 
 def cpu_s(processes: list[psutil.Process]) -> float:
-    """With that of their children that have ended."""
+    """Return the processor time of these processes, with that of their children that have ended."""
     total = 0.0
     for process in processes:
         with contextlib.suppress(psutil.Error):

@@ -12,6 +12,8 @@ from drivers._interfaces import Transport
 
 @dataclass(frozen=True, kw_only=True)
 class Connection:
+    """Where one instrument is, and the settings of the link to it. A driver is made from one of these."""
+
     address: str  # a VISA resource name
     timeout_s: float = 2.0
     visa_library: str = "@py"
@@ -28,6 +30,8 @@ class Connection:
 
 @dataclass(frozen=True, slots=True)
 class Address:
+    """A parsed address. `canonical` is the same for all its spellings, and `bus` for all that share a wire."""
+
     kind: Literal["socket", "serial", "message"]  # message: GPIB, VXI-11, HiSLIP, USB or a VISA alias
     canonical: str
     bus: str
@@ -102,12 +106,12 @@ def byte_time_s(connection: Connection) -> float:
 
 
 def bus_of(connection: Connection) -> str:
-    """Instruments with the same answer share a wire, so one thread must make all their calls."""
+    """Name the instrument's bus. Instruments on one bus share a wire, so one thread must make all their calls."""
     return parse_address(connection.address).bus
 
 
 def canonical_address(connection: Connection) -> str:
-    """The same text for two spellings of one instrument, or of one output of it. Contacts nothing."""
+    """Return a text that is the same for all spellings of one instrument, or of one of its outputs. No I/O."""
     name = parse_address(connection.address).canonical
     if connection.gateway == "prologix":
         name += f" GPIB {connection.gpib_address}"

@@ -32,7 +32,7 @@ class LinkedInstrument(Instrument):  # type: ignore[misc]
 
 
 def identify(link: Link, model: str, expected: str) -> str:
-    """The reply to *IDN?, if its second field matches `model`. The maker's name has changed too often."""
+    """Return the reply to *IDN?, if its second field matches `model`. The maker's name has changed too often."""
     reply = link.ask_first("*IDN?", _IDENTITY.search)
     found = _IDENTITY.search(reply)
     if not found:
@@ -60,7 +60,7 @@ def check_scpi_errors(link: Link, failure: str) -> None:
 
 
 def number(link: Link, text: str, low: float, high: float) -> float:
-    """A field of the last reply. Anything outside the limits is no value: nan, 9.9E+37, a mangled digit."""
+    """Read a field of the last reply. Reject one outside the limits, such as nan, 9.9E+37 or a mangled digit."""
     try:
         value = float(text)
     except ValueError:

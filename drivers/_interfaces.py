@@ -19,12 +19,14 @@ class Transport(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def read(self, timeout_s: float) -> bytes:
-        """At least one byte. A closed peer is a `ConnectionError`."""
+        """Wait for at least one byte, and return what has come. A closed peer is a `ConnectionError`."""
 
     def close(self) -> None: ...
 
 
 class Connectable(Protocol):
+    """What every driver can do, whatever its role."""
+
     def connect(self) -> str:
         """Open the link afresh and return the instrument's checked identity.
 
@@ -37,6 +39,8 @@ class Connectable(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class SupplyReading:
+    """What a supply says of its output. The mode is constant current, constant voltage, off, or a fault."""
+
     output_on: bool
     mode: Literal["cc", "cv", "off", "fault"]
     current_a: float
@@ -55,7 +59,7 @@ class Supply(Connectable, Protocol):
         """Switch off, set range, limits and protection, clear a trip, and read all of it back."""
 
     def verify(self) -> str | None:
-        """None while the settings are those of the last `configure`, else what differs, in words."""
+        """Return None while the settings are those of the last `configure`, or else what differs, in words."""
 
     def switch(self, on: bool) -> None:
         """Send the edge at once and await nothing. Refuses to switch on unless configured since `connect`.
@@ -69,13 +73,15 @@ class Supply(Connectable, Protocol):
 
 
 class Meter(Connectable, Protocol):
+    """A multimeter that reads the LEDs' voltages and the temperature probes, channel by channel."""
+
     def configure(
         self, voltage_channels: Sequence[int], probe_channels: Sequence[int], typical_v: float
     ) -> None:
         """Set up DC volts on a range that suits `typical_v`, and four-wire PT-100s, and read back."""
 
     def scan(self, channels: Sequence[int]) -> list[float]:
-        """Volts or °C in the order asked; ±inf where even the widest range overloads.
+        """Read the channels, in volts or °C and in the order asked. An overload of every range reads ±inf.
 
         Raises `InstrumentError` rather than return a value that may be another channel's, or that was
         taken after the meter lost its configuration.
@@ -84,6 +90,8 @@ class Meter(Connectable, Protocol):
 
 @dataclass(frozen=True, slots=True)
 class ChamberReading:
+    """What a chamber's controller says of its climate and its state."""
+
     temperature_c: float
     humidity_pct: float | None
     running: bool
@@ -92,6 +100,8 @@ class ChamberReading:
 
 
 class Chamber(Connectable, Protocol):
+    """An oven or a climatic chamber that holds a set point."""
+
     def configure(self, temperature_c: float, humidity_pct: float | None) -> None:
         """Set the climate (None: humidity control off), start the chamber, and read both back."""
 

@@ -98,7 +98,10 @@ class Link(Adapter):  # type: ignore[misc]
         self._error_queue = (query, entry)
 
     def _queued_errors(self) -> str:
-        """Whatever does not look like an error may be the late reply, and ends the asking."""
+        """Ask for the instrument's queued errors, and return them as the end of a message.
+
+        A reply that does not look like an error may be the late one, and ends the asking.
+        """
         if self._error_queue is None or self._transport is None:
             return ""
         (query, entry), self._error_queue, errors = self._error_queue, None, []
@@ -125,7 +128,7 @@ class Link(Adapter):  # type: ignore[misc]
         )
 
     def ask(self, command: str, extra_s: float = 0.0) -> str:
-        """One exchange, allowing `extra_s` beyond the connection's time-out."""
+        """Send a query and return its reply, allowing `extra_s` beyond the connection's time-out."""
         exchange, timeout_s = self._exchange, self._timeout_s + extra_s
         if exchange is None:
             self._send(command)
@@ -138,7 +141,10 @@ class Link(Adapter):  # type: ignore[misc]
         return line.decode("latin-1") if line else self._reply(timeout_s)
 
     def ask_if_answered(self, command: str) -> str | None:
-        """For a command that may have no reply. The caller's next query must know a late one from its own."""
+        """Send a command, and return its reply or None if none comes.
+
+        The reply may yet come late, so the caller's next query must be able to tell it from its own.
+        """
         transport = self._send(command)
         try:
             heard = transport.read(self._timeout_s)
@@ -149,7 +155,7 @@ class Link(Adapter):  # type: ignore[misc]
         return self._reply(self._timeout_s, heard)
 
     def ask_first(self, command: str, fits: Callable[[str], object]) -> str:
-        """The first query after `open`. Lines before one that `fits` are skipped on a serial line.
+        """Ask the first query after `open`. On a serial line, skip any lines before one that `fits`.
 
         Closing a port does not stop the instrument at its other end from finishing an old reply.
         """

@@ -111,6 +111,8 @@ class OceanUsb2000:
         sleep = self._connection.sleep
 
         class Protocol(OOIProtocol):  # type: ignore[misc]
+            """seabreeze's own protocol, but for how it waits after initialising the device."""
+
             def __init__(self, transport: Any) -> None:
                 super(OOIProtocol, self).__init__(transport)
                 self.send(0x01)

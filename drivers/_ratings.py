@@ -33,12 +33,12 @@ def meter_channels_taken(channel: int, four_wire: bool) -> tuple[int, ...]:
 
 
 def meter_scan_time_s(channels: int, nplc: float) -> float:
-    """At 50 Hz, the slower mains. From 1 PLC up, autozero doubles each reading."""
+    """Return the time of a scan at 50 Hz, the slower mains. From 1 PLC up, autozero doubles each reading."""
     return channels * (0.010 + nplc * 0.020 * (2 if nplc >= 1 else 1))
 
 
 def meter_range_v(typical_v: float) -> float:
-    """A range reads to 120 %, which leaves room for a cold LED and for jumps."""
+    """Choose the range for an LED. A range reads to 120 %, which leaves room for a cold LED and for jumps."""
     return next((top for top in METER_RANGES_V if top >= abs(typical_v)), METER_RANGES_V[-1])
 
 

@@ -47,7 +47,7 @@ def driver_names() -> list[str]:
 
 
 def driver_info(name: str) -> DriverInfo:
-    """Raises LookupError, with the reason, if there is no usable driver of that name."""
+    """Return the description of a driver. Raise LookupError, with the reason, if none of that name is usable."""
     entries = {entry.value: entry for entry in _installed() if entry.name == name}
     if not entries:
         raise LookupError(f"there is no driver {name!r}; installed are {', '.join(driver_names())}")

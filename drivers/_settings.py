@@ -10,6 +10,8 @@ from drivers._link import Link
 
 
 class Setting(NamedTuple):
+    """One field in the reply that gives a supply's settings, and how to name it in a message."""
+
     name: str
     unit: str = ""
     rounding: float = 0.0  # by how much the supply may round what it is told

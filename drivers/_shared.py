@@ -22,6 +22,8 @@ _PROLOGIX_SPECIAL = re.compile(rb"[\r\n\x1b+]")
 
 
 class _Line:
+    """The connection that several drivers share, or None while it is closed."""
+
     transport: Transport | None = None
     patience_s = 0.0  # how long the adapter was told to wait for a reply
 
@@ -31,6 +33,8 @@ _lines_lock = threading.Lock()
 
 
 class SharedTransport:
+    """One driver's use of a shared connection, which it opens whenever it finds it closed."""
+
     def __init__(self, connection: Connection, reopen: Callable[[], Transport]) -> None:
         self._reopen = reopen
         with _lines_lock:

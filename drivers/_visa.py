@@ -101,7 +101,7 @@ def _release(resource: Any) -> None:
 
 @contextmanager
 def _as_os_error() -> Iterator[None]:
-    """The libraries raise anything from a bare Exception to termios.error."""
+    """Turn any error into an OSError. The libraries raise anything from a bare Exception to termios.error."""
     try:
         yield
     except OSError:
@@ -113,7 +113,10 @@ def _as_os_error() -> Iterator[None]:
 
 
 class _VisaResource(ABC):
-    """One time-out covers a whole reply, so bytes that trickle in for ever cannot hold the caller."""
+    """The base of the transports over an open VISA resource.
+
+    One time-out covers a whole reply, so bytes that trickle in for ever cannot hold the caller.
+    """
 
     def __init__(self, resource: Any, connection: Connection) -> None:
         self._resource = resource
@@ -181,6 +184,8 @@ def _take_over(plain: socket.socket) -> _StrictSocket:
 
 
 class _Socket(_VisaResource):
+    """A TCP socket, taken over from pyvisa-py so that a write never waits."""
+
     writes_at_once = True
 
     def __init__(self, resource: Any, connection: Connection, plain: socket.socket) -> None:
@@ -210,6 +215,8 @@ class _Socket(_VisaResource):
 
 
 class _SerialPort(_VisaResource):
+    """A serial port, read and written through the pyserial port that pyvisa-py holds."""
+
     def __init__(self, resource: Any, connection: Connection, port: Any) -> None:
         super().__init__(resource, connection)
         self._port = port

@@ -22,6 +22,8 @@ _SIMULATOR_SIGNATURE = "-417.6"  # what `rigd sim` puts in an unused field, for 
 
 @dataclass(frozen=True, slots=True)
 class _Layout:
+    """The fields of one model's `I` reply and `E` command."""
+
     name: str
     pairs: int  # `I` begins with this many pairs of set point and actual value; single values follow
     written_values: int
@@ -46,6 +48,8 @@ _LAYOUTS = {
 
 @dataclass(frozen=True, slots=True)
 class _State:
+    """A parsed reply to `I`."""
+
     values: list[str]
     bits: str
     set_c: float
@@ -169,7 +173,7 @@ class VotschAscii(LinkedInstrument):
         return f"error {' '.join(reply.split())}"
 
     def _command_for(self, state: _State, temperature_c: float) -> str:
-        """`E` writes every field, so those that are not ours, such as the fan, get what they have."""
+        """Make the `E` command. It writes every field, so those that are not ours, such as the fan, are repeated."""
         layout = self._layout
         others = state.values[2 : 2 * layout.pairs : 2] + state.values[2 * layout.pairs :]
         if self._is_humid(state):
@@ -185,6 +189,6 @@ class VotschAscii(LinkedInstrument):
 
 
 def _guess(values: int, bits: int) -> _Layout:
-    """For a chamber of unknown layout. The read-back shows whether it took a command made so."""
+    """Guess the layout of an unknown chamber. The read-back shows whether it took a command made so."""
     pairs = 1 if values % 2 else values // 2
     return _Layout("unknown", pairs, values - pairs, bits)

@@ -12,6 +12,8 @@ from drivers._link import Link
 
 
 class _Do:
+    """The numbers of the SimServ commands that the driver uses."""
+
     STATUS = 10012
     SET_POINT = 11001
     GET_SET_POINT = 11002
@@ -67,6 +69,8 @@ class _RefusedError(InstrumentError):
 
 
 class VotschSimServ(LinkedInstrument):
+    """Drives a SIMPAC controller as a `Chamber`, with humidity if the chamber has it."""
+
     def __init__(self, connection: Connection) -> None:
         super().__init__(Link(connection, write_end="\r"), "Vötsch SimServ")
         self._sleep = connection.sleep
@@ -187,7 +191,10 @@ class VotschSimServ(LinkedInstrument):
         )
 
     def _find_humidity_output(self, needed: bool) -> int | None:
-        """Its number differs from chamber to chamber, and a wrong one may be wired to anything."""
+        """Find the digital output that turns humidity control on, by its name.
+
+        Its number differs from chamber to chamber, and a wrong one may be wired to anything.
+        """
         named = self._humidity_output
         if named and named.casefold() == "none":
             return None
@@ -258,7 +265,7 @@ class VotschSimServ(LinkedInstrument):
         return reply
 
     def _try(self, *request: int) -> str | None:
-        """A value, or None where the chamber or its firmware has no such thing."""
+        """Ask for a value, and return None if the chamber or its firmware has no such thing."""
         reply = self._exchange(_line(*request))
         if reply == "1" and request[0] not in (_Do.IDENTITY, _Do.OUTPUT_NAME, _Do.MESSAGE_TEXT):
             self._link.reject(reply)

@@ -28,6 +28,8 @@ _FAULTS = {
 
 @dataclass(frozen=True, slots=True)
 class _Reply:
+    """The fields of the controller's reply to one command."""
+
     accepted: bool
     busy: bool
     warning: str

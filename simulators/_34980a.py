@@ -46,6 +46,8 @@ def _count(text: str) -> int:
 
 
 class Meter34980A(MeterReadings):
+    """The simulated 34980A. It adds scans, triggers and status to the commands that it inherits."""
+
     KEPT = "ordered triggering operation_events operation_enable"
     role = "meter"
     self_test_s = 12.0

@@ -25,6 +25,8 @@ def _field(pattern: str, name: str) -> tuple[Any, Any]:
 
 
 class MeterReadings(MeterSetup):
+    """The part of the 34980A that formats readings, hands out its memory, and works its relays."""
+
     KEPT = "absolute_time"
     absolute_time: bool
 

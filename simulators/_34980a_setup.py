@@ -32,7 +32,7 @@ def bit(value: bool) -> str:
 
 
 def _step_up(text: str, steps: Sequence[float], unit: str, default: float) -> float:
-    """A value between two steps gets the higher."""
+    """Return the lowest of the steps that is not below the number given."""
     value = number(text, 0, steps[-1], unit, {"DEFault": default})
     return next(step for step in steps if step >= value)
 
@@ -64,7 +64,7 @@ def _setting(
     change: Callable[[str, Any], dict[str, Any]],
     show: Callable[[Any], str],
 ) -> tuple[Any, Any]:
-    """The command and the query of a channel's setting. A channel of another function refuses both."""
+    """Make the command and the query of a channel's setting. A channel of another function refuses both."""
 
     def chosen(meter: "MeterSetup", channels: str | None) -> tuple[str, ...]:
         names = meter.channels(channels)
@@ -113,6 +113,8 @@ def _alpha(text: str, _: Any) -> dict[str, Any]:
 
 
 class MeterSetup(Scpi):
+    """The part of the 34980A that sets what each channel measures, and how."""
+
     KEPT = "scan_list fields"
     dmm: Dmm
     scan_list: list[str]
@@ -123,11 +125,11 @@ class MeterSetup(Scpi):
             raise ScpiError(-221)
 
     def channels(self, text: str | None) -> tuple[str, ...]:
-        """Without a list a command goes to the bare DMM, not to the scan list."""
+        """Return the channels of a list. Without a list a command goes to the bare DMM, not to the scan list."""
         return (BARE,) if text is None else self.dmm.listed(text)
 
     def insist_unpaired(self, channels: Sequence[str]) -> None:
-        """A four-wire channel's sense pair can be used for nothing else."""
+        """Refuse the sense pair of a four-wire channel, which can be used for nothing else."""
         if not self.dmm.sense_pairs.isdisjoint(channels):
             raise ScpiError(-221)
 
@@ -148,7 +150,7 @@ class MeterSetup(Scpi):
 
     @staticmethod
     def _parameters(given: Sequence[str], most: int) -> tuple[list[str], str | None]:
-        """The parameters, filled up with DEF, and the channel list that may follow any of them."""
+        """Return the parameters, filled up with DEF, and the channel list that may follow any of them."""
         values = list(given)
         channels = values.pop() if values and values[-1].startswith("(") else None
         if len(values) > most:

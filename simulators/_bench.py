@@ -38,10 +38,10 @@ SUPPLY_AS_METER = "keithley-2600-meter"
 
 
 class Bench:
-    """`now` gives the seconds since the bench's start. Nothing runs by itself: each call catches up with it.
+    """The simulated instruments, chambers and LEDs of one rig. Any thread may call it.
 
-    Raises ValueError for a bench that cannot be built, or a fault that cannot happen on it.
-    Any thread may call it.
+    `now` gives the seconds since the bench's start. Nothing runs by itself: each call first catches up with
+    that time. A bench that cannot be built, or a fault that cannot happen on it, raises ValueError.
     """
 
     def __init__(
@@ -211,7 +211,7 @@ class Bench:
         return Port(session, self._sync, self._lock, caller)
 
     def inject(self, fault: Fault) -> None:
-        """At its time, or now if that has passed."""
+        """Make a fault happen at its time, or now if that has passed."""
         self._door.check(fault)
         with self._lock:
             self._schedule(max(fault.at_s, self._sync()), 1, fault)
@@ -256,18 +256,21 @@ class Bench:
             }
 
     def bridged(self) -> list[int]:
-        """The channels bridged so far, by the simulated operator or by `bridge`."""
+        """Return the channels that have been bridged so far, by the simulated operator or by `bridge`."""
         with self._lock:
             self._catch_up()
             return sorted(led.channel for _, led in self._dmm.leds.values() if led.bridged)
 
     def recent_edges(self) -> dict[str, list[tuple[float, bool]]]:
-        """By supply: when (`time.time()`) each of its last 1,000 edges reached `serve`, and if it was ON."""
+        """Return each supply's last 1,000 edges, as the `time.time()` when `serve` got it and whether it was ON."""
         with self._lock:
             return {name: list(string.arrivals) for name, string in self._strings.items()}
 
     def truth(self, *, leds: bool = True) -> dict[str, Any]:
-        """The bench's own books, as plain JSON values. Without `leds` they have no devices, and are quick."""
+        """Return what has really happened on the bench, as plain JSON values.
+
+        With `leds` false the single LEDs are left out, which is much quicker.
+        """
         with self._lock:
             t = self._catch_up()
             devices = {}
@@ -312,7 +315,7 @@ class Bench:
         return {"kinds": kinds, "leds": {n: string.spec.supply for n, (string, _) in self._dmm.leds.items()}}
 
     def state(self) -> dict[str, Any]:
-        """All but the open connections, as plain JSON values."""
+        """Return all that `restore` needs, as plain JSON values. Open connections are not part of it."""
         with self._lock:
             state = {"t": self._sync(), "agenda": self._agenda, "scheduled": self._scheduled}
             for group, parts in self._parts().items():

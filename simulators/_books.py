@@ -14,6 +14,12 @@ EDGES_KEPT = 1000
 
 
 class Books(Kept):
+    """A string's running totals, such as its exposure, its cycles and the time for which it was left on.
+
+    They are brought up to date whenever a stretch of constant stress ends, and are the truth against which
+    rigd's own figures are checked.
+    """
+
     KEPT = """energised conducting overdriven current_a d_per_s t age_d heat_k on_at rest_ends exposure_s on_s
         cycles edges overdriven_s left_on_s dark_edges dark_energisings energised_while_bridging
         energised_while_out energisings"""
@@ -31,7 +37,7 @@ class Books(Kept):
         self.energised_while_bridging = self.energised_while_out = self.energisings = 0
 
     def _counted_s(self, t: float) -> float:
-        """How much of the time since the stretch began lies within the planned ON or OFF phase."""
+        """Return how much of the time since the stretch began lies within the planned ON or OFF phase."""
         ends = self.on_at + self._phase_s if self.energised else self.rest_ends
         return (t if t < ends else ends) - self.t if ends > self.t else 0.0
 
@@ -54,7 +60,7 @@ class Books(Kept):
         self.t = t
 
     def books(self, t: float) -> dict[str, float]:
-        """As they stand at a time within the stretch."""
+        """Return the exposure, the ON time, the cycles and the age at a time within the present stretch."""
         counted_s = self._counted_s(t)
         on_s = counted_s * self.conducting
         return {
@@ -65,7 +71,7 @@ class Books(Kept):
         }
 
     def conduct(self, t: float) -> dict[str, Any]:
-        """How the string has been treated."""
+        """Return the totals, together with the counts that show whether the string was handled safely."""
         elapsed_s = (t - self.t) * self.energised
         arrivals = {"recent_edges": [list(edge) for edge in self.arrivals]} if self.arrivals else {}
         return (

@@ -9,7 +9,7 @@ CC, CV = 1, 2
 
 
 class Circuit:
-    """A knee at a junction of 0 °C, a temperature coefficient and a resistance, summed at one age."""
+    """The LEDs of a string at one age, summed into a knee voltage at 0 °C, its change per K and a resistance."""
 
     def __init__(
         self, leds: Sequence[Led], age_d: float, t: float, bypass_v: float | None, cut: bool
@@ -36,7 +36,7 @@ class Circuit:
     def solve(
         self, limit_a: float, limit_v: float, junction_c: float, k_per_a: float = 0.0
     ) -> tuple[float, float, int]:
-        """Current, voltage and mode, with the junctions `k_per_a` warmer still for each ampere."""
+        """Return the current, voltage and mode, with the junctions `k_per_a` warmer still for each ampere."""
         knee_v = self._knee_v + self._v_per_k * junction_c
         if self._broken or limit_v <= knee_v:
             return 0.0, limit_v, CV

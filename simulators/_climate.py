@@ -13,13 +13,15 @@ RIPPLE_RAD_PER_S = (2 * math.pi / 1290, 2 * math.pi / 417)  # in step with no us
 
 
 def _ramped(start: float, target: float, up_and_down: tuple[float, float], elapsed_s: float) -> float:
-    """With a gradient, a set point moves towards its target."""
+    """Return where a set point has got to, moving towards its target at the gradient for that direction."""
     per_min = up_and_down[target < start]
     gone = per_min * elapsed_s / 60
     return start + math.copysign(gone, target - start) if per_min and gone < abs(target - start) else target
 
 
 class Climate(Kept):
+    """The temperature and humidity in one chamber, which can be asked for at any time since the last change."""
+
     KEPT = """running target_c target_pct humidity_on up_k_per_min down_k_per_min door_k runaway_c
         up_pct_per_min down_pct_per_min since from_c from_pct from_setpoint_c from_setpoint_pct"""
 
@@ -52,7 +54,7 @@ class Climate(Kept):
             notify(t)
 
     def condensation_s(self, t: float) -> float:
-        """For how long, up to this time, water has condensed on unlit LEDs."""
+        """Return for how long, up to this time, water has condensed on unlit LEDs."""
         dew = self._dew
         dew.follow(t, self.settled_at + SETTLING_LAGS * dew.lag_s, self.mean_c, self.humidity_pct)
         return dew.condensation_s

@@ -9,7 +9,7 @@ STEP_S = 10.0
 
 
 def vapour_pressure(temperature_c: float) -> float:
-    """Of saturated air, relative to that at 0 °C, by Magnus's formula."""
+    """Return the vapour pressure of saturated air, relative to that at 0 °C, by Magnus's formula."""
     return math.exp(17.62 * temperature_c / (243.12 + max(temperature_c, -200.0)))
 
 

@@ -44,7 +44,7 @@ def exists(channel: int, relays: bool = False) -> bool:
 
 @lru_cache(maxsize=512)
 def channel_list(text: str, slots: frozenset[int], relays: bool) -> tuple[str, ...]:
-    """In the order given. A range always ascends, and skips numbers that are no channel."""
+    """Return a list's channels in the order given. A range ascends, and skips numbers that are no channel."""
     match = re.fullmatch(r"\(\s*@([\d\s:,]*)\)", text)
     if not match:
         raise ScpiError(-171 if text.startswith("(") else -104)
@@ -73,6 +73,8 @@ def buses(channels: tuple[str, ...]) -> frozenset[str]:
 
 
 class Dmm(Kept):
+    """The multimeter inside the 34980A, which scans the LEDs and probes that are wired to its channels."""
+
     KEPT = """setups sweep place sweeps_left triggers_left sweeps_each interval_s waiting started_at
         triggered_at reading_at cycles closed probe_offsets_k probes_open interlocks led_scan_faults held_v"""
     leads: Leads
@@ -152,7 +154,7 @@ class Dmm(Kept):
         self.waiting, self.reading_at = False, NEVER
 
     def ends_at(self) -> float:
-        """NEVER for a scan that is endless or needs another *TRG."""
+        """Return when the scan will end, or NEVER if it is endless or needs another *TRG."""
         if self.waiting or (self.triggers_left and self.interval_s is None):
             return NEVER
         time_s = self._times_s.__getitem__
@@ -221,7 +223,7 @@ class Dmm(Kept):
         return volts, "VDC"
 
     def _across(self, channel: str, t: float, now: float) -> tuple[float, float]:
-        """The voltage across a channel's LED, and the time of its last ON edge."""
+        """Return the voltage across a channel's LED, and the time of its last ON edge."""
         if channel not in self.leds:
             return 0.0, 0.0
         string, led = self.leds[channel]

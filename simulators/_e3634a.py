@@ -23,12 +23,14 @@ def _mode_and_current(mode: int, amps: float) -> bytes:
 
 @lru_cache(maxsize=256)
 def _compile(line: bytes) -> tuple[tuple[Step, ...], bool]:
-    """The line's commands, and whether its reply stands until a setting changes."""
+    """Return the line's commands, and whether its reply stays the same until a setting changes."""
     steps = parse(E3634A, line)
     return steps, all(step.handler in STANDING and not step.arguments for step in steps)
 
 
 class E3634A(SupplySetup):
+    """The simulated E3634A. It adds the output, its readback, triggers and remote mode to the settings."""
+
     KEPT = "remote armed"
     role = "supply"
     clears_on_etx = True

@@ -38,7 +38,7 @@ def _standing(handler: Handler) -> Handler:
 
 
 def _numeric(pattern: str, key: str, unit: str, limits: tuple[float, float] | None = None) -> tuple[Any, Any]:
-    """The command and the query of a setting. Without `limits`, those of the present range hold."""
+    """Make the command and the query of a setting. Without `limits`, those of the present range hold."""
     level = key.partition("_")[0]
 
     def bounds(supply: "SupplySetup") -> tuple[float, float]:
@@ -79,6 +79,8 @@ def _flag(pattern: str, key: str) -> tuple[Any, Any]:
 
 
 class SupplySetup(Scpi):
+    """The part of the E3634A that keeps its range, levels and protection, and passes them to its string."""
+
     KEPT = "setup stored"
     setup: dict[str, Any]
     stored: dict[str, dict[str, Any]]

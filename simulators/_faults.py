@@ -30,6 +30,8 @@ EVERY = 10**15
 
 @dataclass(frozen=True)
 class SideDoor:
+    """Checks each fault against the bench, and applies it to the part that it names."""
+
     instruments: Mapping[str, Instrument]
     strings: Mapping[str, String]
     dmm: Dmm
@@ -65,7 +67,7 @@ class SideDoor:
             raise ValueError(f"fault {fault.kind}: its value must not be negative")
 
     def lasts_s(self, fault: Fault) -> float | None:
-        """After how long `play` must end it, if at all."""
+        """Return after how many seconds the fault must be ended, or None if it needs no ending."""
         natural = {"power_cycle": self.settings["boot_time"], "power_cut": 60.0, "door": 120.0}
         if fault.kind in UNENDING:
             return None
@@ -119,7 +121,7 @@ def _value(fault: Fault, default: float) -> float:
 
 
 def _span(fault: Fault, t: float) -> tuple[int, float]:
-    """How many replies or readings it hits, and until when."""
+    """Return how many replies or readings a fault hits, and until when."""
     if fault.duration_s is None:
         return fault.count, NEVER
     return EVERY if fault.count == 1 else fault.count, t + fault.duration_s

@@ -19,6 +19,8 @@ def _render(answers: list[Answer], end: str) -> bytes:
 
 
 class Ieee488(Instrument):
+    """The base of the instruments that have the common commands, status registers and error queue of IEEE 488.2."""
+
     KEPT = "errors events event_enable service_enable questionable_enable clear_at_power_on complete_at"
     error_bit = 4  # of the status byte, where the instrument has one
     self_test_s = 2.0
@@ -41,11 +43,11 @@ class Ieee488(Instrument):
         raise NotImplementedError
 
     def busy_s(self) -> float:
-        """How long the operations in progress will take."""
+        """Return how long the operations in progress will take."""
         return 0.0
 
     def questionable(self, clear: bool) -> int:
-        """The latched questionable events."""
+        """Return the questionable events that have been latched."""
         return 0
 
     def operation_summary(self) -> bool:
@@ -202,7 +204,7 @@ class Scpi(Ieee488):
 
     @command("SYSTem:BEEPer[:IMMediate]")
     def _beep(self) -> None:
-        """Nobody hears it."""
+        """Accept the command, and do nothing."""
 
     @command("STATus:QUEStionable[:EVENt]?")
     def _questionable(self) -> str:

@@ -92,12 +92,12 @@ class Client:
         return replies
 
     def clear(self) -> None:
-        """A device clear: drop half a command, and the replies that wait."""
+        """Carry out a device clear, which drops half a command and the replies that wait."""
         self.partial, self.unread, self.cleared = b"", False, True
         self.instrument.device_clear()
 
     def too_soon(self, gap_s: float) -> bool:
-        """Whether this line follows the last by less than the gap. Call it once for each line."""
+        """Say whether this line follows the last by less than the gap. Call it once for each line."""
         clock = self.instrument.clock
         elapsed_s, self._line_at = clock.t - self._line_at, clock.t
         # A virtual clock stands still within a driver's call, whatever pauses the driver makes.
@@ -112,6 +112,11 @@ class Client:
 
 
 class Instrument(Kept):
+    """The base of every simulated instrument. It keeps the connections, and plays the faults of the link.
+
+    A subclass answers each line in `obey`, and forgets its settings in `lose_power`.
+    """
+
     KEPT = "troubles reply_faults overloads idle_limit_s spoiled due_at hangs"
     role = "instrument"
     line_end = b"\n"
@@ -135,7 +140,7 @@ class Instrument(Kept):
         self._work_s: dict[bytes, float] = {}
 
     def work_s(self, line: bytes) -> float:
-        """How long a line keeps the instrument busy at a `slowness` of 1, apart from a scan or a movement."""
+        """Return how long a line keeps the instrument busy at a `slowness` of 1, apart from a scan or a movement."""
         return 0.0
 
     def work_on(self, line: bytes, t: float) -> float:
@@ -156,12 +161,12 @@ class Instrument(Kept):
         return None
 
     def is_sound(self) -> bool:
-        """Whether it has no fault that a routine would pass over."""
+        """Say whether the instrument is free of the faults that a routine would not notice."""
         overloaded = self.overloads[1] and self.clock.t < self.overloads[2]
         return not (self.deaf or self.hangs or self.reply_faults or overloaded or self.idle_limit_s < NEVER)
 
     def output_on(self) -> bool:
-        """Whether it is a supply with an output on."""
+        """Say whether the instrument is a supply with an output on."""
         return False
 
     def hang(self, step: int = 0) -> None:
@@ -176,7 +181,7 @@ class Instrument(Kept):
         raise NotImplementedError
 
     def regain_power(self) -> None:
-        """Most instruments are done when they have lost it."""
+        """React to the power's return. Most instruments need not, since they reset when they lose it."""
 
     def suffer(self, fault: Fault, step: int) -> None:
         """Begin (1) or end (−1) a fault that only this kind of instrument can have."""
@@ -193,24 +198,24 @@ class Instrument(Kept):
             self.clock.timed.append(self)
 
     def waited(self, until: float) -> None:
-        """A caller in the process has waited until then, though the bench's time has stood still."""
+        """Do what is due until this time. A caller in the process has waited so long, while the bench stood still."""
 
     def overflow(self) -> Reply | None:
-        """A line too long for the input buffer."""
+        """React to a line that is too long for the input buffer."""
         return None
 
     def hung_up(self) -> None:
-        """A connection has ended."""
+        """React to the end of a connection."""
 
     def device_clear(self) -> None:
-        """What it does besides emptying its buffers."""
+        """Do whatever a device clear does to this instrument, besides emptying its buffers."""
 
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
         self.trouble("mute", 0)  # no change, but it works out `deaf` and `absent`
 
     def open(self, serial: bool = False, clients: int = 1) -> Client:
-        """A serial port opens whatever is at its other end."""
+        """Accept a connection, or raise ConnectionRefusedError. A serial port opens even if nothing answers there."""
         full = self.settings["single_connection"] and len(self.sessions) >= clients
         if not serial and (self.absent or full):
             raise ConnectionRefusedError(f"{self.name} refuses the connection")
@@ -241,7 +246,7 @@ class Instrument(Kept):
             self.drop_all()
 
     def measured(self, value: float) -> float:
-        """Each measurement passes through here, for the `overload` fault."""
+        """Return a measurement as it is, or as an overload while the `overload` fault lasts."""
         if not self.overloads[1] or self.clock.t >= self.overloads[2]:
             return value
         self.overloads[1] -= 1

@@ -41,6 +41,8 @@ def _printed(value: Value) -> str:
 
 
 class Keithley2600(Ieee488):
+    """The simulated SourceMeter, which obeys TSP and feeds a string from each of its two channels."""
+
     KEPT = "channels"
     role = "supply"
 
@@ -164,7 +166,7 @@ class Keithley2600(Ieee488):
         self._drive(smu)
 
     def _limits(self, smu: str) -> tuple[float, float]:
-        """Amperes and volts. What is sourced decides the range, and the range bounds the other."""
+        """Return a channel's most amperes and volts. What is sourced decides the range, which bounds the other."""
         channel, ranges = self.channels[smu], MODELS[self.model]
         if channel["source.func"]:
             volts = max(0.0, channel["source.levelv"])

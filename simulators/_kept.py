@@ -6,12 +6,15 @@ from typing import Any, ClassVar
 
 
 def plain(value: Any) -> Any:
-    """A copy that has been through JSON, so that a bench restored from memory or from disk is the same."""
+    """Copy a value through JSON, so that a bench is the same whether it is restored from memory or from disk."""
     return json.loads(json.dumps(value, allow_nan=False))
 
 
 class Kept:
-    """Each class names in `KEPT` its own attributes that hold state. They must be plain JSON values."""
+    """The base of every part of the bench whose state is saved with a run.
+
+    Each class names in `KEPT` its own attributes that hold state. They must be plain JSON values.
+    """
 
     __slots__ = ()
     KEPT: ClassVar[str] = ""

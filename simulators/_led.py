@@ -48,7 +48,7 @@ class LedType:
         self.wear_power = settings["wear_power"]
 
     def on_channel(self, channel: int) -> "LedType":
-        """The part that is really fitted where this one is planned."""
+        """Return the part that is really fitted on a channel where this one is planned."""
         if channel != self.settings["wrong_part"]:
             return self
         return LedType(
@@ -56,7 +56,7 @@ class LedType:
         )
 
     def ageing(self, air_c: float, humidity_pct: float, current_a: float) -> tuple[float, float]:
-        """Days of age for each second of conducting, and for each ON edge from cold."""
+        """Return the days of age that each second of conducting adds, and those that an ON edge from cold adds."""
         if current_a <= 0:
             return 0.0, 0.0
         settings = self.settings
@@ -74,6 +74,8 @@ class LedType:
 
 
 class Led(Kept):
+    """One LED, with its wear and its `fate`: the ages at which it will jump, short and open."""
+
     KEPT = "fate dies extra_ohm opened bridged events books ramps offset_v mounts drifted"
 
     def __init__(self, kind: LedType, seed: int, channel: int) -> None:
@@ -102,25 +104,25 @@ class Led(Kept):
         return float(drifts * (size_v if rises else -size_v) / (REFERENCE_LIFE_S / DAY_S))
 
     def remount(self) -> None:
-        """New contacts give it a small new offset."""
+        """Mount the LED again. The new contacts give its voltage a small new offset."""
         self.mounts += 1
         rng = generator(self._seed, 0, self.channel, 2, self.mounts)
         self.offset_v = rng.normal(0, self.kind.settings["remount_offset"] * self.kind.scale)
 
     def drift_v(self, age_d: float, t: float) -> float:
-        """By how much its voltage has gradually risen, apart from the wear."""
+        """Return by how much its voltage has gradually risen, apart from the wear."""
         drift_v = self.creep_v_per_d * age_d
         for begins, ends, size_v in self.ramps:
             drift_v += size_v if t >= ends else size_v * max(0.0, t - begins) / (ends - begins)
         return drift_v
 
     def fall_v(self, age_d: float, t: float) -> float:
-        """By how much wear, drift and mounting together have lowered its voltage."""
+        """Return by how much wear, drift and mounting together have lowered its voltage."""
         fall_v = self.wear_v(age_d) - self.offset_v
         return fall_v - self.drift_v(age_d, t) if self.creep_v_per_d or self.ramps else fall_v
 
     def _draw(self, rng: np.random.Generator) -> None:
-        """Every draw is made whatever the settings, so that changing one leaves the rest of a fate alone."""
+        """Draw the LED's fate. Every draw is made whatever the settings, so changing one leaves the rest alone."""
         kind, settings = self.kind, self.kind.settings
         self.start_v: float = rng.uniform(8.65, 8.70) * kind.scale
         self.knee_v: float = self.start_v - kind.ohm * kind.max_current_a
@@ -150,7 +152,7 @@ class Led(Kept):
         self.fate = sorted(event for event in fate if event[0] <= life_d)
 
     def passes_d(self, level_v: float) -> float:
-        """The age at which the wear first reaches a level, or NEVER if the LED opens first."""
+        """Return the age at which the wear first reaches a level, or NEVER if the LED opens first."""
         wear_v = self._wear_v
         node = int(np.argmax(np.frombuffer(wear_v) >= level_v))
         if node == 0:
@@ -168,16 +170,16 @@ class Led(Kept):
 
     @property
     def share(self) -> float:
-        """Of the voltage that it would have with all its dies."""
+        """The share of its voltage that is left, now that some of its dies may have shorted."""
         return self.dies / self.kind.dies or SHORTED_SHARE
 
     def new_voltage_v(self, current_a: float, junction_c: float) -> float:
-        """What it read under these conditions before it had aged."""
+        """Return the voltage that it had under these conditions before it had aged."""
         kind = self.kind
         return self.knee_v + kind.v_per_k * (junction_c - kind.reference_junction_c) + kind.ohm * current_a
 
     def voltage_v(self, current_a: float, junction_c: float, wear_v: float) -> float:
-        """While it conducts."""
+        """Return its voltage while it conducts this current."""
         kind = self.kind
         dies_v = (
             self.knee_v

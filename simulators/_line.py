@@ -12,7 +12,7 @@ MAX_WAITING_REPLIES = 4096
 
 
 class Line(asyncio.Protocol):
-    """Replies leave in order, each when it is due."""
+    """Passes one client's bytes to a served instrument, and sends the replies in order, each when it is due."""
 
     def __init__(
         self, bench: Bench, instrument: Instrument, lines: set["Line"], serial: bool = False
@@ -50,7 +50,7 @@ class Line(asyncio.Protocol):
                 self.session.close()
 
     def eof_received(self) -> bool:
-        """A client such as `echo READ? | nc` stops sending, and still wants its answer."""
+        """Close only once the replies have gone, for a client such as `echo READ? | nc` still wants them."""
         if self.session:
             with self.bench._lock:
                 self.session.close()  # it may be the only connection that the instrument allows

@@ -8,7 +8,7 @@ from simulators._instrument import Client, Reply
 
 
 class Caller:
-    """Whoever makes the calls on a cable. Time stands still in a call, so `t` is how far its waits have got."""
+    """The user of a cable. The bench's time stands still during a call, so `t` is how far its waits have got."""
 
     def __init__(self, wait: Callable[[float], None]) -> None:
         self.wait = wait
@@ -22,7 +22,7 @@ class Caller:
 
 
 class Port:
-    """The shape of a driver's transport."""
+    """A connection within the process, which a driver can use as its `Transport`."""
 
     def __init__(
         self, session: Client, sync: Callable[[], float], lock: AbstractContextManager[object], caller: Caller

@@ -23,6 +23,8 @@ LINE_ENDS = (b"\r\n", b"\r", b"\n", b"")  # by `eos`
 
 
 class Prologix(Instrument):
+    """The simulated adapter, which passes each line to the instrument in `devices` that is addressed."""
+
     def __init__(self, first: Instrument) -> None:
         super().__init__(InstrumentSpec(first.name, "prologix"), first.clock, first.settings, first.seed)
         self.devices: dict[int, Instrument] = {}
@@ -31,7 +33,7 @@ class Prologix(Instrument):
         self._free_at = 0.0  # it works in order, so a read that waits holds up all that follows
 
     def open(self, serial: bool = False, clients: int = 1) -> Client:
-        """A new client displaces the old one, which is not told: its next write is simply lost."""
+        """Accept a new client in place of the old one, which is not told: its next write is simply lost."""
         for session in [each for each in self.sessions if not each.serial]:
             session.close()
         return super().open(serial, clients)

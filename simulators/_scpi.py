@@ -58,6 +58,8 @@ _PREFIXES = {"": 1.0, "K": 1e3, "M": 1e-3, "U": 1e-6}
 
 
 class ScpiError(Exception):
+    """A command is refused with this code, which goes into the instrument's error queue."""
+
     def __init__(self, code: int) -> None:
         self.code = code
 
@@ -100,7 +102,7 @@ def header_regex(pattern: str) -> re.Pattern[str]:
 
 @cache
 def _table(cls: type) -> list[tuple[re.Pattern[str], Callable[..., Any], int, float]]:
-    """Header, handler, and the fewest and most parameters, which come from the handler's signature."""
+    """List each header with its handler, and the fewest and most parameters that the handler takes."""
     table: list[tuple[re.Pattern[str], Callable[..., Any], int, float]] = []
     for _, handler in inspect.getmembers(cls, inspect.isfunction):
         parameters = list(inspect.signature(handler).parameters.values())[1:]
@@ -111,7 +113,7 @@ def _table(cls: type) -> list[tuple[re.Pattern[str], Callable[..., Any], int, fl
 
 
 def _split(text: str, separator: str) -> list[str]:
-    """At each separator outside quotes and brackets. What is left open runs to the end."""
+    """Split at each separator outside quotes and brackets. What is left open runs to the end."""
     parts = [""]
     for token in re.findall(r""""[^"]*"?|'[^']*'?|\([^);]*\)?|[,;]|[^"'(,;]+""", text):
         if token == separator:
@@ -155,7 +157,7 @@ def _step(cls: type, text: str, path: str) -> tuple[Step, str]:
 
 @lru_cache(maxsize=1024)
 def parse(cls: type, line: bytes) -> tuple[Step, ...]:
-    """A line's commands, up to the first that cannot be parsed."""
+    """Return a line's commands, up to the first that cannot be parsed."""
     steps, path = [], ""
     for text in filter(None, _split(line.decode("latin-1"), ";")):
         try:
@@ -172,7 +174,7 @@ def is_word(text: str, word: str) -> bool:
 
 
 def choice(text: str, *words: str) -> str:
-    """The short form of the word that was given."""
+    """Return the short form of whichever of the words was given."""
     for word in words:
         if is_word(text, word):
             return short_form(word)
@@ -180,7 +182,7 @@ def choice(text: str, *words: str) -> str:
 
 
 def number(text: str, low: float, high: float, unit: str = "", words: Mapping[str, float] = {}) -> float:
-    """A number within limits, with its unit or not; or MIN, MAX, or one of `words`."""
+    """Read a number within limits, with or without its unit. MIN, MAX and any of `words` stand for numbers."""
     if text[0].isalpha():
         named = {"MINimum": low, "MAXimum": high, **words}
         for word, value in named.items():
@@ -229,6 +231,6 @@ def quoted(text: str) -> str:
 
 
 def block(text: str) -> str:
-    """A definite-length block."""
+    """Wrap a text as a definite-length block."""
     length = str(len(text))
     return f"#{len(length)}{length}{text}"

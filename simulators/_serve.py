@@ -33,7 +33,7 @@ def _place(name: str, address: str) -> tuple[str, int] | Path:
 
 
 def _stations(bench: Bench, addresses: Mapping[str, str]) -> dict[tuple[str, int] | Path, Instrument]:
-    """What answers at each place: an instrument, or the Prologix adapter before several."""
+    """Return what answers at each place: an instrument, or the Prologix adapter before several."""
     specs = {each.name: each for each in bench.spec.instruments}
     stations: dict[tuple[str, int] | Path, Instrument] = {}
     faults = []
@@ -58,7 +58,7 @@ def _stations(bench: Bench, addresses: Mapping[str, str]) -> dict[tuple[str, int
 
 
 class _Listener:
-    """Listens only while the instrument is there."""
+    """The listening socket of one instrument, which is closed while the instrument is away."""
 
     def __init__(self, place: tuple[str, int], line: Callable[[], Line], there: Callable[[], bool]) -> None:
         self.place, self.line, self.there = place, line, there

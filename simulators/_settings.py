@@ -11,7 +11,10 @@ NEVER = 1e18  # stands for infinity in times that must pass through JSON
 
 @dataclass(frozen=True)
 class Setting:
-    """Values are in seconds, volts, amperes, °C, K or V/K. A switch is 0 or 1."""
+    """One adjustable assumption of the simulated bench, with its default and its limits.
+
+    Values are in seconds, volts, amperes, °C, K or V/K. A switch is 0 or 1.
+    """
 
     default: float
     dimension: str
@@ -176,7 +179,7 @@ SETTINGS: Mapping[str, Setting] = MappingProxyType(
 
 
 def resolve(given: Mapping[str, float]) -> dict[str, float]:
-    """The defaults, overridden by what is given. Raises ValueError for a name or value that cannot be."""
+    """Return the defaults, overridden by what is given. Raise ValueError for a wrong name or value."""
     for name, value in given.items():
         if name not in SETTINGS:
             raise ValueError(f"no simulation setting {name!r}; there are: {', '.join(SETTINGS)}")

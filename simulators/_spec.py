@@ -8,9 +8,10 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class InstrumentSpec:
-    """`kind` is a driver's name. `link` is its own port, where a cable or a gateway lies before it.
+    """One instrument on the bench. `kind` is the name of its driver.
 
-    Such a link stays up when the instrument loses power. With None, an E3634A suits a client of either port.
+    `link` names the instrument's own port, where a cable or a gateway lies before it. Such a link stays up
+    when the instrument loses power. With None, an E3634A suits a client of either port.
     """
 
     name: str
@@ -26,6 +27,8 @@ class InstrumentSpec:
 
 @dataclass(frozen=True)
 class ChamberSpec:
+    """A chamber, by its instrument's name, with the meter's channels that read its temperature probes."""
+
     name: str
     probes: tuple[int, ...] = ()
 
@@ -59,6 +62,8 @@ class LightSpec:
 
 @dataclass(frozen=True)
 class BenchSpec:
+    """All that stands on a bench, and how it is wired. `settings` overrides the defaults in `SETTINGS`."""
+
     instruments: Sequence[InstrumentSpec]
     chambers: Sequence[ChamberSpec]
     strings: Sequence[StringSpec]
@@ -83,7 +88,10 @@ class Fault:
 
 @dataclass(frozen=True)
 class FaultKind:
-    """`value` is the dimension of a fault's value, which always has a default, or None if it takes none."""
+    """What one kind of fault can hit, and what it does.
+
+    `value` is the dimension of a fault's value, which always has a default, or None if it takes none.
+    """
 
     target: (
         Literal["instrument", "supply", "meter", "chamber", "spectrometer", "positioner", "led", "probe"]

@@ -27,6 +27,8 @@ _Point = tuple[float, int, bool, bool, float, float]
 
 
 class String(Books):
+    """The LEDs on one supply's output, with that output's limits, protection and current."""
+
     KEPT = """on set_a limit_v ovp_v ocp_a drift_a tripped seen off_at shown_dark summed_at_d d_per_edge
         next_t summed_at_t out"""
     # So many attributes are found faster in slots, and each edge touches most of them.
@@ -112,7 +114,7 @@ class String(Books):
         self.settle(t)
 
     def bridge_due(self) -> float:
-        """When the operator will have bridged its open LEDs, if it stays off."""
+        """Return when the operator will have bridged the open LEDs, if the string stays off."""
         return self.off_at + self.kind.settings["bridge_delay"]
 
     # Time.
@@ -174,7 +176,10 @@ class String(Books):
             self.next_t = self._resum_at
 
     def _operating_point(self, t: float, steady: bool) -> _Point:
-        """Trips the protection if it must. In a steady climate the point holds until something changes."""
+        """Work out the current and the pace of ageing, and trip the protection if it must.
+
+        In a steady climate the result is kept until something changes.
+        """
         air_c, limit_a, planned_a = self.climate.mean_c(t), self.set_a + self.drift_a, self.spec.current_a
         current_a, _, mode = self._circuit.solve(limit_a, self.limit_v, air_c, self.kind.k_per_a)
         may_trip = self.limit_v > self.ovp_v or limit_a > self.ocp_a
@@ -267,7 +272,7 @@ class String(Books):
         return self.climate.air_c(t) + warm_k - (warm_k - self.heat_k) * left
 
     def output(self, t: float) -> tuple[float, float, int]:
-        """Current, voltage and mode (0 if off) at the supply's terminals."""
+        """Return the current, the voltage and the mode (0 if off) at the supply's terminals."""
         if self.next_t <= t:
             self.catch_up(t)
         if not self.energised:
@@ -277,7 +282,7 @@ class String(Books):
         return self._circuit.solve(self.set_a + self.drift_a, self.limit_v, self._junction_c(t))
 
     def led_v(self, led: Led, t: float) -> float:
-        """After `catch_up`; `t` may lie a scan's length ahead of that."""
+        """Return the voltage across one LED. Call `catch_up` first; `t` may lie a scan's length ahead of that."""
         if not self.energised or led.bridged or self.out:
             return 0.0
         if self.backwards:

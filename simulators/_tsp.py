@@ -15,7 +15,10 @@ _DEEPEST = 20
 
 
 class Node(NamedTuple):
-    """`kind` is value, name, call or assign. A call has its arguments as `parts`, an assignment its value."""
+    """One piece of a parsed TSP statement.
+
+    `kind` is value, name, call or assign. A call has its arguments as `parts`, an assignment its value.
+    """
 
     kind: str
     name: str = ""
@@ -25,7 +28,7 @@ class Node(NamedTuple):
 
 @lru_cache(maxsize=256)
 def parse(line: bytes) -> tuple[Node, ...]:
-    """A line is compiled before it runs, so a syntax error anywhere in it stops all of it."""
+    """Parse a whole line. It is compiled before it runs, so a syntax error anywhere stops all of it."""
     tokens = ["", *reversed(_TOKEN.findall(line.decode("latin-1")))]  # a stack, with its end marked
     statements = []
     while tokens[-1]:

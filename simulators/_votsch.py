@@ -12,6 +12,8 @@ DECIMAL = re.compile(r"[+-]?(?:\d{1,9}\.?\d*|\.\d+)", re.ASCII)
 
 
 class Votsch(Instrument):
+    """The base of the simulated chambers, which starts and stops a `Climate` and counts the alarms."""
+
     KEPT = "alarms was_running"
     role = "chamber"
     line_end = b"\r"
@@ -35,7 +37,7 @@ class Votsch(Instrument):
         self.run(False)
 
     def carry_on(self) -> None:
-        """As the operator would, after a stop."""
+        """Start the chamber again if it ran before it was stopped, as an operator would."""
         if self.was_running and not self.troubles["off"]:
             self.was_running = False
             self.run(True)

@@ -17,7 +17,7 @@ def _state(values: list[float], air_c: float, bits: str) -> str:
 
 
 def _obey(chamber: "Ascii | Simpac", session: Client, line: bytes) -> Reply | None:
-    """What a chamber does not understand, it does not answer."""
+    """Carry out one `$` line. What a chamber does not understand, it does not answer."""
     match = re.fullmatch(r"\$(\d\d)([IEUFQP]) *(.*?) *", line.decode("latin-1").strip("\n"), re.ASCII)
     early = session.too_soon(chamber.settings["ascii_gap"])
     if not match or early or chamber.station not in (None, int(match[1])):

@@ -37,6 +37,8 @@ def _index(n: float, count: int) -> int:
 
 
 class SimServ(Votsch):
+    """A chamber that answers SimServ's numbered commands, as far as its firmware's version knows them."""
+
     KEPT = "outputs fan_pct program latched program_flags"
     VARIABLES = (("Temperature", "°C"), ("Humidity", "%rH"))
     LIMITS: ClassVar = {
@@ -213,7 +215,7 @@ class SimServ(Votsch):
             self.climate.change(self.clock.t, humidity_on=bool(value))
 
     def _output_name(self, n: float) -> str:
-        """Names are numbered one lower than the channels that set and get them, since Start has none."""
+        """Name a digital output. Names are numbered one lower than their channels, since Start has none."""
         if _index(n, self.OUTPUTS) + 2 != self._humidity_output:
             return f"Custom O{n:g}"
         return "Humidity" if self.settings["simserv_humidity_named"] else "Vlhkost"

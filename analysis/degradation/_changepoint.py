@@ -21,6 +21,8 @@ _PLAIN = 2.0  # SDs of shift, or a ratio of SDs, that slow wander does not expla
 
 @dataclass(frozen=True)
 class Segment:
+    """The readings on one side of a change."""
+
     readings: int
     mean: float
     sd: float
@@ -28,8 +30,9 @@ class Segment:
 
 @dataclass(frozen=True)
 class Changepoint:
-    """`index` is the place, from 0, of the first reading after the change, and None if there is no change.
+    """The one change that best explains a series, and the test of whether it is real.
 
+    `index` is the place, from 0, of the first reading after the change, and None if there is no change.
     `before` and `after` describe the best split either way. `after` is None if the change is to overload.
     """
 
@@ -209,7 +212,7 @@ def _residual_correlation(series: Floats, split: int) -> float:
 
 
 def _step_correlation(series: Floats) -> float:
-    """For AR(1) noise, steps over two readings have 1 + ρ times the variance of steps over one."""
+    """Estimate the lag-one correlation ρ: in AR(1) noise, double steps have 1 + ρ times the variance of single."""
     single, double = (series[lag:] - series[:-lag] for lag in (1, 2))
     size = robust_sd(single - np.median(single))
     return (robust_sd(double - np.median(double)) / size) ** 2 - 1 if size else 0.0

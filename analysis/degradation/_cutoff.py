@@ -37,13 +37,18 @@ class CutoffStep:
 
 
 class Advice(NamedTuple):
+    """Whether a test of light output may stop, and why."""
+
     may_stop: bool
     reason: str
 
 
 @dataclass(frozen=True)
 class Cutoff:
-    """`minimum` looks back, as the paper does: the cut-off at which ρ last rose. None if it rises still."""
+    """How the median life settled from one cut-off to the next.
+
+    `minimum` looks back, as the paper does, to the cut-off at which ρ last rose. It is None if ρ still rises.
+    """
 
     order: int
     steps: tuple[CutoffStep, ...]
@@ -51,7 +56,7 @@ class Cutoff:
     warnings: tuple[str, ...]
 
     def advice(self, limit: float, steps: int = STEPS) -> Advice:
-        """A running test may stop once ρ has been falling and under `limit` for its last `steps` cut-offs."""
+        """Say whether a test may stop, which it may once ρ has been falling and under `limit` for `steps` cut-offs."""
         _check_rule(limit, steps)
         rhos = [step.rho for step in self.steps[-steps - 1 :] if step.rho is not None]
         if len(rhos) <= steps:
@@ -80,7 +85,7 @@ def settling(before: Floats, rho: Floats, limit: float) -> NDArray[np.bool_]:
 
 
 def cutoff_from_light(paths: Sequence[UnitPath], level: float = 0.7, *, order: int = ORDER) -> Cutoff:
-    """From one group's light output. Each round of measurement after the first is a cut-off."""
+    """Work out ρ from one group's light output. Each round of measurement after the first is a cut-off."""
     check_level(level)
     shares = [path for path in maintenance(paths) if len(path.time) > 1]
     if not shares:
@@ -95,7 +100,7 @@ def cutoff_from_light(paths: Sequence[UnitPath], level: float = 0.7, *, order: i
 
 
 def cutoff_from_lives(lives: Sequence[UnitPath], *, order: int = ORDER) -> Cutoff:
-    """From each unit's estimated life (`value`) by cut-off (`time`), as in the paper's tables."""
+    """Work out ρ from each unit's estimated life (`value`) by cut-off (`time`), as in the paper's tables."""
     by_time: dict[float, list[float]] = {}
     for path in map(usable, lives):
         for time, life in zip(path.time.tolist(), path.value.tolist(), strict=True):
@@ -171,7 +176,7 @@ def _cutoff(times: Sequence[float], samples: Sequence[Sample], order: int) -> Cu
 
 
 def _creep(medians: Sequence[float | None], order: int) -> list[str]:
-    """ρ sees only the size of each change, so small ones that all go one way pass for a settled median."""
+    """Warn if the median keeps moving one way. ρ sees only the size of each change, and so would miss that."""
     last = [median for median in medians[-2 * order - 1 :] if median]
     if len(last) <= 2 * order or len(set(np.sign(np.diff(last)))) > 1:
         return []

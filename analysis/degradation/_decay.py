@@ -16,7 +16,7 @@ _POOR_FIT = 0.8
 
 @dataclass(frozen=True)
 class UnitDecay:
-    """The share of light left is start × exp(−rate × t).
+    """One unit's fit, by which the share of light left is start × exp(−rate × t).
 
     `time` is when that reaches the level, or when the unit went dark if that was sooner. A unit whose light
     does not fall has `failed` false, and `time` is its last reading, as for a survivor in a life table.
@@ -35,6 +35,8 @@ class UnitDecay:
 
 @dataclass(frozen=True)
 class DecayFit:
+    """Each unit's exponential decay, with the time at which its light reaches `level`."""
+
     level: float
     units: tuple[UnitDecay, ...]
     warnings: tuple[str, ...]

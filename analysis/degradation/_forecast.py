@@ -19,9 +19,9 @@ _WIDEST = 10.0  # the upper bound of the last passage over its lower bound: any 
 
 @dataclass(frozen=True)
 class UnitForecast:
-    """`remaining` counts from `time`, the unit's last reading.
+    """One unit's remaining time to the threshold, counted from `time`, its last reading.
 
-    It is None for a unit that has passed the level, that has ended, or that wears too little for a forecast.
+    `remaining` is None for a unit that has passed the level, has ended, or wears too little for a forecast.
     """
 
     name: str
@@ -35,7 +35,7 @@ class UnitForecast:
 
 @dataclass(frozen=True)
 class Forecast:
-    """`last` is the further time until every unit has passed: 0 once all have passed or ended."""
+    """A group's forecast. `last` is the further time until every unit has passed, or 0 if all have or ended."""
 
     threshold: float
     confidence: float
@@ -136,7 +136,10 @@ def _if_finite(estimate: Estimate) -> Estimate | None:
 
 
 def _fall_from_peak(values: Floats) -> float:
-    """A path that has lastingly passed the level has passed it, even if it has wandered back since."""
+    """Return how far a path has come back from its highest lasting level.
+
+    A path that has lastingly passed the threshold has passed it, even if it has wandered back since.
+    """
     means = block_means(values, 100)
     if len(means) < 3:
         return 0.0

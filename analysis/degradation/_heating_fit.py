@@ -18,7 +18,7 @@ Departures = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Steps:
-    """From each reading of light to the next, with times as shares of the longest."""
+    """Every step from one reading of light to the next, with times as shares of the longest."""
 
     def __init__(self, shares: Sequence[UnitPath]) -> None:
         self.time_scale = max(float(path.time[-1]) for path in shares)
@@ -32,6 +32,8 @@ class Steps:
 
 @dataclass(frozen=True)
 class Solution:
+    """The parameters of greatest likelihood, with draws that show how uncertain they are."""
+
     point: Floats
     sigma: float
     log_likelihood: float

@@ -14,9 +14,11 @@ _STEEPEST = 300.0  # an exponent from which on every unit has long failed
 
 
 class _Model(ABC):
+    """A model of the loss of light, which at each time is normal with some mean and SD."""
+
     @abstractmethod
     def mean(self, time: ArrayLike, temperature_c: float) -> Floats:
-        """Of the loss, in a chamber at this temperature."""
+        """Return the mean loss at each time, in a chamber at this temperature."""
 
     @abstractmethod
     def sd(self, time: ArrayLike, temperature_c: float) -> Floats: ...
@@ -55,7 +57,7 @@ class SelfHeatingModel(_Model):
         return 1 / gain if gain else np.inf
 
     def growth(self, temperature_c: float) -> float:
-        """λ."""
+        """Return λ, the rate at which the loss speeds itself up."""
         return self._rate(temperature_c) * self._gain(temperature_c)
 
     def _exponent(self, time: ArrayLike, temperature_c: float) -> Floats:
@@ -90,7 +92,7 @@ class ConventionalModel(_Model):
     sigma: float
 
     def rate(self, temperature_c: float) -> float:
-        """η."""
+        """Return η, the rate of decay in a chamber at this temperature."""
         return self.alpha * math.exp(min(-self.beta_k / kelvin(temperature_c), _STEEPEST))
 
     def mean(self, time: ArrayLike, temperature_c: float) -> Floats:

@@ -19,7 +19,7 @@ _FILTERED = 5  # the fewest readings that a running median can work on
 
 
 def usable(path: UnitPath) -> UnitPath:
-    """Without empty cells and overloads, in order of time, and with readings of one time averaged."""
+    """Return a path in order of time, without empty cells and overloads, and with readings of one time averaged."""
     time, value = np.asarray(path.time, float), np.asarray(path.value, float)
     keep = np.isfinite(time) & (np.abs(value) < OVERLOAD)
     time, value = time[keep], value[keep]
@@ -82,7 +82,9 @@ class Stage(NamedTuple):
 
 
 def first_stages(paths: Sequence[UnitPath], threshold: float) -> list[Stage]:
-    """A jump is a lasting step that dwarfs the path's other steps, and matters beside the threshold.
+    """Cut each path at its first jump, and drop its outliers.
+
+    A jump is a lasting step that dwarfs the path's other steps, and matters beside the threshold.
 
     One jump left in would pass for diffusion, and so spoil the forecast of every unit in the group.
     """
@@ -114,7 +116,7 @@ def _first_stage(path: UnitPath, threshold: float, usual_step: float) -> Stage:
 
 
 def _few(path: UnitPath, threshold: float, usual_step: float) -> Stage:
-    """So few readings cannot tell a spike from a jump, nor what their own usual step is."""
+    """Cut a very short path at its first large step. So few readings cannot tell a spike from a jump."""
     steps = np.flatnonzero(np.abs(np.diff(path.value)) > max(3 * threshold, 20 * usual_step))
     end = steps[0] + 1 if len(steps) else len(path.value)
     return Stage(replace(path, time=path.time[:end], value=path.value[:end]), len(steps) > 0, 0)

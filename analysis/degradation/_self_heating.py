@@ -56,7 +56,10 @@ class Moment:
 
 @dataclass(frozen=True)
 class AtTemperature:
-    """`units` is 0 at an untested temperature. A median is None if the mean loss never gets there."""
+    """What both models say of one chamber temperature.
+
+    `units` is 0 at an untested temperature. A median is None if the mean loss never gets there.
+    """
 
     temperature_c: float
     units: int
@@ -70,6 +73,8 @@ class AtTemperature:
 
 @dataclass(frozen=True)
 class SelfHeatingFit:
+    """The self-heating model and the conventional one, fitted to the same readings."""
+
     rise_k: float
     threshold: float
     confidence: float

@@ -112,12 +112,15 @@ class _Grid:
         self.log_mass -= weight * (self._log_sigma - expected) ** 2 / 2
 
     def _hazard(self, z: Floats) -> Floats:
-        """Cumulative."""
+        """Return the cumulative hazard at each z."""
         hazard: Floats = np.exp(np.minimum(z, 500)) if self._weibull else -log_ndtr(-z)
         return hazard
 
     def remaining(self, cells: np.ndarray, within: Floats, further: Floats, ages: Floats) -> Floats:
-        """`within` is each draw's place in its cell, and `further` the hazard that each unit has yet to meet."""
+        """Return the further life of units of these ages, for each draw.
+
+        `within` is each draw's place in its cell, and `further` the hazard that each unit has yet to meet.
+        """
         within = self._step * within
         sigma, z = np.exp(self._log_sigma[cells, None] + within[0]), self._z[cells, None] + within[1]
         had = self._hazard(z + (np.log(np.maximum(ages, 1e-300)) - self._centre) / sigma)

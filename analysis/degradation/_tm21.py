@@ -48,7 +48,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class Tm21:
-    """`refused` says, for each condition that the rules do not let be projected, why not."""
+    """The projection of each test condition. `refused` says why the rules allow none for the others."""
 
     level: float
     conditions: tuple[Condition, ...]
@@ -95,7 +95,7 @@ def project_tm21(
 
 
 def _mean_path(name: str, members: Sequence[UnitPath]) -> UnitPath:
-    """Over the units that still gave light at the last round, as the others would bend the mean."""
+    """Average the units that still gave light at the last round, since the others would bend the mean."""
     paths = [lit(path)[0] for path in members if len(path.time) > 1]
     if not paths:
         raise DataError("TM-21 needs a test of 6,000 h or more, and this has one reading")

@@ -37,7 +37,7 @@ class WienerModel:
         return mean
 
     def sd(self, time: ArrayLike) -> Floats:
-        """Of the true wear, between units."""
+        """Return the SD of the true wear between units, at each time."""
         clock = np.asarray(time, float) ** self.power
         sd: Floats = np.sqrt((self.drift_sd * clock) ** 2 + self.sigma**2 * clock)
         return sd
@@ -57,7 +57,7 @@ class WienerModel:
         return share
 
     def quantile(self, probability: float, threshold: float) -> float | None:
-        """None if so many units do not get there within a million times the MTTF."""
+        """Return when this share of units has reached the threshold, or None if beyond a million times the MTTF."""
         middle = self.mttf(threshold)
 
         def excess(decades: float) -> float:

@@ -37,7 +37,7 @@ class Peak:
 
 @dataclass(frozen=True)
 class Draws:
-    """In the scaled units of Increments: one row for each draw, and one column for each unit."""
+    """Draws of the parameters and of each unit's state, a row for each, in the scaled units of `Increments`."""
 
     power: Floats
     mean_drift: Floats

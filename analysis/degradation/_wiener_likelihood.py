@@ -57,7 +57,7 @@ class _Timeline:
         return np.log(self.time, out=np.full(len(self.time), -np.inf), where=self.time > 0)
 
     def differences(self, values: Floats) -> Floats:
-        """Where the start is unknown, a unit's first increment says nothing: it is kept as a blank row."""
+        """Return the increments. Where the start is unknown, a unit's first says nothing and is set to 0."""
         steps = np.empty_like(values)
         np.subtract(values[..., 1:], values[..., :-1], out=steps[..., 1:])
         steps[..., self.first] = values[..., self.first] if self.from_zero else 0.0
@@ -68,7 +68,7 @@ class _Timeline:
         return np.exp(power * self._log_time)
 
     def variances(self, mix: float) -> tuple[float, float]:
-        """`mix` is the logarithm of a step's diffusion variance over the error's variance."""
+        """Return the variances of diffusion and error. `mix` is the logarithm of their ratio over one step."""
         return float(expit(mix)) * self.steps, float(expit(-mix))
 
     def factorise(self, spans: Floats, mix: float) -> tuple[Floats, Floats]:
@@ -218,6 +218,6 @@ def pool(sums: Sums, spreads: Floats) -> Pooled:
 
 
 def log_likelihood(pooled: Pooled, count: int) -> Floats:
-    """At the best mean drift and scale."""
+    """Return the log-likelihood at the best mean drift and scale."""
     value: Floats = -0.5 * (count * (np.log(2 * np.pi * pooled.squares / count) + 1) + pooled.log_determinant)
     return value

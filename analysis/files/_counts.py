@@ -43,7 +43,7 @@ def find_count(sheet: Sheet) -> int | None:
 
 
 def _numbers_the_rows(sheet: Sheet, at: int, values: Floats) -> bool:
-    """Under a lone word such as "LEDs", 1, 2, 3 and 4 are names."""
+    """Say whether a column under a lone word such as "LEDs" holds names, as 1, 2, 3 and 4 are there."""
     header = sheet.header[at].lower()
     return header.isalpha() and mentions(header.removesuffix("s"), "name") and is_index(values)
 
@@ -116,7 +116,7 @@ def names_each_unit(sheet: Sheet) -> bool:
 
 
 def _repeats_rows(sheet: Sheet, times: Floats) -> bool:
-    """A table that counts its units has no need to say the same thing three times."""
+    """Say whether rows repeat each other, which they need not in a table that counts its units."""
     if len(times) - len(np.unique(times)) < 2:
         return False
     known = [sheet.texts(at) for at, role in sheet.roles.items() if role != "LED"]
@@ -136,7 +136,7 @@ def _is_called_otherwise(sheet: Sheet, at: int) -> bool:
 
 
 def _is_an_index(sheet: Sheet, at: int, values: Floats) -> bool:
-    """A few counts may by chance be the numbers from 1 in some order."""
+    """Say whether a column numbers the rows, allowing that a few counts may look so by chance."""
     by_chance = len(values) <= 6 and values.min() == 1 and len(set(np.diff(values).tolist())) > 1
     return is_index(values) and (not by_chance or sheet.headings[at].stem in ("no", "nr", "#", ""))
 
@@ -153,7 +153,7 @@ def _could_count(values: Floats, times: Floats, survived: Bools) -> bool:
 
 
 def _are_levels(values: Floats, times: Floats) -> bool:
-    """Levels of a stress come in blocks of rows, and the times start afresh in some block."""
+    """Say whether the values are levels of a stress: they come in blocks, and the times start afresh in one."""
     blocks = np.split(values, np.flatnonzero(np.diff(values)) + 1)
     in_blocks = len(blocks) == len(set(values.tolist())) and min(map(len, blocks)) > 2
     return in_blocks and bool((np.diff(times) < 0).any())
@@ -166,6 +166,6 @@ def _most_survive(values: Floats, survived: Bools, factor: float) -> bool:
 
 
 def _is_plainly_count(values: Floats, survived: Bools) -> bool:
-    """Failures come singly or in small numbers, and the survivors leave together."""
+    """Say whether the values look like counts: failures come singly or few, and survivors leave together."""
     singly = (values[~survived] == 1).sum() > 1
     return singly and not np.isnan(values).any() and _most_survive(values, survived, 3)

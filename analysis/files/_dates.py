@@ -53,7 +53,7 @@ def is_date(text: str) -> bool:
 
 
 def is_compact_date(text: str) -> bool:
-    """One of digits alone is also a number, and only its header can tell."""
+    """Say whether a text is a date such as 20260331. That is also a number, and only its header can tell."""
     return bool(_COMPACT.fullmatch(text) and re.match(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", text))
 
 
@@ -93,7 +93,7 @@ def parse_dates(cells: Cells, orders: tuple[str, ...]) -> Dated:
 
 
 def parse_clocks(cells: Cells, *, two_parts: str | None) -> Floats:
-    """Seconds. `two_parts` says what 12:30 starts with, "h" or "min", where that is known."""
+    """Read clock times as seconds. `two_parts` says what 12:30 starts with, "h" or "min", where that is known."""
     seconds = np.full(len(cells), np.nan)
     for shape, where, digits in _by_shape(cells):
         found = _DURATION.fullmatch(shape)
@@ -117,7 +117,10 @@ def parse_clocks(cells: Cells, *, two_parts: str | None) -> Floats:
 
 
 def to_utc(local_s: Floats, zone: ZoneInfo) -> Floats:
-    """Where the clocks went back, the order of the rows tells the hour's first passing from its second."""
+    """Turn local times into UTC.
+
+    Where the clocks went back, the order of the rows tells the hour's first passing from its second.
+    """
     quarters, which = np.unique(local_s // 900, return_inverse=True)
     walls = [moment(quarter * 900).replace(tzinfo=zone) for quarter in quarters.tolist()]
     first, second = (

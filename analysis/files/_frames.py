@@ -105,7 +105,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_pixels(cells: Sequence[str]) -> bool:
-    """A row with a few damaged cells is still a row, so that it is refused and not passed over."""
+    """Say whether a row holds pixels. A few damaged cells are allowed, so that it is refused and not skipped."""
     numbers = sum(map(_numbers.is_number, cells))
     return numbers >= _NARROWEST and numbers >= 0.7 * len(cells)
 

@@ -143,7 +143,7 @@ def _split(block: bytes, delimiter: str, name: str, done: int) -> Iterator[tuple
 
 
 def _split_evenly(block: bytes, delimiter: str, count: int, width: int) -> list[Cells] | None:
-    """The fast way, for a block whose every line has every cell and whose quotes only wrap whole cells."""
+    """Split a block quickly, or return None unless every line has every cell and quotes only wrap whole cells."""
     if delimiter == " " or any(
         start in block and (block.startswith(start) or b"\n" + start in block) for start in (b"#", b"`")
     ):

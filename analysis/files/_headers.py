@@ -125,6 +125,8 @@ _BRACKETS = re.compile(r"[\[({]\s*([^\[\](){}]*?)\s*[\])}]")
 
 @dataclass(frozen=True)
 class Heading:
+    """What one column's header means."""
+
     stem: str  # lower case, without the unit
     unit: str | None
     label: str  # what to call the column's LED
@@ -163,7 +165,7 @@ def headings(header: Sequence[str]) -> list[Heading]:
 
 
 def _has_other_time(header: Sequence[str], found: Sequence[Heading], at: int) -> bool:
-    """Beside another time, or a "Max", the header "Min" is a minimum and not minutes."""
+    """Say whether another column is a time or a "Max", beside which "Min" is a minimum and not minutes."""
     return any(
         head.unit in TIME_UNITS
         or head.stem in ROLES["time"]

@@ -34,7 +34,7 @@ class Layout:
 
 
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
-    """A file of one column is given a tab, which it does not hold."""
+    """Find what separates the cells. A file of one column is given a tab, which it does not hold."""
     if declared := re.fullmatch(r'(?i)"?sep=(.)"?', lines[0] if lines else ""):
         return declared[1] if declared[1].isascii() and declared[1] != '"' else "\t"
     filled = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip() and not line.startswith("# ")]

@@ -120,7 +120,7 @@ def _by_rows(sheet: Sheet) -> LifeTable:
 
 
 def _drop_rows_of_longer_lists(sheet: Sheet) -> None:
-    """A worksheet may hold samples of different sizes side by side, of which the flags choose one."""
+    """Drop the rows below the sample that the flags choose, where a longer one stands beside it."""
     if sheet.flags.time in (None, "none") or (status := flagged(sheet)) is None:
         return
     columns = (sheet.index(sheet.flags.time or ""), status[0])
@@ -185,7 +185,7 @@ def _counted(
 
 
 def _last_seen_sound(sheet: Sheet, spans: Spans, lower: Floats, upper: Floats) -> Floats:
-    """rigd's own table has `after_h` beside `time_h` for a failure that lies between two read-outs."""
+    """Return the lower bounds, from `after_h` where rigd's own table has a failure between two read-outs."""
     if [sheet.header[at] for at in spans.columns] != ["time_h"] or "after_h" not in sheet.header:
         return lower
     at = sheet.header.index("after_h")
@@ -198,7 +198,7 @@ def _last_seen_sound(sheet: Sheet, spans: Spans, lower: Floats, upper: Floats) -
 
 
 def _warn_of_repeats(sheet: Sheet, identity: list[int]) -> None:
-    """A name on most rows is a part's type. A name on two may be one unit entered twice."""
+    """Warn of a name on a few rows, which may be one unit entered twice. A name on most rows is a part's type."""
     keys = list(zip(*map(sheet.texts, identity), strict=True))
     first: dict[tuple[str, ...], int] = {}
     repeats = [index for index, key in enumerate(keys) if key[0] and first.setdefault(key, index) != index]

@@ -98,7 +98,7 @@ def read_lists(sheet: Sheet, failures: int, survivors: int) -> LifeTable:
 
 
 def _has_a_row_for_each_unit(sheet: Sheet, failed: Floats, lasted: Floats) -> bool:
-    """Every row may give the length of the test, which is a survivor's time only if the row has no failure."""
+    """Say whether each row is one unit, whose time on test counts only if the row has no failure."""
     if np.isnan(lasted).any() or not np.isnan(failed).any() or (failed > lasted).any():
         return False
     named = sheet.use("LED", sheet.unit_column())

@@ -98,7 +98,7 @@ def _with_conditions(name: str, numbered: Numbered, layout: Layout, headers: Seq
 
 
 def _joined(over: str, cell: str, under: str) -> str:
-    """A title that spans the times belongs to none of them, but "0 h" needs the quantity above it."""
+    """Join a column's header rows. A title that spans the times is left out, except over "0 h", which needs it."""
     time = time_in(cell)
     words = [word for word in ("" if time and re.search("[1-9]", time) else over, cell, under) if word]
     if cell and not time and not unit_named(cell):

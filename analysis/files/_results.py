@@ -94,7 +94,7 @@ class UnitPath:
     blocking: Bools | None = None  # it read above its lit voltage while no current flowed, so it was open
 
     def with_qualities(self, has: Callable[[str], Bools], current_a: Floats | None) -> "UnitPath":
-        """From voltages as read, and `has(quality)`, which marks those of one of a run's qualities."""
+        """Return the path with its unusable voltages set aside. `has(quality)` marks the readings of a quality."""
         unlit, starved = has("dark"), has("off-current")
         unusable = unlit | starved | has("out-of-phase") | has("missing")
         lit = ~unusable & np.isfinite(self.value)
@@ -117,7 +117,10 @@ class UnitPath:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Where a file has only dates, times are hours since `start`, which is naive if its zone is unknown."""
+    """The readings of every unit in a file.
+
+    Where the file has only dates, times are hours since `start`, which is naive if its zone is unknown.
+    """
 
     paths: tuple[UnitPath, ...]
     unit: str | None = None

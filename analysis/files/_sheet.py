@@ -217,7 +217,7 @@ class Sheet:
         return at
 
     def refuse_totals(self) -> None:
-        """A row such as "Mean" under the table is damage even if its first column is never read."""
+        """Refuse a row such as "Mean" under the table, even if its first column is never read."""
         last = [cell.decode() for cell in self.grid.columns[0][-1][-200:].tolist()]
         for back, text in enumerate(reversed(last[-8:]), 1):
             if _is_summary(text) and last.count(text) == 1 and len(self) > 1:
@@ -274,12 +274,12 @@ class Sheet:
         return []
 
     def is_numeric(self, at: int) -> bool:
-        """The end counts too: a channel may have had only errors for its first days."""
+        """Say whether a column has numbers at its start or its end, for a channel may begin with errors."""
         last = [cell.decode() for cell in self.grid.columns[at][-1][-50:].tolist()]
         return any(map(_numbers.is_number, self.sample(at) + last))
 
     def distinct(self, at: int) -> set[str]:
-        """Like `labels`, but for a column that may be no more than remarks, which a short row leaves out."""
+        """Return a column's distinct texts. Unlike `labels` it allows short rows, which may leave remarks out."""
         return {cell.decode() for cells in self.grid.columns[at] for cell in set(cells.tolist())} - {""}
 
     def labels(self, at: int) -> tuple[list[str], NDArray[np.int32]]:
@@ -297,7 +297,7 @@ class Sheet:
         return self._labelled[at]
 
     def warn_of_twins(self, *columns: int | None) -> None:
-        """A slip of the pen must not split a unit or a group unnoticed."""
+        """Warn of names that differ only by a slip, such as in their case, and so would split a unit or a group."""
         for at in (at for at in columns if at is not None):
             (labels, codes), first = self.labels(at), dict[str, str]()
             for code, label in enumerate(labels):

@@ -122,7 +122,7 @@ def wavelengths(sheet: Sheet, at: int) -> Floats:
 def _ocean(
     name: str, lines: list[str], markers: Sequence[int], columns: Columns, unit: str | None
 ) -> tuple[SpectrumFile, ...]:
-    """The keys are translated with the program, so each fact is known by the shape of its line."""
+    """Read an Ocean file. Its keys are translated with the program, so each fact is known by its line's shape."""
     if len(markers) > 2:
         raise DataError(f"{name}, row {markers[2] + 1}: a second spectrum begins; save each in its own file")
     header, rows = "\n".join(lines[: markers[0]]), lines[markers[0] + 1 : (*markers, None)[1]]

@@ -71,7 +71,7 @@ def find_status(sheet: Sheet) -> int | None:
 
 
 def _seems_a_status(sheet: Sheet, at: int) -> bool:
-    """Such a column is read, or refused: to pass it over would count every survivor as failed."""
+    """Say whether a column may be the status. It is then read or refused, lest survivors count as failed."""
     if at in (*sheet.with_role("counter"), *sheet.called("simulated")) or sheet.unit(at):
         return False
     words, header = {text.lower() for text in sheet.distinct(at)}, sheet.header[at]

@@ -106,7 +106,7 @@ def _new_failures(sheet: Sheet, at: int, failed: Counts, removed: Counts | None)
 
 
 def _check_removals(sheet: Sheet, failures: int, survivors: int, failed: Counts, removed: Counts) -> None:
-    """Units that are still on test, if they were added up as removals, would count many times."""
+    """Refuse or doubt a column that may count the units still on test, which as removals would count many times."""
     drops = -np.diff(removed)
     if not failed[1:].any() or not removed[-2] or (drops < failed[1:]).any() or sheet.flags.censored:
         return

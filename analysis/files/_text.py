@@ -30,7 +30,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
 def warn(words: object, *, accounted: bool = False) -> None:
-    """Of what was assumed or left aside. Unless logging is set up, this goes to standard error.
+    """Warn of what was assumed or left aside. Unless logging is set up, this goes to standard error.
 
     The record is marked `accounted` if the file's account has the warning too, so that it is shown once.
     """
@@ -56,7 +56,7 @@ def plain(text: str) -> str:
 
 
 def blocks(file: BinaryIO, name: str, encoding: str | None) -> Iterator[bytes]:
-    """Each block ends with a line feed that is outside quotes."""
+    """Yield a file as blocks of UTF-8, each of which ends with a line feed that is outside quotes."""
     rest, lines = b"", 0
     try:
         for piece in _decoded(file, name, encoding):

@@ -26,6 +26,8 @@ _FROM_1904_S = 2_082_844_800
 
 @dataclass(frozen=True)
 class Times:
+    """Each row's time, and the columns that it was read from."""
+
     values: Floats
     unit: str | None
     columns: tuple[int, ...]
@@ -35,7 +37,7 @@ class Times:
 
 
 def find_time(sheet: Sheet, role: str, taken: tuple[int | None, ...] = (), or_else: str = "") -> int | None:
-    """By name, else the one column that is in a unit of time, else the first that holds dates."""
+    """Find the column of times by its name, or else by its unit, or else as the first that holds dates."""
     at = sheet.find(role, "time", taken)
     if sheet.flags.time is not None:
         return at
@@ -79,7 +81,7 @@ def kind_of(sheet: Sheet, at: int) -> str:
 
 
 def read_times(sheet: Sheet, at: int) -> Times:
-    """Every row must have one."""
+    """Read a column of times of any kind. Every row must have one."""
     kind = kind_of(sheet, at)
     if kind == "number":
         values, unit = elapsed(sheet, at)

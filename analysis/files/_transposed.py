@@ -152,7 +152,7 @@ def _timed_columns(sheet: Sheet) -> dict[int, str]:
 
 
 def _light_columns(sheet: Sheet) -> dict[int, str]:
-    """A report may give the colour or the voltage at the same times as the light, which is what is read."""
+    """Return the timed columns of light, without any of colour or voltage that a report has at the same times."""
     cells = _timed_columns(sheet)
     cells = {at: time for at, time in cells.items() if not mentions(sheet.header[at], "colour")} or cells
     if len(set(cells.values())) == len(cells):
@@ -209,7 +209,7 @@ def _start_column(sheet: Sheet, cells: dict[int, str]) -> int | None:
 
 
 def _may_be_the_start(sheet: Sheet, at: int, first: int, last: int) -> bool:
-    """Light that stands after the times may also be the last reading, or a figure made from the others."""
+    """Say whether light that stands after the times is the first reading, and not the last or a summary."""
     header = sheet.header[at]
     if mentions(header, "final", "summary", "change", "share", "time") or re.search(r"[\d%]", header):
         return False
@@ -221,7 +221,7 @@ def _may_be_the_start(sheet: Sheet, at: int, first: int, last: int) -> bool:
 
 
 def _times(sheet: Sheet, texts: list[str]) -> Times:
-    """The headers are stood on end, to be read like any column of times."""
+    """Read the headers' times, by standing them on end as a column."""
     grid = Grid(sheet.name, Layout(("time",), (), ()), sheet.grid.delimiter)
     row = len(sheet.grid.layout.titles)
     # No test is read to a thousandth of an hour, so "1,000 h" and "1.000 h" are both a thousand.
@@ -231,7 +231,7 @@ def _times(sheet: Sheet, texts: list[str]) -> Times:
 
 
 def _names(sheet: Sheet, named: int | None, outer: tuple[int | None, ...]) -> list[str]:
-    """Units are often numbered afresh in each group, or at each temperature."""
+    """Name each row's unit, with its group or temperature in front if units are numbered afresh in each."""
     if named is None:
         return [str(row + 1) for row in range(len(sheet))]
     names = list(sheet.texts(named))

@@ -164,7 +164,7 @@ def _is_stress(sheet: Sheet, at: int) -> bool:
 
 
 def _is_harmless(sheet: Sheet, at: int) -> bool:
-    """Remarks, places and what became of a unit are no conditions of its test."""
+    """Say whether a column holds remarks, places or outcomes, which are no conditions of the test."""
     if at in sheet.with_role("aside") or holds_states(sheet, at) or sheet.unit(at) in TIME_UNITS:
         return True
     if sheet.called("on_h"):  # rigd's own export, whose conditions are its groups

@@ -69,7 +69,7 @@ def _holds_unix_times(sheet: Sheet, at: int) -> bool:
 
 
 def _light_among(sheet: Sheet, found: list[int]) -> list[int]:
-    """A photodiode's light is in volts too, so a voltage gives way only if the headers tell them apart."""
+    """Keep the columns of light. A photodiode's is in volts too, so voltages go only if the headers tell."""
     light = [at for at in found if sheet.unit(at) in _LIGHT_UNITS or mentions(sheet.header[at], "light")]
     others = [at for at in found if at not in light and mentions(sheet.header[at], "colour")]
     if light:

@@ -78,7 +78,7 @@ def _bounds(text: str, *, ranges: bool) -> _Cell:
 
 
 def _is_called_time(sheet: Sheet, at: int) -> bool:
-    """Under any other header, "1-2" may be an LED's name."""
+    """Say whether a column is named as a time. Under any other header, "1-2" may be an LED's name."""
     header = sheet.header[at]
     flagged = sheet.flags.time not in (None, "none") and sheet.index(sheet.flags.time or "") == at
     worded = (

@@ -66,10 +66,10 @@ class AcceleratedFit:
 
 @dataclass(frozen=True)
 class AcceleratedAnalysis:
-    """`joint` holds the Weibull and then the lognormal, or nothing if the data allow no fit.
+    """Lives at several stresses, and what they imply for life in use.
 
-    `stresses` names those that were fitted. `use` is where the lives hold, which for any other stress is the
-    level tested.
+    `joint` holds the Weibull and then the lognormal, or nothing if the data allow no fit. `stresses` names
+    those that were fitted. `use` is where the lives hold, which for any other stress is the level tested.
     """
 
     stresses: tuple[str, ...]

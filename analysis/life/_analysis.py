@@ -19,6 +19,8 @@ _AS_GOOD = 2.0  # a smaller difference in AIC is no evidence
 
 @dataclass(frozen=True)
 class RankedFit:
+    """One distribution's fit to a sample, with the figures by which it is ranked and quoted."""
+
     distribution: str
     parameters: dict[str, Estimate]
     standard_errors: dict[str, float]
@@ -35,7 +37,9 @@ class RankedFit:
 
 @dataclass(frozen=True)
 class LifeAnalysis:
-    """`fits` are in order of AIC. Where there are none, `shown` and `constant_rate` stand in.
+    """The distributions fitted to one sample of lives, and the estimates that assume none.
+
+    `fits` are in order of AIC. Where there are none, `shown` and `constant_rate` stand in.
 
     `shown` is also given where units survive and the fit leaves the MTTF very uncertain, as two failures often do.
     It is then the better result to quote.

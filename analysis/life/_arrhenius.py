@@ -67,7 +67,10 @@ class JointFit:
 
 @dataclass(frozen=True)
 class ArrheniusAnalysis:
-    """`joint` holds the Weibull and then the lognormal, or nothing if the data allow no fit."""
+    """Lives at several temperatures, and what they imply for life at `use_c`.
+
+    `joint` holds the Weibull and then the lognormal, or nothing if the data allow no fit.
+    """
 
     use_c: float
     confidence: float

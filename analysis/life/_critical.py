@@ -32,6 +32,8 @@ class CriticalLevel:
 
 @dataclass(frozen=True)
 class CriticalAnalysis:
+    """The wear at which units fail: its distribution, and the levels that few fail before reaching."""
+
     units: int
     failures: int
     confidence: float

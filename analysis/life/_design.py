@@ -173,7 +173,7 @@ def _last_failure(group: PlannedGroup) -> int:
 
 
 def _exact_duration(group: PlannedGroup) -> Spread:
-    """The share that has failed at the rth of n failures has a beta distribution."""
+    """Work out a test's duration. The share that has failed at the rth of n failures has a beta distribution."""
     rank = _last_failure(group)
     share = special.betaincinv(rank, group.units - rank + 1, _SPREAD)
     times = group.time(group.scale * (-np.log1p(-share)) ** (1 / group.shape))

@@ -105,7 +105,7 @@ class Fit:
             return -self._model.log_survival(self._point, np.asarray(times, dtype=float))
 
     def density(self, times: ArrayLike) -> Floats:
-        """At times above 0."""
+        """Return the probability density at each time, which must be above 0."""
         with np.errstate(all="ignore"):
             return self._model.density(self._point, np.asarray(times, dtype=float))
 
@@ -138,7 +138,7 @@ def fit(
 
 
 def obstacle(sample: Sample, *, spread: bool = True) -> str | None:
-    """Why the sample cannot give a typical life and, with `spread`, the scatter about it."""
+    """Say why the sample cannot give a typical life or, with `spread`, the scatter about it, if it cannot."""
     failures, latest_alive = sample.failures, sample.lower.max(initial=0)
     if failures == 0:
         return "no unit has failed, so any longer life would fit better and no finite estimate exists"

@@ -42,7 +42,7 @@ class Gamma:
         return self._start
 
     def slopes(self, point: Floats) -> Slopes:
-        """By differences, since the incomplete gamma function has no handy derivative in its shape."""
+        """Find the derivatives by differences, since the incomplete gamma function has no handy one in its shape."""
         grid = self.log_likelihood(point + _STENCIL).reshape(3, 3)
         gradient = np.array([grid[2, 1] - grid[0, 1], grid[1, 2] - grid[1, 0]]) / (2 * _STEP)
         mixed = (grid[2, 2] - grid[2, 0] - grid[0, 2] + grid[0, 0]) / 4

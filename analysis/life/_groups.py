@@ -21,7 +21,7 @@ _SHUFFLES = 1999
 
 
 def compare_groups(samples: Sequence[Sample]) -> tuple[HypothesisTest, ...]:
-    """Those that the data allow of: the log-rank test, and tests of one Weibull and of one Weibull shape."""
+    """Test whether groups differ, as far as the data allow: by log-rank, for one Weibull, and for one shape."""
     tests = [_log_rank(samples)]
     fits = own_fits(samples, "weibull")
     if len(fits) == len(samples) > 1:
@@ -34,7 +34,7 @@ def compare_groups(samples: Sequence[Sample]) -> tuple[HypothesisTest, ...]:
 
 
 def own_fits(samples: Sequence[Sample], distribution: str, confidence: float = 0.9) -> dict[int, Fit]:
-    """By position, the fits of those samples that have one."""
+    """Fit each sample on its own, and return the fits that exist by the sample's position."""
     fits = {}
     for index, sample in enumerate(samples):
         with suppress(DataError):

@@ -22,7 +22,7 @@ class _Extreme:
 
     @staticmethod
     def log_density(z: Floats) -> tuple[Floats, Floats, Floats]:
-        """With its first derivative and minus its second, as in `log_survival`."""
+        """Return the log density, its first derivative and minus its second. `log_survival` does likewise."""
         hazard = np.exp(z)
         return z - hazard, 1 - hazard, hazard
 
@@ -46,6 +46,8 @@ class _Extreme:
 
 
 class _Normal:
+    """The standard normal: the law of a normal life, or of the logarithm of a lognormal one."""
+
     @staticmethod
     def log_density(z: Floats) -> tuple[Floats, Floats, Floats]:
         return -(z * z + math.log(2 * math.pi)) / 2, -z, np.ones_like(z)

@@ -43,6 +43,8 @@ class Model(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
+    """The point at which a model's likelihood is greatest, and how sharply it falls from there."""
+
     point: Floats
     log_likelihood: float
     axes: Floats  # columns: the principal axes of the covariance, each one standard error long

@@ -15,7 +15,10 @@ Ended = Literal["failure", "time"]
 
 @dataclass(frozen=True)
 class MeanLife:
-    """`lower` and `upper` are two-sided. `at_least` is one-sided, and all there is with no failures."""
+    """The mean life at a constant failure rate, with its bounds.
+
+    `lower` and `upper` are two-sided. `at_least` is one-sided, and all there is with no failures.
+    """
 
     units: int
     failures: int

@@ -7,7 +7,10 @@ from analysis.life._sample import Floats, Sample
 
 
 class Turnbull:
-    """All probability lies in the stretches (`since`, `until`] from a lower end to the next upper one."""
+    """Finds the distribution that best fits a sample of intervals.
+
+    All probability lies in the stretches (`since`, `until`] from a lower end to the next upper one.
+    """
 
     def __init__(self, sample: Sample) -> None:
         ends = np.unique(np.concatenate([sample.lower, sample.upper]))

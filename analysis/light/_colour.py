@@ -24,6 +24,8 @@ SECOND_RADIATION_NM_K = 1.4388e7
 
 @dataclass(frozen=True)
 class _Tables:
+    """colour-science itself, and its tables resampled to `VISIBLE_NM`."""
+
     library: Any
     observer: Floats  # wavelength × XYZ, CIE 1931 2°
     samples: Floats  # the eight test colours of CIE 13.3 × wavelength

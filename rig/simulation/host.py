@@ -32,7 +32,9 @@ _ROOMY_PHASE_S = 10.0
 
 
 class SimulatedHost(Host):
-    """`saved` is what an earlier start stored. Its seed and its faults go on.
+    """The host of a rehearsal, whose instruments are simulated in the process and whose time is virtual.
+
+    `saved` is the state that an earlier start stored. Its seed and its faults go on.
 
     At full speed the engine hears a brief reply without sleeping through it, wherever that cannot make an
     edge late or spoil a reading. `every_wait` turns that off, for tests of what happens in the middle of an exchange.
@@ -79,16 +81,16 @@ class SimulatedHost(Host):
             raise InputError(f"the simulation cannot be resumed: {error}") from None
 
     def claim(self, plan: Plan, folder: RunFolder | None, stack: ExitStack) -> None:
-        """No address of the plan is used."""
+        """Lock nothing, since no address of the plan is used."""
 
     def commissioning(self, plan: Plan, simulated: bool) -> None:
-        """A rehearsal's bench exists only in this process."""
+        """Check nothing, since a rehearsal's bench exists only in this process."""
 
     def note_run(self, plan: Plan, folder: RunFolder) -> None:
-        """No real instrument belongs to a rehearsal."""
+        """Note nothing, since no real instrument belongs to a rehearsal."""
 
     def note_commit(self, run_id: str, committed: object) -> None:
-        """A rehearsal's bench is kept in its folder, so a backup puts both back."""
+        """Note nothing, since a rehearsal's bench is kept in its folder and a backup puts both back."""
 
     def stay_off_marks(self, plan: Plan) -> list[Path]:
         return []

@@ -26,7 +26,9 @@ Call = tuple[Callable[..., object], tuple[Any, ...]] | _Timer
 
 
 class VirtualLoop(asyncio.BaseEventLoop):
-    """Serves timers only. `speed` is virtual seconds to a real one; None is as fast as it can.
+    """An event loop that serves timers, but no sockets.
+
+    `speed` is the number of virtual seconds to a real one. With None it runs as fast as it can.
 
     It keeps its callbacks as plain tuples, because asyncio's handles cost as much as all the drivers and
     simulators together. So what `call_soon` was given cannot be cancelled, and tasks share their context.

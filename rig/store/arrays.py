@@ -30,7 +30,10 @@ _SAMPLE = np.dtype([("key", "i8"), ("voltage_v", "f8")])
 
 @dataclass(frozen=True)
 class Arrays:
-    """A row for each scan and a column for each LED. Where an LED was not read: nan, and "missing"."""
+    """A group's readings, with a row for each scan and a column for each LED.
+
+    Where an LED was not read, its numbers are nan and its quality is "missing".
+    """
 
     devices: tuple[str, ...]
     scan: NDArray[np.int64]  # one for each row, as are the next two
@@ -86,7 +89,10 @@ def _part(batch: Batch, members: Sequence[Device]) -> tuple[NDArray[Any], ...]:
 
 
 def _positions(rising: ArrayLike, wanted: ArrayLike) -> NDArray[np.intp]:
-    """A reading whose scan or LED is gone must not pass for its neighbour's."""
+    """Find each wanted number among the rising ones, or raise LookupError.
+
+    A reading whose scan or LED has been deleted must not pass for its neighbour's.
+    """
     found = np.asarray(rising).searchsorted(np.asarray(wanted))
     if not np.array_equal(np.asarray(rising)[found], wanted):
         raise LookupError

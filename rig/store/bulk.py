@@ -27,7 +27,7 @@ def _insert_sql(table: Table, dialect: str, replace: bool, rows: int) -> str:
 
 
 def insert(connection: Connection, table: Table, rows: Sequence[Row], *, replace: bool = False) -> None:
-    """Rows hold the table's columns in order. One whose key is taken is skipped, or replaces the old one."""
+    """Insert rows that hold the table's columns in order. One whose key is taken is skipped, unless `replace`."""
     insert_all(connection, {table: rows}, replacing=table if replace else None)
 
 
@@ -55,7 +55,7 @@ def execute(connection: Connection, sql: str, values: Mapping[str, object]) -> N
 
 
 def append(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-    """Rows that are known to be new, which PostgreSQL takes many times faster."""
+    """Insert rows that are known to be new, which PostgreSQL takes many times faster."""
     if connection.dialect.name == "sqlite":
         insert(connection, table, rows)
     elif rows:

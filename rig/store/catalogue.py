@@ -15,7 +15,7 @@ _BLOCK = 1024  # characters
 
 
 def keys_of(connection: Connection, id_or_name: str | None = None) -> list[int]:
-    """The run with this id, else those with this name, oldest first. All of them if none is given."""
+    """Return the key of the run with this id, or else of those with this name, or of all. Oldest come first."""
     query = select(runs.c.run).order_by(runs.c.started, runs.c.run)
     if id_or_name is None:
         return list(connection.scalars(query))
@@ -27,7 +27,7 @@ def keys_of(connection: Connection, id_or_name: str | None = None) -> list[int]:
 def enter(
     connection: Connection, id: str, name: str, simulated: bool, started: float, devices: Sequence[Device]
 ) -> int:
-    """The run's key, entering it if it is new. Its LEDs may change only until the first scan."""
+    """Return the run's key, entering the run if it is new. Its LEDs may change only until the first scan."""
     key = connection.scalar(select(runs.c.run).where(runs.c.id == id))
     if key is None:
         values = {"id": id, "name": name, "simulated": simulated, "started": stamp(started)}

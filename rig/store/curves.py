@@ -20,7 +20,11 @@ from rig.store.schema import seconds
 
 @dataclass(frozen=True)
 class VoltageCurve:
-    """A point sums up a bucket of scans, and is placed at the last of them. nan: nothing to show."""
+    """One LED's voltage, thinned for drawing.
+
+    Each point sums up a bucket of scans, and is placed at the last of them. It is nan if there is nothing to
+    show.
+    """
 
     time: Floats
     exposure_h: Floats
@@ -91,7 +95,7 @@ def read_overview(
 
 
 def _exposures(connection: Connection, run: int, names: set[str], scans: list[int]) -> dict[str, Floats]:
-    """Each string's exposure at each of these scans; nan at another group's."""
+    """Return each string's exposure at each of these scans, or nan at a scan of another group."""
     strings = schema.string_scans.c
     query = select(strings.scan, strings.string, strings.exposure_h).where(
         strings.run == run, _among(strings.scan, scans), strings.string.in_(names)
@@ -104,7 +108,7 @@ def _exposures(connection: Connection, run: int, names: set[str], scans: list[in
 
 
 def _lit_elsewhere(highest: dict[int, float | None]) -> float:
-    """For an LED that has never been lit, what the others read."""
+    """Return the voltage that stands in for the highest of an LED that was never lit: the least of the others'."""
     return min((volts for volts in highest.values() if volts), default=0.0)
 
 
@@ -168,7 +172,7 @@ def _columns(rows: Sequence[bulk.Row], count: int) -> Floats:
 
 
 def _among(column: ColumnElement[Any], numbers: Iterable[int]) -> ColumnElement[bool]:
-    """Written into the statement, as both databases limit the number of parameters."""
+    """Make an IN condition with the numbers written out, since both databases limit the count of parameters."""
     return column.in_(bindparam("numbers", sorted(numbers), expanding=True, literal_execute=True))
 
 

@@ -59,7 +59,10 @@ class Database(Closable):
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """All of it sees one moment of the database. Readers may be on several threads, a writer on one."""
+        """Open a transaction, which sees one moment of the database.
+
+        Readers may be on several threads, but a writer on only one.
+        """
         connection = None
         try:
             self._check_file()
@@ -87,7 +90,7 @@ class Database(Closable):
                 connection.close()
 
     def compact(self) -> None:
-        """Pages that grew a scan at a time are an eighth empty. Rewriting them is one transaction."""
+        """Rewrite a small SQLite file in one transaction, since pages that grew scan by scan are an eighth empty."""
         if self.path and self._kept:
             with suppress(*self._failures):
                 size = self.path.stat().st_size
@@ -101,7 +104,7 @@ class Database(Closable):
         self._engine.dispose()
 
     def _check_file(self) -> None:
-        """SQLite would go on writing, without a word, to a file that has been deleted."""
+        """Raise StoreError if the file is no longer in its place, for SQLite would go on writing without a word."""
         try:
             in_place = self._file is None or samestat(os.stat(self.name), self._file)  # noqa: PTH116 (quicker)
         except FileNotFoundError:

@@ -12,7 +12,7 @@ class UnusableStoreError(StoreError, InputError):
 
 
 class DamagedError(UnusableStoreError):
-    """SQLite notices a broken page, but a changed byte or a deleted row shows only as nonsense."""
+    """The database holds a broken page, or nonsense that points to a changed byte or a deleted row."""
 
     def __init__(self, name: str, sign: str) -> None:
         super().__init__(

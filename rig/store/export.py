@@ -225,7 +225,7 @@ def csv_lines(sheet: Sheet) -> Iterator[str]:
 
 
 def json_lines(sheet: Sheet) -> Iterator[str]:
-    """One array, with an object to a line."""
+    """Yield the table as one JSON array, with an object on each line."""
     encode = json.JSONEncoder(allow_nan=False).encode
     before = "[\n"
     for row in sheet.rows:
@@ -249,7 +249,7 @@ def _cell(value: object) -> str:
 
 @lru_cache(1024)
 def _text_cell(text: str) -> str:
-    """A spreadsheet runs a cell that begins like a formula, even a quoted one, but for the apostrophe."""
+    """Quote a text for CSV. One that begins like a formula gets an apostrophe, or a spreadsheet would run it."""
     if _FORMULA.match(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -87,7 +87,7 @@ def _totals(book: DeviceStatus | None, end: Event | None) -> tuple[float, int | 
 
 
 def _share(time_h: float, steps_h: Sequence[float]) -> tuple[float, ...]:
-    """Steps follow one another, so a life that ended early fills the first of them."""
+    """Share a life out among the chamber's steps. A life that ended early fills only the first of them."""
     shares = []
     for step_h in steps_h:
         shares.append(min(step_h, time_h))

@@ -28,8 +28,10 @@ LIBPQ_DEFAULTS = {
 
 
 class _Connection(psycopg.Connection[Any]):
+    """A psycopg connection that gives up on a server that has fallen silent."""
+
     def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
-        """Every exchange with the server passes through here."""
+        """Wait for an exchange with the server, but no longer than it may be silent. Every exchange comes here."""
         try:
             return super().wait(_until_silent(gen), *arguments, **options)
         except TimeoutError:
@@ -38,7 +40,10 @@ class _Connection(psycopg.Connection[Any]):
 
 
 def _until_silent(exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-    """psycopg sends an exchange the socket's readiness, or zero each time it has waited in vain."""
+    """Pass an exchange on, and raise TimeoutError once the server has been silent too long.
+
+    psycopg sends an exchange the socket's readiness, or zero each time it has waited in vain.
+    """
     heard = time.monotonic()
     try:
         wanted = next(exchange)

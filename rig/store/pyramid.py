@@ -41,7 +41,7 @@ class Pyramid:
     def read(
         self, connection: Connection, run: int, after: int, upto: int, points: int, only: str = "TRUE"
     ) -> list[bulk.Row]:
-        """Rows `after` + 1 to `upto` in at most `points` buckets a curve, in order. `only` is SQL."""
+        """Sum up rows `after` + 1 to `upto` in at most `points` buckets a curve. `only` is a condition in SQL."""
         if upto <= after:
             return []
         # One point is kept spare, as the span's ends seldom fall on the buckets' edges.
@@ -55,7 +55,7 @@ class Pyramid:
         return bulk.fetch(connection, text(self._merge(source)), **values)
 
     def _cover(self, width: int, after: int, upto: int) -> Iterator[tuple[int, int, int]]:
-        """Whole buckets of this width, and narrower ones for what is left at each end."""
+        """Cover a span with whole buckets of this width, and with narrower ones for what is left at each end."""
         first, last = -(-after // width) * width, upto // width * width
         below = width // FAN_OUT if width > self.narrowest else 1
         if first < last:
@@ -89,7 +89,7 @@ _LIT_V = f"CASE WHEN {_LIT} THEN voltage_v END"
 
 
 def voltages(groups: int) -> Pyramid:
-    """Scans are numbered through all groups, so a bucket widens with their number."""
+    """Return the pyramid of a run's voltages. Scans are numbered through all groups, so more groups widen it."""
     return Pyramid(
         schema.voltage_overview,
         32 * max(groups, 1),

@@ -94,7 +94,7 @@ class Reader(Closable):
 
     @property
     def info(self) -> RunInfo:
-        """As it is now: a run finishes, and its plan may change."""
+        """The run's description, read afresh each time, since a run finishes and its plan may change."""
         with self._database.transaction() as connection:
             return catalogue.info_of(connection, self._run)
 
@@ -145,7 +145,7 @@ class Reader(Closable):
         return list(map(_event, self._rows(schema.events, *conditions, order=number, limit=limit)))
 
     def last_events(self, n: int) -> list[Event]:
-        """The newest n, oldest first."""
+        """Return the newest `n` events, oldest first."""
         rows = self._rows(schema.events, order=schema.events.c.number.desc(), limit=n)
         return list(map(_event, reversed(rows)))
 
@@ -168,7 +168,7 @@ class Reader(Closable):
             return self._standing(connection, upto)
 
     def life(self, criterion: str | None = None, night: Night | None = None) -> list[Life]:
-        """By the plan's criterion unless one is given; as it is now, or as it stood that night."""
+        """Return the life table as it is now, or as it stood that night. The plan's criterion is the default."""
         with self._database.transaction() as connection:
             status: Any = night.status if night else catalogue.status_of(connection, self._run) or {}
             events = self._standing(connection, night.last_event if night else None)
@@ -213,7 +213,7 @@ class Reader(Closable):
             return list(map(_night, connection.execute(query.limit(limit))))
 
     def samples(self, group: str | None = None) -> Iterator[Sample]:
-        """In the order of the scans, then of the channels."""
+        """Yield every reading, in the order of the scans and then of the channels."""
         return read_samples(
             self._database, self._run, self._devices, None if group is None else self._group(group)
         )
@@ -246,7 +246,10 @@ class Reader(Closable):
         start_h: float | None = None,
         end_h: float | None = None,
     ) -> dict[str, WearCurve]:
-        """A span of exposure comes with one more point on each side, so that its line meets the edges."""
+        """Return each LED's wear, thinned to `points`.
+
+        A span of exposure comes with one more point on each side, so that its line meets the plot's edges.
+        """
         from rig.store.curves import read_wear
 
         chosen = self._chosen(devices)
@@ -256,7 +259,7 @@ class Reader(Closable):
     def climate(
         self, start: float | None = None, end: float | None = None, points: int = 400
     ) -> dict[tuple[str, str], ClimateCurve]:
-        """By chamber and sensor."""
+        """Return the thinned temperature and humidity, by chamber and sensor."""
         from rig.store.curves import read_climate
 
         with self._database.transaction() as connection:
@@ -269,7 +272,10 @@ class Reader(Closable):
         ]
 
     def exposure_at(self, device: str, time: float) -> float:
-        """Between the scans on either side. A time that the clock showed twice is taken as the later."""
+        """Return an LED's exposure in hours at a time, interpolated between the scans on either side.
+
+        A time that the clock showed twice is taken as the later one.
+        """
         string = self._device(device).string
         scans, strings = schema.scans.c, schema.string_scans.c
         query = (

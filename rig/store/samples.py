@@ -51,7 +51,7 @@ def batches(
     of_strings: Sequence[ColumnElement[Any]],
     of_samples: Sequence[ColumnElement[Any]],
 ) -> Iterator[Batch]:
-    """The columns asked for, up to the scan that is the newest when the first batch is asked for."""
+    """Yield these columns in batches, up to the scan that is the newest when the first batch is asked for."""
     with database.transaction() as connection:
         last = timeline.SCANS.mark(connection, run).number
     scans, strings, samples = schema.scans.c, schema.string_scans.c, schema.samples.c

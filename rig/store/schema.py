@@ -62,7 +62,10 @@ def _value(name: str, kind: Any) -> Column[Any]:
 
 
 def _of_run(name: str, *columns: Column[Any], narrow: bool = True) -> Table:
-    """SQLite keeps a table of narrow rows in its primary key's tree, which halves its size."""
+    """Define a table whose key begins with the run.
+
+    SQLite keeps a `narrow` table in its primary key's tree, which halves its size.
+    """
     return Table(name, metadata, _key("run", Integer), *columns, sqlite_with_rowid=not narrow)
 
 

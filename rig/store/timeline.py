@@ -46,7 +46,7 @@ class Timeline:
         return Mark(row[0], seconds(row[1])) if row else Mark()
 
     def advance(self, run: int, mark: Mark, rows: Iterable[tuple[int, float]]) -> tuple[Mark, list[Row]]:
-        """The mark after these numbers and times, and the rows that they add to `steps_back`."""
+        """Return the mark after these numbers and times, and the rows that they add to `steps_back`."""
         newest, latest = mark.number, mark.time
         steps = []
         for number, time in rows:
@@ -59,7 +59,10 @@ class Timeline:
     def span(
         self, connection: Connection, run: int, start: float | None, end: float | None
     ) -> tuple[int, int]:
-        """(after, upto): the fewest consecutive rows that hold all those from `start` to `end`."""
+        """Find the fewest consecutive rows that hold all those from `start` to `end`.
+
+        Return the number before the first of them, and the number of the last.
+        """
         last = self.mark(connection, run).number
         if start is None and end is None:
             return 0, last

@@ -10,17 +10,17 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 def as_real(value: float | None) -> float | None:
-    """SQLite turns NaN into NULL and PostgreSQL does not; the two must agree."""
+    """Turn NaN into None. SQLite stores it as NULL and PostgreSQL does not, but the two must agree."""
     return None if value is None or value != value else float(value)
 
 
 def as_text(words: str) -> str:
-    """An instrument's garbage may hold NUL, which PostgreSQL refuses: the mirror would never get past it."""
+    """Replace the characters that PostgreSQL refuses, such as a NUL in a garbled reply, which would stall the copy."""
     return _UNSTORABLE.sub("\ufffd", words)
 
 
 def as_json(value: Mapping[str, Any]) -> str:
-    """As PostgreSQL's `jsonb` takes it: without NaN, NUL or half a character."""
+    """Write JSON as PostgreSQL's `jsonb` takes it: without NaN, NUL or half a character."""
     return json.dumps(_storable(value), separators=(",", ":"), ensure_ascii=False)
 
 

@@ -53,6 +53,8 @@ def write_workbook(file: IO[bytes], sheets: Iterable[tuple[str, Sheet]]) -> None
 
 
 class _Book:
+    """An Excel workbook that is being written, one sheet after another."""
+
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
         self._bold = workbook.add_format({"bold": True})
@@ -108,7 +110,7 @@ def _write_text(page: Any, line: int, column: int, value: object) -> None:
 
 
 def _serial_beside_device(sheet: Sheet) -> Sheet:
-    """CSV has new columns last, for the sake of scripts. A workbook is read by a person."""
+    """Move the serial numbers next to the LEDs' names. Only CSV needs new columns last, for scripts' sake."""
     if "serial" not in sheet.columns:
         return sheet
     order = list(range(len(sheet.columns)))

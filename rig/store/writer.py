@@ -54,7 +54,7 @@ class Writer(Closable):
             raise
 
     def close(self) -> None:
-        """The writer that has taken a run to its end compacts it."""
+        """Close the database, and first compact it if this writer has taken the run to its end."""
         stored_scans, self._stored_scans = self._stored_scans, False
         with suppress(StoreError):
             if stored_scans and (info := self.run()) and info.finished:
@@ -107,7 +107,7 @@ class Writer(Closable):
         self._scans, self._climate = scans, climate
 
     def add_measurements(self, measurements: Iterable[Measurement], *, replace_all: bool = False) -> None:
-        """They replace earlier ones of the same LED, quantity and exposure, so a file can be corrected.
+        """Store measurements. They replace earlier ones of the same LED, quantity and exposure.
 
         With `replace_all` they replace every earlier one of their quantities.
         """
@@ -191,7 +191,7 @@ def _rows(run: int, records: Sequence[Record]) -> dict[Table, list[bulk.Row]]:
 
 
 def _add_session(connection: Connection, run: int, session: StartRecord) -> None:
-    """Sessions bring no number, so a repeated one is known by its content."""
+    """Store a start of the daemon. It brings no number, so a repeated one is known by its content."""
     table = schema.sessions
     content = (session.rigd_version, as_text(session.plan_text), as_json(session.identities))
     at_that_time = select(*table.c["rigd_version", "plan_text", "identities"]).where(

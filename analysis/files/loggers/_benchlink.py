@@ -12,7 +12,10 @@ HEADER = re.compile(r"Scan([,;\t])(Time\b|\d+ ?(<.*>)? ?\(Time)")
 
 
 def layout(rows: Sequence[Row], at: int) -> Layout | None:
-    """The rows have the PC's order of day and month, but the log's name has its start with the month first."""
+    """Describe a BenchLink table.
+
+    The rows have the PC's order of day and month, but the log's name has its start with the month first.
+    """
     preamble = {row[0]: row[1] for row in rows[:at] if len(row) > 1}
     if not {"Acquisition Date:", "Total Channels:"} & preamble.keys():
         return None

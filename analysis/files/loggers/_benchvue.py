@@ -11,7 +11,9 @@ _CHANNEL_TIME = re.compile(r"(?i)\d+ ?(<.*>)? ?Time\b")
 
 
 def layout(rows: Sequence[Row], at: int) -> Layout:
-    """The sweep's time is a date, whatever "(Sec)" says, and a spreadsheet may have made it a count of days.
+    """Describe a BenchVue table.
+
+    The sweep's time is a date, whatever "(Sec)" says, and a spreadsheet may have made it a count of days.
 
     The channels' own times lie within the sweep, so they are left unused.
     """

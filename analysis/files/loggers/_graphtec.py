@@ -13,7 +13,10 @@ _FRACTIONS_S = {"ms": 1e-3, "us": 1e-6}
 
 
 def layout(rows: Sequence[Row], at: int) -> Layout | None:
-    """Only the analogue channels are readings: alarms, logic inputs and pulse counts are not."""
+    """Describe a Graphtec table.
+
+    Only the analogue channels are readings: alarms, logic inputs and pulse counts are not.
+    """
     names = rows[at]
     below = rows[at + 1] if at + 1 < len(rows) else []
     has_units = bool(below) and not below[0].isdecimal()

@@ -24,7 +24,10 @@ _MEANINGS = {
 
 
 def layout(rows: Sequence[Row], at: int) -> Layout | None:
-    """The time is relative, or a date with the month first or Unix seconds, with its fraction beside it."""
+    """Describe the table of a reading buffer.
+
+    The time is relative, or a date with the month first or Unix seconds, with its fraction beside it.
+    """
     written, header = tuple(rows[at]), tuple(name.title() for name in rows[at])
     # Anybody's table may have a relative time, so that alone proves nothing if the columns were moved.
     own_columns = "Fractional Seconds" in header or (

@@ -15,7 +15,7 @@ Fields = dict[str, Row]
 
 
 def layout(rows: Sequence[Row], at: int) -> Layout | None:
-    """X is in seconds, and each channel's unit stands above it in the segment's header."""
+    """Describe a LabVIEW table. X is in seconds, and each channel's unit stands in the segment's header."""
     fields = {row[0]: row for row in rows[:at] if row}
     if not any(name.startswith(("LabVIEW Measurement", "***End_of_Header")) for name in fields):
         return None
@@ -82,7 +82,7 @@ def _x_s(name: str, fields: Fields, done: int) -> float:
 
 
 def _shift_s(first: Fields, fields: Fields) -> float:
-    """A segment's X either runs on from the last, or starts afresh at the segment's own date and time."""
+    """Return what to add to a segment's X, which either runs on from the last or starts afresh at its own time."""
     if _field(fields, "X0") != _field(first, "X0"):
         return 0.0
     start, own = (
