@@ -33,7 +33,8 @@ def is_transposed(sheet: Sheet, named: int | None) -> bool:
         return len(found) > 1 or bool(worded)
     if any(sheet.unit(at) in TIME_UNITS for at in range(len(sheet.header)) if at not in found):
         return False
-    return len(worded) > 1 or (len(found) > 2 and all(int(sheet.header[at]) % 500 == 0 for at in found))
+    bare = [int(sheet.header[at]) for at in found if at not in worded]
+    return len(worded) > 1 or (len(found) > 2 and all(number % 500 == 0 for number in bare))
 
 
 def drop_summary_rows(sheet: Sheet) -> None:

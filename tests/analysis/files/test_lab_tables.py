@@ -152,3 +152,14 @@ def test_a_keithley_buffer_keeps_its_fractions_in_any_order_and_case(table, orde
 def test_a_spectral_unit_may_be_in_capitals(table):
     spectrum = read_spectrum(table("NM,POWER (MW/NM)|450,1|500,2|550,1")).spectrum
     assert (spectrum.unit, spectrum.values.max()) == ("W/nm", 0.002)
+
+
+@pytest.mark.parametrize("rows", ["LED;0;500;1.000|A;100;99;98", 'LED,0,500,"1,000"|A,100,99,98'])
+def test_one_time_with_thousands_may_stand_among_plain_ones_in_the_header(table, rows):
+    [path] = read_paths(table(rows)).paths
+    assert (path.time.tolist(), path.value.tolist()) == ([0, 500, 1000], [100, 99, 98])
+
+
+def test_a_header_in_which_only_one_time_has_a_unit_is_refused_in_words(table):
+    with pytest.raises(DataError, match="'500' has no unit, and others are in h"):
+        read_paths(table("LED,0 h,500,1000|A,100,99,98|B,101,99,97"))
