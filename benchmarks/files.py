@@ -9,15 +9,14 @@ and gives a frame with its dates parsed. With --import, the wide file is also tu
 There is no target but that all the readings arrive.
 """
 
-import contextlib
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
+
+from benchmarks.real_rig import RIGD
+from benchmarks.usage import cost_of
 
 SCANS, LEDS = 500_000, 20
 READERS = {
@@ -41,15 +40,8 @@ def write(wide: Path, long: Path) -> None:
 
 
 def cost(command: list[str]) -> str:
-    peak, cpu_s = 0, 0.0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                peak, cpu_s = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
-            time.sleep(0.02)
-    if process.returncode:
-        raise SystemExit(f"{command} failed")
-    return f"{cpu_s:6.1f} CPU-s {peak / 1e6:6.0f} MB"
+    cpu_s, peak_mb = cost_of(command)
+    return f"{cpu_s:6.1f} CPU-s {peak_mb:6.0f} MB"
 
 
 def main() -> None:
@@ -62,9 +54,8 @@ def main() -> None:
                 size = f"{file.stem}, {file.stat().st_size / 1e6:.0f} MB"
                 print(f"{size:14} {name:12} {cost([sys.executable, '-c', whole])}", flush=True)
         if "--import" in sys.argv:
-            rigd = str(Path(sys.executable).with_name("rigd"))
             print(
-                f"{'wide':14} {'rigd import':12} {cost([rigd, 'import', str(wide), '--dir', f'{folder}/run'])}"
+                f"{'wide':14} {'rigd import':12} {cost([RIGD, 'import', str(wide), '--dir', f'{folder}/run'])}"
             )
 
 

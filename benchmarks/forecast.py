@@ -47,10 +47,7 @@ from simulators._settings import resolve
 
 BATCHES = 300
 LEVEL_V = 7.4e-3
-LOGNORMAL_D = (
-    np.log(111),
-    0.137,
-)  # the lognormal that fits the same published opens as the simulator's Weibull
+LOGNORMAL_D = (np.log(111), 0.137)  # fits the same published opens as the simulator's Weibull
 
 Scores = dict[str, list[tuple[bool, float]]]  # by what was forecast: whether it held, and its width
 

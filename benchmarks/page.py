@@ -26,6 +26,7 @@ from typing import Any
 
 import psutil
 
+from benchmarks.real_rig import RIGD
 from rig.store.reader import Reader
 from tests.rig.outlets.page_runs import MadeRun, chromium
 
@@ -44,7 +45,7 @@ UNTIL_DRAWN = """() => new Promise((resolve) => {
 
 @contextmanager
 def served(folder: Path) -> Iterator[tuple[psutil.Process, str]]:
-    command = [Path(sys.executable).with_name("rigd"), "page", "--dir", folder, "--port", "0"]
+    command = [RIGD, "page", "--dir", folder, "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield psutil.Process(process.pid), re.findall(r"http://\S+", process.stdout.readline())[0]

@@ -11,13 +11,13 @@ import argparse
 import os
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.real_rig import RIGD
+
 ROUNDS = {"status": 9, "report": 3}
-RIGD = Path(sys.executable).with_name("rigd")
 
 
 def clocks():

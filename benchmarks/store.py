@@ -26,8 +26,6 @@ import argparse
 import contextlib
 import io
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -37,9 +35,10 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
+from benchmarks.real_rig import RIGD
+from benchmarks.usage import cost_of
 from rig.store.reader import Reader
 from rig.store.records import Device, Event, Scan, StartRecord, StringScan
 from rig.store.writer import Writer
@@ -51,7 +50,6 @@ START = 1.8e9
 FIRST_SCANS, TIMED_SCANS, READ_SCANS, SHORT_SCANS = 1000, 1000, 37_500, 18_750
 STATE_BYTES = {"books": 6900, "status": 11_300, "detectors": 4000}
 ROUNDS = 9
-RIGD = str(Path(sys.executable).with_name("rigd"))
 
 
 def voltages(scans: int) -> Iterator[list[float]]:
@@ -160,15 +158,7 @@ def best_in_turns(turns: int, *jobs: Callable[[], object]) -> list[float]:
 
 def export(folder: Path) -> tuple[float, float]:
     """CPU seconds, and the peak of memory in MB."""
-    command = [RIGD, "export", "samples", "--dir", str(folder)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-    peak, cpu_s = 0, 0.0
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            peak, cpu_s = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
-        time.sleep(0.01)
-    assert process.returncode == 0
-    return cpu_s, peak / 1e6
+    return cost_of([RIGD, "export", "samples", "--dir", str(folder)])
 
 
 def show(what: str, figure: str, beside: str) -> None:

@@ -1,6 +1,8 @@
 """The memory and processor time of a process with all of its children. Needs Linux."""
 
 import contextlib
+import subprocess
+import time
 
 import psutil
 
@@ -28,3 +30,16 @@ def cpu_s(processes: list[psutil.Process]) -> float:
         with contextlib.suppress(psutil.Error):
             total += sum(process.cpu_times()[:4])
     return total
+
+
+def cost_of(command: list[str]) -> tuple[float, float]:
+    """Run a command, and return the processor seconds and the peak resident MB of its own process."""
+    peak, used_s = 0, 0.0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak, used_s = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
+            time.sleep(0.01)
+    if process.returncode:
+        raise SystemExit(f"{command} failed")
+    return used_s, peak / 1e6
