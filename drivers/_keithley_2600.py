@@ -33,6 +33,11 @@ def _pymeasure_driver() -> Any:
     return module.Keithley2600
 
 
+def identify_2600(link: Link) -> str:
+    """Return the identity of a 2600-series unit, and refuse any other instrument."""
+    return identify(link, r"(Model )?26[013]\d[AB]?(-\w+)?", "a Keithley 2600-series unit")
+
+
 class Keithley2600Supply:
     """Drives one channel of the SourceMeter as a `Supply`."""
 
@@ -64,7 +69,7 @@ class Keithley2600Supply:
         self._link.open()
         if self._left_on and self.off_first:
             self._channel.source_output = "OFF"
-        identity = identify(self._link, r"(Model )?26[013]\d[AB]?(-\w+)?", "a Keithley 2600-series unit")
+        identity = identify_2600(self._link)
         self._model = identity.split(",")[1].split()[-1]
         if self._letter == "b" and self._model[3] in "15":
             self._link.close()

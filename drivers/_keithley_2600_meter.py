@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from drivers._connection import Connection
-from drivers._instrument import fields, identify, number
+from drivers._instrument import fields, number
 from drivers._interfaces import InstrumentError
+from drivers._keithley_2600 import identify_2600
 from drivers._link import Link
 from drivers._ratings import keithley_output
 
@@ -18,7 +19,7 @@ class Keithley2600Meter:
     def connect(self) -> str:
         """Open the link and identify the unit."""
         self._link.open()
-        return identify(self._link, r"(Model )?26[013]\d[AB]?(-\w+)?", "a Keithley 2600-series unit")
+        return identify_2600(self._link)
 
     def close(self) -> None:
         """Release the link."""

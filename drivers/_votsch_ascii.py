@@ -39,9 +39,7 @@ class _Layout:
 _LAYOUTS = {
     (10, 16): _Layout("VT 4004", 5, 5, 16, (_START, 3), cleared_bits=(2,), error_bit=2, echoes=False),
     (14, 32): _Layout("VC3 7060", 7, 7, 32, cleared_bits=(2,), humid=True),  # bit 2 is humidity control
-    (11, 32): _Layout(
-        "DYNAMIC", 2, 5, 26, humid=True
-    ),  # it has no bit for humidity, which is off at a set point of 0
+    (11, 32): _Layout("DYNAMIC", 2, 5, 26, humid=True),  # it has no bit for humidity: 0 % turns that off
     (4, 32): _Layout("VTS 7011-5", 1, 3, 32),
 }
 

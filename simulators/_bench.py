@@ -14,7 +14,7 @@ from simulators._climats import Spirale
 from simulators._dmm import exists
 from simulators._e3634a import E3634A
 from simulators._emission import Emission
-from simulators._faults import SideDoor
+from simulators._faults import FaultInjector
 from simulators._instrument import Clock, Instrument
 from simulators._keithley_2600 import Keithley2600
 from simulators._kept import plain
@@ -57,11 +57,11 @@ class Bench:
         self._callers: WeakValueDictionary[object, Caller] = WeakValueDictionary()
         self._build()
         self._wire()
-        self._door = SideDoor(self._instruments, self._strings, self._dmm, self._settings)
+        self._faults = FaultInjector(self._instruments, self._strings, self._dmm, self._settings)
         self._agenda: list[list[Any]] = []  # a heap of: time, serial number, 1 to begin or −1 to end, fault
         self._scheduled = 0
         for fault in faults:
-            self._door.check(fault)
+            self._faults.check(fault)
             self._schedule(fault.at_s, 1, fault)
 
     def _build(self) -> None:
@@ -179,11 +179,11 @@ class Bench:
             return
         _, _, step, fields = heapq.heappop(self._agenda)
         fault = Fault(**fields)
-        self._door.play(fault, clock.t, step)
+        self._faults.play(fault, clock.t, step)
         for instrument in self._instruments.values():
             for session in instrument.sessions:
                 session.routines.clear()
-        if step > 0 and (lasts_s := self._door.lasts_s(fault)) is not None:
+        if step > 0 and (lasts_s := self._faults.lasts_s(fault)) is not None:
             self._schedule(clock.t + lasts_s, -1, fault)
 
     def _catch_up(self) -> float:
@@ -212,7 +212,7 @@ class Bench:
 
     def inject(self, fault: Fault) -> None:
         """Make a fault happen at its time, or now if that has passed."""
-        self._door.check(fault)
+        self._faults.check(fault)
         with self._lock:
             self._schedule(max(fault.at_s, self._sync()), 1, fault)
             self._sync()

@@ -1,4 +1,4 @@
-"""The side door: what each fault does to the bench when it begins, and when it ends."""
+"""What each fault does to the bench when it begins, and when it ends."""
 
 import math
 from collections.abc import Mapping
@@ -14,22 +14,15 @@ from simulators._string import OCP, OVP, String
 from simulators._votsch import Votsch
 
 REPLY_FAULTS = ("late_reply", "half_reply", "garbage", "empty_line", "close")
-UNENDING = (
-    *REPLY_FAULTS,
-    "overload",
-    "jump",
-    "drift",
-    "short",
-    "open",
-    "spike",
-    "dropout",
-)  # nothing to undo
+# These leave nothing to undo.
+UNENDING = (*REPLY_FAULTS, "overload", "jump", "drift", "short", "open", "spike", "dropout")
+NEVER_NEGATIVE = ("late_reply", "drop_idle", "front_panel", "jump", "short")
 DRIFT_S = 2 * 86400.0
 EVERY = 10**15
 
 
 @dataclass(frozen=True)
-class SideDoor:
+class FaultInjector:
     """Checks each fault against the bench, and applies it to the part that it names."""
 
     instruments: Mapping[str, Instrument]
@@ -57,13 +50,7 @@ class SideDoor:
             raise ValueError(
                 f"fault {fault.kind}: its count must be 1 or more, and its duration not negative"
             )
-        if (fault.value or 0) < 0 and fault.kind in (
-            "late_reply",
-            "drop_idle",
-            "front_panel",
-            "jump",
-            "short",
-        ):
+        if (fault.value or 0) < 0 and fault.kind in NEVER_NEGATIVE:
             raise ValueError(f"fault {fault.kind}: its value must not be negative")
 
     def lasts_s(self, fault: Fault) -> float | None:

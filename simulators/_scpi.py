@@ -189,23 +189,29 @@ def number(text: str, low: float, high: float, unit: str = "", words: Mapping[st
             if is_word(text, word):
                 return value
         raise ScpiError(-224)
-    if _RADIX.fullmatch(text):
-        value = float(int(text[2:], {"H": 16, "Q": 8, "B": 2}[text[1]]))
-    elif match := _NUMBER.fullmatch(text):
-        value, suffix = float("".join(match[1].split())), match[2].replace("SEC", "S")
-        if suffix and not unit:
-            raise ScpiError(-138)
-        if suffix:
-            if not suffix.endswith(unit) or suffix.removesuffix(unit) not in _PREFIXES:
-                raise ScpiError(-131)
-            value *= _PREFIXES[suffix.removesuffix(unit)]
-    else:
-        raise ScpiError(-104 if text[0] in "\"'(" else -102)
+    value = _written_number(text, unit)
     if not math.isfinite(value):
         raise ScpiError(-123)
     if not low <= value <= high:
         raise ScpiError(-222)
     return value + 0.0
+
+
+def _written_number(text: str, unit: str) -> float:
+    """Read a number in another base, or a decimal one that may end in the unit with a prefix."""
+    if _RADIX.fullmatch(text):
+        return float(int(text[2:], {"H": 16, "Q": 8, "B": 2}[text[1]]))
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        raise ScpiError(-104 if text[0] in "\"'(" else -102)
+    value, suffix = float("".join(match[1].split())), match[2].replace("SEC", "S")
+    if not suffix:
+        return value
+    if not unit:
+        raise ScpiError(-138)
+    if not suffix.endswith(unit) or suffix.removesuffix(unit) not in _PREFIXES:
+        raise ScpiError(-131)
+    return value * _PREFIXES[suffix.removesuffix(unit)]
 
 
 def integer(text: str, low: int, high: int, words: Mapping[str, float] = {}) -> int:

@@ -32,7 +32,7 @@ _SLOTS = {
 class Usb2000(Instrument):
     """The spectrometer. `light` gives what enters it at a time, and a sphere replaces the darkness."""
 
-    KEPT = "integration_us spectra hangs stuck hot_pixels throughput"
+    KEPT = "integration_us spectra stuck hot_pixels throughput"
     role = "spectrometer"
 
     def __init__(self, spec: InstrumentSpec, clock: Clock, settings: Mapping[str, float], seed: int) -> None:

@@ -1,4 +1,4 @@
-"""What the Vötsch chambers share: starting, stopping, alarms and the loss of power."""
+"""What the Vötsch chambers and the CLIMATS share: starting, stopping, alarms and the loss of power."""
 
 import re
 from collections.abc import Mapping

@@ -130,9 +130,7 @@ def refuse_shared_times(sheet: Sheet, times: Times, readings: list[int]) -> None
             f"Rows {sheet.row(earlier)} and {sheet.row(later)} share a time, and were taken as of the same LEDs."
         )
         return
-    remedy = "add a column called LED with their names"
-    if others := [at for at in sheet.free() if sheet.sample(at) and [at] != readings]:
-        remedy = f"if one of {sheet.listed(others)} does, name it with --unit; else {remedy}"
+    remedy = _how_to_name(sheet, readings)
     if times.clock:
         remedy += ". If one LED was read faster than the clock counts, give --unit none"
     cause = (
@@ -151,13 +149,19 @@ def refuse_rounds(sheet: Sheet, times: Times, at: int) -> None:
     spreads = [np.ptp(each) / each.mean() if (each > 0).all() else 0.0 for each in rounds]
     if len(rounds) < 2 or median_low(spreads) <= _REPEATS_AGREE:
         return
-    remedy = "add a column called LED with their names"
-    if others := [other for other in sheet.free() if sheet.sample(other) and other != at]:
-        remedy = f"if one of {sheet.listed(others)} does, name it with --unit; else {remedy}"
+    remedy = _how_to_name(sheet, [at])
     raise DataError(
         f"{sheet.name}: the readings come in rounds and differ within each, as those of several LEDs do, "
         f"and no column names the LEDs; {remedy}. If they are all of one LED, give --unit none"
     )
+
+
+def _how_to_name(sheet: Sheet, readings: list[int]) -> str:
+    """Advise on naming the LEDs, by any column that is not the only one of readings."""
+    remedy = "add a column called LED with their names"
+    if others := [at for at in sheet.free() if sheet.sample(at) and [at] != readings]:
+        return f"if one of {sheet.listed(others)} does, name it with --unit; else {remedy}"
+    return remedy
 
 
 def _was_set_back(steps_h: Floats) -> bool:

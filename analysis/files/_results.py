@@ -48,9 +48,7 @@ class Columns:
     current: str | None = None
     humidity: str | None = None
     light: bool = False  # where a file has both light and voltages, read the light
-    quantity: str | None = (
-        None  # any other quantity that is wanted, such as "cct": read the columns that name it
-    )
+    quantity: str | None = None  # such as "cct": read the columns that name this other quantity
 
 
 DEFAULT = Columns()

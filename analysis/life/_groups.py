@@ -13,9 +13,7 @@ from analysis.life._location_scale import LocationScale
 from analysis.life._model import maximise
 from analysis.life._sample import Floats, Sample, merged, pooled
 
-_FEW_EXPECTED = (
-    5  # failures in a group; with fewer, the χ² approximation finds differences that are not there
-)
+_FEW_EXPECTED = 5  # failures in a group; with fewer, χ² finds differences that are not there
 _SHUFFLED_UP_TO = 2000  # units
 _SHUFFLES = 1999
 

@@ -55,10 +55,6 @@ class VirtualLoop(asyncio.BaseEventLoop):
         self.speed = speed
         self._paced_from = (self.now_s, time.monotonic())
 
-    def select(self, seconds: float) -> None:
-        """Let virtual time pass while the loop is not running."""
-        self.now_s += seconds
-
     def call_soon(self, callback: Callable[..., object], *args: Any, context: object = None) -> Any:  # type: ignore[override]
         self._due.append((callback, args))
 

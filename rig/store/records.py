@@ -214,8 +214,6 @@ class Life:
     step_exposure_h: tuple[float, ...]  # time_h, shared among the chamber's steps
     stresses: tuple[Stress, ...] = ()  # time_h, shared among the conditions that it was spent under
     use_h: float | None = None  # the time in use that those stand for, by the plan's `use`
-    after_h: float | None = (
-        None  # if the failure lies between two read-outs, the earlier; time_h is the later
-    )
+    after_h: float | None = None  # for a failure between two read-outs, the earlier; time_h is the later
     serial: str | None = None
     part: str | None = None
