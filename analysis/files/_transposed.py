@@ -136,9 +136,8 @@ def _one_condition(sheet: Sheet, named: int | None) -> Paths:
 def _refuse_untimed_readings(sheet: Sheet, found: list[int]) -> None:
     for at in range(found[0] - 1, len(sheet.header)):  # "final" stands at the end
         stray = at in sheet.free() and not sheet.headings[at].known and sheet.is_numeric(at)
-        other = time_in(sheet.header[at]) or mentions(
-            sheet.header[at], "colour", "summary", "current", "place"
-        )
+        written = sheet.grid.layout.header[at]  # the stand-in for an empty one, "column 2", names a place
+        other = time_in(written) or mentions(written, "colour", "summary", "current", "place")
         if stray and not other and _is_like(sheet, at, found[-1]) and sheet.unit(at) in (None, *TIME_UNITS):
             raise DataError(
                 f"{sheet.name}: the header {sheet.header[at]!r} is not a time such as 1000 h; "

@@ -163,3 +163,9 @@ def test_one_time_with_thousands_may_stand_among_plain_ones_in_the_header(table,
 def test_a_header_in_which_only_one_time_has_a_unit_is_refused_in_words(table):
     with pytest.raises(DataError, match="'500' has no unit, and others are in h"):
         read_paths(table("LED,0 h,500,1000|A,100,99,98|B,101,99,97"))
+
+
+@pytest.mark.parametrize("header", ["LED,,500,1000,1500", "LED,0 h,,1000 h,1500 h", "LED,0 h,500 h,1000 h,"])
+def test_readings_under_an_empty_header_are_not_dropped_in_silence(table, header):
+    with pytest.raises(DataError, match=r"the header 'column \d' is not a time"):
+        read_paths(table(f"{header}|A,120,119,118,117|B,125,124,123,122"), LIGHT)
