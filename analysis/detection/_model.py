@@ -102,7 +102,8 @@ class Model:
         sudden = move.abrupt or step[0].time_h - leds.level_h[channel] > settings.REST
         self.steps.settle(leds, channel, plateau)
         leds.level_h[channel], leds.level_c[channel] = plateau[-1].time_h, leds.celsius
-        clear = kind or leds.damaged[channel] or abs(move.own) > settings.CLEAR * abs(move.common)
+        flickers = leds.flicker_v[channel] or (leds.damaged[channel] and own_v < 0)
+        clear = kind or flickers or abs(move.own) > settings.CLEAR * abs(move.common)
         # A piece of a longer rise has no verdict of its own.
         goes_on = move.peers.any() and not rests.abrupt[channel] and 0 < own_v < rests.doubt_v[channel]
         if goes_on or not (move.abrupt and own_v and clear):

@@ -22,12 +22,12 @@ class Move:
     hours: float  # between the two moments
     at_rest: bool  # both are long rests, so nothing that passes is in the move
     abrupt: bool = False  # the LED moved within a scan or two, and then stood still
-    at_first: float = np.nan  # the share by which its first reading had moved
 
     def __post_init__(self) -> None:
         leds, channel, reach = self.leds, self.channel, settings.REACH
         self.level_v, self.end_v = self.before_v.item(channel), self.after_v.item(channel)
         self.others, self.excused = self.after_v / self.before_v - 1, leds.excused[channel]
+        self.firsts = self.others.copy()  # the same in the first scan after a step, where that is known
         self.share, self.others[channel] = self.others.item(channel), np.nan
         if leds.thermometer and abs(self.current - 1) < settings.PASSING and not self.excused:
             reach = settings.SHORT_FALL + settings.PER_KELVIN * abs(self.before_c - leds.celsius)
@@ -53,7 +53,9 @@ class Move:
         if np.isnan(own_v) or self._in_company(alike):
             return 0.0, None
         # An LED that stood still while its peers moved is on another supply, or in another chamber.
-        beyond = min(abs(self.own) - self._allowed(), np.fmax(sign * self.share, sign * self.at_first))
+        beyond = min(
+            abs(self.own) - self._allowed(), np.fmax(sign * self.share, sign * self.firsts[self.channel])
+        )
         clear = bool(beyond * self.level_v > min(least_v, abs(own_v)) / 2)
         if own_v < 0:
             return self._name_fall(own_v) if clear else (0.0, None)
@@ -102,7 +104,9 @@ class Move:
         cooled = settings.PER_KELVIN * (self.before_c - leds.celsius) * (self.at_rest or not self.peers.any())
         driven = settings.PER_CURRENT * self.gain * np.log(self.current)
         known = np.fmax(np.sign(self.own) * np.array([crept, cooled, driven]), 0).sum()
-        return float(unlike + (self.gain - 1) * common + known + self.excused)
+        # A change of current is over within a scan, so peers that go on moving follow their chamber.
+        steady = abs(middle(self.firsts[self.peers]) - self.common) < common / settings.ALIKE
+        return float(unlike + steady * (self.gain - 1) * common + known + self.excused)
 
     def _in_company(self, alike: Flags) -> bool:
         """Say whether the LEDs that moved alike are a string or a chamber, and not several failures."""

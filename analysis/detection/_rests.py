@@ -26,6 +26,7 @@ class Rests:
         # Whether that step was abrupt or unseen; whether a verdict or its supply accounts for the move; and whether its
         # latest row shows its gradual move, because it rests or has moved for too long.
         self.abrupt, self.accounted, self.resting = np.zeros((3, count), bool)
+        self.stepping = np.zeros(count, bool)  # such a step came in this hour, whose mean may not yet show it
 
     def add(self, leds: Leds, volts: Floats, calm: Flags) -> None:
         """Add a scan to the present hour. For a reading that is astray, the LED's level stands in."""
@@ -51,7 +52,8 @@ class Rests:
         moves_v = rows_v[-1] - rows_v[:-1]
         votes = np.hstack([moves_v / leds.start_v, [[0], [0]]])  # standing still has one too
         own_v = moves_v - [[middle(votes[0])], [middle(votes[1])]] * leds.start_v
-        at_rest = self._keeps_pace(leds, moves_v, own_v) | (leds.learning > 0)
+        at_rest = (self._keeps_pace(leds, moves_v, own_v) & ~self.stepping) | (leds.learning > 0)
+        self.stepping[:] = False
         size_v = np.abs(own_v[1]) + np.abs(moves_v[1]) / settings.MEMORY  # few peers may hide whose it is
         new = (size_v > settings.MAJORITY * self.doubt_v) & ((self.moving > 0) | ~at_rest)
         if np.count_nonzero(new):
@@ -77,6 +79,7 @@ class Rests:
         channel, size_v = move.channel, abs(move.own) * move.level_v
         if size_v > self.doubt_v[channel] * (1 / settings.ALIKE if sudden else settings.ALIKE):
             self.doubt_v[channel], self.doubt_h[channel], self.abrupt[channel] = size_v, time_h, sudden
+            self.stepping[channel] = True
 
     def _keeps_pace(self, leds: Leds, moves_v: Floats, own_v: Floats) -> Flags:
         """Return the LEDs that move no faster than they long have, be that by a creep or by their chamber."""
@@ -113,7 +116,7 @@ class Rests:
             leds.gradual_v[channel] = self.moved_v(leds)[-1, channel]
             return []
         leds.step(channel, own_v)
-        self.volts[:, channel] -= own_v
+        self.volts[row + 1 :, channel] -= own_v
         self.sum_v[channel] -= own_v * self.scans
         return [(move, kind, self.doubt_h.item(channel), settings.REST)]
 

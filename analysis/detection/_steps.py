@@ -126,7 +126,8 @@ class Steps:
         current = self.read_a[channel] / (leds.level_a[channel] or np.nan)
         hours = 2 * plateau[-1].time_h - plateau[0].time_h - leds.level_h[channel]  # its level lags too
         move = Move(leds, channel, before_v, after_v, leds.level_c[channel], current, hours, at_rest=False)
-        move.abrupt, move.at_first = self._is_abrupt(move, plateau), plateau[0].volts / move.level_v - 1
+        move.firsts = self.read_v[max(plateau[0].scan, oldest) % KEPT] / before_v - 1
+        move.abrupt = self._is_abrupt(move, plateau)
         move.excused *= plateau[0].scan > self.planned
         return move
 
@@ -146,11 +147,14 @@ class Steps:
             parts, alone = ((firsts - middle(firsts[move.peers])) / owns)[pair], True
             if (np.abs(parts - 1 / 2) < 1 / 2 - 1 / settings.CLEAR).any():
                 return False
-        short_by = max(1 / settings.CLEAR, settings.GATE[1] * noise_v / abs(size_v))
+        scatter_v = median(abs(each.off_v - size_v) for each in step[-settings.LASTING :])
+        short_by = min(
+            1 / settings.CLEAR, 1 / settings.FLAT_SCANS[1] + settings.CLEAR * scatter_v / abs(size_v)
+        )
+        short_by = max(short_by if alone else 1 / settings.CLEAR, settings.GATE[1] * noise_v / abs(size_v))
         between = [each for each in step if 0 < each.off_v / size_v < 1 - short_by]
         slopes_v = [(b.off_v - a.off_v) / (j - i) for (i, a), (j, b) in combinations(enumerate(plateau), 2)]
         slope_v = abs(median(slopes_v)) - (noise_v / 2 if min(slopes_v) * max(slopes_v) <= 0 else 0.0)
-        scatter_v = median(abs(each.off_v - size_v) for each in step[-settings.LASTING :])
         flat = max(slope_v * settings.FLAT_SCANS[alone], settings.CLEAR * scatter_v) < abs(size_v)
         return bool(flat) and len(between) < (1 if alone else settings.MAJORITY)
 

@@ -157,3 +157,9 @@ def test_planned_change_excuses_no_jump_that_came_before_it(action, scan):
     assert [(change.device, change.kind, change.time_h) for change in found] == [
         ("0", "jump", trace.hours[scan])
     ]
+
+
+def test_two_jumps_in_a_gap_that_leave_doubt_are_both_named_at_rest():
+    trace = Trace(scans=200).gap(60, 47).jump(60, 15, 0.58).jump(60, 16, 0.56)
+    trace.step(60, [15, 16], -0.2, 61).step(61, [15, 16], -0.1, 62)
+    assert trace.faults(late=60) == []
