@@ -104,8 +104,9 @@ class Model:
         leds.level_h[channel], leds.level_c[channel] = plateau[-1].time_h, leds.celsius
         flickers = leds.flicker_v[channel] or (leds.damaged[channel] and own_v < 0)
         clear = kind or flickers or abs(move.own) > settings.CLEAR * abs(move.common)
-        # A piece of a longer rise has no verdict of its own.
-        goes_on = move.peers.any() and not rests.abrupt[channel] and 0 < own_v < rests.doubt_v[channel]
+        # A piece of a longer move has no verdict of its own.
+        piece = 0 < own_v < settings.UNEVEN * rests.doubt_v[channel] and not rests.abrupt[channel]
+        goes_on = piece and move.peers.any()
         if goes_on or not (move.abrupt and own_v and clear):
             rests.accounted[channel] |= move.own < 0 and move.abrupt and not own_v
             rests.note_doubt(move, step[0].time_h, bool(sudden and not goes_on))

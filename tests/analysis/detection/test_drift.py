@@ -129,7 +129,8 @@ def test_counts_of_a_meter_and_a_level_of_few_readings_make_no_jump(situation):
 
 
 @pytest.mark.parametrize(
-    ("situation", "seed"), [("power cuts", 70014), ("chamber stops", 70010), ("one to three LEDs", 84006)]
+    ("situation", "seed"),
+    [("power cuts", 70014), ("chamber stops", 70010), ("one to three LEDs", 84006), ("doors", 92005)],
 )
 def test_led_that_lags_behind_a_quick_change_of_temperature_has_not_jumped(situation, seed):
     assert {outcome[0] for outcome in outcomes(Lab(situation, seed).run())} <= {"found"}
