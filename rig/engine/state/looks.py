@@ -1,5 +1,6 @@
 """What a look at a lit string means for its exposure, its state and the record."""
 
+import math
 from typing import Literal
 
 from drivers import SupplyReading
@@ -14,6 +15,7 @@ from rig.plan.quantities import show_time
 Next = Literal["nothing", "examine", "configure again"]
 
 _REFUSALS_TO_TRIP = 3
+_ENTER_EVERY_S = 3600.0  # the skipped edges of a string that is behind, which has an alert of its own
 _SHORT_TO_COUNT_S = 1.0
 _STUCK_TO_ALERT_S = 60.0
 _UNSEEN_TO_TELL_S = 300.0
@@ -29,6 +31,7 @@ class Looks:
         # While its supply is lost and it may be on: how far that time is accounted for.
         self.lit_until: float | None = None
         self._missed = self._refusals = 0
+        self._next_entry_at = -math.inf
         self._on_late_s = self._short_s = 0.0
         # Of the present loss of its supply: the time stuck on, the time unseen, and how much of that was planned.
         self._stuck_s = self._unseen_s = self._planned_s = 0.0
@@ -116,8 +119,8 @@ class Looks:
                 self._short_s = 0.0
             return
         self._on_late_s = late_s
-        if self._missed:
-            count, self._missed = self._missed, 0
+        if self._missed and not (string.edges.behind and run.clock.now() < self._next_entry_at):
+            count, self._missed, self._next_entry_at = self._missed, 0, run.clock.now() + _ENTER_EVERY_S
             message = f"{string.name} skipped {count} ON edge{'s' * (count > 1)}: {string.edges.cause}."
             run.event("missed_edge", "warning", message, source=string.name, detail={"count": count})
 

@@ -57,6 +57,13 @@ def test_a_cycle_that_the_bench_cannot_keep_is_alerted_before_the_first_edge(lab
     }
 
 
+def test_edges_that_keep_being_skipped_are_entered_once_an_hour_with_their_count(lab):
+    rig = lab(edits=[("on: 30 s, off: 30 s", "on: 59 s, off: 1 s"), simulating("supply_latency: 1.2 s")])
+    interrupt_at(rig, 100)
+    first, second = (each.detail["count"] for each in rig.events("missed_edge") if each.source == "psu1")
+    assert (first, second) == (1, 30), "every second edge"
+
+
 def test_led_scans_that_fail_while_the_probe_answers_are_alerted_with_the_cause(lab):
     rig = lab(fault("led_scans_fail", 40, "daq", 15))
 
