@@ -171,9 +171,10 @@ def _mind_other_runs(plan: "Plan", folder: RunFolder, chosen: bool) -> None:
         with Reader(other.database) as reader:
             status = reader.status()
         resume = (status and status.get("restart_command")) or other.command("start", "--plan", "PLAN")
+        here = "resume the run in this folder" if folder.database.exists() else "begin a new run"
         raise InputError(
             f"{what}, so nothing was switched on.\nTo resume it: {resume}\nTo end it: {other.command('stop')}\n"
-            f"To begin a new run all the same, add --dir {shlex.quote(str(folder.path.absolute()))}"
+            f"To {here} all the same, add --dir {shlex.quote(str(folder.path.absolute()))}"
         )
 
 

@@ -11,6 +11,7 @@ import pytest
 from benchmarks.real_rig import RealRig, wait_for
 from rig.core.errors import InputError
 from rig.daemon.control import ask
+from rig.plan.load import parse_plan
 from tests.conftest import RIGD
 from tests.rig.daemon.conftest import STEADY, lit
 from tests.rig.daemon.test_service import all_off
@@ -59,6 +60,16 @@ def test_the_instruments_of_an_unfinished_run_are_not_taken_from_another_folder(
     other = rig.spawn("start", "--plan", "plan.yaml", "--dir", "other")
     wait_for(lambda: "Warning: these instruments belong" in rig.output("start"), "the warning")
     other.terminate()
+
+
+def test_a_refusal_does_not_call_the_run_in_this_folder_a_new_one(real, rigd, tmp_path):
+    rig = real()
+    for folder in (f"runs/{parse_plan(rig.plan, 'plan').name}", "other"):
+        daemon = rig.spawn("start", "--plan", "plan.yaml", "--dir", folder)
+        wait_for((tmp_path / folder / "control.json").exists, "the daemon")
+        daemon.terminate()
+        assert daemon.wait(120) == 0
+    assert "To resume the run in this folder" in rigd("start", "--plan", "plan.yaml", status=2).stderr
 
 
 def test_a_supply_that_was_mute_at_a_death_goes_off_although_the_next_start_fails(real, rigd, tmp_path):
