@@ -17,7 +17,7 @@ from drivers import Connection, bus_of
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
 from rig.daemon.locks import Holder
-from rig.daemon.off_report import report_off
+from rig.daemon.off_report import note_first_off, report_off
 from rig.daemon.safe import Duty
 from rig.daemon.startup import Startup
 from rig.engine.engine import Engine
@@ -140,8 +140,9 @@ class VirtualRig:
         """Do one round of a guard's duty, and return how long that would have taken."""
         self._waited_s.clear()
         duty.try_once()
-        if not duty.supplies and duty.confirmed_all:
-            with mock.patch("time.time", self.host.clock.wall):
+        with mock.patch("time.time", self.host.clock.wall):
+            note_first_off(self.folder, duty.confirmed)
+            if not duty.supplies and duty.confirmed_all:
                 report_off(self.folder)
         return max(self._waited_s.values(), default=0.0)
 

@@ -56,6 +56,11 @@ class RunFolder:
         return self.path / "guard.json"
 
     @property
+    def first_off(self) -> Path:
+        """Holds when each supply was first confirmed off since the daemon died."""
+        return self.path / "first_off.json"
+
+    @property
     def forecast(self) -> Path:
         return self.path / "forecast.json"
 

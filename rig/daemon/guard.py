@@ -71,13 +71,14 @@ def _act(orders: dict[str, Any], cause: str) -> None:
     """Keep trying until each supply is off, or another guard has taken it over."""
     from drivers import Connection
     from rig.core.folder import RunFolder
-    from rig.daemon.off_report import report_off
+    from rig.daemon.off_report import note_first_off, report_off
     from rig.daemon.safe import Duty, claim_supply
 
     folder = RunFolder(Path(orders["dir"]))
     supplies = {name: (driver, Connection(**link)) for name, (driver, link) in orders["supplies"].items()}
     duty, told = Duty(supplies, partial(claim_supply, dying_pid=orders["pid"])), None
     duty.try_once()
+    note_first_off(folder, duty.confirmed)
     with contextlib.ExitStack() as stack:
         if duty.supplies and not _first_on_duty(duty.supplies, stack):
             return
@@ -89,6 +90,7 @@ def _act(orders: dict[str, Any], cause: str) -> None:
             if not folder.path.is_dir():
                 return  # the run has been deleted
             duty.try_once()
+            note_first_off(folder, duty.confirmed)
     if duty.confirmed_all:
         report_off(folder)
         _say(f"the daemon {cause}; every supply is confirmed off")

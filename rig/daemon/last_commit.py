@@ -8,9 +8,12 @@ import contextlib
 import json
 from pathlib import Path
 
-from rig.core.folder import write_whole
+from rig.core.folder import RunFolder, write_whole
 from rig.core.system import machine_state
 from rig.engine.recorder import Committed
+from rig.store.reader import Reader
+
+_ROUNDING_S = 0.002  # the store keeps times to a millisecond
 
 
 def note_commit(run_id: str, committed: Committed) -> None:
@@ -22,10 +25,17 @@ def note_commit(run_id: str, committed: Committed) -> None:
 def last_commit(run_id: str) -> Committed | None:
     """Return what the run's store held when a daemon on this machine last noted it."""
     try:
-        events, dark = json.loads(_note_of(run_id).read_text())
-        return Committed(int(events), [str(supply) for supply in dark])
+        event, time, dark = json.loads(_note_of(run_id).read_text())
+        return Committed(int(event), float(time), [str(supply) for supply in dark])
     except (OSError, ValueError, TypeError):
         return None
+
+
+def is_stored(committed: Committed, folder: RunFolder) -> bool:
+    """Say whether the folder holds that very event. A backup may have gained another with the same number."""
+    with Reader(folder.database) as reader:
+        found = reader.events(after=committed.event - 1, upto=committed.event)
+    return any(abs(event.time - committed.time) < _ROUNDING_S for event in found)
 
 
 def _note_of(run_id: str) -> Path:

@@ -13,7 +13,7 @@ from rig.daemon.control import ask, await_ready
 from rig.daemon.guard_orders import guard_if_unconfirmed, unconfirmed
 from rig.daemon.last_use import ask_to_stay_off, remove_marks, stay_off_marks, unfinished_runs
 from rig.daemon.locks import Holder, holder_of
-from rig.daemon.off_report import report_off
+from rig.daemon.off_report import note_first_off, report_off
 from rig.daemon.safe import Supplies, claim_supply, switch_off
 from rig.plan.model import Plan
 from rig.store.reader import Reader
@@ -71,6 +71,7 @@ def see_off(plan: Plan, folder: RunFolder) -> str:
     if outcome.holders:
         other = next(iter(outcome.holders.values())).folder
         raise OutputsUnknownError(f"its supplies now belong to the daemon of {other.path}, and may be on")
+    note_first_off(folder, plan.supplies)
     report_off(folder)
     return "Every supply is confirmed off."
 
@@ -92,6 +93,7 @@ def _see_to_runs(plan: Plan, safety: Safety, by_a_person: bool) -> None:
         if safety.unknown:
             guard_if_unconfirmed(folder)
         elif _addresses_of(folder) == {plan.connection(name).address for name in plan.supplies}:
+            note_first_off(folder, plan.supplies)
             report_off(folder)
 
 

@@ -1,8 +1,9 @@
-"""The note by which the guard and `rigd safe` tell the next start that every supply was confirmed off."""
+"""The notes by which the guard and `rigd safe` tell the next start when the supplies were confirmed off."""
 
 import contextlib
 import json
 import time
+from collections.abc import Iterable
 
 from rig.core.folder import RunFolder, write_whole
 
@@ -19,3 +20,19 @@ def reported_off(folder: RunFolder) -> float | None:
         return float(json.loads(folder.guard_report.read_bytes())["off_at"])
     except (OSError, ValueError, KeyError):
         return None
+
+
+def note_first_off(folder: RunFolder, supplies: Iterable[str]) -> None:
+    """Note that these supplies are confirmed off. The first time stands, since no LED was lit after it."""
+    noted = first_off(folder)
+    if new := [name for name in supplies if name not in noted]:
+        with contextlib.suppress(OSError):
+            write_whole(folder.first_off, json.dumps(noted | dict.fromkeys(new, time.time())))
+
+
+def first_off(folder: RunFolder) -> dict[str, float]:
+    """Return when each supply was first confirmed off since the run's last start."""
+    try:
+        return {name: float(at) for name, at in json.loads(folder.first_off.read_bytes()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}

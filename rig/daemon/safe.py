@@ -83,11 +83,13 @@ class Duty:
     def __init__(self, supplies: Supplies, claim: Claim) -> None:
         self.supplies, self._claim = dict(supplies), claim
         self.causes: dict[str, str] = {}
+        self.confirmed: set[str] = set()
         self.confirmed_all = True  # none has been left to another
 
     def try_once(self) -> None:
         outcome = switch_off(self.supplies, self._claim)
         starting = {name for name, holder in outcome.holders.items() if not holder.guarded}
         self.confirmed_all &= starting == outcome.holders.keys()
+        self.confirmed |= self.supplies.keys() - outcome.unknown.keys() - outcome.holders.keys()
         self.causes = outcome.unknown
         self.supplies = {name: self.supplies[name] for name in (*outcome.unknown, *starting)}

@@ -8,10 +8,13 @@ from functools import partial
 from rig.core.errors import RigError
 from rig.core.folder import RunFolder
 from rig.daemon.host import Host
+from rig.daemon.last_commit import is_stored
 from rig.daemon.last_use import remove_marks
+from rig.daemon.off_report import first_off
 from rig.engine.bench.instruments import Instruments
 from rig.engine.engine import Engine
 from rig.engine.opening import Stored, begin, take_up
+from rig.engine.outage import Outage
 from rig.engine.recorder import Committed, Recorder
 from rig.engine.state.halts import pause
 from rig.engine.state.run_state import RunState
@@ -34,9 +37,21 @@ class Startup:
     restart_command: str | None = None
 
     def __post_init__(self) -> None:
-        saved, reported = self.stored and self.stored.saved, self.host.guarded_at(self.folder)
-        self._guarded_at = reported if saved and reported and reported >= saved.saved_at else None
-        self._off_at = saved.saved_at if saved and saved.left_off else self._guarded_at
+        saved = self.stored and self.stored.saved
+        self._last = self.host.last_commit(saved.id) if saved else None
+        self._outage = self._read_outage(self.stored) if self.stored else Outage()
+        self._off_at = saved.saved_at if saved and saved.left_off else self._outage.all_off_at
+
+    def _read_outage(self, stored: Stored) -> Outage:
+        """Gather the notes that were left outside the store. Those from before its last commit are void."""
+        if self._last and not is_stored(self._last, self.folder):
+            return Outage(restored=True)
+        since, all_off_at = stored.saved.saved_at, self.host.guarded_at(self.folder)
+        first_off_at = {name: at for name, at in first_off(self.folder).items() if at >= since}
+        return Outage(
+            all_off_at if all_off_at is not None and all_off_at >= since else None,
+            first_off_at | dict.fromkeys(stored.stopped, since),
+        )
 
     async def open(self, stack: contextlib.AsyncExitStack) -> Engine:
         """Return an engine that has energised nothing yet, with its run in the store.
@@ -54,16 +69,16 @@ class Startup:
             commissioning = self.host.commissioning(plan, instruments.simulated)
             run = begin(plan, self.folder, clock, writer, instruments, commissioning)
         else:
-            events, last = stored.saved.events, self.host.last_commit(stored.saved.id)
-            run = take_up(stored, plan, clock, instruments, self.changes, self._guarded_at)
-            if last and last.events > events:
-                _hold_backup(run, last)
+            run = take_up(stored, plan, clock, instruments, self.changes, self._outage)
+            if self._last and self._outage.restored:
+                _hold_backup(run, self._last)
         run.restart_command = self.restart_command
         recorder = Recorder(run, writer, self.host.gather_s, partial(self.host.note_commit, run.saved.id))
         stack.callback(recorder.close)
         # Until this is stored, a later start would take the supplies for confirmed off.
         if not await recorder.drain(_FIRST_COMMIT_S):
             raise RigError(f"nothing was switched on, since the run cannot be stored: {recorder.failure}")
+        remove_marks([self.folder.first_off])
         self.host.note_run(plan, self.folder)
         return Engine(run, instruments, recorder)
 

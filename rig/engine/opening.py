@@ -9,9 +9,9 @@ from importlib.metadata import version
 from rig.core.errors import InputError
 from rig.core.events import LEDGER
 from rig.core.folder import RunFolder
-from rig.core.status import iso_time
 from rig.engine.bench.instruments import Instruments
 from rig.engine.clock import Clock
+from rig.engine.outage import Outage, enter_gap
 from rig.engine.state.chamber_states import ChamberEvent
 from rig.engine.state.diagnosis import tell_dark
 from rig.engine.state.readouts import remounted
@@ -19,15 +19,14 @@ from rig.engine.state.review import review
 from rig.engine.state.run_state import Origin, RunState
 from rig.engine.state.saved_state import SavedState
 from rig.engine.state.stop_rules import standings
-from rig.engine.state.string_states import StringEvent, StringState
+from rig.engine.state.string_states import RELEASED, StringEvent, StringState
 from rig.plan.changes import Change, compare
 from rig.plan.model import Plan
-from rig.plan.quantities import show_time
 from rig.store.reader import Reader
 from rig.store.records import Device, RunInfo, StartRecord
 from rig.store.writer import Writer
 
-_UNWATCHED_S = 900.0  # in a longer gap a chamber could have cooled and come back unseen
+_LONGEST_GAP_S = 900.0  # in a longer one a chamber could have cooled and come back unnoticed
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ class Stored:
     plan: Plan
     saved: SavedState
     origin: Origin
+    stopped: list[str]  # the strings that were confirmed off, and waited for a person
 
     @classmethod
     def read(cls, writer: Writer, folder: RunFolder) -> "Stored | None":
@@ -49,7 +49,11 @@ class Stored:
             ledger, light = reader.events(kinds=LEDGER), reader.light()
         advice = json.loads(writer.state("cutoff") or "{}")
         origin = Origin(folder, info.simulated, writer.state("detectors"), ledger, light, advice)
-        return cls(info, info.plan, SavedState.from_json(text, info.plan), origin)
+        saved = SavedState.from_json(text, info.plan)
+        shown = json.loads(writer.state("status") or "{}").get("strings", {})
+        off = [name for name, string in shown.items() if string["output"] == "off"]
+        stopped = [name for name in off if saved.strings[name].state not in RELEASED]
+        return cls(info, info.plan, saved, origin, stopped)
 
 
 def allowed_changes(stored: Stored, plan: Plan, change_stress: bool) -> list[Change]:
@@ -100,19 +104,19 @@ def take_up(
     clock: Clock,
     instruments: Instruments,
     changes: Sequence[Change],
-    guarded_at: float | None,
+    outage: Outage,
 ) -> RunState:
-    """Carry a stored run on. `guarded_at` is when the guard or `rigd safe` last confirmed every supply off."""
+    """Carry a stored run on, and enter its outage and the changes to its plan."""
     _check_kind(stored.info, instruments)
     saved = stored.saved
     run = RunState(plan, saved, clock, stored.origin)
     _enter_start(run, instruments)
     exposure_h = max(string.totals.exposure_s for string in saved.strings.values()) / 3600
     run.event("resumed", "info", f"{plan.name} resumed at {exposure_h:.2f} h of exposure.")
-    _enter_gap(run, instruments, guarded_at)
+    enter_gap(run, instruments, outage)
     if changes:
         _enter_changes(run, changes)
-    if abs(clock.wall() - saved.saved_at) > _UNWATCHED_S:
+    if abs(clock.wall() - saved.saved_at) > _LONGEST_GAP_S:
         for chamber in run.chambers.values():
             chamber.apply(ChamberEvent.UNSETTLED, clock.now())
     if saved.finished:
@@ -150,39 +154,6 @@ def _enter_start(run: RunState, instruments: Instruments) -> None:
     run.journal.add(StartRecord(run.clock.wall(), version("rigd"), run.plan.text, instruments.identities))
     for name, string in run.strings.items():
         string.output = "unknown" if name in instruments.absent else "off"
-
-
-def _enter_gap(run: RunState, instruments: Instruments, guarded_at: float | None) -> None:
-    since, until, found_on = run.saved.saved_at, run.clock.wall(), instruments.found_on
-    if found_on:
-        supplies = "unknown"
-        verb = "are" if len(found_on) > 1 else "is"
-        story = f"{', '.join(sorted(found_on))} may have been on all that time, and {verb} off now"
-    elif run.saved.left_off:
-        supplies, story = "off", "the supplies had been confirmed off"
-    elif guarded_at is not None and guarded_at >= since:
-        supplies, story = "off", f"the supplies were confirmed off at {iso_time(guarded_at)}"
-    else:
-        supplies, story = "unknown", "the supplies' state in that time is unknown"
-    duration_s = max(0.0, until - since)
-    in_doubt = {*found_on, *(instruments.absent if supplies == "unknown" else ())}
-    run.saved.clock_went_back(max(0.0, since - until))
-    for name in (
-        in_doubt & run.strings.keys()
-    ):  # an LED may have opened or a supply tripped, so it is no certainty
-        run.saved.strings[name].unwatched_s += duration_s
-    run.event(
-        "gap",
-        "warning" if run.saved.left_off and not found_on else "alert",
-        f"rigd was down for {show_time(round(duration_s), 1)}, which is not counted as exposure; {story}.",
-        detail={
-            "from": iso_time(since),
-            "to": iso_time(until),
-            "duration_s": duration_s,
-            "supplies": supplies,
-            "found_on": sorted(found_on),
-        },
-    )
 
 
 def _enter_changes(run: RunState, changes: Sequence[Change]) -> None:

@@ -14,6 +14,7 @@ from rig.engine.state.review import review
 from rig.engine.state.run_state import RunState
 from rig.engine.state.snapshot import snapshot
 from rig.engine.state.string_states import StringState
+from rig.store.records import Event
 from rig.store.writer import StoreError, Writer
 
 T = TypeVar("T")
@@ -24,9 +25,10 @@ _UNSTORED_HOLD_S = 0.3
 
 
 class Committed(NamedTuple):
-    """How many events the store holds, and which strings were dark by then."""
+    """The number and the time of the store's latest event, and which strings were dark by then."""
 
-    events: int
+    event: int
+    time: float
     dark: list[str]
 
 
@@ -42,7 +44,7 @@ class Recorder:
         self._run, self._writer, self._gather_s, self._note = run, writer, gather_s, note
         self._worker, self._marker = run.clock.worker(STORE_WORKER), run.clock.worker(STORE_WORKER)
         self._alarm = Alarm(run.clock.loop)
-        self._stored_events, self._stored_holds = run.saved.events, run.holds
+        self._stored_events, self._stored_holds = 0, run.holds
         self._stored_marks: tuple[int, int] | None = None
         self._called_at: float | None = None
         self._failing_since: float | None = None
@@ -85,7 +87,9 @@ class Recorder:
         if run.new_advice is advice:
             run.new_advice = {}
         if marks[1] != self._stored_events:
-            self._marker.submit(partial(self._note, Committed(marks[1], self._dark())), lambda *_: None)
+            latest = next(each for each in reversed(records) if isinstance(each, Event))
+            committed = Committed(latest.number, latest.time, self._dark())
+            self._marker.submit(partial(self._note, committed), lambda *_: None)
         self._stored_marks, self._stored_events, self._stored_holds = marks, marks[1], holds
         self._stored_dark = dark
         self._mark_holds()

@@ -48,9 +48,7 @@ class SavedDevice:
     low_scans: int = 0  # its good readings in a row that were far below those of a sound LED
     low_since_h: float | None = None  # its exposure at the first of them
     doubts: int = 0  # the scans in a row whose reading the supply did not bear out
-    unproven_since_h: float | None = (
-        None  # since when it has read a change that nothing could confirm or deny
-    )
+    unproven_since_h: float | None = None  # since when it reads a change that nothing can confirm or deny
 
     def has(self, *kinds: str) -> bool:
         return any(finding.kind in kinds for finding in self.findings)
@@ -81,9 +79,7 @@ class SavedString:
     lead_drop_v: float | None = None  # the supply's voltage less the sum of the LEDs'
     new_drops_v: list[float] = field(default_factory=list)  # the latest readings of a drop not yet believed
     stuck_on_s: float = 0.0  # time lit against the plan, which is no exposure
-    unseen_s: float = (
-        0.0  # time in which it may have been lit, while neither its supply nor the meter showed it
-    )
+    unseen_s: float = 0.0  # time perhaps lit, while neither its supply nor the meter could show it
     unwatched_s: float = 0.0  # the same while rigd was down, which only the wall clock has measured
     dark_with: Totals | None = None  # its totals when it was last found dark, until it passes its check
 

@@ -8,6 +8,7 @@ import socket
 import pytest
 
 from benchmarks.real_rig import RealRig, wait_for
+from rig.daemon.off_report import first_off
 from rig.store.reader import Reader
 from tests.rig.daemon.conftest import QUICK, STEADY, SUPPLIES, lit
 
@@ -129,6 +130,7 @@ def test_after_kill_9_the_guard_switches_off_and_the_same_command_resumes(real, 
         "off",
     )
     assert "no daemon" in rigd("resume", "--dir", "run", status=1).stderr
+    assert first_off(rig.run).keys() == {"psu1", "psu2"}
 
     rig.start()
     rig.status_when(lambda status: lit(status) and status["scans"] > before["scans"] + 1)

@@ -4,7 +4,7 @@ import pytest
 
 from rig.engine.state.halts import pause
 from tests.rig.engine.conftest import CONTINUOUS, NOBODY, at, fault, obey
-from tests.rig.engine.test_resume import interrupt_at
+from tests.rig.engine.test_resume import interrupt_at, kill_at
 
 YEAR_S = 365 * 86400
 KEITHLEY = ("psu1: {driver: keysight-e3634a", "psu1: {driver: keithley-2600")
@@ -89,6 +89,33 @@ def test_an_outage_with_a_supply_left_on_is_unseen_by_the_right_clock(lab, put_r
         interrupt_at(rig, 61)
     assert minutes(rig, "unseen_h") == pytest.approx(20, abs=1)
     assert minutes(rig, "stuck_on_h") == 0
+
+
+def test_each_string_is_unseen_until_the_guard_first_confirms_its_supply_off(lab):
+    rig = lab(fault("away", 34, "psu1", 20), edits=[CONTINUOUS])
+    kill_at(rig, 35)
+    for wait_min in (20, 30, 5):
+        rig.guard()
+        rig.wait(60 * wait_min)
+    kill_at(rig, 99)
+    rig.wait(180)
+    rig.guard()
+    interrupt_at(rig, 104)
+    for name, outages_min in (("psu1", 20 + 3), ("psu2", 3)):
+        ours = rig.read("status")["strings"][name]
+        assert 0 <= 60 * ours["unseen_h"] - outages_min <= 2, "each kill also loses the time since a commit"
+        true_h = rig.string(name)["exposure_h"]
+        assert ours["exposure_h"] + ours["unseen_h"] == pytest.approx(true_h, abs=5 / 3600)
+
+
+def test_a_string_that_was_stopped_before_the_outage_is_not_unseen(lab):
+    rig = lab(fault("open", 33, "1002"), edits=[NOBODY])
+    kill_at(rig, 36)
+    rig.wait(600)
+    rig.guard()
+    interrupt_at(rig, 47)
+    assert minutes(rig, "unseen_h") == 0
+    assert 60 * rig.read("status")["strings"]["psu2"]["unseen_h"] == pytest.approx(10, abs=1)
 
 
 def test_a_dark_string_whose_check_is_cut_short_gains_no_exposure(lab):
