@@ -31,7 +31,8 @@ def lacking(shown, output):
 def test_the_tutorial_can_be_followed(tmp_path, rigd):
     with RealRig(FILES["practice.yaml"], tmp_path) as rig:
         (tmp_path / "practice.yaml").write_text(rig.plan, encoding="utf-8")
-        (tmp_path / "trouble.yaml").write_text(FILES["trouble.yaml"], encoding="utf-8")
+        sooner = FILES["trouble.yaml"].replace("at: 2 min", "at: 20 s")  # a test types faster than a person
+        (tmp_path / "trouble.yaml").write_text(sooner, encoding="utf-8")
         running = {}
 
         def leave_running(arguments, shown):
