@@ -131,7 +131,7 @@ def print_findings(findings: Findings) -> None:
     if findings.warnings:
         console.print()
     for warning in findings.warnings:
-        console.print(printable(f"Warning: {warning}"), style="yellow")
+        console.print(fitted(f"Warning: {warning}"), style="yellow", soft_wrap=True)
 
 
 def _print_table(console: "Console", table: Table) -> None:
@@ -149,4 +149,4 @@ def _print_table(console: "Console", table: Table) -> None:
     console.print(printable(table.title), style="bold")
     console.print(grid)
     for note in table.notes:
-        console.print(printable(note), style="dim")
+        console.print(fitted(note), style="dim", soft_wrap=True)

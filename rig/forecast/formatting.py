@@ -17,8 +17,8 @@ def life_sentences(estimates: Mapping[str, LifeEstimate]) -> list[str]:
 
 
 def hours(value: float) -> str:
-    """Write a number of hours, with a decimal only where it is small."""
-    return f"{value:,.{1 if value < 100 else 0}f}"
+    """Write a number of hours, with decimals only where it is small."""
+    return f"{value:.2g}" if 0.001 <= value < 0.1 else f"{value:,.{1 if value < 100 else 0}f}"
 
 
 def useful_bounds(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.analysis.lives import celsius
+from rig.cli.analysis.lives import level_parser
 from rig.cli.analysis.spectrum import DecimalOption, EncodingOption
 from rig.cli.options import JsonOption, panel_option
 from rig.cli.results import PlotOption, WidthOption, show
@@ -26,7 +26,7 @@ _METHODS = ("radiance", "linear")
 
 
 def _degrees(panel: str | None, flag: str, words: str) -> Any:
-    return panel_option(panel, flag, words, parser=celsius, metavar="°C")
+    return panel_option(panel, flag, words, parser=level_parser(flag, "temperature", "C"), metavar="°C")
 
 
 @keeping_accounts()

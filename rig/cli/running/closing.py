@@ -8,7 +8,7 @@ from rig.forecast.life import in_use_at
 from rig.forecast.of_run import life_of
 from rig.outlets.reading import stuck_on_notes
 from rig.plan.model import Plan
-from rig.report.findings import Findings
+from rig.report.findings import Findings, about
 from rig.report.led_tables import life_columns, table_of
 from rig.store.reader import Reader
 
@@ -26,7 +26,7 @@ def print_closing(folder: RunFolder, plan: Plan) -> None:
             columns["Cycles"] = [life.cycles for life in own]
         if plan.use:
             use = f"{in_use_at(plan.use)} (h)"
-            columns[use] = [None if life.use_h is None else round(life.use_h) for life in own]
+            columns[use] = [None if life.use_h is None else about(life.use_h, 4) for life in own]
         part = plan.device_of(name).part
         tables.append(table_of(f"Group {name}" + (f": {part}" if part else ""), columns))
     failed = sum(life.failed for life in lives)

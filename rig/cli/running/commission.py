@@ -5,14 +5,13 @@ import re
 import shutil
 import sys
 import tempfile
-import textwrap
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.formatting import printable
+from rig.cli.formatting import printable, wrapped
 from rig.cli.options import PlanOption
 from rig.core.errors import InputError, OutputsUnknownError, RigError
 
@@ -149,6 +148,6 @@ def _say(words: str, label: str = "", wrap: bool = True) -> None:
     words = printable(words)
     if wrap and sys.stdout.isatty():
         width = max(40, shutil.get_terminal_size().columns - len(label) - 1)
-        words = f"\n{' ' * len(label)}".join(textwrap.wrap(words, width, break_on_hyphens=False))
+        words = wrapped(words, width).replace("\n", f"\n{' ' * len(label)}")
     with contextlib.suppress(OSError):
         print(label + words, flush=True)

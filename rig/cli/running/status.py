@@ -127,7 +127,7 @@ def _findings(now: Status, forecast: RunForecast | None) -> Findings:
             s["group"],
             s["state"],
             s["output"],
-            _fixed(None if s["state"] == "dark" else s["current_a"], 3),
+            _fixed(None if s["state"] in ("dark", "finished") else s["current_a"], 3),
             _fixed(s["exposure_h"], 2),
         ]
         for name, s in now["strings"].items()

@@ -3,6 +3,7 @@
 import io
 import json
 import shlex
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -11,10 +12,13 @@ from hypothesis import strategies as st
 
 from drivers import Connection, Link, LinkError
 from rig.cli.formatting import wrapped
+from rig.cli.results import print_findings
+from rig.cli.running.closing import print_closing
 from rig.cli.running.display import displaying
 from rig.cli.running.status import status
 from rig.forecast.of_run import forecast_of
 from rig.outlets.reading import without_wire
+from rig.report.findings import Findings, Table
 from rig.store.reader import Reader
 from tests.rig.outlets.staged import stage
 
@@ -39,6 +43,35 @@ def test_no_word_of_a_command_is_broken_and_a_shell_reads_it_whole(width):
     assert all(len(line) <= max(width, 24) for line in lines.splitlines())
     if width > len(shlex.join(words)) + 3:
         assert shlex.join(words) in lines
+
+
+def test_a_command_in_a_warning_or_a_note_is_not_broken_either(capsys, monkeypatch):
+    folder = "/home/lab/" + "a-long-folder/" * 4
+    words = f"To take that back: `rigd overrule 1003 --dir {folder}`."
+    monkeypatch.setenv("COLUMNS", "50")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    print_findings(Findings("Imported", [words], [Table("LEDs", ["LED"], [["1003"]], [words])], [words]))
+    assert capsys.readouterr().out.count(folder) == 3
+
+
+def test_the_closing_table_gives_a_time_in_use_to_four_digits(stage, capsys):
+    write_forecast(stage, 2000, 2200, 2300, 2400, 2450)
+    print_closing(stage.folder, stage.plan)
+    [row] = [line for line in capsys.readouterr().out.splitlines() if line.startswith("1002")]
+    assert row.split()[-1] == "213,400"
+
+
+def test_a_finished_string_shows_no_current(stage, capsys, monkeypatch):
+    stage.status["strings"]["psu1"].update(state="finished", output="off", current_a=-0.001)
+    stage.commit()
+    monkeypatch.setattr("rig.cli.running.status.judged", lambda stored, *_, **__: stored)
+    status(stage.folder.path)
+    [row] = [line for line in capsys.readouterr().out.splitlines() if line.startswith("psu1")]
+    assert row.split()[2:5] == ["finished", "off", "–"]
+
+
+def test_a_bad_temperature_is_blamed_on_its_own_flag(rigd):
+    assert "--ambient: " in rigd("analyze", "thermal", "on.ptw", "--ambient", "warm", status=2).stderr
 
 
 def test_status_gives_the_life_and_the_progress_and_no_old_voltage(stage, capsys, monkeypatch):
