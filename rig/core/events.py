@@ -10,7 +10,9 @@ VERDICTS = ("soft_failure", "drift", "dim", "jump", "short", "open", "failed")  
 HARD = ("short", "open", "failed")
 STRIKES = ("overruled", "undone")  # each takes back its detail's `event`, and any that `also` lists
 LEDGER = (*VERDICTS, "withdrawn", *STRIKES)  # all that an LED's life is worked out from
-DEFAULT_DRIFT = 0.1
+
+# The limits of a plan that names none.
+DEFAULT_JUMP_V, DEFAULT_DRIFT, DEFAULT_LIGHT_LEVEL = 0.05, 0.1, 0.7
 
 # Under a milder criterion an LED that dies without warning has failed too.
 CRITERIA = {

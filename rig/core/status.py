@@ -107,6 +107,7 @@ class Status(TypedDict):
     exposure_h: float  # likewise
     progress: float  # 0 to 1, towards the stop rule
     criterion: str
+    drift: NotRequired[float]  # the share of its starting voltage by which an LED has drifted
     failures: int
     surviving: int
     scans: int

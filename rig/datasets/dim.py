@@ -13,12 +13,12 @@ from analysis.files import UnitPath
 from analysis.light import Dim, find_dim
 from rig.core.events import HARD, VERDICTS, end_of_life
 from rig.core.folder import RunFolder
+from rig.datasets.stored import failure_of
 from rig.store.maintenance import Curve, light_curves
 from rig.store.reader import Reader
 from rig.store.records import Event
 from rig.store.writer import Writer
 
-DEFAULT_LEVEL = 0.7
 SPARSE_H = 100.0  # nobody waits this long again to confirm a reading, so after such a gap one is enough
 
 
@@ -37,19 +37,13 @@ class Judged:
         return {**figures, "level": self.level, "imported": True}
 
 
-def light_level(reader: Reader) -> float:
-    """Return the share of its first light at which one of a run's LEDs is dim."""
-    plan = reader.info.plan
-    return plan.failure.light_level if plan else DEFAULT_LEVEL
-
-
 def judge(reader: Reader, devices: Collection[str], *, ending: bool = False) -> Judged:
     """Apply the rule for `dim` to some LEDs' light. An LED gets that verdict only once.
 
     No later reading can confirm a fall that is found at the end of a test, so there one reading decides.
     `ending` says that the test has just reached its end, which the store does not know yet.
     """
-    judged, standing = Judged(light_level(reader)), reader.standing_events()
+    judged, standing = Judged(failure_of(reader).light_level), reader.standing_events()
     raised = {event.device for event in reader.events(kinds=("dim",))}
     for device, curve in light_curves(reader).items():
         if device not in devices:
@@ -113,13 +107,14 @@ def enter_in_log(judged: Judged, reader: Reader, writer: Writer) -> None:
     """Record the verdicts in a run that was made from an old log, which has no engine to keep its books."""
     status, standing = reader.status(), reader.standing_events()
     assert status is not None
+    drift = failure_of(reader).drift
     last, events = reader.last_events(1)[-1], []
     for number, (device, dim) in enumerate(judged.dim.items(), last.number + 1):
         book = status["devices"][device]
         words = f"{device} fell to {100 * judged.level:g} % of its first light at {dim.exposure_h:.2f} h."
         place = (device, book["string"], dim.exposure_h)
         events.append(Event(number, last.time, "dim", "warning", words, *place, detail=judged.detail(device)))
-        end = end_of_life([*standing.get(device, []), events[-1]], status["criterion"])
+        end = end_of_life([*standing.get(device, []), events[-1]], status["criterion"], drift)
         book["failed"], book["failed_at_h"] = end is not None, end.exposure_h if end else None
         if book["state"] not in VERDICTS[VERDICTS.index("dim") :]:
             book["state"] = "dim"

@@ -9,9 +9,8 @@ from typing import TypedDict
 from analysis.degradation import cutoff_advice
 from analysis.files import Paths
 from rig.core.errors import InputError
-from rig.datasets.dim import light_level
 from rig.datasets.placing import doubts, occasion, place
-from rig.datasets.stored import measured_paths, measured_units, parts_of
+from rig.datasets.stored import failure_of, measured_paths, measured_units, parts_of
 from rig.store.reader import Reader
 from rig.store.writer import Writer
 
@@ -118,7 +117,7 @@ def advise(reader: Reader, writer: Writer) -> dict[str, Advice]:
         planned = rule.cutoff if rule else None
         limit = planned or DEFAULT_LIMIT
         may_stop, reason = cutoff_advice(
-            [path for path in paths if path.group == group], limit, level=light_level(reader)
+            [path for path in paths if path.group == group], limit, level=failure_of(reader).light_level
         )
         advice[group] = Advice(may_stop=may_stop, reason=reason, limit=limit, in_plan=planned is not None)
     writer.commit([], {"cutoff": json.dumps(advice)})

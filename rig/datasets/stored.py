@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from analysis.files import Paths, UnitPath
 from rig.core.errors import InputError
+from rig.core.events import DEFAULT_DRIFT
 from rig.datasets.scans import OVERLOAD_V
+from rig.plan.outcome import Failure
 from rig.store.maintenance import light_curves
 from rig.store.reader import Reader
 
@@ -61,6 +63,14 @@ def paths_of(
     if quantity == "light" and any(reader.light() for reader in readers):
         unit = None  # shares of the first reading
     return Paths(tuple(paths), "h", start, unit, any(reader.info.simulated for reader in readers))
+
+
+def failure_of(reader: Reader) -> Failure:
+    """Return a run's limits of failure. An imported log has no plan, and keeps its drift in its status."""
+    if plan := reader.info.plan:
+        return plan.failure
+    status = reader.status()
+    return Failure.model_construct(drift=status.get("drift", DEFAULT_DRIFT) if status else DEFAULT_DRIFT)
 
 
 def serials_of(readers: Sequence[Reader]) -> dict[str, str]:

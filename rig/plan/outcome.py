@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from rig.core.events import CRITERIA, DEFAULT_DRIFT
+from rig.core.events import CRITERIA, DEFAULT_DRIFT, DEFAULT_JUMP_V, DEFAULT_LIGHT_LEVEL
 from rig.plan.fields import (
     Celsius,
     Failures,
@@ -17,10 +17,21 @@ from rig.plan.fields import (
     Volts,
     one_of,
 )
-from rig.plan.quantities import ZERO_C_IN_K
+from rig.plan.quantities import ZERO_C_IN_K, show
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
 _SAME_MOMENT_S = 1e-3  # exposure is summed in floats, and stored in hours
+
+_HARD = "an open, a short, or a failure that a person found"
+_DRIFT, _DIM = "a change of the voltage by {drift}", "a fall of the light to {light} of its first reading"
+_CRITERIA_IN_WORDS = {
+    "hard": _HARD,
+    "first-jump": f"the first jump of the voltage, {_HARD}",
+    "soft": f"a fall of the voltage by the critical level, a jump, {_HARD}",
+    "drift": f"{_DRIFT}, {_HARD}",
+    "light": f"{_DIM}, {_HARD}",
+    "any": f"{_DRIFT}, {_DIM}, {_HARD}",
+}
 
 Exponent = Annotated[float, Quantity("number", above="0", most="20")]
 
@@ -32,12 +43,17 @@ class Failure(Section):
     """One of hard (open or short), first-jump, soft, drift, light, or any (drift or light)."""
     critical_level_v: Volts | None = Field(None, alias="critical_level")
     """The fall from the starting voltage that is a soft failure."""
-    jump_v: Volts = Field(0.05, alias="jump")
+    jump_v: Volts = Field(DEFAULT_JUMP_V, alias="jump")
     """The smallest lasting rise that is a jump."""
     drift: Fraction = DEFAULT_DRIFT
     """The gradual change of voltage, up or down, that is a drift, as a share of the starting voltage."""
-    light_level: Fraction = 0.7
+    light_level: Fraction = DEFAULT_LIGHT_LEVEL
     """The share of its first light at which an LED is dim: 70 % for L70."""
+
+    def in_words(self, criterion: str) -> str:
+        """Say what counts as a failure by a criterion, with these limits."""
+        drift, light = show(self.drift, "fraction"), show(self.light_level, "fraction")
+        return _CRITERIA_IN_WORDS[criterion].format(drift=drift, light=light)
 
 
 class Stop(Section):

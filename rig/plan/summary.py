@@ -20,19 +20,9 @@ from rig.plan.explanation import (
 )
 from rig.plan.fields import show_channels
 from rig.plan.model import Plan
-from rig.plan.quantities import show, show_time
+from rig.plan.quantities import show_time
 
 Rows = Iterator[tuple[str, ...]]
-
-_CRITERIA = {
-    "hard": "an open or a short",
-    "first-jump": "its first jump, or an open or a short",
-    "soft": "a fall by the critical level",
-    "drift": "a drift or a jump to {drift} from its starting voltage, or an open or a short",
-    "light": "a lasting fall to {light} of its first light, or an open or a short",
-    "any": "a drift or a jump to {drift} from its starting voltage, a lasting fall to {light} of its first "
-    "light, or an open or a short",
-}
 
 
 def print_summary(plan: Plan, facts: Explanation) -> None:
@@ -177,8 +167,7 @@ def _acceleration(plan: Plan, group: GroupFacts, step: StepFacts) -> str:
 
 def _measurement(plan: Plan, facts: Explanation) -> Rows:
     failure = plan.failure
-    limits = {"drift": show(failure.drift, "fraction"), "light": show(failure.light_level, "fraction")}
-    yield "Failure", f"{failure.criterion}: {_CRITERIA[failure.criterion].format_map(limits)}"
+    yield "Failure", f"{failure.criterion}: {failure.in_words(failure.criterion)}"
     soft = f"; critical level {1e3 * failure.critical_level_v:g} mV" if failure.critical_level_v else ""
     yield "Levels", f"jumps from {1e3 * failure.jump_v:g} mV{soft}"
     yield "Meter", f"{plan.scan.meter}, integrating over {plan.scan.nplc:g} PLC"

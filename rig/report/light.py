@@ -8,9 +8,8 @@ from analysis import DataError
 from analysis.degradation import cutoff_from_light, fit_decay, maintenance, project_tm21
 from analysis.files import UnitPath
 from analysis.life import estimate_life
-from rig.datasets.dim import light_level
 from rig.datasets.measurements import DEFAULT_LIMIT
-from rig.datasets.stored import measured_paths
+from rig.datasets.stored import failure_of, measured_paths
 from rig.report.colour import colour_sections
 from rig.report.cutoff import cutoff_figure, cutoff_findings
 from rig.report.decay import decay_figure, decay_findings, level_name
@@ -32,7 +31,7 @@ def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
     reader, paths = group.run.reader, _paths(group)
     if not paths:
         return colour_sections(group)
-    level, equivalent = light_level(reader), group.in_equivalent_hours(paths)
+    level, equivalent = failure_of(reader).light_level, group.in_equivalent_hours(paths)
     try:
         first = [_maintenance(group, maintenance(paths), level), *colour_sections(group)]
     except DataError as error:
@@ -47,7 +46,7 @@ def light_sections(group: TestedGroup, confidence: float) -> list[Section]:
 def projected_life(group: TestedGroup, confidence: float) -> list[str]:
     """Return the first page's sentence on the life that the light's decay projects, if it projects one."""
     reader = group.run.reader
-    level = light_level(reader)
+    level = failure_of(reader).light_level
     paths = group.in_equivalent_hours(_paths(group))
     try:
         decay = fit_decay(paths, level)

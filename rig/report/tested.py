@@ -12,11 +12,10 @@ from analysis.files import UnitPath
 from analysis.life import LAWS, Sample, Stress
 from rig.core.events import end_of_life
 from rig.core.status import Status
-from rig.datasets.stored import Part, measured_paths, parts_of
+from rig.datasets.stored import Part, failure_of, measured_paths, parts_of
 from rig.plan.model import Plan
 from rig.plan.outcome import Failure, Use
 from rig.report.cohort import Cohort, History, stressed
-from rig.report.findings import percent
 from rig.store import records
 from rig.store.arrays import Floats
 from rig.store.curves import VoltageCurve, WearCurve
@@ -24,15 +23,6 @@ from rig.store.reader import Reader
 from rig.store.records import Event, Life, RunInfo
 
 _POINTS = 700  # about one for each width of a line across the printed page
-_HARD = "an open, a short, or a failure that a person found"
-_CRITERIA = {
-    "hard": _HARD,
-    "first-jump": f"the first jump of the voltage, {_HARD}",
-    "soft": f"a fall of the voltage by the critical level, a jump, {_HARD}",
-    "drift": f"a change of the voltage by {{drift}}, {_HARD}",
-    "light": f"a fall of the light to {{light}} of its first reading, {_HARD}",
-    "any": f"a change of the voltage by {{drift}}, a fall of the light to {{light}} of its first reading, {_HARD}",
-}
 
 
 class StoredRun:
@@ -46,14 +36,13 @@ class StoredRun:
         self.criterion = criterion or (self.status["criterion"] if self.status else "hard")
         self.lives = reader.life(self.criterion)
         self.verdicts: Mapping[str, Sequence[Event]] = reader.standing_events()
-        self.failure: Failure = self.plan.failure if self.plan else Failure.model_validate({})
+        self.failure: Failure = failure_of(reader)
         self.histories = {name: _history(own) for name, own in reader.stresses().items()}
 
     @property
     def failure_in_words(self) -> str:
         """What counts as a failure, with the plan's limits."""
-        limits = {"drift": percent(self.failure.drift), "light": percent(self.failure.light_level)}
-        return _CRITERIA[self.criterion].format(**limits)
+        return self.failure.in_words(self.criterion)
 
     @property
     def last_heard(self) -> float:
@@ -227,7 +216,7 @@ class TestedGroup:
         return [life for life in lives if life.group == self.part.group]
 
     def equivalent_h(self, device: str, exposure_h: ArrayLike) -> Floats:
-        """The hours at `temperature_c` that age an LED as much as this exposure did."""
+        """Return the hours at the latest stress that age an LED as much as this exposure did."""
         hours = np.asarray(exposure_h, float)
         if not self.stepped:
             return hours

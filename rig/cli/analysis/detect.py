@@ -9,7 +9,7 @@ from rig.cli.options import JsonOption, flag_quantity
 from rig.cli.results import show
 from rig.cli.sources import Source, progress, with_source
 from rig.core.errors import InputError
-from rig.core.events import DEFAULT_DRIFT, VERDICTS
+from rig.core.events import DEFAULT_DRIFT, DEFAULT_JUMP_V, VERDICTS
 from rig.report.findings import Findings, Table, counted
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def detect(
     plan, steps, readouts_h = _of_run(source)
     if plan:
         jump_v, critical_v = jump_v or plan.failure.jump_v, critical_v or plan.failure.critical_level_v
-    jump_v, share = jump_v or 0.05, share or (plan.failure.drift if plan else DEFAULT_DRIFT)
+    jump_v, share = jump_v or DEFAULT_JUMP_V, share or (plan.failure.drift if plan else DEFAULT_DRIFT)
     log = source.paths()
     if not is_voltage(log):
         raise InputError(f"{source.file} holds {log.value_unit}, not voltages; name them with --value")

@@ -14,6 +14,7 @@ from rig.cli.options import JsonOption
 from rig.cli.results import ConfidenceOption, PlotOption, WidthOption, plain, show
 from rig.cli.sources import Source, with_source
 from rig.core.errors import InputError
+from rig.core.events import DEFAULT_LIGHT_LEVEL
 from rig.core.folder import write_whole
 
 if TYPE_CHECKING:
@@ -269,11 +270,9 @@ def _plan(source: Source) -> "Plan | None":
 
 
 def _level(source: Source, given: float | None) -> float:
-    from rig.datasets.dim import DEFAULT_LEVEL
-
     if given is not None:
         return given
-    return plan.failure.light_level if (plan := _plan(source)) else DEFAULT_LEVEL
+    return plan.failure.light_level if (plan := _plan(source)) else DEFAULT_LIGHT_LEVEL
 
 
 def _limit(source: Source, group: str | None) -> float:

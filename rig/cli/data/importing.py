@@ -15,7 +15,7 @@ from rig.cli.options import JsonOption, flag_quantity, panel_option, print_json
 from rig.cli.results import print_findings, with_account
 from rig.cli.sources import Source, progress, with_log
 from rig.core.errors import InputError
-from rig.core.events import CRITERIA, DEFAULT_DRIFT, VERDICTS
+from rig.core.events import CRITERIA, DEFAULT_DRIFT, DEFAULT_JUMP_V, VERDICTS
 from rig.core.folder import RUNS, RunFolder
 from rig.report.findings import Findings, Table
 
@@ -161,7 +161,7 @@ def _import_log(source: Source, given_folder: Path | None, given: dict[str, str]
         dated=began is not None,
         timezone=source.flags["timezone"],
         criterion=criterion,
-        jump_v=0.05 if jump_v is None else jump_v,
+        jump_v=jump_v or DEFAULT_JUMP_V,
         critical_level_v=critical_level_v,
         drift=parse_drift(given.get("drift")) or DEFAULT_DRIFT,
         temperature_c=temperature_c,

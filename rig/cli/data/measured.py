@@ -15,6 +15,7 @@ from rig.cli.analysis.spectrum import calibrated
 from rig.cli.data.moments import moment, zoned
 from rig.cli.sources import Source
 from rig.core.errors import InputError
+from rig.core.events import DEFAULT_LIGHT_LEVEL
 from rig.core.folder import RunFolder, find_run
 from rig.datasets import dim, readouts
 from rig.datasets.measurements import Added, add, advise, timezone_of
@@ -172,7 +173,7 @@ def _imported(
     """Do an import and, if it is of light, all that follows from light."""
     with Reader(folder.database) as reader, Writer(folder.database) as writer:
         added, devices = work(reader, writer)
-    advice, judged = {}, dim.Judged(dim.DEFAULT_LEVEL)
+    advice, judged = {}, dim.Judged(DEFAULT_LIGHT_LEVEL)
     if added.quantity in ("light", "spectra"):
         with Reader(folder.database) as reader:
             with Writer(folder.database) as writer:

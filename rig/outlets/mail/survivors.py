@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from rig.core.events import DEFAULT_LIGHT_LEVEL
 from rig.core.status import DeviceStatus, Status
 from rig.forecast.formatting import hours, span_h
 from rig.forecast.result import DeviceForecast, Remaining, RunForecast, with_imported_light
@@ -99,7 +100,7 @@ def survivors_section(
         shown += alike[:rows]
         if rest := alike[rows:]:
             notes.append(_summed_up(rest, _CLASSES.get(kind, kind)))
-    level = f"L{100 * forecast.get('light_level', 0.7):g}" if forecast else ""
+    level = f"L{100 * forecast.get('light_level', DEFAULT_LIGHT_LEVEL):g}" if forecast else ""
     cells = [_cells(each, level) for each in shown]
     columns = [name for name in cells[0] if any(row[name] for row in cells)]
     table = [columns, *([row[name] or "–" for name in columns] for row in cells)]

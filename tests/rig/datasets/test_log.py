@@ -169,3 +169,9 @@ def test_the_exports_of_a_run_read_back(call):
     with Reader("again/run.sqlite") as reader:
         assert reader.info.simulated
         assert json.loads(reader.state("status"))["simulated"]
+
+
+def test_the_report_of_a_log_states_the_drift_that_it_was_imported_with(call):
+    call("import", LOG, "--criterion", "drift", "--drift", "3 %")
+    call("report", "--out", "report.html")
+    assert "A failure is a change of the voltage by 3 %" in Path("report.html").read_text(encoding="utf-8")
