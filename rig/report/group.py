@@ -6,6 +6,7 @@ from functools import partial
 from analysis import DataError
 from analysis.degradation import fit_wiener
 from analysis.life import Estimate, LifeAnalysis, RankedFit, analyze_life, critical_level, mean_life
+from rig.core.events import HARD
 from rig.report.critical import TITLE as CRITICAL
 from rig.report.critical import critical_figure, critical_findings
 from rig.report.document import Picture, Section, no_estimate
@@ -137,15 +138,20 @@ class GroupChapter:
             )
         analysis = critical_level(levels, confidence=self._confidence)
         findings = critical_findings(analysis, "V")
-        if self._planned_v:
-            findings = replace(
-                findings, summary=[*findings.summary, f"The plan's is {1e3 * self._planned_v:g} mV."]
-            )
+        remarks = [f"The plan's critical level is {1e3 * self._planned_v:g} mV."] if self._planned_v else []
+        findings = replace(findings, summary=[*findings.summary, *self._without_jump(), *remarks])
         if analysis.mean is None:
             return Section(findings)
         caption = "The wear at each LED's first jump: (a) its distribution; (b) its normal Q-Q plot."
         draw = partial(critical_figure, {self.group.name: analysis}, "V")
         return Section(findings, [Picture(f"{self.group.name} critical level", caption, draw)])
+
+    def _without_jump(self) -> list[str]:
+        """Name the LEDs that have no first jump in the table of failures, and yet count as having jumped."""
+        ends = {path.name: self.group.first_stage_end(path.name) for path in self.group.wear()}
+        names = [self.group.run.label(led) for led, end in ends.items() if end and end.kind in HARD]
+        words = f"A failure without an earlier jump counts as the first jump: {', '.join(names)}."
+        return [words] if names else []
 
     def _wiener(self) -> Section:
         group = self.group
