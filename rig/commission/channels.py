@@ -24,9 +24,7 @@ class Behaviour:
     channel: int
     noise_v: float  # the standard deviation of one reading
     left_v: float  # how far it stood from its last value at `settle`, beyond its noise
-    settles_s: (
-        float | None
-    )  # from when it stayed within `band_v` of that value; None if it never came to rest
+    settles_s: float | None  # from when it stayed within `band_v` of that value, if it came to rest
 
 
 def band_v(plan: Plan) -> float:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from rig.commission.bench import Bench
 from rig.commission.exchanges import Call
 from rig.commission.results import Results
+from rig.core.wording import aligned
 from rig.report.conditions import moment
 from rig.report.document import Chapter, Document, Section, as_html
 from rig.report.findings import SIMULATED, Findings, Table, counted, text
@@ -70,7 +71,8 @@ def render(document: Document, html: bool) -> str:
         findings = section.findings
         lines += ["", findings.title, "=" * len(findings.title), *findings.summary]
         for table in findings.tables:
-            lines += ["", *_aligned(table), *table.notes]
+            rows = [[text(cell) for cell in row] for row in (table.header, *table.rows)]
+            lines += ["", *aligned(rows), *table.notes]
         lines += section.listing.splitlines()
     return "\n".join(lines) + "\n"
 
@@ -89,9 +91,3 @@ def _lines(call: Call) -> Iterator[str]:
     for time_s, direction, line in call.lines:
         cut = f"... ({len(line):,} characters)" * (len(line) > _LONGEST_LINE)
         yield f"{time_s:8.3f}    {direction} {line.removeprefix('b')[:_LONGEST_LINE]}{cut}"
-
-
-def _aligned(table: Table) -> list[str]:
-    rows = [[text(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from rig.core.wording import first_few
 from rig.datasets.replay import Replay
 from rig.datasets.scans import Floats, Scans
 from rig.store.schema import QUALITIES
@@ -49,13 +50,8 @@ def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
         else:
             continue
         concerned[doubt].append(device)
-    return [f"{_names(devices)}: {doubt}." for doubt, devices in concerned.items()]
+    return [f"{first_few(devices, _NAMED)}: {doubt}." for doubt, devices in concerned.items()]
 
 
 def _rose(volts: Floats, by_v: float) -> bool:
     return bool(np.median(volts[-3:]) - np.median(volts[:3]) >= by_v)
-
-
-def _names(devices: list[str]) -> str:
-    more = f" and {len(devices) - _NAMED} more" if len(devices) > _NAMED else ""
-    return ", ".join(devices[:_NAMED]) + more

@@ -9,6 +9,7 @@ from datetime import datetime
 from analysis.files import HOURS, Paths, UnitPath
 from rig.core.errors import InputError
 from rig.core.status import iso_time
+from rig.core.wording import first_few
 from rig.datasets.readouts import readouts_of
 from rig.store.reader import Reader
 from rig.store.records import LightReading, Measurement
@@ -147,12 +148,9 @@ class Names:
                 f"{led} ({self._serials[led]})" if led in self._serials else led for led in self._devices
             ]
             raise InputError(
-                f"the run has no LED named {_some(unknown)}; its LEDs are {_some(known)}. Nothing was imported"
+                f"the run has no LED named {first_few(unknown, 8)}; its LEDs are {first_few(known, 8)}. "
+                "Nothing was imported"
             )
         if twice := [device for device in found if found.count(device) > 1]:
             raise InputError(f"the file has two names for the LED {twice[0]}; use one. Nothing was imported")
         return found
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

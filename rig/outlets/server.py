@@ -1,13 +1,12 @@
 """A broker's or a mail server's address, as the plan gives it, and the words for not getting through."""
 
-import ipaddress
 import ssl
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from rig.core.errors import InputError
-from rig.plan.services import Email, Mqtt
+from rig.plan.services import Email, Mqtt, is_loopback
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "smtp": 25, "smtps": 465}
 _SUBMISSION_PORT = 587
@@ -46,10 +45,7 @@ class Server:
 
     @property
     def is_local(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
+        return is_loopback(self.host)
 
     def password(self) -> str | None:
         if self.user:

@@ -1,6 +1,7 @@
 """The plan's sections for the database, the broker, the mail and the page."""
 
 import datetime
+import ipaddress
 import os
 from pathlib import Path
 from typing import Annotated, ClassVar
@@ -12,6 +13,14 @@ from pydantic import AfterValidator, Field
 from rig.core.errors import InputError
 from rig.plan.document import PASSWORD_REMEDY, decode
 from rig.plan.fields import Line, MailAddress, Recipients, Section, TimeOfDay, Timezone, matching
+
+
+def is_loopback(host: str) -> bool:
+    """Say whether a host's name or address can only mean this machine."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower().rstrip(".") == "localhost"
 
 
 def _url(*schemes: str, example: str) -> AfterValidator:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
@@ -21,10 +22,12 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
 
 from rig.core.errors import InputError
 from rig.report.layout import lay_out
 
+Floats = NDArray[np.float64]
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -116,6 +119,13 @@ def new_figure(
     return figure, list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
 
 
+def block_means(time: Floats, values: Floats, most: int) -> tuple[Floats, Floats]:
+    """Thin a path for drawing, to the means of at most so many blocks of its readings."""
+    starts = np.unique(np.linspace(0, len(time), most, endpoint=False).astype(int))
+    sizes = np.diff(starts, append=len(time))
+    return np.add.reduceat(time, starts) / sizes, np.add.reduceat(values, starts) / sizes
+
+
 def mark_numbers(axis: Axis) -> None:
     """Mark the thousands, and leave room for long numbers. The axis has its limits by now."""
     low, high = axis.get_view_interval()
@@ -188,10 +198,7 @@ def save(figure: Figure, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in _METADATA:
         raise InputError(f"{path}: a figure is saved as .png, .svg or .pdf")
-    write(render(figure, kind), path)
-
-
-def write(image: bytes, path: Path) -> None:
+    image = render(figure, kind)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(image)

@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from analysis.life import Fit, Sample, SurvivalCurve
-from rig.report.figure import BAND_ALPHA, GREY, Pen, mark_numbers
-
-Floats = NDArray[np.float64]
+from rig.report.figure import BAND_ALPHA, GREY, Floats, Pen, mark_numbers
 
 _MOST_MARKERS = 300
 _PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 90, 99, 99.9)

@@ -11,7 +11,7 @@ from analysis.degradation import smooth
 from analysis.files import UnitPath
 from rig.core.events import CRITERIA, HARD
 from rig.report.document import Picture, Section
-from rig.report.figure import INK, PAGE_WIDTH_IN, mark_numbers, new_figure, pen, styled
+from rig.report.figure import INK, PAGE_WIDTH_IN, block_means, mark_numbers, new_figure, pen, styled
 from rig.report.findings import Findings
 from rig.report.tested import TestedGroup
 from rig.store.arrays import Floats
@@ -82,7 +82,7 @@ def _figure(group: TestedGroup, wear: Sequence[UnitPath], level_v: float | None,
     _raw(panels[0], group)
     _changes(panels[1], group)
     if wear:
-        _draw(panels[2], group, {path.name: _in_blocks(path) for path in wear})
+        _draw(panels[2], group, {p.name: block_means(p.time, 1e3 * p.value, _WEAR_POINTS) for p in wear})
         panels[2].set(title="Wear", ylabel="Fall of voltage (mV)")
         if level_v:
             panels[2].axhline(1e3 * level_v, color=INK, linestyle="--", linewidth=1, label="Critical level")
@@ -171,10 +171,3 @@ def _events(axes: Axes, group: TestedGroup) -> None:
         label = label if len(label) <= 20 else f"{label[:9]}…{label[-10:]}"
         axes.text(-0.008, row, label, size=7, ha="right", va="center", transform=axes.get_yaxis_transform())
     axes.set(title="Events", ylim=(len(rows) - 0.3, -0.7), yticks=[])
-
-
-def _in_blocks(path: UnitPath) -> tuple[Floats, Floats]:
-    """Hours and millivolts, as the means of at most so many blocks as can be told apart."""
-    starts = np.unique(np.linspace(0, len(path.time), _WEAR_POINTS, endpoint=False).astype(int))
-    sizes = np.diff(starts, append=len(path.time))
-    return np.add.reduceat(path.time, starts) / sizes, 1e3 * np.add.reduceat(path.value, starts) / sizes

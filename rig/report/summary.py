@@ -12,9 +12,7 @@ from rig.report.tested import StoredRun, TestedGroup
 from rig.store.latest import DIVERGED
 
 _MOST_IN_WORDS = 3  # groups with a fit; more are left to the table
-_UP_TO_DATE = (
-    0.95  # of an LED's exposure; light that was last measured before this share of it is out of date
-)
+_UP_TO_DATE = 0.95  # light that was last measured before this share of an LED's exposure is out of date
 _STUCK_H = 0.1  # less than this is left to the table of the LEDs
 
 

@@ -10,13 +10,13 @@ from scipy.special import ndtri
 
 from analysis.degradation import WienerFit
 from analysis.files import UnitPath
-from rig.report.figure import BAND_ALPHA, GREY, INK, mark_numbers, new_figure, pen, styled
+from rig.report.figure import BAND_ALPHA, GREY, INK, block_means, mark_numbers, new_figure, pen, styled
 from rig.report.findings import Cell, Findings, Table, amount, exact, number, percent, span, with_unit
 
 _POINTS = 400
 
 
-def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None, group: str = "") -> Findings:
+def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None) -> Findings:
     """`unit` is that of the times, and `value_unit` that of the readings."""
     bounds = f"{percent(fit.confidence)} bounds"
     clock = f"{unit}^r" if unit else "t^r"
@@ -35,7 +35,7 @@ def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None, gr
     # A run's wear rises as its voltage falls, so "a rise" would mislead.
     change = f"{'wear' if fit.direction == 'rising' else 'a fall'} of {exact(fit.threshold)} {value_unit or ''}".strip()
     return Findings(
-        f"Wiener model: {group}" if group else "Wiener model",
+        "Wiener model",
         [
             f"Units: {len(fit.wear):,}. Readings: {fit.readings:,}. Failure is {change} from the start.",
             f"MTTF {amount(fit.mttf.value, unit)} ({bounds}: {span(fit.mttf.lower, fit.mttf.upper)}), "
@@ -101,16 +101,10 @@ def wiener_figure(
     return figure
 
 
-def _thinned(path: UnitPath) -> tuple[np.ndarray, np.ndarray]:
-    starts = np.unique(np.linspace(0, len(path.time), _POINTS, endpoint=False).astype(int))
-    sizes = np.diff(starts, append=len(path.time))
-    return np.add.reduceat(path.time, starts) / sizes, np.add.reduceat(path.value, starts) / sizes
-
-
 def _draw_paths(panel: Axes, fit: WienerFit, until: float, value_unit: str | None) -> None:
     scale, value_unit = (1000, "mV") if value_unit == "V" and fit.threshold < 0.1 else (1, value_unit)
     for index, path in enumerate(fit.wear):
-        time, wear = _thinned(path)
+        time, wear = block_means(path.time, path.value, _POINTS)
         panel.plot(time, scale * wear, color=GREY, linewidth=0.6, label=None if index else "Units")
     time = until * np.linspace(0, 1, _POINTS) ** 2
     mean, reach = scale * fit.model.mean(time), scale * ndtri((1 + fit.confidence) / 2) * fit.model.sd(time)
@@ -126,7 +120,7 @@ def _draw_paths(panel: Axes, fit: WienerFit, until: float, value_unit: str | Non
 
 def _passed_at(path: UnitPath, fit: WienerFit) -> float:
     """When its running mean got there: the first noisy reading beyond the threshold comes too early."""
-    time, wear = _thinned(path)
+    time, wear = block_means(path.time, path.value, _POINTS)
     if half := len(wear) // 40:
         time, wear = (sliding_window_view(one, 2 * half + 1).mean(axis=1) for one in (time, wear))
     if wear.max() < fit.threshold:

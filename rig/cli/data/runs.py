@@ -12,6 +12,7 @@ from rig.cli.stored_status import folder_of, judged
 from rig.core.errors import InputError, RigError
 from rig.core.folder import RUNS, RunFolder
 from rig.core.status import Status, iso_time
+from rig.core.wording import aligned
 from rig.store.records import RunInfo
 
 DirOption = Annotated[Path | None, typer.Option("--dir", help="The folder of runs. Default: runs/.")]
@@ -73,7 +74,7 @@ def _summary(info: RunInfo, status: Status | None) -> dict[str, Any]:
 
 
 def _print_table(found: list[dict[str, Any]], key: str) -> None:
-    """Never folded or cut to the terminal's width: the last column is there to be copied."""
+    """Print whole lines however narrow the terminal is, because the last column is there to be copied."""
     rows = [
         ("Name", "State", "As of (UTC)", "Exposure", "Failed", "Data", f"--{'run' if key == 'id' else key}")
     ]
@@ -90,6 +91,5 @@ def _print_table(found: list[dict[str, Any]], key: str) -> None:
                 run[key],
             )
         )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+    for line in aligned(rows):
+        print(printable(line))

@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 
 from rig.core.folder import RunFolder
 from rig.core.status import Status
+from rig.core.wording import first_few
 from rig.outlets.mail import formatting
 from rig.outlets.mail.letter import Letter, Section
 from rig.outlets.reading import label
@@ -181,5 +182,4 @@ def _headline(events: Sequence[Event], status: Status) -> str:
     parts = [
         _HEADLINES.get(kind, kind.replace("_", " ")).format(label(status, who)) for kind, who in subjects
     ]
-    more = f" and {len(parts) - _MOST_HEADLINES} more" if len(parts) > _MOST_HEADLINES else ""
-    return ", ".join(parts[:_MOST_HEADLINES]) + more
+    return first_few(parts, _MOST_HEADLINES)

@@ -12,7 +12,7 @@ from rig.core.status import Status
 from rig.forecast.formatting import hours
 from rig.outlets.mail.letter import Item, Section
 from rig.outlets.reading import problems_of
-from rig.plan.services import Email
+from rig.plan.services import Email, is_loopback
 from rig.store.records import Event
 
 MOST_ITEMS = 40
@@ -84,7 +84,7 @@ def page_section(address: str | None, folder: RunFolder, led: str | None = None)
     """Point to the live page or, where there is none, to the command that serves one."""
     if address is None:
         return Section("The page", [f"`{folder.command('page')}` shows the run in a browser."])
-    local = urlsplit(address).hostname in ("127.0.0.1", "::1")
+    local = is_loopback(urlsplit(address).hostname or "")
     notes = [f"It opens on {socket.gethostname()}, or from elsewhere through a tunnel."] * local
     return Section("The page", link=address + (f"#{urlencode({'led': led})}" if led else ""), notes=notes)
 

@@ -11,6 +11,7 @@ from email.utils import format_datetime
 
 import jinja2
 
+from rig.core.wording import aligned
 from rig.plan.services import Email
 
 POLICY = SMTP.clone(cte_type="7bit")  # not every server takes eight bits
@@ -92,11 +93,6 @@ def _plain(text: str) -> str:
     return _CONTROLS.sub("\ufffd", text.replace("\r\n", "\n"))
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
 @functools.cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
@@ -108,7 +104,7 @@ def _templates() -> jinja2.Environment:
         keep_trailing_newline=True,
         auto_reload=False,
     )
-    templates.filters["columns"] = _columns
+    templates.filters["aligned"] = aligned
     return templates
 
 

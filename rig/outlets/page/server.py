@@ -21,6 +21,7 @@ from aiohttp.typedefs import Handler
 from rig.core.errors import InputError, RigError
 from rig.outlets.page.log import log_page
 from rig.outlets.page.state import ShownRun, describe
+from rig.plan.services import is_loopback
 from rig.store.errors import StoreError
 
 POLL_S = 2.0
@@ -75,7 +76,7 @@ class Page:
     async def serve(self, listener: socket.socket, announce: Callable[[str], None]) -> None:
         """Until `closing` is set."""
         host, port = listener.getsockname()[:2]
-        app = web.Application(middlewares=[_local_names_only, _errors] if _is_local(host) else [_errors])
+        app = web.Application(middlewares=[_local_names_only, _errors] if is_loopback(host) else [_errors])
         app.on_response_prepare.append(_add_headers)
         self._add_routes(app.router)
         runner = web.AppRunner(
@@ -201,19 +202,12 @@ async def _local_names_only(request: web.Request, handler: Handler) -> web.Strea
         name = urlsplit(f"//{request.headers.get('Host', '')}").hostname or ""
     except ValueError:
         name = ""
-    if not _is_local(name):
+    if not is_loopback(name):
         raise web.HTTPForbidden(
             text="This page answers only to localhost and loopback addresses. "
             "To open it to the network, set web.host in the plan.\n"
         )
     return await handler(request)
-
-
-def _is_local(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.rstrip(".") == "localhost"
 
 
 def _shown(host: str) -> str:

@@ -1,12 +1,12 @@
 """The database, the broker, the mail, the page and the simulated bench."""
 
-import ipaddress
 import math
 
 from rig.plan.fields import suggest
 from rig.plan.model import Plan
 from rig.plan.quantities import parse_quantity, show
 from rig.plan.rules.findings import Findings
+from rig.plan.services import is_loopback
 
 
 def check(plan: Plan, found: Findings) -> None:
@@ -39,12 +39,7 @@ def _mail(plan: Plan, found: Findings) -> None:
 
 
 def _page(plan: Plan, found: Findings) -> None:
-    host = plan.web.host
-    try:
-        is_local = ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        is_local = host.lower() == "localhost"
-    if not is_local:
+    if not is_loopback(plan.web.host):
         found.at("web", "host").warn("others on the network can read the page, which has no login")
 
 
