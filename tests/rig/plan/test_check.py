@@ -38,7 +38,7 @@ def printed(monkeypatch, capsys):
             "qualification_85_85",
             ["6 × red 2.1 V", "R01 on 1013", "LAB-0042", "factor 33.322", "5 before the end"],
         ),
-        ("light_80C", ["8 readings of each LED", "1001-1010 in positions 1-10", "70 % of its first light"]),
+        ("light_80C", ["8 readings of each LED", "1001-1010 in positions 1-10", "light to 70 % of its"]),
     ],
 )
 def test_check_explains_a_continuous_test(printed, name, expected):
