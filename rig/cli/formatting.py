@@ -57,7 +57,7 @@ def fitted(text: str) -> str:
 
 
 def printable(words: str) -> str:
-    """Users' text cannot steer the terminal, and a code page that lacks σ does not end the command."""
+    """Make text safe to print: it cannot steer the terminal, and a letter that the code page lacks is escaped."""
     encoding = sys.stdout.encoding or "utf-8"
     shown = "".join(letter if letter.isprintable() else " " for letter in words)
     return shown.encode(encoding, "backslashreplace").decode(encoding)

@@ -13,7 +13,7 @@ from rig.core.garbage import without_collecting
 
 
 def command_table(help: str, commands: Mapping[str, str], **options: Any) -> typer.Typer:
-    """`commands` maps a name to `module:object`, which is a function or a Typer of further commands."""
+    """Make a group of commands. Each name maps to `module:object`, a function or a Typer of further commands."""
 
     class Table(TyperGroup):
         def list_commands(self, ctx: Any) -> list[str]:

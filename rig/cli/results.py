@@ -97,7 +97,7 @@ def with_account(result: object) -> object:
 
 
 def plain(value: object) -> object:
-    """Dataclasses and arrays as JSON's types. Infinities become null; `repr=False` fields stay out."""
+    """Turn dataclasses and arrays into JSON's types. Infinities become null; `repr=False` fields stay out."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.repr}
     if isinstance(value, Mapping):

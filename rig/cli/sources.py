@@ -74,7 +74,7 @@ class Source:
         return Columns(group=self.group, **self.flags)
 
     def life(self) -> "LifeTable":
-        """Of a file only: a run's lives come with more than a table holds."""
+        """Read the file as a life table. A run's lives are read by `of_runs`, since they hold more."""
         from analysis.files import read_life
 
         return self._read(read_life)
@@ -93,7 +93,7 @@ class Source:
             return paths_of(readers, self.group, quantity, self.flags.get("value"))
 
     def series(self) -> "Series":
-        """Of a run: the voltage of the LED that --value names."""
+        """Return the file's one series or, of a run, the voltage of the LED that --value names."""
         from analysis.files import Series, read_series
 
         if self.file is not None:
@@ -189,7 +189,7 @@ def keeping_accounts() -> Iterator[None]:
 
 @contextmanager
 def progress(doing: str, *, shown: bool = True) -> Iterator[Callable[[float], None]]:
-    """On standard error: a bar in a terminal, and elsewhere a line for each quarter."""
+    """Show progress on standard error: as a bar in a terminal, and elsewhere as a line for each quarter."""
     if not shown or not sys.stderr.isatty():
         marks = [0.75, 0.5, 0.25, 0.0] if shown else []
 
@@ -215,7 +215,7 @@ def with_source(command: Command) -> Command:
 
 
 def with_log(command: Command) -> Command:
-    """Likewise for a command that takes only a file of readings."""
+    """Give a command that takes only a file of readings the FILE argument and the input flags."""
     return _with_inputs(command, "log")
 
 

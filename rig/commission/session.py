@@ -118,7 +118,7 @@ def _leave_out(bench: Bench) -> None:
 
 
 def _refuse_unfinished_run(plan: Plan) -> None:
-    """Such a run has no daemon, so whoever asked was told that its strings are off."""
+    """Refuse instruments that belong to an unfinished run, whose strings somebody believes to be off."""
     for folder in unfinished_runs(plan, plan.used_instruments):
         raise InputError(
             f"these instruments belong to the unfinished run in {folder.path}, whose strings must stay off, "

@@ -31,7 +31,7 @@ def start_child(module: str, *arguments: str, log: Path | None = None) -> subpro
 
 
 def settle_child(*, low_priority: bool = False) -> None:
-    """A signal to the whole process group leaves it to finish its parent's last work."""
+    """Have this child ignore Ctrl-C and SIGTERM, so that it can finish its parent's last work."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if low_priority:

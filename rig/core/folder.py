@@ -78,7 +78,7 @@ class RunFolder:
 
 
 def find_run(given: Path | None) -> RunFolder:
-    """The folder given, else the current one if it is a run, else the one evident run under `runs/`."""
+    """Return the folder given, else the current one if it is a run, else the one evident run under `runs/`."""
     if given is not None:
         if not RunFolder(given).database.is_file():
             raise InputError(f"{given} holds no run (it has no run.sqlite); name a run's folder with --dir")

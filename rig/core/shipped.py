@@ -5,6 +5,6 @@ from typing import Literal
 
 
 def shipped_folder(name: Literal["config", "migrations"]) -> Path:
-    """A wheel carries these folders inside `rig`; a checkout has them beside it."""
+    """Find a shipped folder. A wheel carries it inside `rig`, and a checkout has it beside `rig`."""
     package = Path(__file__).parent.parent
     return package / name if (package / name).is_dir() else package.parent / name

@@ -23,7 +23,7 @@ else:
 
 
 def machine_locks() -> Path:
-    """A folder that is the same for every user of this machine, and that all of them may write in."""
+    """Return the folder of locks, which all users of this machine share and may write in."""
     if sys.platform == "win32":
         base = Path(os.environ["PROGRAMDATA"])
     else:
@@ -34,7 +34,7 @@ def machine_locks() -> Path:
 
 
 def machine_state() -> Path:
-    """Like `machine_locks`, but kept through a reboot. RIGD_STATE_DIR names another folder."""
+    """Return a shared folder that is kept through a reboot. RIGD_STATE_DIR names another."""
     if given := os.environ.get("RIGD_STATE_DIR"):
         return _for_all_users(Path(given))
     base = Path(os.environ["PROGRAMDATA"]) if sys.platform == "win32" else Path("/var/tmp")
@@ -64,7 +64,7 @@ def user_name() -> str | None:
 
 
 def notify_systemd(state: str) -> None:
-    """Does nothing unless systemd started this process and listens."""
+    """Tell systemd the daemon's state, if systemd started this process and listens."""
     address = os.environ.get("NOTIFY_SOCKET")
     if address and sys.platform != "win32":
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link, contextlib.suppress(OSError):

@@ -104,20 +104,20 @@ def _while_alive(device: str, curve: Curve, events: Sequence[Event]) -> list[tup
 
 
 def enter_in_log(judged: Judged, reader: Reader, writer: Writer) -> None:
-    """Record the verdicts in a run that was made from an old log, which has no engine to keep its books."""
+    """Record the verdicts in a run that was made from an old log, and so has no engine to do it."""
     status, standing = reader.status(), reader.standing_events()
     assert status is not None
     drift = failure_of(reader).drift
     last, events = reader.last_events(1)[-1], []
     for number, (device, dim) in enumerate(judged.dim.items(), last.number + 1):
-        book = status["devices"][device]
+        entry = status["devices"][device]
         words = f"{device} fell to {100 * judged.level:g} % of its first light at {dim.exposure_h:.2f} h."
-        place = (device, book["string"], dim.exposure_h)
+        place = (device, entry["string"], dim.exposure_h)
         events.append(Event(number, last.time, "dim", "warning", words, *place, detail=judged.detail(device)))
         end = end_of_life([*standing.get(device, []), events[-1]], status["criterion"], drift)
-        book["failed"], book["failed_at_h"] = end is not None, end.exposure_h if end else None
-        if book["state"] not in VERDICTS[VERDICTS.index("dim") :]:
-            book["state"] = "dim"
-    status["failures"] = sum(book["failed"] for book in status["devices"].values())
+        entry["failed"], entry["failed_at_h"] = end is not None, end.exposure_h if end else None
+        if entry["state"] not in VERDICTS[VERDICTS.index("dim") :]:
+            entry["state"] = "dim"
+    status["failures"] = sum(entry["failed"] for entry in status["devices"].values())
     status["surviving"] = len(status["devices"]) - status["failures"]
     writer.commit(events, {"status": json.dumps(status)})

@@ -16,7 +16,7 @@ _RECENT = 40  # readings: about as long as the detector waits for a doubtful ris
 
 
 def doubts(scans: Scans, found: Replay, jump_v: float) -> list[str]:
-    """One sentence for each doubt, naming the LEDs that it concerns."""
+    """Return a sentence for each doubt about a log, naming the LEDs that it concerns."""
     failed = {change.device for _, change in found.changes if change.kind in ("open", "short")}
     good = found.qualities == QUALITIES.index("good")
     lit = good | (found.qualities == QUALITIES.index("off-current"))

@@ -42,7 +42,7 @@ class LoggedGroup:
         ]
 
     def records(self, numbers: Sequence[int]) -> Iterator[tuple[Scan, list[Wear]]]:
-        """Each scan, under its number in the whole run, with the wear rows that it completes."""
+        """Yield each scan, under its number in the whole run, with the wear rows that it completes."""
         scans, wear = self._scans, self._wear(numbers)
         for row, number in enumerate(numbers):
             hours, present = scans.exposure_h[row].tolist(), scans.present[row].tolist()
@@ -58,7 +58,7 @@ class LoggedGroup:
             yield Scan(number, self.times[row], self.name, celsius, parts), wear.pop(row, [])
 
     def events(self) -> Iterator[Event]:
-        """Not yet numbered."""
+        """Yield the group's verdicts and gaps. The caller numbers them."""
         for row, change in self._replay.changes:
             after = "overload" if abs(change.after_v) >= OVERLOAD_V else f"{change.after_v:.3f} V"
             yield Event(
@@ -176,7 +176,7 @@ class LoggedGroup:
 
 
 def lit_only(scans: Scans, replay: Replay) -> Scans:
-    """With exposure standing still in the gaps, and from a scan that found an LED dark to the next."""
+    """Return the scans with the exposure standing still in gaps, and while an LED was found dark."""
     qualities = replay.qualities[:-1]
     dark = (qualities == QUALITIES.index("dark")) | _gaps(scans)[:, None]
     lost_h = np.zeros(scans.exposure_h.shape)

@@ -69,7 +69,7 @@ def check_free(folder: RunFolder) -> None:
 
 
 def span_h(log: Paths, groups: Sequence[Scans], file: Path) -> float:
-    """How long the log lasts, if it can be a run at all."""
+    """Return how long the log lasts, or refuse it if it cannot be a run."""
     if all(np.isnan(scans.voltage_v).all() for scans in groups):
         raise InputError(f"{file} has no readings: all of its values are empty")
     if (first := min(float(path.time[0]) for path in log.paths)) < 0:
@@ -85,7 +85,7 @@ def span_h(log: Paths, groups: Sequence[Scans], file: Path) -> float:
 def import_log(
     log: Sequence[Scans], folder: RunFolder, settings: Settings, progress: Callable[[float], None]
 ) -> tuple[Status, list[Event], list[str]]:
-    """The run's status and events, and what the log leaves in doubt."""
+    """Write the run, and return its status, its events and what the log leaves in doubt."""
     groups: list[LoggedGroup] = []
     doubtful: list[str] = []
     for position, scans in enumerate(log):

@@ -50,7 +50,7 @@ def timezone_of(reader: Reader) -> str | None:
 
 
 def add(measured: Paths, quantity: str, reader: Reader, writer: Writer, *, replace_all: bool) -> Added:
-    """All of them or none. One that is there already is corrected; `replace_all` drops every earlier one."""
+    """Add all the measurements or none. One that is there is corrected; `replace_all` drops the earlier ones."""
     if measured.simulated and not reader.info.simulated:
         raise InputError("the file is marked as simulated and the run is real. Nothing was imported")
     units = measured_units(reader)
@@ -109,7 +109,7 @@ def first_rise_k(readers: Sequence[Reader], group: str | None) -> float:
 
 
 def advise(reader: Reader, writer: Writer) -> dict[str, Advice]:
-    """By group. It is stored too, where a daemon whose plan stops by this rule looks for it."""
+    """Apply the cut-off rule to each group, and store the advice for a daemon whose plan stops by it."""
     plan, paths = reader.info.plan, measured_paths(reader, "light")
     advice: dict[str, Advice] = {}
     for group in reader.groups():

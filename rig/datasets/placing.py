@@ -19,7 +19,7 @@ _PREFIX = re.compile(r"^(led|channel|ch|device|dut|lamp)?[\s_#-]*")
 
 
 def occasion(measurement: Measurement | LightReading) -> tuple[str, bool, float]:
-    """What makes two measurements the same one: the LED, and the date or else the exposure."""
+    """Return what makes two measurements the same one: the LED, and the date or else the exposure."""
     if measurement.time is None:
         return measurement.device, False, measurement.exposure_h
     return measurement.device, True, round(measurement.time, 3)
@@ -93,7 +93,7 @@ def doubts(placed: Sequence[Measurement], reader: Reader) -> list[str]:
 
 
 def now_of(reader: Reader) -> float:
-    """A simulated run has a calendar of its own."""
+    """Return the present time, or that of a simulated run whose calendar has run ahead."""
     status = reader.status()
     simulated = (
         datetime.fromisoformat(status["time"]).timestamp() if status and reader.info.simulated else 0.0

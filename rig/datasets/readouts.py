@@ -57,5 +57,5 @@ def current(reader: Reader) -> Readout | None:
     latest, status = readouts_of(reader)[-1], reader.status()
     if latest.number == 0 or status is None:
         return None
-    since_h = max(book["exposure_h"] - latest.exposure_h[led] for led, book in status["devices"].items())
+    since_h = max(entry["exposure_h"] - latest.exposure_h[led] for led, entry in status["devices"].items())
     return latest if since_h <= JUST_AFTER_H else None

@@ -85,7 +85,7 @@ def _blocking(
 
 
 def first_row(scans: Scans, change: Change) -> int:
-    """The first scan after the change."""
+    """Return the row of the first scan after a change."""
     hours = scans.exposure_h[:, scans.devices.index(change.device)]
     return min(int(hours.searchsorted(change.time_h)), len(hours) - 1)
 

@@ -31,7 +31,7 @@ class Scans:
 
 
 def scans_of(log: Paths) -> list[Scans]:
-    """In hours and volts. Values in a unit other than a voltage's are left as they are."""
+    """Arrange a log as each group's scans, in hours and volts. Values of another kind stay as they are."""
     if log.unit is None:
         raise InputError("the times' header names no unit; give --time-unit s, min, h or d")
     groups: dict[str | None, list[UnitPath]] = {}

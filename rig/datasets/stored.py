@@ -35,7 +35,7 @@ class Part:
 def paths_of(
     readers: Sequence[Reader], group: str | None, quantity: str, devices: str | None = None
 ) -> Paths:
-    """Over exposure. `devices` is an LED's name, or several with commas between."""
+    """Return each LED's readings over exposure. `devices` names one LED, or several with commas between."""
     paths: list[UnitPath] = []
     for part in parts_of(readers, group):
         paths += {"voltage": _voltages, "wear": _wear}.get(quantity, lambda p: _measured(p, quantity))(part)
@@ -80,7 +80,7 @@ def serials_of(readers: Sequence[Reader]) -> dict[str, str]:
 
 
 def measured_units(reader: Reader) -> dict[str, str]:
-    """By quantity, where the imported file named one."""
+    """Return the unit of each imported quantity whose file named one."""
     units: dict[str, str] = json.loads(reader.state("measured_units") or "{}")
     return units
 

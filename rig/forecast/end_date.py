@@ -220,12 +220,12 @@ def _summary(end: End) -> str:
 
 
 def _device(evidence: Evidence, prospects: Prospects, led: str) -> DeviceForecast:
-    book = evidence.status["devices"][led]
+    entry = evidence.status["devices"][led]
     found = DeviceForecast(
-        group=book["group"],
+        group=entry["group"],
         state="unknown",
-        exposure_h=book["exposure_h"],
-        wear_v=book["wear_v"],
+        exposure_h=entry["exposure_h"],
+        wear_v=entry["wear_v"],
         remaining=None,
         light=_light(evidence, prospects, led),
     )

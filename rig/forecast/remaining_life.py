@@ -36,7 +36,7 @@ class Evidence:
     light: Mapping[str, Curve]
 
     def ended_at_h(self, led: str, criterion: str) -> tuple[float, str | None] | None:
-        """When its life ended by a criterion, and by which failure, if by one. None for a survivor."""
+        """Return when an LED's life ended and by which failure (None if withdrawn), or None for a survivor."""
         if (end := end_of_life(self.standing.get(led, ()), criterion, self.plan.failure.drift)) is None:
             return None
         return end.exposure_h or 0.0, None if end.kind == "withdrawn" else end.kind
@@ -63,7 +63,7 @@ class Prospects:
     """
 
     def __init__(self, evidence: Evidence, group: str) -> None:
-        self._evidence, self._books = evidence, evidence.status["devices"]
+        self._evidence, self._entries = evidence, evidence.status["devices"]
         self._seed = list(evidence.plan.groups).index(group)
         planned = evidence.plan.groups[group]
         self.leds = [str(channel) for channel in planned.channels]
@@ -72,15 +72,15 @@ class Prospects:
         self.in_last_step = self._step == len(steps) - 1
         holds_h = [(step.hold_s or np.inf) / 3600 for step in steps[self._step :]]
         had_h = max(
-            self._in_step_h(led, book["exposure_h"])
-            for led, book in self._books.items()
-            if evidence.plan.groups[book["group"]].chamber == planned.chamber
+            self._in_step_h(led, entry["exposure_h"])
+            for led, entry in self._entries.items()
+            if evidence.plan.groups[entry["group"]].chamber == planned.chamber
         )
         self.step_left_h = max(holds_h[0] - had_h, 0.0)
         self.steps_left_h = self.step_left_h + sum(holds_h[1:])
 
     def _in_step_h(self, led: str, exposure_h: float) -> float:
-        return exposure_h - sum(self._books[led]["step_exposure_h"][: self._step])
+        return exposure_h - sum(self._entries[led]["step_exposure_h"][: self._step])
 
     def survivors(self, criterion: str) -> list[str]:
         return [led for led in self.leds if self._evidence.ended_at_h(led, criterion) is None]
@@ -101,7 +101,8 @@ class Prospects:
         found = forecast(paths, level_v, ended=set(self.leds) - set(waiting), worn=worn_v, seed=self._seed)
         return {
             unit.name: np.maximum(
-                unit.time + unit.draws - self._in_step_h(unit.name, self._books[unit.name]["exposure_h"]), 0.0
+                unit.time + unit.draws - self._in_step_h(unit.name, self._entries[unit.name]["exposure_h"]),
+                0.0,
             )
             for unit in (found.units if found else ())
             if not unit.ended
@@ -123,19 +124,19 @@ class Prospects:
         for led in self.leds:
             events = self._evidence.standing.get(led, ())
             first = next((event for event in events if event.kind in (stage, "jump", *HARD)), None)
-            times_h.append((first.exposure_h if first else self._books[led]["exposure_h"]) or 0.0)
+            times_h.append((first.exposure_h if first else self._entries[led]["exposure_h"]) or 0.0)
             reached.append(first is not None and first.kind == stage)
         return Sample.of(times_h, reached)
 
     def to_failure(self, criterion: str) -> dict[str, Hours]:
-        """For the survivors by a criterion. Empty while there is no evidence."""
+        """Draw the hours that each survivor has left by a criterion. Without evidence, there are no draws."""
         waiting = self.survivors(criterion)
         if not waiting or not self.in_last_step:
             return {}
         if criterion == "soft" and self.to_level:
             return self.to_level
         lives = {
-            led: self._evidence.ended_at_h(led, criterion) or (self._books[led]["exposure_h"], None)
+            led: self._evidence.ended_at_h(led, criterion) or (self._entries[led]["exposure_h"], None)
             for led in self.leds
         }
         ages_h = {led: max(self._in_step_h(led, time_h), 0.0) for led, (time_h, _) in lives.items()}
@@ -153,6 +154,6 @@ class Prospects:
         )
         found = {} if draws is None else dict(zip(waiting, draws.T, strict=True))
         for led in filter(fading.__contains__, waiting):
-            left_h = np.maximum(fading[led] + self.light.confirming_h - self._books[led]["exposure_h"], 0.0)
+            left_h = np.maximum(fading[led] + self.light.confirming_h - self._entries[led]["exposure_h"], 0.0)
             found[led] = np.minimum(left_h, found.get(led, np.inf))
         return found

@@ -25,7 +25,7 @@ _LONGEST_S = 900.0
 
 
 async def serve(context: Context) -> None:
-    """A finished run has no forecast."""
+    """Keep the forecast fresh while the run lasts, and remove it once the run has finished."""
     await (_follow_reports if context.full_speed else _keep_fresh)(context)
     if context.status["state"] == "finished":
         with contextlib.suppress(OSError):
@@ -33,7 +33,7 @@ async def serve(context: Context) -> None:
 
 
 async def _follow_reports(context: Context) -> None:
-    """A night passes every second or so, and its report has a forecast: that saves a second large child."""
+    """Take the forecast from the nightly reports, which come every second or so at full speed."""
     written = None
     while not context.closing.is_set():
         if (latest := context.nightly_forecast) and latest is not written:
@@ -44,7 +44,7 @@ async def _follow_reports(context: Context) -> None:
 
 
 async def _keep_fresh(context: Context) -> None:
-    """Hourly, and after each verdict."""
+    """Renew the forecast every hour, and after each verdict."""
     made_from: Status | None = None
     await context.rest(_LOOK_S)
     while not context.closing.is_set():
@@ -67,7 +67,7 @@ def _is_due(status: Status, made_from: Status | None) -> bool:
 
 
 async def _refresh(context: Context) -> str | None:
-    """Returns what went wrong. Closing abandons the fit."""
+    """Fit in a child, and return what went wrong, if anything. Closing abandons the fit."""
     try:
         child = start_child(__name__, str(context.folder.database))
         talk = asyncio.create_task(asyncio.to_thread(child.communicate), name="forecast")

@@ -46,7 +46,7 @@ class _Feed:
                     self._drop()
 
     def close(self) -> None:
-        """Never waits: a step that is under way closes behind itself."""
+        """Close the mirror without waiting. A step that is under way closes it when that step ends."""
         self._closed = True
         if self._busy.acquire(blocking=False):
             self._drop()

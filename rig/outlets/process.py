@@ -57,7 +57,7 @@ class _Pipe:
 
 
 def outlets_lock(folder: RunFolder) -> BaseFileLock:
-    """Held by whoever sends a run's messages, so that none goes twice."""
+    """Return the lock that whoever sends a run's messages must hold, so that none goes twice."""
     return FileLock(folder.path / "outlets.lock")
 
 

@@ -55,7 +55,7 @@ class Server:
         return None
 
     def tls_context(self) -> ssl.SSLContext:
-        """It verifies the certificate and the host's name."""
+        """Return TLS settings that verify the certificate and the host's name."""
         context = ssl.create_default_context()
         context.sslsocket_class = _ClosingSocket
         if ca_file := self.section.ca_file:
@@ -68,7 +68,7 @@ class Server:
 
 
 def explain(error: BaseException) -> str | None:
-    """The network's or TLS's part in an error, wherever a library has wrapped it."""
+    """Put the network's or TLS's part in an error into words, wherever a library has wrapped it."""
     link: BaseException | None = error
     while link is not None:
         if isinstance(link, ssl.SSLCertVerificationError):

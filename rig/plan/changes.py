@@ -58,7 +58,7 @@ class Change:
 
 
 def compare(old: Plan, new: Plan) -> list[Change]:
-    """Meanings are compared, so another spelling, a comment or a default written out is no change."""
+    """List what differs in meaning. Another spelling, a comment or a default written out is no change."""
     changes = []
     for section in ("chambers", "groups"):
         before, after = getattr(old, section), getattr(new, section)

@@ -49,7 +49,7 @@ _SYNTAX_REMEDIES = {
 
 
 def decode(raw: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed."""
+    """Return a file's text, and whether its encoding had to be guessed."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32"), False
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -110,7 +110,7 @@ class Document:
         self.data: Any = None if root is None else self._plain(root, ())
 
     def line(self, key: Key) -> int:
-        """Of the key, or of the nearest section around it that was written."""
+        """Return the line of a key or, if it was not written, of the nearest section around it."""
         return next((self._lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self._lines), 1)
 
     def refuse(self, key: Key, message: str) -> None:

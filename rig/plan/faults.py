@@ -30,7 +30,7 @@ class _Entry(Section):
 
 
 def load_faults(path: str | Path, plan: Plan) -> list[Fault]:
-    """In order of time. The file is looked for in the current folder, then among the shipped ones."""
+    """Read the faults, in order of time, from a file in the current folder or among the shipped ones."""
     path = find_file(path, "faults file")
     document = Document(read_text(path, str(path)), str(path))
     if not isinstance(document.data, list):

@@ -75,7 +75,7 @@ def _closest(typed: str, choices: Collection[str]) -> str | None:
 
 
 def suggest(typed: str, choices: Collection[str]) -> str:
-    """The remedy for a word that is not among the choices."""
+    """Return the remedy for a word that is not among the choices."""
     if close := _closest(typed, choices):
         return f"did you mean {close}?"
     return f"choose from {', '.join(choices)}" if choices else "remove it"
@@ -234,7 +234,7 @@ Recipients = Annotated[
 
 
 def matching(pattern: str, remedy: str) -> AfterValidator:
-    """The message never repeats the value, which may be a password typed in the wrong place."""
+    """Require a pattern. The message never repeats the value, which may be a misplaced password."""
 
     def check(typed: str) -> str:
         if not re.fullmatch(pattern, typed):

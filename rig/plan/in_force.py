@@ -16,7 +16,7 @@ L = TypeVar("L", bound=Login)
 def services_in_force(
     plan: Plan, *, simulate: bool, db: str | None, mqtt: str | None, smtp: str | None
 ) -> dict[str, Any]:
-    """The sections as in a plan. A password that cannot be read is refused now, not in the night."""
+    """Return the services' sections as a plan would write them. An unreadable password is refused now."""
     email = _pointed(Email, plan.email, "--smtp", smtp, simulate) or plan.email
     if email.url and not email.to:
         email = email.model_copy(update={"to": (email.sender,)})

@@ -12,7 +12,7 @@ from rig.plan.validation import report
 
 
 def find_file(name: str | Path, what: str) -> Path:
-    """In the current folder, then among the shipped files. The .yaml may be left out."""
+    """Find a file in the current folder, or else among the shipped ones. The .yaml may be left out."""
     shipped = shipped_folder("config")
     spellings = [Path(f"{name}{ending}") for ending in ("", ".yaml", ".yml")]
     # The last place serves `config/NAME` where rigd is installed and there is no such folder at hand.
@@ -33,7 +33,7 @@ def load_plan(name: str | Path, checked: bool = True) -> Plan:
 
 
 def parse_plan(text: str, origin: str, checked: bool = True) -> Plan:
-    """`checked=False` is for a plan that was accepted before: it needs no drivers or simulators."""
+    """Read a plan's text. `checked=False` is for one that was accepted before, and needs no drivers."""
     document = Document(text, origin)
     if not isinstance(document.data, dict):
         document.refuse((), "not a plan; a plan has keys such as name, instruments and groups")

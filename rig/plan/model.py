@@ -201,7 +201,7 @@ class Plan(Section):
         return estimate(len(self.groups[group].channels), self.scan.nplc) if estimate else 0.0
 
     def scan_offset_s(self, group: str) -> float:
-        """From the ON edge to this group's scan. The groups share the meter, so each has its fixed slot."""
+        """Return the time from the ON edge to a group's scan. The groups take fixed turns on the meter."""
         names = list(self.groups)
         return self.scan.settle_s + sum(self.scan_time_s(name) for name in names[: names.index(group)])
 

@@ -69,7 +69,7 @@ _LARGEST = 1e15
 
 
 def parse_quantity(text: object, dimension: str) -> float:
-    """The value in s, V, A, °C, K, V/K, %RH, eV or bytes. A `ValueError` says how to write it."""
+    """Read a quantity into s, V, A, °C, K, V/K, %RH, eV or bytes. A `ValueError` says how to write it."""
     typed = " ".join(unicodedata.normalize("NFKC", str(text).translate(_LOOK_ALIKES)).split())
     if dimension == "switch":
         if typed.lower() not in SWITCH:
@@ -127,7 +127,7 @@ def _number(term: re.Match[str], typed: str) -> Decimal:
 
 
 def parse_any(text: object) -> float:
-    """A quantity whose dimension is taken from its unit."""
+    """Read a quantity whose dimension is taken from its unit."""
     for dimension in [*DIMENSIONS, "switch"]:
         try:
             return parse_quantity(text, dimension)
@@ -137,7 +137,7 @@ def parse_any(text: object) -> float:
 
 
 def show_time(seconds: float, decimals: int = 2) -> str:
-    """In the largest unit that keeps it easy to read. Long times stay in hours, as exposure does."""
+    """Write a time in the unit that is easiest to read. Long times stay in hours, as exposure does."""
     for unit, size in (("h", 3600), ("min", 60)):
         if abs(seconds) >= 2 * size or abs(seconds) == size:
             return f"{round(seconds / size, decimals):.10g} {unit}"
@@ -145,7 +145,7 @@ def show_time(seconds: float, decimals: int = 2) -> str:
 
 
 def show(value: float, dimension: str) -> str:
-    """As it could be typed in a plan, to the last digit that matters."""
+    """Write a quantity as it could be typed in a plan, to the last digit that matters."""
     if dimension == "switch":
         return "on" if value else "off"
     units = _SHOWN_IN[dimension]

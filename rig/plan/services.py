@@ -61,7 +61,7 @@ class Login(Section):
     """The file that holds the password."""
 
     def password(self) -> str | None:
-        """Read afresh each time, and never kept."""
+        """Read the password afresh. It is never kept."""
         if self.password_env:
             if self.password_env not in os.environ:
                 raise InputError(f"{self.password_env} is not set; put the password in that variable")

@@ -17,7 +17,7 @@ _AFTER = 5  # readings that show where a change has led
 
 
 def changepoint_findings(found: Mapping[str, Changepoint], like: Series) -> Findings:
-    """`like` is any of the series: they share their units."""
+    """Describe each series' change. `like` is any of the series, since they share their units."""
     warned: dict[str, list[str]] = {}
     rows: list[list[Cell]] = []
     for name, one in found.items():

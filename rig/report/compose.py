@@ -34,7 +34,7 @@ class Choices:
 
 
 def compose(groups: Sequence[TestedGroup], choices: Choices, progress: Callable[[float], None]) -> Document:
-    """Every read and fit is done here. The figures are left to be drawn."""
+    """Read the runs and do every fit. The figures are left to be drawn later."""
     # The prefix tells runs of one name apart, as it does their groups.
     runs = {group.run: group.part.prefix.rstrip("/") or group.run.info.name for group in groups}
     chapters = []

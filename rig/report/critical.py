@@ -65,7 +65,7 @@ def critical_findings(analysis: CriticalAnalysis, unit: str | None) -> Findings:
 
 @styled
 def critical_figure(analyses: Mapping[str, CriticalAnalysis], unit: str | None) -> Figure:
-    """A row for each group: the levels' distribution, and their normal Q-Q plot."""
+    """Draw a row for each group, with the levels' distribution and their normal Q-Q plot."""
     figure, panels = new_figure(len(analyses), 2)
     for (name, analysis), left, right in zip(analyses.items(), panels[::2], panels[1::2], strict=True):
         factor, shown = _shown_in(analysis, unit)

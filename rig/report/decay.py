@@ -21,7 +21,7 @@ def per(unit: str | None) -> str | None:
 
 
 def decay_findings(fit: DecayFit, life: LifeEstimate, unit: str | None) -> Findings:
-    """`life` is the estimate from the fit's own sample."""
+    """Describe the decay. `life` is the estimate from the fit's own sample."""
     name = level_name(fit.level)
     reach = f"reaches {name} by its" if life.failures == 1 else f"reach {name} by their"
     summary = [f"{life.failures} of {counted(len(fit.units), 'unit')} {reach} fitted decay."]
@@ -54,7 +54,7 @@ def decay_findings(fit: DecayFit, life: LifeEstimate, unit: str | None) -> Findi
 
 @styled
 def decay_figure(fits: Mapping[str, DecayFit], unit: str | None) -> Figure:
-    """The readings with their fits, and the distribution of the times to the level."""
+    """Draw the readings with their fits, and the distribution of the times to the level."""
     figure, (light, lives) = new_figure(1, 2)
     level = next(iter(fits.values())).level
     for index, (name, fit) in enumerate(fits.items()):

@@ -143,7 +143,7 @@ def mark_numbers(axis: Axis) -> None:
 
 @styled
 def mark_simulated(figure: Figure) -> Figure:
-    """In a strip of its own, so that the words go wherever the figure is copied to."""
+    """Mark a figure as simulated in a strip of its own, so that the words go wherever it is copied."""
     if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
         layout.set(rect=(0, 0, 1, 1 - 0.15 / figure.get_figheight()))
     figure.text(0.99, 0.995, "SIMULATED DATA", ha="right", va="top", color=ALARM, size=8, weight="bold")

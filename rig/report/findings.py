@@ -22,7 +22,7 @@ class Table:
     notes: Sequence[str] = ()
 
     def holds_figures(self, column: int) -> bool:
-        """Such a column is set flush right; one of names or words, flush left."""
+        """Say whether a column holds figures, and so is set flush right."""
         return column > 0 and all(_FIGURES.fullmatch(text(row[column])) for row in self.rows)
 
 
@@ -68,7 +68,7 @@ def number(value: float | None, digits: int = 5) -> str:
 
 
 def rounded(value: float, digits: int = 5) -> str:
-    """To so many digits without padding zeros, for a figure that is often whole: 16.000 would read as thousands."""
+    """Write a figure that is often whole without padding zeros, since 16.000 would read as thousands."""
     return exact(float(f"{value:.{digits}g}"))
 
 

@@ -39,7 +39,7 @@ def b_life(fraction: float) -> str:
 
 
 def bounded(figure: Bounded, unit: str | None = None, digits: int = 5) -> str:
-    """Such as 261,125 h (247,386 to 273,042)."""
+    """Write a figure with its bounds, as in 261,125 h (247,386 to 273,042)."""
     return f"{amount(figure.value, unit, digits)} ({limits(figure, min(digits, 4))})"
 
 
@@ -91,7 +91,7 @@ def headline(analysis: LifeAnalysis, unit: str | None) -> list[str]:
 
 
 def life_findings(analysis: LifeAnalysis, unit: str | None, *, steps: bool = True) -> Findings:
-    """`steps` adds the survival curve as a table."""
+    """Describe the fits. `steps` adds the survival curve as a table."""
     tables = []
     if best := analysis.named(analysis.preferred):
         tables += [_ranking(analysis, best), _parameters(analysis, best, unit), _quantiles(analysis, unit)]
@@ -125,7 +125,7 @@ def comparison_findings(
 
 
 def joined(title: str, parts: Mapping[str, Findings], lead: Findings | None = None) -> Findings:
-    """Several groups' findings as one, each sentence and table under its group's name."""
+    """Join several groups' findings, with each sentence and table under its group's name."""
     if len(parts) == 1 and lead is None:
         return replace(next(iter(parts.values())), title=title)
     lead = lead or Findings(title)

@@ -50,7 +50,7 @@ class Paper:
         )
 
     def finish(self, axes: Axes, fits: Sequence[Fit], label: str, also: Sequence[float] = ()) -> None:
-        """The time axis follows the fits, but only so far beyond the failures and the times in `also`."""
+        """Label the axes. Time follows the fits, but only so far beyond the failures and the times in `also`."""
         times = np.array([*self._times, *also])
         ends = np.array([fit.quantile(self.fractions[[0, -1]]) for fit in fits])
         first = np.clip(ends[:, 0].min(), times.min() / 5, times.min())

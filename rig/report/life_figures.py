@@ -146,7 +146,7 @@ class LifePlots:
 
 @styled
 def comparison_figure(analyses: Mapping[str, LifeAnalysis], unit: str | None) -> Figure:
-    """Each group on Weibull paper, and its survival."""
+    """Draw each group on Weibull paper, and its survival."""
     fits = {name: ranked.fit for name, one in analyses.items() if (ranked := one.named("weibull"))}
     figure, panels = new_figure(1, 2 if fits else 1)
     paper, survival = Paper([analysis.curve for analysis in analyses.values()]), panels[-1]

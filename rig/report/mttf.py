@@ -38,7 +38,7 @@ def mttf_findings(
 
 @styled
 def mttf_figure(results: Mapping[str, MeanLife], samples: Mapping[str, Sample], unit: str | None) -> Figure:
-    """The observed survival beside that of a constant rate, which shows whether the assumption holds."""
+    """Draw the observed survival beside that of a constant rate, to show whether that assumption holds."""
     figure, (axes,) = new_figure()
     end = 1.1 * max(sample.longest for sample in samples.values())
     times = np.linspace(0, end, 200)

@@ -60,7 +60,7 @@ def paths_section(group: TestedGroup, level_v: float | None) -> Section:
 
 
 def smoothed(curve: VoltageCurve, changes_h: Sequence[float]) -> tuple[Floats, Floats]:
-    """Each stage on its own, so that a jump stays a jump. A point that straddles one is left out."""
+    """Smooth each stage on its own, so that a jump stays a jump. A point that straddles one is left out."""
     hours, volts = [], []
     edges = np.searchsorted(curve.exposure_h, changes_h).tolist()
     for after, before in pairwise([-1, *edges, len(curve.exposure_h)]):

@@ -84,7 +84,7 @@ def self_heating_findings(fit: SelfHeatingFit, unit: str | None) -> Findings:
 
 @styled
 def self_heating_figure(fit: SelfHeatingFit, unit: str | None) -> Figure:
-    """The tested temperatures: one of use would squeeze them against the axis."""
+    """Draw the tested temperatures. That of use is left out, since it would squeeze them against the axis."""
     figure, panels = new_figure(1, 3 if fit.plausible else 2, narrow=True)
     loss, failed, junction = panels[0], panels[1], panels[-1]
     observed = max(float(path.time[-1]) for paths in fit.shares.values() for path in paths)

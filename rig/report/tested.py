@@ -75,8 +75,8 @@ class StoredRun:
 
     def stuck_on_h(self, device: str) -> float:
         """Return the hours for which an LED was lit against the plan, which are no part of its exposure."""
-        book = self.status["devices"].get(device) if self.status else None
-        return book.get("stuck_on_h", 0.0) if book else 0.0
+        entry = self.status["devices"].get(device) if self.status else None
+        return entry.get("stuck_on_h", 0.0) if entry else 0.0
 
     def unseen_h(self, device: str) -> float:
         """Return the hours for which an LED may have been lit while nothing could see it."""
@@ -246,7 +246,7 @@ class TestedGroup:
         return end_of_life(self.run.verdicts.get(device, ()), "first-jump")
 
     def wear(self) -> list[UnitPath]:
-        """In volts over exposure, through each LED's first stage."""
+        """Return each LED's wear in volts over exposure, up to its first jump or failure."""
         paths = []
         for life in self.lives:
             curve, end = self.run.wear[life.device], self.first_stage_end(life.device)

@@ -54,7 +54,7 @@ def tm21_findings(found: Tm21, unit: str) -> Findings:
 
 @styled
 def tm21_figure(found: Tm21, unit: str) -> Figure:
-    """Each projection runs as far as may be reported."""
+    """Draw each projection as far as it may be reported."""
     figure, (panel,) = new_figure()
     for index, one in enumerate(found.conditions):
         style, its = pen(index), one.projection

@@ -17,7 +17,7 @@ _POINTS = 400
 
 
 def wiener_findings(fit: WienerFit, unit: str | None, value_unit: str | None) -> Findings:
-    """`unit` is that of the times, and `value_unit` that of the readings."""
+    """Describe the fit. `unit` is that of the times, and `value_unit` that of the readings."""
     bounds = f"{percent(fit.confidence)} bounds"
     clock = f"{unit}^r" if unit else "t^r"
     parameters = {
@@ -86,7 +86,7 @@ def _remaining(fit: WienerFit, unit: str | None, value_unit: str | None) -> Tabl
 def wiener_figure(
     fits: WienerFit | Mapping[str, WienerFit], unit: str | None, value_unit: str | None
 ) -> Figure:
-    """For each group, a row: the paths with the model, and the distribution of the first passage."""
+    """Draw a row for each group: the paths with the model, and the distribution of the first passage."""
     groups = {"": fits} if isinstance(fits, WienerFit) else fits
     figure, panels = new_figure(len(groups), 2)
     for (name, fit), left, right in zip(groups.items(), panels[::2], panels[1::2], strict=True):

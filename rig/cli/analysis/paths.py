@@ -24,7 +24,10 @@ _PER_VOLT = {"V": 1.0, "mV": 1e3, "µV": 1e6}
 
 
 def each(things: dict[str, T], analyse: Callable[[T], R]) -> tuple[dict[str, R], list[str]]:
-    """The results by name, and a warning for each that has none. With no result at all it raises."""
+    """Analyse each thing, and return the results by name with a warning for each that has none.
+
+    If none has a result, raise `DataError`.
+    """
     results, refusals = {}, []
     for name, thing in things.items():
         try:
@@ -129,7 +132,7 @@ def wiener(
     plot: PlotOption = None,
     width: WidthOption = None,
 ) -> None:
-    """Fit the Wiener model: the MTTF, the first-passage distribution and each unit's remaining life."""
+    """Fit the Wiener model: when the wear reaches a threshold, for the group and for each unit."""
     from analysis.degradation import conditions, fit_wiener
     from rig.report.life import joined
     from rig.report.wiener import wiener_figure, wiener_findings
@@ -166,7 +169,7 @@ def wiener(
 
 
 def _of_run(source: Source, quantity: str) -> tuple[float | None, list[str], list[str]]:
-    """Its critical level, the LEDs whose wear has ended, and warnings."""
+    """Return a run's critical level, the LEDs whose wear has ended, and warnings."""
 
     with source.open_run() as reader:
         plan, standing = reader.info.plan, reader.standing_events()

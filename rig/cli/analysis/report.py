@@ -108,7 +108,7 @@ def report(
 
 
 def _check_outputs(out: Path | None, figures: Path | None, kinds: list[str], width: float | None) -> None:
-    """Before the work, not after it. Insisting on the ending also keeps a slip from overwriting a run."""
+    """Refuse bad outputs before the work begins. Requiring .html also keeps a slip from overwriting a run."""
     if out is not None and (out.suffix.lower() not in (".html", ".htm") or out.is_dir()):
         raise InputError(f"--out {out}: name a file that ends in .html; for a PDF, print that from a browser")
     if unknown := [kind for kind in kinds if kind not in FIGURE_KINDS]:

@@ -209,7 +209,7 @@ def _imported(
 
 
 def _enter(folder: RunFolder, reader: Reader, judged: dim.Judged) -> None:
-    """Hand the verdicts to whoever keeps the run's books."""
+    """Enter the verdicts: through the run's engine or, in an imported log, directly."""
     if not judged.dim:
         return
     from rig.daemon.commands import give

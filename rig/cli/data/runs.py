@@ -45,7 +45,7 @@ def _in_database(db: str | Path) -> list[dict[str, Any]]:
 
 
 def _in_folders(given: Path | None) -> tuple[list[dict[str, Any]], list[RigError]]:
-    """One damaged run does not hide the others."""
+    """Return the runs, and the errors of those that cannot be read, so that one does not hide the others."""
     if given is not None and not given.is_dir():
         raise InputError(f"there is no folder {given}")
     top = given or (Path() if RunFolder(Path()).database.exists() else RUNS)

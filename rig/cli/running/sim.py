@@ -18,7 +18,7 @@ def sim(
     seed: SeedOption = None,
     faults: FaultsOption = None,
     truth: Annotated[
-        Path | None, typer.Option("--truth", help="On ending, write the bench's own books to this file.")
+        Path | None, typer.Option("--truth", help="On ending, write the bench's own record to this file.")
     ] = None,
 ) -> None:
     """Serve a plan's instruments at their loopback addresses, in real time, until Ctrl-C."""

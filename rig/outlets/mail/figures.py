@@ -26,7 +26,7 @@ class Figures(TypedDict, total=False):
     climate: dict[str, tuple[float, float]]  # by chamber, its lowest and highest °C
 
 
-class Calculator:
+class NightlyFigures:
     """Has a child process work out each night's figures.
 
     One child serves a whole backlog of nights, and is ended when none is left.
@@ -37,7 +37,7 @@ class Calculator:
         self._child: subprocess.Popen[bytes] | None = None
 
     async def figures(self, night: Night, since: float, plots: bool) -> Figures:
-        """Empty if the child fails: a report without figures is far better than none."""
+        """Return a night's figures, or none if the child fails, so that the report can still go."""
         request = json.dumps({"night": asdict(night), "since": since, "plots": plots}).encode() + b"\n"
         try:
             self._child = self._child or start_child("rig.outlets.mail.calculation", str(self._database))

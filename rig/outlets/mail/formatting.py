@@ -35,7 +35,7 @@ def count(number: int, noun: str) -> str:
 
 
 def sentence(text: str) -> str:
-    """Its first letter stays as it is: it may begin a name."""
+    """End a text with a full stop. Its first letter stays as it is, since it may begin a name."""
     return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
@@ -45,7 +45,7 @@ def listed(words: Sequence[str]) -> str:
 
 
 def headcount(status: Status) -> str:
-    """Survivors on a string that stands still are not said to be running."""
+    """Count the LEDs that are running. Survivors on a string that stands still are counted apart."""
     leds, strings = status["devices"].values(), status["strings"]
     alive = [led for led in leds if not led["failed"] and led["state"] != "withdrawn"]
     states = [strings[led["string"]]["state"] for led in alive]
@@ -90,7 +90,7 @@ def page_section(address: str | None, folder: RunFolder, led: str | None = None)
 
 
 def event_items(events: Iterable[Event], zone: tzinfo, folder: RunFolder, each: int = 3) -> list[Item]:
-    """Of an event that repeats, the first few and the last stand for all."""
+    """List the events. Of one that repeats, only the first few and the last are shown."""
     alike: dict[tuple[str, str | None], list[Event]] = defaultdict(list)
     for event in events:
         alike[event.kind, event.device or event.source].append(event)

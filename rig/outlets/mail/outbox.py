@@ -40,7 +40,7 @@ class Outbox:
         self._sent: set[str] = set()  # and not yet moved
 
     def post(self, name: str, sealed: bytes) -> None:
-        """For any thread: the courier sees a message only once it lies where it will stay."""
+        """Put a message into the outbox. Any thread may call this, since the courier sees only whole messages."""
         try:
             if not ((self._archive / name).exists() or (self.folder / name).exists()):
                 self._write(name, sealed)
@@ -69,7 +69,7 @@ class Outbox:
         self._disk.call(write)
 
     def waiting(self) -> list[str]:
-        """Alerts first, and otherwise by date."""
+        """Name the unsent messages, alerts first and otherwise by date."""
         names = {*self.unsaved}
         with contextlib.suppress(OSError):
             names.update(path.name for path in self.folder.glob("*.eml"))

@@ -22,7 +22,7 @@ from rig.outlets.mail.alerts import (
     state_section,
     supplies_section,
 )
-from rig.outlets.mail.figures import Calculator, Figures
+from rig.outlets.mail.figures import Figures, NightlyFigures
 from rig.outlets.mail.hazards import dark_strings, hazard_sections
 from rig.outlets.mail.letter import Letter, Section, seal
 from rig.outlets.mail.outbox import Courier, Outbox
@@ -52,7 +52,7 @@ class MailService:
         self._zone = formatting.local_zone(self._email)
         self._outbox = Outbox(context.folder.mail, self._email)
         self._courier = Courier(context, self._outbox) if self._email.url else None
-        self._calculator = Calculator(context.folder.database)
+        self._calculator = NightlyFigures(context.folder.database)
         self._mark = Bookmark(
             context.folder.path / "mail.json",
             context.status["run"],
@@ -178,7 +178,7 @@ class MailService:
         return None if context.closing.is_set() and not context.full_speed else context.page_address
 
     async def _guard_has_confirmed(self) -> bool:
-        """Since the daemon was last heard."""
+        """Say whether the guard has confirmed the supplies off since the daemon was last heard."""
         context = self._context
         heard_at, deadline = time.time() - (time.monotonic() - context.heard_at), time.monotonic() + GUARD_S
         while time.monotonic() < deadline:

@@ -43,7 +43,7 @@ class Visit:
         self._client, self._email = client, email
 
     async def send(self, sealed: bytes, settled: Collection[str] = ()) -> Receipt:
-        """To those in the plan as it is now, so that mending an address mends the mail that waits."""
+        """Send a message to the plan's present recipients, so that a mended address also mends waiting mail."""
         message = message_from_bytes(sealed, policy=POLICY)
         address(message, self._email)
         recipients = [mailbox for to in self._email.to if (mailbox := parseaddr(to)[1]) not in settled]
@@ -64,7 +64,7 @@ class Visit:
 
 @contextlib.asynccontextmanager
 async def visit(email: Email) -> AsyncIterator[Visit]:
-    """STARTTLS is used wherever it is offered, and insisted on before a password leaves the machine."""
+    """Connect and log in. STARTTLS is used if offered, and is required before a password leaves the machine."""
     server = Server.of(email)
     password = server.password()
     if server.user and password is None:

@@ -19,7 +19,7 @@ from rig.plan.services import Email
 
 
 def email_of(plan: Plan, smtp: str | None) -> Email:
-    """As a run would have it. The database's and the broker's passwords are not asked for."""
+    """Return the mail settings that a run would have, without asking for the other services' passwords."""
     alone = plan.model_copy(update={"storage": None, "mqtt": None})
     email = Email.model_validate(
         services_in_force(alone, simulate=False, db=None, mqtt=None, smtp=smtp)["email"]

@@ -43,7 +43,7 @@ class _Client(aiomqtt.Client):
             raise aiomqtt.MqttError("the connection was lost")
 
     def hang_up(self) -> None:
-        """Without a goodbye, so that the broker publishes the last will."""
+        """Drop the connection without a goodbye, so that the broker publishes the last will."""
         if not self._disconnected.cancel() and not self._disconnected.cancelled():
             self._disconnected.exception()  # or asyncio logs it
         if isinstance(link := self._client.socket(), socket.socket):
@@ -177,7 +177,7 @@ class _Publisher:
                 self._published[topic] = news
 
     async def _publish_events(self, client: _Client) -> bool:
-        """Whether more may be waiting."""
+        """Publish the next events, and say whether more may be waiting."""
         try:
             events = await self._feed.after(self._mark["event"])
         except StoreError:

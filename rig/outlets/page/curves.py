@@ -43,7 +43,7 @@ def choose(reader: Reader, group: str | None, string: str | None, led: str | Non
 
 
 def voltage(reader: Reader, devices: Sequence[Device], start: float | None, end: float | None) -> Any:
-    """Each point keeps the lowest and highest reading that it stands for, so thinning hides nothing."""
+    """Return the voltages. Each point keeps its lowest and highest reading, so thinning hides nothing."""
     curves = reader.overview(start, end, _points(devices), [device.name for device in devices])
     others = {device.string for device in reader.devices()} - {device.string for device in devices}
     return {

@@ -24,7 +24,7 @@ _TOPICS = {
 
 
 def log_page(reader: Reader, topic: str, after: float | None, before: float | None) -> dict[str, Any]:
-    """The newest events between two numbers, newest first, and whether older ones were left out."""
+    """Return the newest events between two numbers, newest first, and whether older ones were left out."""
     if topic not in _TOPICS:
         raise InputError(f"topic must be one of {', '.join(_TOPICS)}")
     kinds = _TOPICS[topic]

@@ -44,7 +44,7 @@ _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_inf
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """On this port or, if it is taken or forbidden, on a free one."""
+    """Listen on this port or, if it is taken or forbidden, on a free one."""
     family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))  # IPv4 first
     try:
         return socket.create_server(address, family=family)
@@ -74,7 +74,7 @@ class Page:
         self._told_the_end = asyncio.Event()
 
     async def serve(self, listener: socket.socket, announce: Callable[[str], None]) -> None:
-        """Until `closing` is set."""
+        """Serve the page until `closing` is set."""
         host, port = listener.getsockname()[:2]
         app = web.Application(middlewares=[_local_names_only, _errors] if is_loopback(host) else [_errors])
         app.on_response_prepare.append(_add_headers)

@@ -20,7 +20,7 @@ from rig.plan.rules.findings import Findings
 
 
 def apply_rules(plan: Plan, document: Document) -> list[str]:
-    """Faults go to the document; the warnings are returned."""
+    """Apply every rule. Faults go to the document, and the warnings are returned."""
     found = Findings(document)
     # Names and drivers come first: what does not exist must be refused before another rule looks it up.
     # The buses come last, because their sums need a plan without faults.

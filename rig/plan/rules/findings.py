@@ -29,7 +29,7 @@ class Findings:
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
-        """A rule that meets a key, a name or a driver that was already refused has nothing to add."""
+        """Try a rule, and drop it if it stumbles on a key, a name or a driver that was already refused."""
         try:
             yield
         except (AttributeError, LookupError):
