@@ -18,9 +18,12 @@ from rig.report.paths import smoothed
 from rig.report.tested import groups_of
 from rig.store.curves import VoltageCurve
 from rig.store.reader import open_run
+from rig.store.records import Wear
 from tests.conftest import RIGD, ROOT, need
+from tests.rig.outlets.staged import stage
 from tests.rig.report.conftest import PLAN
 
+__all__ = ["stage"]
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 MARKUP = "<img src=x onerror=alert(1)> $x^ {{ 7 * 7 }}"
 
@@ -101,6 +104,15 @@ def test_a_groups_report_is_whole_and_marked_in_every_figure(run, tmp_path, five
     saved = {(tmp_path / path).name: (tmp_path / path).read_bytes()[:4] for path in result["figures"]}
     assert len(saved) == 16
     assert (saved["03-at90-probability.png"], saved["03-at90-probability.svg"]) == (b"\x89PNG", b"<?xm")
+
+
+def test_a_failure_that_stands_in_for_a_first_jump_is_named(stage):
+    stage.commit(*(Wear(led, n, 0, n, n / 4000) for led in (1001, 1002) for n in range(1, 13)))
+    for led, kind in (("1001", "jump"), ("1002", "open")):
+        stage.run_for(50)
+        stage.commit(stage.verdict(led, kind))
+    summary = contents(stage.folder.path)["Group onoff"]["Critical level of wear"].summary
+    assert "A failure without an earlier jump counts as the first jump: 1002." in summary
 
 
 def test_the_failure_table_agrees_with_the_simulators_books(chapters, five_groups):
