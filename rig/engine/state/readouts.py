@@ -74,6 +74,7 @@ def _begin(run: RunState, exposure_s: float, now: float) -> None:
 
 
 def _open_once_safe(run: RunState, now: float) -> None:
+    """Open the read-out. A finished string does not hold that up, since its supply may have been taken away."""
     off = all(
         each.output == "off" or each.saved.state is StringState.FINISHED for each in run.strings.values()
     )
@@ -90,7 +91,12 @@ def instruction(run: RunState) -> str:
         for name, chamber in run.chambers.items()
         if chamber.reading
     )
+    off = "Every string is off"
+    if unknown := [name for name, string in run.strings.items() if string.output != "off"]:
+        off = (
+            f"First switch off at the panel what is NOT confirmed off: {', '.join(unknown)}. All else is off"
+        )
     return (
-        f"Read-out {run.saved.readouts.begun}: the LEDs may be taken out. Every string is off"
+        f"Read-out {run.saved.readouts.begun}: the LEDs may be taken out. {off}"
         f"{' and ' if temperatures else ''}{temperatures}. When each is back in its place, run {run.command('resume')}."
     )

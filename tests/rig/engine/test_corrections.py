@@ -108,6 +108,23 @@ def test_an_open_in_a_continuous_group_is_dated_within_a_minute(lab):
     assert not rig.events("missed_edge")
 
 
+def test_a_read_out_does_not_call_a_finished_string_off_that_is_stuck_on(lab):
+    rig = lab(fault("away", 33, "psu1", 600), edits=[CONTINUOUS, READOUTS])
+
+    async def script(running):
+        await at(35)
+        for device in ("1001", "1002", "1003"):
+            await obey(running, "withdraw", device=device)
+        while running.run.saved.readouts.phase != "open":
+            await at(rig.now() / 60 + 5)
+        assert rig.string("psu1")["output_on"]
+        await running.recorder.stored(5.0)
+        rig.kill()
+
+    rig.start(script)
+    assert "NOT confirmed off: psu1." in rig.events("readout_ready")[0].message
+
+
 def test_read_outs_of_a_humid_test_wet_no_led_and_make_no_jump(lab):
     humid = ("temperature: 90 °C,", "temperature: 85 °C, humidity: 85 %,")
     rig = lab(edits=[CONTINUOUS, READOUTS, humid, simulating("life_scale: 100000 h")])
