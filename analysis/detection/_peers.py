@@ -33,12 +33,25 @@ class Move:
             reach = settings.SHORT_FALL + settings.PER_KELVIN * abs(self.before_c - leds.celsius)
         self.peers = np.abs(self.others) < reach
         self.mates = (self.others == self.others) & (np.array(leds.strings) == leds.strings[channel])
+        self.in_step = np.ones_like(self.peers)
         self.common = middle(self.others[self.peers])
         self.own = self.share - self.common
         # What a jump adds is resistance, so the LED then follows its current further than a sound one.
         added_v = max(leds.stepped_v[channel], leds.highest_v[channel] / 2)
         self.gain = 1 + added_v / (settings.RESISTIVE * leds.start_v[channel])
         self.count_v = leds.count_v * (leds.count_v < settings.COARSEST[1] * self.level_v)
+
+    def follow_paths(self, rows_v: Floats) -> None:
+        """Take the rows between the two moments. Company moves in the same hours, and may go dark on the way."""
+        steps = np.nan_to_num(np.diff(rows_v, axis=0) / self.before_v)
+        lost = np.isnan(self.after_v) & steps.any(axis=0)
+        self.others[lost] = steps.sum(axis=0)[lost]
+        if not np.isnan(rows_v[:, self.channel]).any():
+            lengths = np.linalg.norm(steps, axis=0)
+            in_step = (
+                np.abs(steps[:, self.channel] @ steps) >= settings.IN_STEP * lengths[self.channel] * lengths
+            )
+            self.in_step = in_step | np.isnan(rows_v).any(axis=0)
 
     def judge(self) -> tuple[float, Kind | None]:
         """Return how far the LED moved by itself, and what that is called. A jump of no size is in doubt."""
@@ -120,7 +133,7 @@ class Move:
             return bool((1 + alike.sum() if cold else self.in_a_row(alike)) >= settings.CROWD)
         # Two may fail in one scan, but hardly creep in step; and a small move of two must first outlast a door.
         two_may_fail = self.abrupt and (self.at_rest or not small)
-        return bool(alike.sum() >= (settings.CROWD - 1 if two_may_fail else 1))
+        return bool(alike.sum() >= settings.CROWD - 1 or (not two_may_fail and (alike & self.in_step).any()))
 
     def in_a_row(self, flags: Flags) -> int:
         """Count the LED and the flagged ones next to it. Strings and chambers have neighbouring channels."""

@@ -104,6 +104,7 @@ class Rests:
         current = leds.level_a[channel] / (self.rest_a[channel] or np.nan)
         move = Move(leds, channel, before_v, after_v, self.celsius[row], current, hours, at_rest=True)
         move.abrupt = self.abrupt[channel]
+        move.follow_paths(self.volts[row:])
         own_v, kind = (0.0, None) if self.accounted[channel] else move.judge()
         if not (move.peers.any() or move.abrupt or leds.thermometer or abs(move.own) > settings.SHORT_FALL):
             own_v, kind = own_v * (-leds.jump_v < own_v < 0), None  # it may as well be its chamber's

@@ -23,6 +23,7 @@ RESISTIVE = 0.1  # the usual share that is series resistance, to which a jump ad
 REMOUNTING = 0.02  # what new contacts and a new seat on the heat sink may add
 ALIKE = 2.0  # moves within this factor of each other may have one cause
 UNEVEN = 3.0  # and within this one, if the cause is a door or a draught
+IN_STEP = 0.7  # the cosine of two LEDs' hourly moves in one chamber, whose lags may differ by most of an hour
 CROWD = 3  # so many LEDs do not fail alike in one scan by chance
 UNSEEN_H = 6.0  # but they may between readings that are this far apart
 

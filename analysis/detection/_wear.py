@@ -39,7 +39,9 @@ class Wear:
         leds.learning += (read := (leds.learning > 0) & (last >= 0))
         # Warming slows down as it goes, and wear does not. A chamber's own ramp is far steeper.
         warm = (last < 1 / 5) | ((last < settings.CLEAR) & (last > 0.9 * earlier))
-        warm = read & (warm | (leds.learning * rests.interval_h > settings.WARM_UP_H))
+        # In a sparse log a row is one reading, so it may be a spike until the next agrees with it.
+        agree = (last * settings.STILL * leds.start_v < leds.jump_v) | (leds.learning > settings.LASTING)
+        warm = read & (warm | (agree & (leds.learning * rests.interval_h > settings.WARM_UP_H)))
         leds.gradual_v[warm] += leds.crept_v(settings.REST - 1)[warm]
         leds.start_v[warm] = (rests.volts[-2:].mean(axis=0, dtype=float) - leds.gradual_v)[warm]
         leds.start_c[warm], rests.resting[warm] = rests.celsius[-2:].mean(), True
