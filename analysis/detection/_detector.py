@@ -186,7 +186,10 @@ class Detector:
         return self._model.leds.names.index(device)
 
     def _each(self, values: Any, what: str, dtype: type) -> Any:
-        array: Any = np.array(values, dtype)
+        try:
+            array: Any = np.array(values, dtype)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"a scan's {what} must be numbers: {error}") from None
         if array.shape != self._model.leds.times_h.shape:
             raise DataError(f"a scan has {array.size} {what} for {len(self._model.leds.names)} devices")
         return array

@@ -27,9 +27,15 @@ def take_over(state: Mapping[str, Any]) -> Model:
     for channel, episode in state["episodes"]:
         for each in episode["readings"][1 - settings.LASTING :]:
             volts = min(float(each["volts"]), settings.OVERLOAD_V)
-            if abs(off_v := volts - episode["level_v"] - each["shared_v"]) > episode["gate_v"]:
+            off_v = volts - episode["level_v"] - each["shared_v"]
+            if (
+                abs(off_v) < abs(each["shared_v"]) / settings.CLEAR
+            ):  # it only follows its chamber a little otherwise
+                leds.level_v[channel] = steps.levels_v[:, channel] = volts
+            elif abs(off_v) > episode["gate_v"]:
                 reading = Reading(each["scan"], each["time_h"], volts, off_v)
                 steps.pending.setdefault(channel, []).append(reading)
+                leds.level_h[channel] = np.nextafter(steps.pending[channel][0].time_h, -np.inf)
     for channel in np.flatnonzero(old["retired"]).tolist():
         model.retire(channel)
     return model
@@ -58,6 +64,9 @@ def _take_wear(model: Model, saved: Mapping[str, Any], old: Mapping[str, Any], r
     wear.learn_coefficient(leds)
     rests.volts[:, started] = (leds.start_v + leds.gradual_v)[started]
     rests.resting[:], leds.learning[started] = started, 0
+    rests.accounted[:] = (
+        True  # what lies between these rows and the next reading is past, and has been judged
+    )
     wear.reported[0] = np.isnan(load_array(saved["limit_v"]))
     wear.within_v[started] = settings.STILL * leds.start_v[started]
     for channel, passage in saved["passed"]:

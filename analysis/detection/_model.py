@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.detection import _settings as settings
-from analysis.detection._change import Change, Floats, Kind
+from analysis.detection._change import Change, Flags, Floats, Kind
 from analysis.detection._leds import Leds, middle
 from analysis.detection._peers import Move
 from analysis.detection._rests import Event, Rests
@@ -32,8 +32,8 @@ class Model:
         volts, calm = steps.follow(leds, signed_v)
         if celsius is not None:
             self._take_temperature(celsius)
-        if waited_h > settings.REST:  # a sparse log's start cannot wait for its noise to be learnt
-            calm |= (leds.learning > 0) & (np.abs(volts / leds.level_v - 1) < settings.SHORT_FALL)
+        if waited_h > settings.REST:
+            calm |= self._follow_gap(volts)
         if currents_a is not None:
             np.copyto(steps.read_a, currents_a, where=volts == volts)
             np.copyto(leds.level_a, currents_a, where=calm & (currents_a > 0))
@@ -49,6 +49,16 @@ class Model:
             self.wear.learn(leds, rests)
             changes += self.wear.follow(leds, rests)
         return changes
+
+    def _follow_gap(self, volts: Floats) -> Flags:
+        """Return the LEDs that count as at their levels, though they have moved since a scan long ago."""
+        leds = self.leds
+        # A sparse log's start cannot wait for its noise to be learnt.
+        calm: Flags = (leds.learning > 0) & (np.abs(volts / leds.level_v - 1) < settings.SHORT_FALL)
+        for channel, step in self.steps.creeps(leds).items():
+            calm[channel] = True
+            self.rests.fill_in(channel, [each.volts - leds.stepped_v[channel] for each in step[:-1]])
+        return calm
 
     def _take_temperature(self, celsius: float) -> None:
         leds, steps, rests = self.leds, self.steps, self.rests

@@ -69,6 +69,9 @@ class Move:
         beyond = min(
             abs(self.own) - self._allowed(), np.fmax(sign * self.share, sign * self.firsts[self.channel])
         )
+        if self.share < 0 < self.own:  # it fell less than its peers, which it may do on its way back
+            above = self.after_v / leds.usual_v(leds.celsius) - 1
+            beyond = min(beyond, above[self.channel] - middle(above[self.peers]))
         clear = bool(beyond * self.level_v > min(least_v, abs(own_v)) / 2)
         if own_v < 0:
             return self._name_fall(own_v) if clear else (0.0, None)

@@ -26,6 +26,9 @@ class Rests:
         # Whether that step was abrupt or unseen; whether a verdict or its supply accounts for the move; and whether its
         # latest row shows its gradual move, because it rests or has moved for too long.
         self.abrupt, self.accounted, self.resting = np.zeros((3, count), bool)
+        self.away_h = np.zeros(
+            count
+        )  # for how long it has been too far from its start's temperature to compare
         self.stepping = np.zeros(count, bool)  # such a step came in this hour, whose mean may not yet show it
 
     def add(self, leds: Leds, volts: Floats, calm: Flags) -> None:
@@ -42,12 +45,18 @@ class Rests:
         self.celsius[-1], self.ended_h[:], self.rows = self.sum_c / self.scans, leds.times_h, self.rows + 1
         self.sum_v[:] = self.sum_c = self.scans = 0
 
+    def fill_in(self, channel: int, volts: list[float]) -> None:
+        """Give an LED's latest rows the readings that they lack."""
+        if volts:
+            self.volts[-len(volts) :, channel] = volts
+
     def moved_v(self, leds: Leds) -> Floats:
         """Return how far each LED lay from its start in the latest rows, steps and temperature apart."""
         return self.volts[-settings.REST :] - leds.sound_v(self.celsius[-settings.REST :, None])
 
     def follow(self, leds: Leds) -> list[Event]:
         """Take the latest row, and judge the LEDs that have come to rest."""
+        self._mind_temperature(leds)
         rows_v, events = self.moved_v(leds), []
         moves_v = rows_v[-1] - rows_v[:-1]
         votes = np.hstack([moves_v / leds.start_v, [[0], [0]]])  # standing still has one too
@@ -67,12 +76,22 @@ class Rests:
                 at_rest[channel], rows_v = not self.moving[channel], self.moved_v(leds)
         self.moving, self.read = (self.moving + 1) * ~at_rest, (self.read + (self.volts[-1] > 0)) * ~at_rest
         overdue = self.read > settings.REST + settings.GRADUAL_H / self.interval_h
-        self.resting = (at_rest | overdue) & (leds.learning == 0) & (self.volts[-1] > 0)
+        self.resting = (at_rest | overdue) & (leds.learning + self.away_h == 0) & (self.volts[-1] > 0)
         np.copyto(leds.gradual_v, rows_v[-1], where=self.resting)
         self.doubt_v[at_rest] = self.abrupt[at_rest] = self.accounted[at_rest] = False
         np.copyto(self.rest_a, leds.level_a, where=at_rest)
         np.copyto(self.rest_h, leds.level_h, where=at_rest)
         return events
+
+    def _mind_temperature(self, leds: Leds) -> None:
+        """Keep a start while its chamber is away, since no two LEDs have one coefficient, unless it stays away."""
+        unsure = settings.UNLIKE_PER_KELVIN * np.abs(self.celsius[-1] - leds.start_c)
+        away = (unsure > settings.STILL) & (unsure * leds.start_v > self.paces_v[0]) & (leds.learning == 0)
+        self.away_h = (self.away_h + self.interval_h) * away
+        for channel in ((self.away_h > settings.AWAY_H) & (self.volts[-1] > 0)).nonzero()[0].tolist():
+            if not self.moving[channel]:
+                self._shift(leds, channel, self.moved_v(leds)[-1, channel] - leds.gradual_v[channel])
+                self.away_h[channel] = 0.0
 
     def note_doubt(self, move: Move, time_h: float, sudden: bool) -> None:
         """Keep a step that has no name, if it is the one that best dates the LED's move."""
@@ -104,7 +123,7 @@ class Rests:
         current = leds.level_a[channel] / (self.rest_a[channel] or np.nan)
         move = Move(leds, channel, before_v, after_v, self.celsius[row], current, hours, at_rest=True)
         move.abrupt = self.abrupt[channel]
-        move.follow_paths(self.volts[row:])
+        move.follow_paths(self.volts[row:].astype(float))
         own_v, kind = (0.0, None) if self.accounted[channel] else move.judge()
         if not (move.peers.any() or move.abrupt or leds.thermometer or abs(move.own) > settings.SHORT_FALL):
             own_v, kind = own_v * (-leds.jump_v < own_v < 0), None  # it may as well be its chamber's
@@ -112,9 +131,11 @@ class Rests:
         if kind and not clear and may_wait and (own_v or move.abrupt) and rows < settings.GRADUAL_H:
             self.moving[channel] = rows  # until it is stiller, or its peers are back where they were
             return []
-        self._shift(leds, channel, moved_v - (own_v or leds.crept_v(hours)[channel]))
+        if not self.away_h[channel]:
+            self._shift(leds, channel, moved_v - (own_v or leds.crept_v(hours)[channel]))
+            if not (kind and clear):
+                leds.gradual_v[channel] = self.moved_v(leds)[-1, channel]
         if not (kind and clear):
-            leds.gradual_v[channel] = self.moved_v(leds)[-1, channel]
             return []
         leds.step(channel, own_v)
         self.volts[row + 1 :, channel] -= own_v

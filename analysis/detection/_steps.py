@@ -95,6 +95,23 @@ class Steps:
             leds.start_v[new] = (volts - leds.gradual_v - leds.stepped_v)[new]
         self.all_lit = bool((leds.retired | (self.confirmed & np.isnan(leds.dark_v))).all())
 
+    def creeps(self, leds: Leds) -> dict[int, list[Reading]]:
+        """Close and return the steps that are none, since between readings far apart the LED has kept its pace."""
+        crept = {}
+        for channel, step in self.pending.items():
+            level = [(leds.level_h[channel], 0.0)] * bool(leds.level_h[channel] < step[0].time_h)
+            times_h, offs_v = np.array(level + [(each.time_h, each.off_v) for each in step]).T
+            paces = np.diff(offs_v) / np.maximum(np.diff(times_h), 1e-9)
+            pace, within = leds.creep_v_per_h[channel], settings.ALIKE
+            if len(paces) >= settings.MAJORITY and times_h[-1] - times_h[1] > settings.GRADUAL_H:
+                pace, within = offs_v[-1] / (times_h[-1] - times_h[0]), settings.UNEVEN
+            times = paces[-settings.MAJORITY :] / (pace or np.inf)
+            if len(times) and ((times > 1 / within) & (times < within)).all():
+                crept[channel] = step
+                leds.level_v[channel], leds.creep_v_per_h[channel] = step[-1].volts, paces[-1]
+        self.pending = {channel: step for channel, step in self.pending.items() if channel not in crept}
+        return crept
+
     def plateau(self, leds: Leds, channel: int, ended: bool) -> list[Reading]:
         """Return the readings that show where the LED has gone, once they have lasted."""
         step, level_v = self.pending[channel], leds.level_v.item(channel)

@@ -39,11 +39,15 @@ class Wear:
         leds.learning += (read := (leds.learning > 0) & (last >= 0))
         # Warming slows down as it goes, and wear does not. A chamber's own ramp is far steeper.
         warm = (last < 1 / 5) | ((last < settings.CLEAR) & (last > 0.9 * earlier))
-        # In a sparse log a row is one reading, so it may be a spike until the next agrees with it.
-        agree = (last * settings.STILL * leds.start_v < leds.jump_v) | (leds.learning > settings.LASTING)
-        warm = read & (warm | (agree & (leds.learning * rests.interval_h > settings.WARM_UP_H)))
+        # In a sparse log a row is one reading. If two differ, one may be a spike, and a third decides.
+        agree = last * settings.STILL * leds.start_v < leds.jump_v
+        late = (leds.learning * rests.interval_h > settings.WARM_UP_H) & (agree | (earlier >= 0))
+        warm = read & (warm | late)
+        start_v = np.where(
+            agree, rests.volts[-2:].mean(axis=0, dtype=float), np.median(rests.volts[-3:], axis=0)
+        )
         leds.gradual_v[warm] += leds.crept_v(settings.REST - 1)[warm]
-        leds.start_v[warm] = (rests.volts[-2:].mean(axis=0, dtype=float) - leds.gradual_v)[warm]
+        leds.start_v[warm] = (start_v - leds.gradual_v)[warm]
         leds.start_c[warm], rests.resting[warm] = rests.celsius[-2:].mean(), True
         leds.learning[warm] = leds.shared_v[warm] = leds.excused[warm] = 0
 
@@ -58,7 +62,7 @@ class Wear:
         drifted = shown_v > leds.drift * leds.start_v + leds.flicker_v
         beyond = np.array([worn, drifted]) > self.reported
         passed_h = np.where(beyond, np.fmin(self.passed_h, rests.began_h), np.nan)
-        np.copyto(self.passed_h, passed_h, where=(moved_v == moved_v) & (leds.learning == 0))
+        np.copyto(self.passed_h, passed_h, where=rests.resting | (beyond & (leds.learning == 0)))
         if not np.count_nonzero(beyond):
             return []
         # The less still an LED's rest is, the longer it must stay past the limit, up to a whole day's swings.
