@@ -39,11 +39,14 @@ def insert_all(
     for table, rows in tables.items():
         if not rows:
             continue
-        if dialect == "sqlite" and len(rows) * len(rows[0]) <= _MOST_VALUES:  # one statement is the quicker
-            driver.execute(_insert_sql(table, dialect, table is replacing, len(rows)), [*chain(*rows)])
-        else:
+        each = _MOST_VALUES // len(rows[0]) if dialect == "sqlite" else 1  # few statements are the quicker
+        whole = len(rows) - len(rows) % each
+        if whole:
+            values = rows if each == 1 else [[*chain(*rows[n : n + each])] for n in range(0, whole, each)]
             with closing(driver.cursor()) as cursor:
-                cursor.executemany(_insert_sql(table, dialect, table is replacing, 1), rows)
+                cursor.executemany(_insert_sql(table, dialect, table is replacing, each), values)
+        if rest := rows[whole:]:
+            driver.execute(_insert_sql(table, dialect, table is replacing, len(rest)), [*chain(*rest)])
 
 
 def execute(connection: Connection, sql: str, values: Mapping[str, object]) -> None:
