@@ -53,15 +53,13 @@ def _for_faults(facts: Facts, supply: str) -> Iterator[Allowance]:
 
 
 def _for_gaps(facts: Facts, supply: str) -> Iterator[Allowance]:
-    """A death loses what came after the last commit, and nothing shows for how long a string stays lit."""
+    """A death loses what came after the last commit."""
     period_s, stored_s = facts.period_s(supply), [look.at_s for look in facts.history.looks if look.stored]
     for gap in facts.gaps:
         last_s = max((at_s for at_s in stored_s if at_s <= gap.from_s), default=0.0)
         lost_s = gap.from_s - last_s if overlap(facts.store_faults(), last_s, gap.from_s) else 0.0
         left = [span for span in facts.lit(supply) if span.from_s <= gap.from_s < span.to_s]
         ends_s = max([gap.to_s, *(span.to_s for span in left)])
-        if left and facts.groups[supply].cycle is None:
-            lost_s += ends_s - gap.from_s
         yield Allowance(Span(gap.from_s, ends_s + period_s), period_s + lost_s)
 
 
