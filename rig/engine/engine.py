@@ -124,6 +124,7 @@ class Engine:
             string.output = "unknown" if name in unknown else "off"
             run.problems.pop(name, None)
             run.lost.discard(name)
+        run.problems.pop(bench.meter.name, None)  # no more readings are due
         for name, cause in unknown.items():
             run.lost.add(name)
             run.problems[name] = f"{name} is not confirmed off ({cause}). Its LEDs may be on."

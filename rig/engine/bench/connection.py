@@ -207,7 +207,7 @@ class InstrumentConnection(Generic[D]):
         if self._lost_at is not None:
             away_s, self._lost_at = self._now() - self._lost_at, None
             self._run.lost.discard(self.name)
-            del self._run.problems[self.name]
+            self._run.problems.pop(self.name, None)
             message = f"{self.name} answers again, after {away_s:.0f} s."
             self._run.event(
                 "instrument_back", "info", message, source=self.name, detail={"duration_s": away_s}

@@ -189,3 +189,11 @@ def test_a_rare_loss_is_made_good_and_a_frequent_one_adds_up(every, behind):
         else:
             pace.missed("lost")
     assert seen is behind
+
+
+def test_a_lost_meter_is_no_problem_once_the_run_is_over(lab):
+    rig = lab(fault("away", 35, "daq", 600), edits=[SHORT])
+    rig.start()
+    status = rig.read("status")
+    assert rig.events("instrument_lost")
+    assert (status["state"], status["problems"]) == ("finished", [])
