@@ -129,7 +129,7 @@ class Move:
         small = abs(self.own) <= settings.PASSING + abs(self.common)
         if self.leds.strings[self.channel]:
             together = self.mates.sum() > (self.abrupt and self.current > 0) and alike[self.mates].all()
-            if together or (self.abrupt and not small):
+            if together or ((self.abrupt or self.left_a_mate()) and not small):
                 return bool(together)
         if self.abrupt and self.hours > settings.UNSEEN_H:  # failures pile up in a gap, but it may end cold
             cold = abs(self.own) < settings.ALIKE * abs(self.common)
@@ -137,6 +137,11 @@ class Move:
         # Two may fail in one scan, but hardly creep in step; and a small move of two must first outlast a door.
         two_may_fail = self.abrupt and (self.at_rest or not small)
         return bool(alike.sum() >= settings.CROWD - 1 or (not two_may_fail and (alike & self.in_step).any()))
+
+    def left_a_mate(self) -> bool:
+        """Say whether an LED of its string, and so of its chamber, is known to have taken no part in the move."""
+        apart = np.abs(self.others - self.common) < abs(self.own) / settings.CLEAR
+        return bool(self.leds.strings[self.channel] and (apart & self.mates).any())
 
     def in_a_row(self, flags: Flags) -> int:
         """Count the LED and the flagged ones next to it. Strings and chambers have neighbouring channels."""

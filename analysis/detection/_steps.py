@@ -160,7 +160,7 @@ class Steps:
         firsts = self.read_v[max(step[0].scan, self.scans - KEPT + 1) % KEPT] / move.before_v - 1
         owns = move.after_v / move.before_v - 1 - move.common
         pair = np.abs(np.log(owns / move.own)) < np.log(settings.ALIKE)
-        if pair.sum() == 2:  # two that have a chamber to themselves, unless both moved at once
+        if pair.sum() == 2 and not move.left_a_mate():  # two in their own chamber, unless they moved at once
             parts, alone = ((firsts - middle(firsts[move.peers])) / owns)[pair], True
             if (np.abs(parts - 1 / 2) < 1 / 2 - 1 / settings.CLEAR).any():
                 return False

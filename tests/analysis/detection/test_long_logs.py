@@ -88,3 +88,12 @@ def test_neither_an_early_spike_nor_company_that_shorts_blames_a_healthy_led(sit
 def test_text_is_no_voltage():
     with pytest.raises(DataError, match="voltages must be numbers"):
         Detector(["a", "b"]).feed(0, ["x", 1])
+
+
+def test_with_the_wiring_two_leds_that_ramp_alike_are_told_from_a_chamber():
+    hours = np.arange(0, 60, 1 / 6)
+    volts = steady(hours)
+    volts[:, :2] += 0.4 * np.clip((hours - 20) / 5, 0, 1)[:, None]
+    found = play(hours, volts, strings=list("aaabbb"))[1]
+    assert [(each.device, each.kind) for each in found] == [("0", "jump"), ("1", "jump")]
+    assert play(hours, volts, strings=list("aabbbb"))[1] == []
