@@ -78,7 +78,7 @@ class Steps:
     def learn_noise(self, leds: Leds, distance_v: Floats) -> None:
         """Follow the mean distance from the level. Clipping keeps spikes out, and yet lets it grow."""
         excess_v = np.minimum(distance_v, settings.GATE[1] * leds.noise_v + leds.jump_v / 10) - leds.noise_v
-        excess_v /= min(self.scans + 1, settings.MEMORY)
+        excess_v /= min(max(self.scans - 1, 2), settings.MEMORY)
         np.add(leds.noise_v, excess_v, out=leds.noise_v, where=excess_v == excess_v)
         self.gate_v = np.maximum(settings.GATE[1] * leds.noise_v, settings.GATE[0] * leds.jump_v)
         if leds.count_v > leds.jump_v / 100:  # a finer count never matters

@@ -80,8 +80,10 @@ def test_a_daily_door_does_not_put_a_soft_failure_off():
     assert change.time_h == pytest.approx(7.4e-3 / 3e-5, abs=15)
 
 
-@pytest.mark.parametrize(("situation", "seed"), [("sparse read-outs", 93006), ("two chambers", 93012)])
-def test_neither_an_early_spike_nor_company_that_shorts_blames_a_healthy_led(situation, seed):
+@pytest.mark.parametrize(
+    ("situation", "seed"), [("sparse read-outs", 93006), ("doors", 96012), ("two chambers", 93012)]
+)
+def test_an_early_spike_early_noise_or_company_that_shorts_blames_no_healthy_led(situation, seed):
     assert {outcome[0] for outcome in outcomes(Lab(situation, seed).run())} <= {"found"}
 
 
