@@ -69,7 +69,7 @@ class Move:
         beyond = min(
             abs(self.own) - self._allowed(), np.fmax(sign * self.share, sign * self.firsts[self.channel])
         )
-        if self.share < 0 < self.own:  # it fell less than its peers, which it may do on its way back
+        if 0 < self.own < -2 * self.common:  # mostly its peers fell, as they may if it is back before them
             above = self.after_v / leds.usual_v(leds.celsius) - 1
             beyond = min(beyond, above[self.channel] - middle(above[self.peers]))
         clear = bool(beyond * self.level_v > min(least_v, abs(own_v)) / 2)

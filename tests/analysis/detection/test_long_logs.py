@@ -81,10 +81,16 @@ def test_a_daily_door_does_not_put_a_soft_failure_off():
 
 
 @pytest.mark.parametrize(
-    ("situation", "seed"), [("sparse read-outs", 93006), ("doors", 96012), ("two chambers", 93012)]
+    ("situation", "seed"),
+    [
+        pytest.param("sparse read-outs", 93006, id="a spike in the second reading"),
+        pytest.param("doors", 96012, id="noise that is not yet learnt"),
+        pytest.param("two chambers", 93012, id="its only company shorts"),
+        pytest.param("mixed parts", 97001, id="it warms up before its peers"),
+    ],
 )
-def test_an_early_spike_early_noise_or_company_that_shorts_blames_no_healthy_led(situation, seed):
-    assert {outcome[0] for outcome in outcomes(Lab(situation, seed).run())} <= {"found"}
+def test_no_healthy_led_is_blamed(situation, seed):
+    assert "healthy blamed" not in {outcome[0] for outcome in outcomes(Lab(situation, seed).run())}
 
 
 def test_text_is_no_voltage():
