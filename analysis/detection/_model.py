@@ -91,6 +91,10 @@ class Model:
         starved = move.share < 0 and self.starved[channel] >= steps.pending[channel][0].scan
         if not (steps.confirmed[channel] or overload):
             self.forget(channel)
+            if (
+                abs(move.share) < settings.REACH
+            ):  # it is no company for a later step, though an open must show
+                steps.levels_v[:, channel] = move.end_v
             return []
         if has_opened(move):
             changes = self._report([*self._cut_short(channel), (move, "open", *when)])

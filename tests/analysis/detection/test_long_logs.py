@@ -105,3 +105,13 @@ def test_with_the_wiring_two_leds_that_ramp_alike_are_told_from_a_chamber():
     found = play(hours, volts, strings=list("aaabbb"))[1]
     assert [(each.device, each.kind) for each in found] == [("0", "jump"), ("1", "jump")]
     assert play(hours, volts, strings=list("aabbbb"))[1] == []
+
+
+def test_a_mate_that_jumped_before_its_level_was_learnt_hides_no_later_jump():
+    hours = np.arange(20) / 60
+    volts = steady(hours)
+    volts[1:, 4] += 0.46
+    volts[4:, 5] += 0.27
+    assert [(each.device, each.kind) for each in play(hours, volts, strings=list("aaabbb"))[1]] == [
+        ("5", "jump")
+    ]
