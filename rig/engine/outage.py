@@ -59,7 +59,7 @@ def _perhaps_lit_s(run: RunState, supply: str, instruments: Instruments, outage:
     """Return how long a string may have been lit after the last commit.
 
     It is never certain, since an LED may have opened or the supply tripped. A supply that is off although
-    nobody has switched it off lost its power with the PC.
+    nobody has switched it off has lost its power, but nothing shows that it did so with the PC.
     """
     if supply in instruments.found_on or outage.restored:
         return math.inf
@@ -67,4 +67,4 @@ def _perhaps_lit_s(run: RunState, supply: str, instruments: Instruments, outage:
         return 0.0
     if (off_at := outage.first_off_at.get(supply, outage.all_off_at)) is not None:
         return off_at - run.saved.saved_at
-    return math.inf if supply in instruments.absent else 0.0
+    return math.inf

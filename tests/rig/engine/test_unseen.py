@@ -108,6 +108,16 @@ def test_each_string_is_unseen_until_the_guard_first_confirms_its_supply_off(lab
         assert ours["exposure_h"] + ours["unseen_h"] == pytest.approx(true_h, abs=5 / 3600)
 
 
+def test_a_supply_that_loses_its_power_long_after_the_pc_leaves_the_outage_unseen(lab):
+    rig = lab(fault("power_cycle", 45, "psu1", 1), edits=[CONTINUOUS])
+    kill_at(rig, 35)
+    rig.wait(15 * 60)
+    interrupt_at(rig, 55)
+    ours, true_h = rig.read("status")["strings"]["psu1"], rig.string("psu1")["exposure_h"]
+    assert 60 * ours["unseen_h"] == pytest.approx(15.5, abs=1)
+    assert ours["exposure_h"] + 9 / 60 < true_h < ours["exposure_h"] + ours["unseen_h"]
+
+
 def test_a_string_that_was_stopped_before_the_outage_is_not_unseen(lab):
     rig = lab(fault("open", 33, "1002"), edits=[NOBODY])
     kill_at(rig, 36)
