@@ -177,7 +177,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--seed",
         type=int,
-        default=91000,
+        default=95000,
         help="the first test's",
     )
     parser.add_argument("--years", type=float, default=100)

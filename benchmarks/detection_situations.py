@@ -89,7 +89,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--seed", type=int, default=93000, help="the first log's")
+    parser.add_argument("--seed", type=int, default=98000, help="the first log's")
     parser.add_argument("--logs", type=int, default=15, help="for each situation")
     arguments = parser.parse_args()
     main(arguments.seed, arguments.logs)
