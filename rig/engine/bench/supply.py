@@ -236,7 +236,8 @@ class SupplyTask:
         """Scan the string while it is still on, since only then does an open LED or a missing bridge show."""
         string, lit_at = self.string, self.lit_at
         deadline = self._now() + _LONGEST_EXAMINATION_S
-        if found != "dark" and self._schedule.on_s is not None:
+        worth_waiting = found == "dark" and self._bench.meter.name not in self._run.lost
+        if self._schedule.on_s is not None and not worth_waiting:
             deadline = min(deadline, off_edge)
         self._examining = True
         await examine(self._bench, string, found, deadline, lambda: self.lit_at == lit_at)

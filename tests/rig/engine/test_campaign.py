@@ -15,6 +15,10 @@ def test_a_seed_has_no_breach(tmp_path, seed):
     assert result.counts["ON edges"]
 
 
+def test_a_dark_string_is_not_kept_on_past_its_off_edge_for_a_meter_that_is_lost(tmp_path):
+    assert play(draw(42009), tmp_path).breaches == []
+
+
 def test_a_seed_replays_exactly(tmp_path):
     assert play(draw(3), tmp_path / "a") == play(draw(3), tmp_path / "b")
 
