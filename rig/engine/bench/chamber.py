@@ -134,7 +134,7 @@ class ChamberTask:
         except DownError:
             self.watch.probes_c = {}
             return
-        probes_c = {name: values[index] for index, name in enumerate(self._probe_names)}
+        probes_c = dict(zip(self._probe_names, values, strict=True))
         if notices := self.watch.observe_probes(probes_c, self._run.clock.now()):
             notify(self._run, self.name, notices)
 
