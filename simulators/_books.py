@@ -42,8 +42,7 @@ class Books(Kept):
         return (t if t < ends else ends) - self.t if ends > self.t else 0.0
 
     def _book(self, t: float) -> None:
-        began, warm_k = self.t, 0.0
-        elapsed_s = t - began
+        elapsed_s, warm_k = t - self.t, 0.0
         if not self.energised:
             self.exposure_s += elapsed_s if t <= self.rest_ends else self._counted_s(t)
         else:

@@ -29,7 +29,7 @@ class Exposure:
 
     def switched_off(self, now: float) -> None:
         if self.on_since is not None:
-            self.add_lit(now - self.on_since if now > self.on_since else 0.0)
+            self.add_lit(max(0.0, now - self.on_since))
             self.on_since, self._off_since = None, now
 
     def add_lit(self, lit_s: float) -> None:
@@ -49,12 +49,11 @@ class Exposure:
             self.cycles -= self._per_edge
 
     def seconds(self, now: float) -> float:
-        since = self._off_since if self.on_since is None else self.on_since
-        if since is None or now < since:
-            return self._exposure_s
-        if self.on_since is None and now - since > self._off_s:
-            return self._exposure_s + self._off_s
-        return self._exposure_s + (now - since)
+        if self.on_since is not None:
+            return self._exposure_s + max(0.0, now - self.on_since)
+        if self._off_since is not None:
+            return self._exposure_s + min(self._off_s, max(0.0, now - self._off_since))
+        return self._exposure_s
 
     def totals(self, now: float) -> Totals:
         lit_s = 0.0 if self.on_since is None else max(0.0, now - self.on_since)
